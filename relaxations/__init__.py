@@ -1,0 +1,49 @@
+"""Semidefinite relaxations of the maximum stable set problem, with proved bounds.
+
+>>> import relaxations as rx
+>>> round(rx.solve("petersen", "theta").value, 4)
+4.0
+
+Names load on first use, so that importing the package is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from relaxations.errors import (
+    CertificateError,
+    DownloadError,
+    GraphError,
+    OptionError,
+    RelaxationsError,
+    SolverError,
+    StoreError,
+    TooLargeError,
+)
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "graphs.graph": ["Graph"],
+    "graphs.load": ["load", "load_all", "save"],
+    "models.bidual": ["bidual"],
+    "models.model": ["Model", "build", "build_infeasibility_test", "build_max_cut"],
+    "models.registry": ["Relaxation", "registered", "relaxation"],
+    "certify.certificate": ["Certificate", "verify"],
+    "solvers.compiled": ["export"],
+    "solvers.cvxpy_solver": ["BPM"],
+    "solvers.result": ["Result"],
+    "solvers.settings": ["Settings"],
+    "solvers.solve": ["solve"],
+    "solvers.status": ["Status"],
+}
+_MODULES = {"maps": "models.maps"}
+_HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"relaxations.{_MODULES[name]}")
+    if name in _HOME_OF:
+        return getattr(importlib.import_module(f"relaxations.{_HOME_OF[name]}"), name)
+    raise AttributeError(f"module 'relaxations' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Proofs of bounds, and a checker for saved certificates. Nothing here needs a solver."""

@@ -1,0 +1,92 @@
+"""The best bracket on a program that a solve's iterates support."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.linalg import norm
+
+from relaxations.arrays import Floats
+from relaxations.certify.dual import DualPoint, DualRepair
+from relaxations.certify.primal import PrimalRepair
+from relaxations.certify.residuals import Residuals, homogeneous, residuals
+from relaxations.models.program import Iterate, Program
+
+RAY_TOLERANCE = 1e-8
+
+
+class Bracket:
+    """Keeps the best repaired point of each side. Its bounds are estimates until proved."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.primal_repair, self.dual_repair = PrimalRepair(program), DualRepair(program)
+        self.lower, self.upper = -math.inf, math.inf
+        self.best_primal: Floats | None = None
+        self.best_dual: DualPoint | None = None
+        self.last: Iterate | None = None
+        self._previous: Iterate | None = None
+        self._residuals: Residuals | None = None
+
+    def update(self, iterate: Iterate) -> None:
+        if not all(np.isfinite(side).all() for side in iterate):
+            return
+        self._previous, self.last, self._residuals = self.last, iterate, None
+        self._last_dual = self.dual_repair.estimate(iterate.y, iterate.z)
+        if self._last_dual.bound < self.upper:
+            self.upper, self.best_dual = self._last_dual.bound, self._last_dual
+        x = self.primal_repair.repair(iterate.x)
+        if x is not None and self.program.objective(x) > self.lower:
+            self.lower, self.best_primal = self.program.objective(x), x
+
+    @property
+    def value(self) -> float:
+        if self.last is None:
+            return math.nan
+        return min(max(self.program.objective(self.last.x), self.lower), self.upper)
+
+    @property
+    def residuals(self) -> Residuals:
+        if self.last is None:
+            return Residuals(math.inf, math.inf, math.inf)
+        if self._residuals is None:
+            self._residuals = residuals(self.program, self.last.x, self._last_dual)
+        return self._residuals
+
+    def error(self, lower: float, upper: float) -> float:
+        """Return the figure that must be under `tol` for the status `optimal`."""
+        if self.last is None:
+            return math.inf
+        scale = max(1.0, abs(self.value))
+        if math.isfinite(upper - lower):
+            return (upper - lower) / scale
+        distances = [abs(side - self.value) for side in (lower, upper) if math.isfinite(side)]
+        primal, dual, objective_error = self.residuals
+        return max(primal, dual, max([objective_error, *distances]) / scale)
+
+    def is_infeasible(self) -> bool:
+        """Whether the dual's latest move is a Farkas ray: proved, if there is a trace bound."""
+        if self.last is None or self._previous is None or self.lower > -math.inf:
+            return False
+        repair, program = self._feasibility_repair, self._feasibility_repair.program
+        ray = repair.estimate(self.last.y - self._previous.y, self.last.z - self._previous.z)
+        if math.isfinite(program.trace_bound):
+            return ray.bound < 0 and repair.prove(ray) < 0
+        v = program.bound_multipliers(ray.y, ray.z * program.bounded_entries)
+        fall = -(program.b @ ray.y + program.bound_terms(v).sum())
+        violation = residuals(program, np.zeros_like(ray.z), ray).dual
+        return bool(fall > RAY_TOLERANCE * norm(ray.z) and violation < RAY_TOLERANCE * fall)
+
+    def is_unbounded(self) -> bool:
+        """Whether the primal's latest move is, to a tolerance, an improving ray."""
+        if self.last is None or self._previous is None or self.upper < math.inf:
+            return False
+        ray = self.last.x - self._previous.x
+        rise = self.program.c @ ray / (1 + norm(self.program.c))
+        violation = residuals(homogeneous(self.program), ray, self._last_dual).primal
+        return bool(rise > RAY_TOLERANCE * norm(self.last.x) and violation < RAY_TOLERANCE * rise)
+
+    @cached_property
+    def _feasibility_repair(self) -> DualRepair:
+        return DualRepair(replace(self.program, c=np.zeros_like(self.program.c), offset=0.0))

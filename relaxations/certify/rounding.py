@@ -1,0 +1,80 @@
+"""Bounds on rounding errors in IEEE double precision."""
+
+import math
+from collections.abc import Iterable
+from fractions import Fraction
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf
+
+from relaxations.arrays import Floats
+from relaxations.models.blocks import smallest_eigenvalue
+
+UNIT_ROUNDOFF = 2.0**-53
+UNDERFLOW = 1e-290
+"""More than gradual underflow can add to any sum or factorisation that fits in memory."""
+
+
+def gamma(operations: float | Floats) -> float | Floats:
+    """Return a bound on the relative error of a chain of so many roundings.
+
+    It is twice Higham's γ_k, with eight roundings to spare. The excess pays for the roundings in
+    evaluating the error bounds themselves, and in data such as √w_i·√w_j.
+    """
+    return 2 * (operations + 8) * UNIT_ROUNDOFF
+
+
+def round_up(exact: Fraction) -> float:
+    """Return the least float that is not below an exact number."""
+    nearest = float(exact)
+    return nearest if nearest >= exact else math.nextafter(nearest, math.inf)
+
+
+def sum_up(terms: Iterable[float]) -> float:
+    """Return a float that is not below the exact sum, and equals it where a float can."""
+    listed = list(terms)
+    nearest = math.fsum(listed)
+    if math.isfinite(nearest) and math.fsum([*listed, -nearest]) > 0:
+        return math.nextafter(nearest, math.inf)
+    return nearest
+
+
+def sum_down(terms: Iterable[float]) -> float:
+    """Return a float that is not above the exact sum, and equals it where a float can."""
+    return 0.0 - sum_up(-term for term in terms)
+
+
+def cholesky_floor(matrix: Floats, shift: float) -> float | None:
+    """Prove that λ_min(matrix) is at least a number just under `shift`, or return None.
+
+    If the floating-point Cholesky factorisation of B = matrix − shift·I runs to its end, then
+    B + E = RᵀR with |E| ≤ γ_{n+1}·|Rᵀ||R|, so λ_min(B) ≥ −γ_{n+1}/(1 − γ_{n+1})·tr B. See Higham,
+    Accuracy and Stability of Numerical Algorithms, Theorem 10.3.
+    """
+    n = len(matrix)
+    shifted = np.array(matrix, dtype=np.float64, order="C")
+    shifted.flat[:: n + 1] -= shift
+    error = float(gamma(n + 1) * np.trace(shifted)) + UNDERFLOW
+    factor, info = dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)
+    # Some LAPACK builds let a NaN through, and it always reaches the diagonal.
+    if info != 0 or not np.isfinite(np.diagonal(factor)).all():
+        return None
+    return sum_down([shift, -error])
+
+
+def eigenvalue_floor(matrix: Floats, guess: float | None = None) -> float:
+    """Return a proved lower bound on the smallest eigenvalue of a symmetric matrix.
+
+    >>> 0.999999 < eigenvalue_floor(np.array([[2.0, 1.0], [1.0, 2.0]])) <= 1
+    True
+    """
+    norm = float(np.linalg.norm(matrix))
+    if not math.isfinite(norm):
+        return -math.inf
+    estimate = smallest_eigenvalue(matrix) if guess is None else guess
+    margin = float(gamma(len(matrix))) * norm + UNDERFLOW
+    while (floor := cholesky_floor(matrix, estimate - margin)) is None:
+        if guess is not None:
+            return eigenvalue_floor(matrix)
+        margin *= 8
+    return floor

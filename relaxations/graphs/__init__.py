@@ -1,0 +1,1 @@
+"""Graphs: the internal type, files, generators, the benchmark catalogue and exact reductions."""

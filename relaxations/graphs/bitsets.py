@@ -1,0 +1,36 @@
+"""Vertex sets as Python integers, whose bitwise operations run over 30 vertices a step."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from relaxations.arrays import Bools, Ints
+
+
+def neighbour_masks(adjacency: Bools) -> list[int]:
+    """Return each vertex's neighbours as a bitset."""
+    rows = np.packbits(adjacency, axis=1, bitorder="little")
+    return [int.from_bytes(row.tobytes(), "little") for row in rows]
+
+
+def to_mask(vertices: Iterable[int]) -> int:
+    """Return the bitset of some distinct vertices."""
+    return sum(1 << int(vertex) for vertex in vertices)
+
+
+def members(mask: int) -> Iterator[int]:
+    """Yield the vertices of a bitset, highest first.
+
+    >>> list(members(to_mask([1, 4])))
+    [4, 1]
+    """
+    while mask:
+        vertex = mask.bit_length() - 1
+        yield vertex
+        mask ^= 1 << vertex
+
+
+def to_indices(mask: int) -> Ints:
+    """Return the vertices of a bitset in ascending order."""
+    raw = np.frombuffer(mask.to_bytes((mask.bit_length() + 7) // 8, "little"), dtype=np.uint8)
+    return np.flatnonzero(np.unpackbits(raw, bitorder="little"))

@@ -1,0 +1,129 @@
+"""The benchmark suites: what each instance is, and where its file is found."""
+
+import csv
+import os
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cache
+from importlib import resources
+from pathlib import Path
+
+from relaxations.errors import DownloadError
+from relaxations.graphs.graph import KnownAlpha
+
+ORIGIN = (
+    "https://raw.githubusercontent.com/dynaroars/npbench/"
+    "837023066364ed95f27cc08c2589fa0c212a2671/instances"
+)
+FILE_ENDINGS = [
+    kind + compression
+    for kind in (".clq", ".col", ".mis", ".clq.b", ".col.b", ".txt", "")
+    for compression in ("", ".xz", ".gz", ".bz2")
+]
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A benchmark graph. `vertices` and `edges` count the file as it is written."""
+
+    suite: str
+    name: str
+    is_clique_instance: bool
+    """If so, the stable set instance is the complement of the file."""
+    vertices: int
+    edges: int
+    alpha: KnownAlpha | None
+    download: str
+    sha256: str
+
+    @property
+    def stable_set_edges(self) -> int:
+        pairs = self.vertices * (self.vertices - 1) // 2
+        return pairs - self.edges if self.is_clique_instance else self.edges
+
+
+@cache
+def instances() -> dict[str, Instance]:
+    """Return the catalogue, by name in lower case."""
+    table = resources.files("relaxations.graphs").joinpath("catalogue.csv").read_text("utf-8")
+    return {row["name"].lower(): _instance(row) for row in csv.DictReader(table.splitlines())}
+
+
+def _instance(row: dict[str, str]) -> Instance:
+    alpha = row["alpha"] and KnownAlpha(int(row["alpha"]), row["alpha_is"] == "proved", row["source"])
+    return Instance(
+        row["suite"],
+        row["name"],
+        row["orientation"] == "clique",
+        int(row["vertices"]),
+        int(row["edges"]),
+        alpha or None,
+        row["download"],
+        row["sha256"],
+    )
+
+
+def suites() -> list[str]:
+    return list(dict.fromkeys(instance.suite for instance in instances().values()))
+
+
+def find(name: str) -> Instance | None:
+    """Look up `brock200_1` or `dimacs/brock200_1`, in any letter case."""
+    suite, _, bare = name.lower().rpartition("/")
+    instance = instances().get(bare)
+    return instance if instance and suite in ("", instance.suite) else None
+
+
+def matching(pattern: str) -> list[Instance]:
+    """Return the instances of a suite, or those that match a pattern like `dimacs/brock200_*`."""
+    pattern = pattern.lower()
+    return [
+        instance
+        for name, instance in instances().items()
+        if pattern.rstrip("/") == instance.suite
+        or fnmatchcase(f"{instance.suite}/{name}" if "/" in pattern else name, pattern)
+    ]
+
+
+def cache_folder() -> Path:
+    import pooch
+
+    return Path(os.environ.get("RELAXATIONS_CACHE") or pooch.os_cache("relaxations"))
+
+
+def local_file(instance: Instance) -> Path | None:
+    """Return the instance's file under RELAXATIONS_DATA or in the cache, if it is there."""
+    if (data := os.environ.get("RELAXATIONS_DATA")) and (found := _file_in(Path(data), instance)):
+        return found
+    return _file_in(cache_folder(), instance)
+
+
+def _file_in(root: Path, instance: Instance) -> Path | None:
+    folders = (root.expanduser() / instance.suite, root.expanduser())
+    candidates = (folder / (instance.name + end) for folder in folders for end in FILE_ENDINGS)
+    return next((path for path in candidates if path.is_file()), None)
+
+
+def fetch(instance: Instance, progress: bool = True) -> Path:
+    """Return the instance's file, downloading it into the cache if need be.
+
+    pooch writes to a temporary file, and moves it into place only if its SHA-256 is right.
+    """
+    if found := local_file(instance):
+        return found
+    import pooch
+
+    name = Path(instance.download).name or f"{instance.name}.clq"
+    folder = cache_folder() / instance.suite
+    advice = f"put {name} in {folder}, or in a folder that RELAXATIONS_DATA names"
+    if not instance.download:
+        raise DownloadError(f"{instance.name} has no public download; {advice}")
+    url = f"{os.environ.get('RELAXATIONS_MIRROR', ORIGIN).rstrip('/')}/{instance.download}"
+    downloader = pooch.HTTPDownloader(progressbar=progress, timeout=20)
+    pooch.get_logger().setLevel("WARNING")
+    try:
+        return Path(pooch.retrieve(url, f"sha256:{instance.sha256}", name, folder, None, downloader))
+    except ValueError:
+        raise DownloadError(f"{url} has the wrong checksum and was discarded; {advice}") from None
+    except OSError as error:
+        raise DownloadError(f"cannot download {url} ({type(error).__name__}); {advice}") from None

@@ -1,0 +1,168 @@
+"""Conversion from and to the objects that callers hold: networkx graphs, matrices, weights."""
+
+import gc
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.arrays import Floats
+from relaxations.errors import GraphError
+from relaxations.graphs.graph import Graph, KnownAlpha, check_size
+from relaxations.graphs.notes import note_loops
+
+WEIGHT_RANGE = 1e-100, 1e100
+
+
+def from_networkx(source: nx.Graph, name: str | None = None) -> Graph:
+    name = str(source.name) if name is None else name
+    if source.is_directed():
+        raise GraphError(
+            f"{name or 'the graph'} is directed; stable sets need an undirected graph, "
+            "such as G.to_undirected()"
+        )
+    labels = list(source)
+    check_size(len(labels), 0, name or "the graph")
+    index = {label: position for position, label in enumerate(labels)}
+    adjacent = dict(source.adjacency())
+    degrees = [len(adjacent[label]) for label in labels]
+    check_size(len(labels), sum(degrees) // 2, name or "the graph")
+    ends = map(index.__getitem__, chain.from_iterable(adjacent[label] for label in labels))
+    u, v = np.repeat(np.arange(len(labels)), degrees), np.fromiter(ends, dtype=np.int64)
+    note_loops(name, int((u == v).sum()))
+    graph = Graph.from_pairs(labels, np.column_stack([u, v])[u < v], name=name)
+    # What `load` recorded holds only while the caller has not edited the graph.
+    if "fingerprint" in source.graph and source.graph["fingerprint"] == graph.fingerprint:
+        alpha = source.graph.get("alpha")
+        known = KnownAlpha(*alpha) if alpha else None
+        return replace(graph, known_alpha=known, is_complement=source.graph["complement"])
+    return graph
+
+
+def to_networkx(graph: Graph) -> nx.Graph:
+    """Return a networkx graph; weights from a file become the attribute `weight`."""
+    result = nx.Graph(name=graph.name)
+    if graph.known_alpha or graph.is_complement:
+        result.graph.update(complement=graph.is_complement, fingerprint=graph.fingerprint)
+    if graph.known_alpha:
+        result.graph["alpha"] = graph.known_alpha
+    result.add_nodes_from(graph.labels)
+    if graph.file_weights is not None:
+        by_label = dict(zip(graph.labels, graph.file_weights.tolist(), strict=True))
+        nx.set_node_attributes(result, by_label, "weight")
+    # Millions of new dictionaries would set off the cycle collector over and over.
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        _fill_adjacency(result, graph)
+    finally:
+        if was_collecting:
+            gc.enable()
+    return result
+
+
+def _fill_adjacency(result: nx.Graph, graph: Graph) -> None:
+    """Do what `add_edges_from` does, a vertex at a time, which is several times faster."""
+    attributes = np.empty(graph.m, dtype=object)
+    if graph.edge_weights is None:
+        attributes[:] = [{} for _ in range(graph.m)]
+    else:
+        attributes[:] = [{"weight": weight} for weight in graph.edge_weights.tolist()]
+    labels = np.fromiter(graph.labels, dtype=object, count=graph.n)
+    numbers = sp.csr_array((np.arange(1, graph.m + 1), graph.edges.T), shape=(graph.n, graph.n))
+    numbers = numbers + numbers.T
+    for vertex, (_, neighbours) in enumerate(result.adjacency()):
+        row = slice(numbers.indptr[vertex], numbers.indptr[vertex + 1])
+        ends, shared = labels[numbers.indices[row]], attributes[numbers.data[row] - 1]
+        neighbours.update(zip(ends.tolist(), shared.tolist(), strict=True))
+
+
+def from_matrix(source: Any, name: str = "", labels: Sequence[Hashable] | None = None) -> Graph:
+    """Read a symmetric matrix, dense, sparse or a data frame; a non-zero entry is an edge."""
+    what = name or "the adjacency matrix"
+    if hasattr(source, "columns") and source.shape[0] == source.shape[1]:
+        labels = list(source.columns)
+        source = source.loc[labels] if set(source.index) == set(labels) else source
+    try:
+        matrix = source if sp.issparse(source) else np.asarray(source)
+    except ValueError:
+        raise GraphError(f"{what} has rows of different lengths") from None
+    if matrix.dtype.kind not in "biuf":
+        raise GraphError(
+            f"cannot use this {type(source).__name__} as a graph; give a networkx graph, "
+            "a matrix of real numbers, a name or a path"
+        )
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise GraphError(f"{what} must be square, not of shape {matrix.shape}")
+    check_size(matrix.shape[0], 0, what)
+    check_size(0, (matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)) // 2, what)
+    matrix = sp.csr_array(matrix)
+    if not np.isfinite(matrix.data).all():
+        raise GraphError(f"{what} has an entry that is not finite")
+    labels = range(matrix.shape[0]) if labels is None else labels
+    for i, j in zip(*(matrix != matrix.T).nonzero(), strict=True):
+        first, second = labels[i], labels[j]
+        raise GraphError(
+            f"{what} is not symmetric: entries ({first}, {second}) and ({second}, {first}) differ, "
+            "as in a directed graph"
+        )
+    note_loops(name, int(np.count_nonzero(matrix.diagonal())))
+    upper = sp.triu(matrix, 1, format="coo")
+    upper.eliminate_zeros()
+    weights = None if (upper.data == 1).all() else upper.data
+    return Graph.from_pairs(labels, np.column_stack(upper.coords), weights, name=name)
+
+
+def with_weights(graph: Graph, weights: Any, source: object = None) -> Graph:
+    """Make weights count: a mapping by label, a sequence, or the name of a node attribute."""
+    what = graph.name or "the graph"
+    if isinstance(weights, str):
+        weights = _attribute(graph, weights, source)
+    if hasattr(weights, "to_dict"):
+        weights = weights.to_dict()
+    if isinstance(weights, Mapping):
+        for label in graph.labels:
+            if label not in weights:
+                raise GraphError(f"vertex {label!r} of {what} has no weight")
+        weights = [weights[label] for label in graph.labels]
+    if not isinstance(weights, Sequence | np.ndarray) or getattr(weights, "ndim", 1) != 1:
+        raise GraphError("weights must be a mapping, a sequence or the name of a node attribute")
+    if len(weights) != graph.n:
+        raise GraphError(f"{what} has {graph.n} vertices, but {len(weights)} weights were given")
+    weighted = replace(graph, vertex_weights=checked_weights(weights, graph.labels, what))
+    return replace(weighted, known_alpha=None) if weighted.is_weighted else weighted
+
+
+def checked_weights(weights: Any, labels: Sequence[Hashable], what: str) -> Floats:
+    for label, weight in zip(labels, weights, strict=True):
+        if fault := weight_fault(weight):
+            raise GraphError(f"the weight {weight} of vertex {label!r} of {what} {fault}")
+    return np.array(weights, dtype=float)
+
+
+def weight_fault(weight: Any) -> str | None:
+    """Say what is wrong with a vertex weight, if anything."""
+    if not isinstance(weight, Real | np.bool_):
+        return "is not a number"
+    if weight != weight or abs(weight) == np.inf:
+        return "is not finite"
+    if weight < 0:
+        return "is negative"
+    if weight != 0 and not WEIGHT_RANGE[0] <= weight <= WEIGHT_RANGE[1]:
+        return "is outside the range from {:g} to {:g}".format(*WEIGHT_RANGE)
+    return None
+
+
+def _attribute(graph: Graph, name: str, source: object) -> Any:
+    if isinstance(source, nx.Graph):
+        found = nx.get_node_attributes(source, name)
+        if found or graph.n == 0:
+            return found
+    elif name == "weight" and graph.file_weights is not None:
+        return graph.file_weights
+    raise GraphError(f"{graph.name or 'the graph'} has no vertex weights named {name!r}")

@@ -1,0 +1,120 @@
+"""DIMACS, as text and as binary, and PACE, which is DIMACS without the `e`."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from relaxations.graphs.formats.document import Document, NumberedEdges, is_count
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.notes import note, note_loops
+
+HEADER = re.compile(
+    r"^[ \t]*p([ \t;,]+)([a-z]+)[ \t;,]+-?\d+[ \t;,]+-?\d", re.IGNORECASE | re.MULTILINE
+)
+BINARY_START = re.compile(rb"[ ]*(\d{1,8})[ ]*\r?\n(?=[cp]\s)")
+NOT_UNDIRECTED = {
+    "sp": "a directed graph",
+    "max": "a directed flow network",
+    "min": "a directed flow network",
+    "arc": "a directed graph",
+    "cnf": "a satisfiability problem",
+}
+
+
+def read_dimacs(document: Document) -> Graph:
+    return _Parser(document).read()
+
+
+def is_binary(data: bytes) -> bool:
+    """Whether the file starts with the length of a preamble that holds a `p` line."""
+    start = BINARY_START.match(data)
+    return start is not None and not re.search(rb"\ne[ \t]+\d+[ \t]+\d+\s*\ne[ \t]", data[:100_000])
+
+
+def read_binary(data: bytes, document: Document) -> Graph:
+    """After the preamble, row i of the lower triangle takes i // 8 + 1 bytes, high bit first."""
+    start = BINARY_START.match(data)
+    if start is None:
+        raise document.error(1, "expected the length of the DIMACS binary preamble")
+    end = start.end() + int(start[1])
+    parser = _Parser(replace(document, text=data[start.end() : end].decode("latin-1") + "\n"))
+    n, declared = parser.parse()
+    row_starts = np.concatenate([[0], np.cumsum(np.arange(n) // 8 + 1)])
+    if len(data) - end < row_starts[-1]:
+        document.cut_off(f"has {max(len(data) - end, 0):,} of its {row_starts[-1]:,} matrix bytes")
+    cells = np.frombuffer(data[end : end + row_starts[-1]], dtype=np.uint8)
+    set_bits = int(np.bitwise_count(cells).sum())
+    document.sizes(1, [str(n), str(2 * set_bits)])
+    used = np.flatnonzero(cells)
+    byte, bit = np.nonzero(np.unpackbits(cells[used, None], axis=1))
+    rows = np.searchsorted(row_starts, used, side="right")[byte] - 1
+    columns = 8 * (used[byte] - row_starts[rows]) + bit
+    if (columns > rows).any():
+        raise document.error(None, "the binary matrix is damaged: it has bits above the diagonal")
+    labels = range(1, n + 1)
+    graph = Graph.from_pairs(labels, np.column_stack([rows, columns]))
+    document.check_count(declared, set_bits, graph.m, set_bits - graph.m)
+    note_loops(document.name, set_bits - graph.m)
+    return parser.with_weights(graph)
+
+
+class _Parser:
+    def __init__(self, document: Document) -> None:
+        header = HEADER.search(document.text)
+        for separator in set(header[1]) & set(";,") if header else ():
+            document = replace(document, text=document.text.replace(separator, " "))
+        self.document, self.edges = document, NumberedEdges(document)
+        self._is_pace = header is not None and header[2].lower() in ("td", "tw", "vc", "ds", "cep")
+        self._sizes: tuple[int, int] | None = None
+        self._weights: dict[int, tuple[int, float]] = {}
+
+    def read(self) -> Graph:
+        n, declared = self.parse()
+        return self.with_weights(self.edges.graph(n, declared, from_zero=0 in self._weights))
+
+    def parse(self) -> tuple[int, int]:
+        for line, item in self.document.scan("" if self._is_pace else "e"):
+            if isinstance(item, np.ndarray):
+                self.edges.add(line, item)
+            elif item:
+                self._parse_line(line, item[0].lower(), item)
+        if self._sizes is None:
+            raise self.document.error(None, "no header of the form 'p edge VERTICES EDGES'")
+        return self._sizes
+
+    def _parse_line(self, line: int, kind: str, words: list[str]) -> None:
+        document = self.document
+        starts_data = len(words) > 1 and is_count(words[1].lstrip("-"))
+        if kind == "p" and (self._sizes or any(map(is_count, words))):
+            if self._sizes is not None:
+                raise document.error(line, "a second 'p' header; give one graph to a file")
+            if what := NOT_UNDIRECTED.get(words[1].lower()):
+                raise document.error(line, f"'p {words[1]}' is {what}, not an undirected graph")
+            self._sizes = document.sizes(line, words[2:])
+        elif kind == "e" and (self._sizes or starts_data):
+            self.edges.add(line, words[1:])
+        elif kind in ("n", "v") and starts_data:
+            if len(words) != 3:
+                raise document.error(line, "expected 'n VERTEX WEIGHT'")
+            (vertex,), weight = document.integers(line, words[1:2]), document.vertex_weight(line, words[2])
+            if self._weights.setdefault(vertex, (line, weight))[1] != weight:
+                raise document.error(line, f"vertex {vertex} has two different weights")
+        elif kind == "a" and self._sizes:
+            raise document.error(line, "an 'a' line is an arc of a directed graph")
+        elif is_count(kind) and self._sizes:
+            self.edges.add(line, words)
+        elif self._sizes and not kind.startswith("c") and kind not in ("d", "x"):
+            raise document.error(line, f"unknown kind of line {words[0][:20]!r}")
+
+    def with_weights(self, graph: Graph) -> Graph:
+        if not self._weights:
+            return graph
+        weights = np.ones(graph.n)
+        for vertex, (line, weight) in self._weights.items():
+            if vertex not in graph.labels:
+                raise self.document.error(line, f"vertex {vertex} is out of range for {graph.n} vertices")
+            weights[graph.labels.index(vertex)] = weight
+        if missing := graph.n - len(self._weights):
+            note(self.document.name, f"{missing} vertices have no weight, and take 1")
+        return replace(graph, file_weights=weights)

@@ -1,0 +1,165 @@
+"""A text being parsed, with the checks that the formats share."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from relaxations.arrays import Floats, Ints
+from relaxations.errors import GraphError
+from relaxations.graphs.convert import weight_fault
+from relaxations.graphs.graph import Graph, check_size
+from relaxations.graphs.notes import note, note_loops
+
+COMMENT_MARKS = ("#", "%", "//")
+PAIR = r"[ \t]*+[0-9]{1,15}+[ \t]++[0-9]{1,15}+[ \t]*+\n"
+RUNS = {
+    "": re.compile(rf"(?:{PAIR}){{16,100000}}+"),
+    "e": re.compile(rf"(?:e[ \t]{PAIR}){{16,100000}}+"),
+}
+
+
+@dataclass
+class Document:
+    """A file's text and the reader's options."""
+
+    name: str
+    text: str
+    allow_truncated: bool = False
+    header: bool | None = None
+
+    def error(self, line: int | None, cause: str) -> GraphError:
+        return GraphError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+
+    def scan(self, prefix: str | None = None) -> Iterator[tuple[int, list[str] | Ints]]:
+        """Yield each line's number and words, except for comments.
+
+        Given a prefix, a run of lines "prefix u v" comes as one array, parsed at C speed.
+        """
+        text, position, line = self.text, 0, 1
+        while position < len(text):
+            if prefix is not None and (run := RUNS[prefix].match(text, position)):
+                pairs = np.fromstring(run[0].replace("e", " "), np.int64, sep=" ").reshape(-1, 2)
+                yield line, pairs
+                position, line = run.end(), line + len(pairs)
+                continue
+            end = text.index("\n", position)
+            words = text[position:end].split()
+            if not (words and words[0].startswith(COMMENT_MARKS)):
+                yield line, words
+            position, line = end + 1, line + 1
+
+    def lines(self) -> Iterator[tuple[int, list[str]]]:
+        return ((line, words) for line, words in self.scan() if isinstance(words, list))
+
+    def integers(self, line: int, words: Sequence[str]) -> list[int]:
+        for word in words:
+            if not is_count(word):
+                raise self.error(line, f"expected a whole number, found {word[:30]!r}")
+        return [int(word) for word in words]
+
+    def number(self, line: int, word: str) -> float:
+        if not is_number(word):
+            raise self.error(line, f"expected a number, found {word[:30]!r}")
+        return float(word)
+
+    def vertex_weight(self, line: int, word: str) -> float:
+        weight = self.number(line, word)
+        if fault := weight_fault(weight):
+            raise self.error(line, f"the vertex weight {word} {fault}")
+        return weight
+
+    def sizes(self, line: int, words: Sequence[str]) -> tuple[int, int]:
+        """Read a header's counts of vertices and edges, and hold them to the limits."""
+        if len(words) != 2:
+            raise self.error(line, "expected the numbers of vertices and edges")
+        vertices, edges = self.integers(line, words)
+        check_size(vertices, edges // 2, f"{self.name}, line {line}: the header says the graph")
+        return vertices, edges
+
+    def check_count(self, declared: int, listed: int, distinct: int, loops: int) -> None:
+        """A declared count may be of lines or of distinct edges, or twice either."""
+        exact = {listed, distinct, distinct + loops}
+        if declared in exact or declared in (2 * distinct, 2 * distinct + loops):
+            return
+        counts = f"declares {declared:,} edges and lists {listed:,}"
+        if declared == 2 * listed or declared < listed:
+            note(self.name, counts)
+        else:
+            self.cut_off(counts)
+
+    def cut_off(self, evidence: str) -> None:
+        if not self.allow_truncated:
+            raise self.error(
+                None,
+                f"the file seems cut off: it {evidence}; "
+                "to read it anyway use --allow-truncated or allow_truncated=True",
+            )
+        note(self.name, f"read although it {evidence}")
+
+
+@dataclass
+class NumberedEdges:
+    """The edges of a format whose header declares the vertices 1, …, n."""
+
+    document: Document
+    _runs: list[tuple[Ints, Ints]] = field(default_factory=list)
+    _rows: list[tuple[int, int, int]] = field(default_factory=list)
+    _weights: list[float] = field(default_factory=list)
+
+    def add(self, line: int, item: Sequence[str] | Ints) -> None:
+        """Add a run of pairs, or the words "u v" or "u v weight"."""
+        if isinstance(item, np.ndarray):
+            self._runs.append((line + np.arange(len(item)), item))
+            return
+        if len(item) not in (2, 3):
+            raise self.document.error(line, f"expected two vertices, found {' '.join(item)[:40]!r}")
+        u, v = self.document.integers(line, item[:2])
+        self._rows.append((line, u, v))
+        self._weights += [self.document.number(line, word) for word in item[2:]]
+
+    def arcs(self, n: int, from_zero: bool = False) -> tuple[range, Ints, Floats | None]:
+        """Return the labels, the pairs as indices, and their weights if all have one."""
+        rows = np.array(self._rows, dtype=np.int64).reshape(-1, 3)
+        lines = np.concatenate([rows[:, 0], *(lines for lines, _ in self._runs)])
+        pairs = np.concatenate([rows[:, 1:], *(pairs for _, pairs in self._runs)])
+        first = 0 if from_zero or pairs.min(initial=1) == 0 else 1
+        if pairs.max(initial=-1) >= n + first:
+            at = min(np.flatnonzero((pairs >= n + first).any(axis=1)), key=lines.__getitem__)
+            why = " (vertex 0 occurs, so they count from 0)" * (first == 0)
+            cause = f"vertex {pairs[at].max()} is out of range for {n} vertices{why}"
+            raise self.document.error(int(lines[at]), cause)
+        has_weights = len(self._weights) == len(pairs) > 0
+        return range(first, n + first), pairs - first, np.array(self._weights) if has_weights else None
+
+    def graph(self, n: int, declared: int, from_zero: bool = False, **fields: Any) -> Graph:
+        labels, pairs, weights = self.arcs(n, from_zero)
+        graph = Graph.from_pairs(labels, pairs, weights, **fields)
+        loops = count_loops(pairs)
+        self.document.check_count(declared, len(pairs), graph.m, loops)
+        note_loops(self.document.name, loops)
+        return graph
+
+
+def count_loops(pairs: Ints) -> int:
+    return len(np.unique(pairs[pairs[:, 0] == pairs[:, 1], 0]))
+
+
+def one_way_arc(pairs: Ints, n: int) -> Ints | None:
+    """Return a pair that is not also listed in reverse, if there is one."""
+    missing = ~np.isin(pairs @ (n, 1), pairs @ (1, n))
+    return pairs[missing.argmax()] if missing.any() else None
+
+
+def is_count(word: str) -> bool:
+    return word.isascii() and word.isdigit() and len(word) <= 18
+
+
+def is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return "_" not in word

@@ -1,0 +1,142 @@
+"""The graph type that models and solvers work on."""
+
+import hashlib
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from relaxations.arrays import Bools, Floats, Ints
+from relaxations.errors import TooLargeError
+
+MAX_VERTICES = 100_000
+MAX_EDGES = 50_000_000
+
+
+def check_size(vertices: float, edges: float, what: str) -> None:
+    """Refuse a graph past the limits; call it before allocating."""
+    for count, limit, kind in ((vertices, MAX_VERTICES, "vertices"), (edges, MAX_EDGES, "edges")):
+        if count > limit:
+            size = f"{int(count):,}" if count < 1e15 else "over 10^15"
+            raise TooLargeError(f"{what} has {size} {kind}; the limit is {limit:,}")
+
+
+class KnownAlpha(NamedTuple):
+    """A published stability number, or the best known lower bound on it."""
+
+    value: int
+    is_proved: bool
+    source: str
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """A simple graph on the vertices 0, …, n − 1, which stand for the caller's `labels`."""
+
+    labels: Sequence[Hashable]
+    edges: Ints
+    """An m×2 array of distinct pairs i < j, sorted."""
+    name: str = ""
+    vertex_weights: Floats | None = None
+    """The weights that count. Models read them through `weights`."""
+    file_weights: Floats | None = None
+    """Weights that came with the graph, and count only on request."""
+    edge_weights: Floats | None = None
+    """Only max-cut reads these."""
+    is_complement: bool = False
+    """Whether this is the complement of the file or graph that `name` names."""
+    known_alpha: KnownAlpha | None = None
+
+    @classmethod
+    def from_pairs(
+        cls, labels: Sequence[Hashable], pairs: Any, edge_weights: Any = None, **fields: Any
+    ) -> "Graph":
+        """Build a graph from pairs of indices in any order. Repeats merge and loops go."""
+        u, v = np.asarray(pairs, dtype=np.int64).reshape(-1, 2).T
+        n = max(len(labels), 1)
+        keys = (np.minimum(u, v) * n + np.maximum(u, v))[u != v]
+        if edge_weights is None:
+            keys.sort()
+            keys = keys[np.diff(keys, prepend=-1) != 0]
+        else:
+            keys, first = np.unique(keys, return_index=True)
+            edge_weights = np.asarray(edge_weights, dtype=float)[u != v][first]
+        edges = np.column_stack(np.divmod(keys, n)).astype(np.int32)
+        return cls(labels, edges, edge_weights=edge_weights, **fields)
+
+    @classmethod
+    def from_adjacency(cls, adjacency: Bools, **fields: Any) -> "Graph":
+        """Build a graph from the strict upper triangle of a matrix."""
+        fields.setdefault("labels", range(len(adjacency)))
+        return cls(edges=np.argwhere(np.triu(adjacency, 1)).astype(np.int32), **fields)
+
+    @property
+    def n(self) -> int:
+        return len(self.labels)
+
+    @property
+    def m(self) -> int:
+        return len(self.edges)
+
+    @cached_property
+    def weights(self) -> Floats:
+        return np.ones(self.n) if self.vertex_weights is None else self.vertex_weights
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool((self.weights != 1).any())
+
+    @cached_property
+    def adjacency(self) -> Bools:
+        """The dense adjacency matrix, made on first use."""
+        matrix = np.zeros((self.n, self.n), dtype=bool)
+        i, j = self.edges.T
+        matrix[i, j] = matrix[j, i] = True
+        return matrix
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of the vertex count, the edges and the weights, but not of the labels."""
+        digest = hashlib.sha256(f"{self.n} {self.m} ".encode())
+        digest.update(np.ascontiguousarray(self.edges, dtype="<i4").tobytes())
+        if self.is_weighted:
+            digest.update(self.weights.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def complement(self) -> "Graph":
+        what = f"the complement of {self.name or 'the graph'}"
+        check_size(self.n, self.n * (self.n - 1) // 2 - self.m, what)
+        return replace(
+            self,
+            edges=Graph.from_adjacency(~self.adjacency).edges,
+            edge_weights=None,
+            is_complement=not self.is_complement,
+            known_alpha=None,
+        )
+
+    def subgraph(self, vertices: Ints) -> "Graph":
+        """Return the subgraph induced by some vertices, numbered in the order given."""
+        position = np.full(self.n, -1)
+        position[vertices] = np.arange(len(vertices))
+        pairs = position[self.edges]
+        return Graph.from_pairs(
+            self.labelled(vertices),
+            pairs[(pairs >= 0).all(axis=1)],
+            vertex_weights=self.weights[vertices],
+        )
+
+    def labelled(self, vertices: Iterable[int]) -> list[Hashable]:
+        return [self.labels[vertex] for vertex in vertices]
+
+    def is_stable(self, vertices: Any) -> bool:
+        chosen = np.zeros(self.n, dtype=bool)
+        chosen[np.asarray(vertices, dtype=np.intp)] = True
+        return not chosen[self.edges].all(axis=1).any()
+
+    def __repr__(self) -> str:
+        return f"Graph({self.name!r}, n={self.n}, m={self.m})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "adjacency"}

@@ -1,0 +1,58 @@
+"""Quick stable sets and clique covers: exact points on the two sides of a bracket."""
+
+import numpy as np
+
+from relaxations.arrays import Bools, Floats, Ints
+from relaxations.graphs.bitsets import members, neighbour_masks
+
+
+def stable_set_by_priority(adjacency: Bools, priority: Floats) -> Ints:
+    """Return the maximal stable set that takes vertices in order of falling priority."""
+    blocked = np.zeros(len(adjacency), dtype=bool)
+    chosen = []
+    for vertex in np.argsort(-priority, kind="stable").tolist():
+        if not blocked[vertex]:
+            chosen.append(vertex)
+            blocked |= adjacency[vertex]
+    return np.array(chosen, dtype=np.intp)
+
+
+def clique_cover(adjacency: Bools, affinity: Floats, passes: int = 10) -> list[list[int]]:
+    """Partition the vertices into cliques, keeping pairs of high affinity together.
+
+    Each further pass refills the cliques in another order, which never adds one (Culberson's
+    iterated greedy colouring).
+    """
+    n = len(adjacency)
+    left = np.ones(n, dtype=bool)
+    cliques = []
+    for seed in np.argsort(-np.where(adjacency, affinity, -np.inf).max(axis=1)).tolist():
+        if not left[seed]:
+            continue
+        clique, candidates = [seed], np.flatnonzero(adjacency[seed] & left)
+        pull = affinity[seed, candidates]
+        while len(candidates):
+            clique.append(int(candidates[pull.argmax()]))
+            stays = adjacency[clique[-1], candidates]
+            candidates = candidates[stays]
+            pull = pull[stays] + affinity[clique[-1], candidates]
+        left[clique] = False
+        cliques.append(clique)
+    for index in range(passes):
+        cliques = cliques[::-1] if index % 2 else sorted(cliques, key=len, reverse=True)
+        cliques = _first_fit(adjacency, np.concatenate(cliques)[::-1])
+    return cliques
+
+
+def _first_fit(adjacency: Bools, last_first: Ints) -> list[list[int]]:
+    neighbours = neighbour_masks(adjacency[last_first][:, last_first])
+    labels, left, cliques = last_first.tolist(), (1 << len(last_first)) - 1, []
+    while left:
+        candidates, clique = left, 0
+        while candidates:
+            vertex = candidates.bit_length() - 1
+            clique |= 1 << vertex
+            candidates &= neighbours[vertex]
+        left ^= clique
+        cliques.append([labels[vertex] for vertex in members(clique)])
+    return cliques

@@ -1,0 +1,190 @@
+"""Reductions that keep α, ϑ′ and ϑ exactly, with weights.
+
+- Values add over components, and the largest wins over the parts of a join.
+- v goes if a neighbour u has N[u] ⊆ N[v] and is at least as heavy. This also settles a simplicial
+  vertex, whose neighbours all go.
+- Non-adjacent vertices with the same neighbours merge, and their weights add.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal, NamedTuple, TypeVar
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.arrays import Bools, Floats, Ints
+from relaxations.graphs.bitsets import members, neighbour_masks, to_indices
+from relaxations.graphs.graph import Graph
+
+T = TypeVar("T")
+
+
+class Removal(NamedTuple):
+    """A vertex that was dominated by `keeper`, or merged into it, with their weights then."""
+
+    vertex: int
+    keeper: int
+    is_twin: bool
+    weight: float
+    keeper_weight: float
+
+
+@dataclass
+class Piece:
+    """An induced subgraph: first its removals, then a split into children, or else a kernel."""
+
+    removals: list[Removal]
+    vertices: Ints
+    weights: Floats
+    kind: Literal["sum", "join", "kernel"] = "kernel"
+    children: list[int] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """A tree of pieces, each listed before its children."""
+
+    graph: Graph
+    pieces: list[Piece]
+    weight_error: float
+    """How far the weights moved, in all, to the grid on which their sums are exact."""
+    _neighbours: list[int]
+
+    def kernels(self) -> Iterator[tuple[int, Piece]]:
+        return ((k, piece) for k, piece in enumerate(self.pieces) if piece.kind == "kernel")
+
+    def adjacency(self, piece: Piece) -> Bools:
+        """Return the adjacency matrix of a piece, without forming the whole graph's."""
+        width = (self.graph.n + 7) // 8
+        rows = b"".join(self._neighbours[v].to_bytes(width, "little") for v in piece.vertices)
+        cells = np.frombuffer(rows, dtype=np.uint8).reshape(-1, width)[:, piece.vertices // 8]
+        return np.ascontiguousarray(cells & (1 << piece.vertices % 8).astype(np.uint8) != 0)
+
+    def fold(
+        self, of_kernel: dict[int, T], add: Callable[[list[T]], T], best: Callable[[list[T]], T]
+    ) -> list[T]:
+        """Combine the kernels' values up the tree; the graph's own value comes first."""
+        values = dict(of_kernel)
+        for index, piece in reversed(list(enumerate(self.pieces))):
+            if piece.kind != "kernel":
+                combine = add if piece.kind == "sum" else best
+                values[index] = combine([values[child] for child in piece.children])
+        return [values[index] for index in range(len(self.pieces))]
+
+    def winning_kernels(self, values: dict[int, float]) -> list[int]:
+        """Return the kernels that make up the value, given each kernel's."""
+        valued = {index: (value, [index]) for index, value in values.items()}
+        return self.fold(
+            valued,
+            lambda parts: (sum(value for value, _ in parts), [k for _, own in parts for k in own]),
+            max,
+        )[0][1]
+
+    def stand_ins(self) -> Ints:
+        """Return for each vertex the one that it was finally merged into, or itself."""
+        stand_in = np.arange(self.graph.n)
+        for removal in self.removals_in_reverse():
+            if removal.is_twin:
+                stand_in[removal.vertex] = stand_in[removal.keeper]
+        return stand_in
+
+    def removals_in_reverse(self) -> Iterator[Removal]:
+        return (removal for piece in reversed(self.pieces) for removal in reversed(piece.removals))
+
+
+def reduce_graph(graph: Graph) -> Reduction:
+    """Apply the reductions until none is left.
+
+    >>> from relaxations.graphs.generators import generate
+    >>> [len(kernel.vertices) for _, kernel in reduce_graph(generate("path:5")).kernels()]
+    [1, 1, 1]
+    """
+    on_grid, error = exact_weights(graph.weights)
+    neighbours, weights = _neighbour_masks(graph), on_grid.tolist()
+    positive = int.from_bytes(np.packbits(on_grid > 0, bitorder="little").tobytes(), "little")
+    pieces: list[Piece] = []
+    queue = [positive]
+    for alive in queue:
+        removals: list[Removal] = []
+        alive = _shrink(alive, neighbours, weights, removals)
+        vertices = to_indices(alive)
+        piece = Piece(removals, vertices, np.array([weights[v] for v in vertices]))
+        if len(vertices) != 1:
+            parts = _components(alive, neighbours.__getitem__)
+            piece.kind = "sum"
+            if len(parts) == 1:
+                parts = _components(alive, lambda v: ~neighbours[v])
+                piece.kind = "join" if len(parts) > 1 else "kernel"
+            if piece.kind != "kernel":
+                piece.children = list(range(len(queue), len(queue) + len(parts)))
+                queue += parts
+        pieces.append(piece)
+    return Reduction(graph, pieces, error, neighbours)
+
+
+def exact_weights(weights: Floats) -> tuple[Floats, float]:
+    """Round weights to a grid on which every sum of them is exact, and bound the total change."""
+    grid = 2.0 ** (math.frexp(math.fsum(weights))[1] - 52)
+    rounded = np.rint(weights / grid) * grid
+    moved = int((rounded != weights).sum())
+    return rounded, float(Fraction(grid) * moved / 2)
+
+
+def _neighbour_masks(graph: Graph) -> list[int]:
+    if graph.n**2 <= 2**24 + 16 * graph.m:
+        return neighbour_masks(graph.adjacency)
+    half = sp.csr_array((np.ones(graph.m, dtype=bool), graph.edges.T), shape=(graph.n, graph.n))
+    whole = half + half.T
+    strips = (whole[start : start + 512].toarray() for start in range(0, graph.n, 512))
+    return [mask for strip in strips for mask in neighbour_masks(strip)]
+
+
+def _shrink(alive: int, neighbours: Sequence[int], weights: list[float], removals: list[Removal]) -> int:
+    """Remove dominated vertices and merge twins, and return the vertices that are left."""
+    pending = alive
+    while pending:
+        while pending := pending & alive:
+            u = pending.bit_length() - 1
+            pending ^= 1 << u
+            for v in members(_covering_neighbours(u, alive, neighbours)):
+                if weights[v] <= weights[u]:
+                    removals.append(Removal(v, u, False, weights[v], weights[u]))
+                    alive ^= 1 << v
+                    pending |= neighbours[v]
+        keeper_of: dict[int, int] = {}
+        for v in members(alive):
+            around = neighbours[v] & alive
+            if around and (u := keeper_of.setdefault(around, v)) != v:
+                removals.append(Removal(v, u, True, weights[v], weights[u]))
+                weights[u] += weights[v]
+                pending |= 1 << v
+        merged, alive = pending, alive & ~pending
+        pending = alive if merged else 0
+    return alive
+
+
+def _covering_neighbours(u: int, alive: int, neighbours: Sequence[int]) -> int:
+    """Return the neighbours v of u with N[u] ⊆ N[v]."""
+    covering = neighbours[u] & alive
+    for other in members(covering):
+        covering &= neighbours[other] | 1 << other
+        if not covering:
+            break
+    return covering
+
+
+def _components(alive: int, reach: Callable[[int], int]) -> list[int]:
+    components = []
+    while alive:
+        before = alive
+        frontier = 1 << alive.bit_length() - 1
+        alive ^= frontier
+        while frontier and alive:
+            vertex = frontier.bit_length() - 1
+            found = reach(vertex) & alive
+            frontier, alive = frontier ^ 1 << vertex | found, alive ^ found
+        components.append(before ^ alive)
+    return components

@@ -1,0 +1,1 @@
+"""CVXPY factories, the registry, the maps between formulations, and the standard form."""

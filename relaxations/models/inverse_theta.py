@@ -1,0 +1,55 @@
+"""The inverse theta number ι of Ujvári."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from relaxations.graphs.graph import Graph
+from relaxations.models.pieces import cp
+from relaxations.models.registry import relaxation
+
+
+def alpha_from_iota(iota: float, graph: Graph) -> float:
+    """Ujvári's (3), α ≤ (1 + √(4(ι − n) + 1))/2, which is tighter than α ≤ √ι."""
+    return (1 + math.sqrt(4 * max(iota - graph.n, 0.0) + 1)) / 2
+
+
+@relaxation(
+    "iota",
+    source="Ujvári (TD⁻)",
+    sense="max",
+    to_alpha=alpha_from_iota,
+    trace_bound=lambda graph: graph.n,
+)
+def iota(graph: Graph) -> cp.Problem:
+    """ι = max J•M : M_ii = 1, M_ij = 0 on edges, M ⪰ 0.
+
+    Ujvári, Applications of the inverse theta number in stable set problems, (TD⁻).
+
+    >>> round(rx.solve("petersen", "iota").value, 3)
+    40.0
+    """
+    M, (i, j) = cp.Variable((graph.n, graph.n), symmetric=True, name="M"), graph.edges.T
+    return cp.Problem(cp.Maximize(cp.sum(M)), [M >> 0, cp.diag(M) == 1, M[i, j] == 0])
+
+
+@relaxation(
+    "iota_dual",
+    source="Ujvári (TP⁻)",
+    sense="min",
+    to_alpha=alpha_from_iota,
+    trace_bound=lambda graph: graph.n**2,  # nI − J is feasible, so no optimum has a larger trace
+    interior=lambda graph: 2 * graph.n * np.eye(graph.n) - 1,
+)
+def iota_dual(graph: Graph) -> cp.Problem:
+    """ι = min tr Z + n : Z_ij = −1 on non-edges, Z ⪰ 0.
+
+    Ujvári, (TP⁻).
+
+    >>> round(rx.solve("cycle:5", "iota_dual").value, 3)
+    11.18
+    """
+    Z, (i, j) = cp.Variable((graph.n, graph.n), symmetric=True, name="Z"), graph.complement().edges.T
+    return cp.Problem(cp.Minimize(cp.trace(Z) + graph.n), [Z >> 0, Z[i, j] == -1])

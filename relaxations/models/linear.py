@@ -1,0 +1,52 @@
+"""The linear relaxations of Baniasadirad §4.1."""
+
+from __future__ import annotations
+
+from itertools import islice
+
+import networkx as nx
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.errors import TooLargeError
+from relaxations.graphs.graph import Graph
+from relaxations.models.pieces import cp, incidence
+from relaxations.models.registry import relaxation
+
+MAX_CLIQUES = 200_000
+LINEAR = {"sense": "max", "weighted": True, "is_semidefinite": False}
+
+
+@relaxation("lp_edge", source="Baniasadirad §4.1, FRAC", **LINEAR)
+def lp_edge(graph: Graph) -> cp.Problem:
+    """max wᵀx : x_i + x_j ≤ 1 on edges, 0 ≤ x ≤ 1.
+
+    Baniasadirad, On the depth of the branch and bound tree, §4.1, FRAC(G).
+
+    >>> round(rx.solve("complete:6", "lp_edge").value, 4)
+    3.0
+    """
+    return _packing(graph, incidence(graph))
+
+
+@relaxation("lp_clique", source="Baniasadirad §4.1, QSTAB", **LINEAR)
+def lp_clique(graph: Graph) -> cp.Problem:
+    """max wᵀx : Σ x_i ≤ 1 over each maximal clique, 0 ≤ x ≤ 1.
+
+    Baniasadirad §4.1, QSTAB(G). A graph with over 200,000 maximal cliques is refused.
+
+    >>> round(rx.solve("cycle:5", "lp_clique").value, 4)
+    2.5
+    """
+    cliques = list(islice(nx.find_cliques(nx.Graph(graph.edges.tolist())), MAX_CLIQUES + 1))
+    if len(cliques) > MAX_CLIQUES:
+        raise TooLargeError(f"lp_clique takes at most {MAX_CLIQUES:,} maximal cliques")
+    starts = np.cumsum([0, *map(len, cliques)])
+    members = np.array([vertex for clique in cliques for vertex in clique], dtype=int)
+    rows = sp.csr_array((np.ones(len(members)), members, starts), shape=(len(cliques), graph.n))
+    return _packing(graph, rows)
+
+
+def _packing(graph: Graph, rows: sp.csr_array) -> cp.Problem:
+    x = cp.Variable(graph.n, name="x")
+    return cp.Problem(cp.Maximize(graph.weights @ x), [rows @ x <= 1, x >= 0, x <= 1])

@@ -1,0 +1,50 @@
+"""What the factories share."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.arrays import Floats, Ints
+from relaxations.graphs.graph import Graph
+from relaxations.lazy import lazy_module
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+else:
+    cp = lazy_module("cvxpy")
+
+__all__ = ["cp", "incidence", "lift_interior", "lift_trace", "symmetric_matrix", "weight_matrix"]
+
+
+def weight_matrix(graph: Graph) -> Floats:
+    """Return √w√wᵀ, which is the all-ones matrix J for unit weights."""
+    root = np.sqrt(graph.weights)
+    return np.outer(root, root)
+
+
+def incidence(graph: Graph) -> sp.csr_array:
+    """Return the m×n edge–vertex incidence matrix P."""
+    starts = np.arange(0, 2 * graph.m + 1, 2)
+    return sp.csr_array((np.ones(2 * graph.m), graph.edges.ravel(), starts), (graph.m, graph.n))
+
+
+def symmetric_matrix(pairs: Ints, values: "cp.Expression", n: int) -> "cp.Expression":
+    """Return Σ values_k · E_ij over the pairs, where E_ij = e_i e_jᵀ + e_j e_iᵀ."""
+    if len(pairs) == 0:
+        return cp.Constant(np.zeros((n, n)))
+    places = np.concatenate([pairs @ (n, 1), pairs @ (1, n)])
+    which = np.tile(np.arange(len(pairs)), 2)
+    scatter = sp.csr_array((np.ones(len(places)), (places, which)), shape=(n * n, len(pairs)))
+    return cp.reshape(scatter @ values, (n, n), order="C")
+
+
+def lift_trace(graph: Graph) -> float:
+    """A matrix [X x; xᵀ 1] ⪰ 0 with diag X = x has no diagonal entry above 1."""
+    return graph.n + 1
+
+
+def lift_interior(graph: Graph) -> Floats:
+    """Return [X x; xᵀ 1] averaged over the empty set, with chance ½, and the single vertices."""
+    x = np.full((graph.n, 1), 0.5 / graph.n)
+    return np.block([[np.diagflat(x), x], [x.T, 1.0]])

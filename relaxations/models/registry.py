@@ -1,0 +1,115 @@
+"""The registry: each relaxation is declared once, with all that `solve` needs to know of it."""
+
+import importlib
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
+
+from relaxations.arrays import Floats
+from relaxations.errors import OptionError, unknown
+from relaxations.graphs.graph import Graph
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+Factory = TypeVar("Factory", bound=Callable[..., Any])
+FAMILIES = ("theta", "inverse_theta", "pinar", "lifts", "plus_minus", "linear")
+
+_registry: dict[str, "Relaxation"] = {}
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """A factory from a graph to a CVXPY problem, and the facts that turn a solve into a proof."""
+
+    name: str
+    factory: Callable[..., "cp.Problem"]
+    source: str = ""
+    sense: Literal["max", "min"] | None = None
+    weighted: bool = False
+    """Whether the factory reads `graph.weights`."""
+    to_alpha: Callable[[float, Graph], float] | None = None
+    """A monotone map from the optimum to an upper bound on α; by default the optimum is one."""
+    trace_bound: Callable[[Graph], float] | None = None
+    """A bound on the trace of each semidefinite matrix at some optimum. It proves the far side:
+    the upper bound of a maximisation."""
+    dual_trace_bound: Callable[[Graph], float] | None = None
+    """In place of `trace_bound` for a matrix inequality: a bound on its multiplier's trace."""
+    interior: Callable[[Graph], Floats] | None = None
+    """A feasible positive definite value of the matrix. It proves the near side, and is not
+    needed where a multiple of the identity is feasible."""
+    reduced: Callable[..., "cp.Problem"] | None = None
+    """The program restricted to the face that holds its feasible set, if that is smaller."""
+    restricting: tuple[str, ...] = ()
+    """Options that cut off stable sets, so that the optimum no longer bounds α."""
+    is_semidefinite: bool = True
+    is_builtin: bool = field(default=False, repr=False)
+
+    def check(self, graph: Graph | None, options: Mapping[str, Any]) -> None:
+        """Refuse options that the factory lacks, and weights that it would ignore."""
+        for name in options.keys() - self.option_names():
+            raise unknown(f"option of {self.name}", name, self.option_names())
+        if graph is not None and graph.is_weighted and not self.weighted:
+            raise OptionError(f"{self.name} has no weighted form; leave the weights out")
+
+    def option_names(self) -> list[str]:
+        return list(inspect.signature(self.factory).parameters)[1:]
+
+    def on_alpha_scale(self, lower: float, upper: float, graph: Graph) -> tuple[float, float]:
+        """Map a bracket on the optimum to one on its bound on α, rounding outwards."""
+        if self.to_alpha is None:
+            return lower, upper
+        ends = [self.to_alpha(lower, graph), self.to_alpha(upper, graph)]
+        if any(map(math.isnan, ends)):
+            return -math.inf, math.inf
+        low, high = sorted(ends)
+        total = math.fsum(graph.weights)
+        return low - _slop(low, total), high + _slop(high, total)
+
+
+def relaxation(name: str, **facts: Any) -> Callable[[Factory], Factory]:
+    """Register a factory under a name; the keywords are the fields of `Relaxation`.
+
+    The factory takes a `Graph`, with `n`, `m`, `edges`, `adjacency` and `weights`, and then its
+    own options. Registering a name again replaces it, unless it is built in.
+    """
+    known = [each for each in inspect.signature(Relaxation).parameters if each != "is_builtin"][2:]
+    for key in facts.keys() - known:
+        raise unknown("fact about a relaxation", key, known)
+
+    def register(factory: Factory) -> Factory:
+        is_builtin = factory.__module__.startswith("relaxations.models.")
+        if not is_builtin and name in (existing := registered()) and existing[name].is_builtin:
+            raise OptionError(f"{name} is built in; choose another name")
+        _registry[name] = Relaxation(name, factory, is_builtin=is_builtin, **facts)
+        return factory
+
+    return register
+
+
+def registered() -> dict[str, Relaxation]:
+    """Return every relaxation by name: the built-in ones in a fixed order, then the user's."""
+    modules = [importlib.import_module(f"relaxations.models.{name}").__name__ for name in FAMILIES]
+
+    def place(entry: Relaxation) -> int:
+        return modules.index(entry.factory.__module__) if entry.is_builtin else len(modules)
+
+    return {entry.name: entry for entry in sorted(_registry.values(), key=place)}
+
+
+def lookup(name: "str | Relaxation") -> Relaxation:
+    if isinstance(name, Relaxation):
+        return name
+    if name in _registry:
+        return _registry[name]
+    by_lower_case = {key.lower(): entry for key, entry in registered().items()}
+    if str(name).lower() not in by_lower_case:
+        raise unknown("relaxation", name, by_lower_case)
+    return by_lower_case[name.lower()]
+
+
+def _slop(value: float, total: float) -> float:
+    """Bound the rounding in a short formula on numbers up to the total weight."""
+    return 2.0**-49 * max(abs(value), total) if math.isfinite(value) else 0.0

@@ -1,0 +1,1 @@
+"""The boundary point method, its finishing phases, symmetry, and the choice among them."""
