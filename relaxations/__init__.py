@@ -25,7 +25,7 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "graphs.graph": ["Graph"],
-    "graphs.load": ["load", "load_all", "save"],
+    "graphs.load": ["as_graph", "load", "load_all", "save"],
     "models.bidual": ["bidual"],
     "models.model": ["Model", "build", "build_infeasibility_test", "build_max_cut"],
     "models.registry": ["Relaxation", "registered", "relaxation"],

@@ -23,7 +23,10 @@ def process_pool(workers: int, one_thread: bool = True) -> Any:
     from loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(
-        workers, initializer=_prepare, initargs=(os.getpid(),), env=ONE_THREAD if one_thread else None
+        workers,
+        initializer=_prepare,
+        initargs=(os.getpid(),),
+        env=ONE_THREAD if one_thread else None,
     )
 
 

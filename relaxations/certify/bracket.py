@@ -14,6 +14,8 @@ from relaxations.certify.residuals import Residuals, homogeneous, residuals
 from relaxations.models.program import Iterate, Program
 
 RAY_TOLERANCE = 1e-8
+DEPTH = 1e-11
+"""How far inside the cone, relative to its norm, a slack must be to survive the proof."""
 
 
 class Bracket:
@@ -27,6 +29,7 @@ class Bracket:
         self.best_dual: DualPoint | None = None
         self.last: Iterate | None = None
         self._previous: Iterate | None = None
+        self._inner_dual: DualPoint | None = None
         self._residuals: Residuals | None = None
 
     def update(self, iterate: Iterate) -> None:
@@ -34,8 +37,11 @@ class Bracket:
             return
         self._previous, self.last, self._residuals = self.last, iterate, None
         self._last_dual = self.dual_repair.estimate(iterate.y, iterate.z)
-        if self._last_dual.bound < self.upper:
-            self.upper, self.best_dual = self._last_dual.bound, self._last_dual
+        dual = self._last_dual
+        if self.program.trace_bound == math.inf:
+            dual = self._inside_the_cone(dual)
+        if dual.bound < self.upper:
+            self.upper, self.best_dual = dual.bound, dual
         x = self.primal_repair.repair(iterate.x)
         if x is not None and self.program.objective(x) > self.lower:
             self.lower, self.best_primal = self.program.objective(x), x
@@ -86,6 +92,20 @@ class Bracket:
         rise = self.program.c @ ray / (1 + norm(self.program.c))
         violation = residuals(homogeneous(self.program), ray, self._last_dual).primal
         return bool(rise > RAY_TOLERANCE * norm(self.last.x) and violation < RAY_TOLERANCE * rise)
+
+    def _inside_the_cone(self, dual: DualPoint) -> DualPoint:
+        """Without a trace bound only Z ≻ 0 proves anything, so mix in such a point if one was met."""
+        depth, inner = min(dual.eigenvalues, default=0.0), self._inner_dual
+        inner_depth = min(inner.eigenvalues) if inner else 0.0
+        if depth > inner_depth and dual.bound < math.inf:
+            self._inner_dual = dual
+        elif inner:
+            wanted = DEPTH * float(norm(dual.z))
+            share = (wanted - depth) / max(inner_depth - depth, wanted, 1e-300)
+            if 0 < share < 1:
+                y, z = (a + share * (b - a) for a, b in ((dual.y, inner.y), (dual.z, inner.z)))
+                return self.dual_repair.estimate(y, z)
+        return dual
 
     @cached_property
     def _feasibility_repair(self) -> DualRepair:

@@ -43,8 +43,13 @@ class Certificate:
 
     def check(self, graph: GraphLike = None, weights: Any = None, complement: bool = False) -> None:
         """Raise CertificateError unless the claim is proved, and is about `graph` if one is given."""
-        if graph is not None and as_graph(graph, weights, complement).fingerprint != self.graph.fingerprint:
-            raise CertificateError("the certificate is about another graph, vertex order or weights")
+        if (
+            graph is not None
+            and as_graph(graph, weights, complement).fingerprint != self.graph.fingerprint
+        ):
+            raise CertificateError(
+                "the certificate is about another graph, vertex order or weights"
+            )
         lower, upper = self._proved()
         if not upper <= self.upper:
             raise CertificateError(f"the dual matrix proves only {upper!r}, not {self.upper!r}")
@@ -101,7 +106,13 @@ class Certificate:
             matrix = np.zeros((n, n))
             matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = entries
             matrices.append(matrix)
-        return cls(graph, content["relaxation"], float(content["lower"]), float(content["upper"]), *matrices)
+        return cls(
+            graph,
+            content["relaxation"],
+            float(content["lower"]),
+            float(content["upper"]),
+            *matrices,
+        )
 
     def _proved(self) -> tuple[float, float]:
         graph, is_prime = self.graph, self.relaxation == "theta_prime"

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaxations.arrays import Floats
-from relaxations.certify.elimination import owned_rows
+from relaxations.certify.elimination import owned_rows, slack_rows
 from relaxations.certify.rounding import eigenvalue_floor, gamma, sum_up
 from relaxations.models.program import Program
 
@@ -31,7 +31,7 @@ class DualRepair:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._owned = owned_rows(program)
+        self._slacks, self._owned = slack_rows(program), owned_rows(program)
         self._scalar_ranges = self._implied_ranges()
 
     def estimate(self, y: Floats, z: Floats) -> DualPoint:
@@ -69,12 +69,13 @@ class DualRepair:
         return 0.0 if eigenvalue >= 0 else -eigenvalue * self.program.trace_bound
 
     def _with_feasible_signs(self, y: Floats) -> Floats:
-        """Move each owned row's multiplier so that its scalar gains nothing by running off."""
-        program, (rows, scalars, coefficients) = self.program, self._owned
-        gain = program.c[scalars] - (program.A.T @ y)[scalars]
-        unbounded = np.isinf(np.where(gain > 0, program.upper[scalars], program.lower[scalars]))
-        y = y.copy()
-        y[rows] += np.where(unbounded, gain / coefficients, 0.0)
+        """Move multipliers so that no scalar gains by running off to infinity."""
+        program, y = self.program, y.copy()
+        for rows, scalars, coefficients in (self._slacks, self._owned):
+            if len(rows):
+                gain = program.c[scalars] - (program.A.T @ y)[scalars]
+                limit = np.where(gain > 0, program.upper[scalars], program.lower[scalars])
+                y[rows] += np.where(np.isinf(limit), gain / coefficients, 0.0)
         return y
 
     def _multipliers_and_slack(self, y: Floats, z: Floats) -> tuple[Floats, Floats]:

@@ -35,6 +35,17 @@ def owned_rows(program: Program) -> Pivots:
     return Pivots(rows[chosen], variables[chosen], coefficients[chosen])
 
 
+def slack_rows(program: Program) -> Pivots:
+    """Return the rows that have a scalar which occurs nowhere else and is not boxed in."""
+    rows, variables, coefficients = _movable_entries(program)
+    is_open = np.isinf(program.upper[variables] - program.lower[variables])
+    private = np.flatnonzero(
+        (variables < program.scalars) & is_open & (np.bincount(variables)[variables] == 1)
+    )
+    chosen = private[np.unique(rows[private], return_index=True)[1]]
+    return Pivots(rows[chosen], variables[chosen], coefficients[chosen])
+
+
 def triangular_order(program: Program) -> list[Pivots] | None:
     """Return stages of pivots such that solving one stage spoils no earlier row.
 

@@ -6,15 +6,19 @@ make the rows hold exactly, and shows that the point has room for it.
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 import scipy.linalg as la
+import scipy.sparse as sp
 
 from relaxations.arrays import Floats
 from relaxations.certify.elimination import owned_rows, triangular_order
 from relaxations.certify.rounding import cholesky_floor, gamma, sum_down
 from relaxations.models.blocks import smallest_eigenvalue
 from relaxations.models.program import Program
+
+LONG_ROW = 32
 
 
 class PrimalRepair:
@@ -26,16 +30,11 @@ class PrimalRepair:
         self._stages = [(pivots, program.A[pivots.rows]) for pivots in stages or []]
         self._pivots = np.concatenate([[], *(p.variables for p in stages or [])]).astype(np.intp)
         self.interior = self._interior_point()
-        self._whiteners = None if stages is None else self._inverse_factors()
-
-    @property
-    def possible(self) -> bool:
-        """Whether the rows have pivots and an interior point is known."""
-        return self._whiteners is not None
+        self._has_pivots = stages is not None
 
     def repair(self, x: Floats) -> Floats | None:
         """Return a nearby point that is feasible but for rounding, or None."""
-        if self._whiteners is None:
+        if not self._has_pivots or self._whiteners is None:
             return None
         x = self._on_rows(x)
         # x + excess·interior is inside the cone and the bounds, scaled by 1 + excess.
@@ -51,7 +50,7 @@ class PrimalRepair:
 
     def prove(self, x: Floats) -> float:
         """Return a bound that holds in exact arithmetic, from a repaired point."""
-        if not self.possible or not np.isfinite(x).all():
+        if not self._has_pivots or not np.isfinite(x).all():
             return -math.inf
         order = max((block.order for block in self.program.blocks), default=1)
         share = 4 * order * float(gamma(order))
@@ -66,11 +65,9 @@ class PrimalRepair:
         program = self.program
         correction = np.zeros(len(x))
         for (rows, variables, coefficients), A in self._stages:
-            rounding = gamma(np.diff(A.indptr).astype(float))
-            b = program.b[rows]
-            residual = np.abs(b - A @ x) + rounding * (abs(A) @ np.abs(x) + np.abs(b))
-            residual += abs(A) @ correction
-            correction[variables] = residual / np.abs(coefficients) * (1 + rounding)
+            residual = _residual_bound(A, x, program.b[rows]) + abs(A) @ correction
+            growth = 1 + gamma(np.diff(A.indptr).astype(float))
+            correction[variables] = growth * residual / np.abs(coefficients)
         if (self._room(x) < 2 * correction[self._pivots]).any():
             return None
         for block, at in program.placed_blocks():
@@ -121,7 +118,8 @@ class PrimalRepair:
         x[scalars] += (program.b - program.A @ x)[rows] / coefficients
         return self._on_rows(x)
 
-    def _inverse_factors(self) -> list[Floats] | None:
+    @cached_property
+    def _whiteners(self) -> list[Floats] | None:
         """Return L⁻¹ for each part LLᵀ of the interior point: a scalar for a multiple of I."""
         factors = []
         for part in self._parts(self.interior):
@@ -135,3 +133,12 @@ class PrimalRepair:
                 return None
             factors.append(la.solve_triangular(factor, identity, lower=True))
         return factors
+
+
+def _residual_bound(A: sp.csr_array, x: Floats, b: Floats) -> Floats:
+    """Bound |b − A x|. Long rows are summed exactly, so that only their products round."""
+    residual, roundings = b - A @ x, np.diff(A.indptr).astype(float)
+    for row in np.flatnonzero(roundings > LONG_ROW):
+        at = slice(A.indptr[row], A.indptr[row + 1])
+        residual[row], roundings[row] = math.fsum([b[row], *(-A.data[at] * x[A.indices[at]])]), 2
+    return np.abs(residual) + gamma(roundings) * (abs(A) @ np.abs(x) + np.abs(b))

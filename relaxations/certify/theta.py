@@ -14,7 +14,9 @@ def theta_upper(adjacency: Bools, weights: Floats, Z: Floats, is_prime: bool) ->
     return sum_up([-floor, _weight_error(weights)])
 
 
-def is_theta_below(adjacency: Bools, weights: Floats, Z: Floats, is_prime: bool, level: float) -> bool:
+def is_theta_below(
+    adjacency: Bools, weights: Floats, Z: Floats, is_prime: bool, level: float
+) -> bool:
     """Try to prove an upper bound under `level` with a single Cholesky factorisation."""
     margin = 2 * gamma(len(Z)) * len(Z) * abs(level) + 2 * _weight_error(weights)
     floor = cholesky_floor(_slack_at_level_zero(adjacency, weights, Z, is_prime), margin - level)

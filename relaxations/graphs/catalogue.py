@@ -50,7 +50,9 @@ def instances() -> dict[str, Instance]:
 
 
 def _instance(row: dict[str, str]) -> Instance:
-    alpha = row["alpha"] and KnownAlpha(int(row["alpha"]), row["alpha_is"] == "proved", row["source"])
+    alpha = row["alpha"] and KnownAlpha(
+        int(row["alpha"]), row["alpha_is"] == "proved", row["source"]
+    )
     return Instance(
         row["suite"],
         row["name"],
@@ -122,7 +124,9 @@ def fetch(instance: Instance, progress: bool = True) -> Path:
     downloader = pooch.HTTPDownloader(progressbar=progress, timeout=20)
     pooch.get_logger().setLevel("WARNING")
     try:
-        return Path(pooch.retrieve(url, f"sha256:{instance.sha256}", name, folder, None, downloader))
+        return Path(
+            pooch.retrieve(url, f"sha256:{instance.sha256}", name, folder, None, downloader)
+        )
     except ValueError:
         raise DownloadError(f"{url} has the wrong checksum and was discarded; {advice}") from None
     except OSError as error:

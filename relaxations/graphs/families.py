@@ -79,17 +79,23 @@ def atlas(index: int) -> Graph:
 def connected_atlas_indices(most: int) -> list[int]:
     """Return the numbers of the connected graphs with up to `most` vertices."""
     _require(1 <= most <= 7, "the atlas has the graphs of 1 to 7 vertices; pipe in geng for more")
-    return [k for k, graph in enumerate(_atlas()) if 0 < len(graph) <= most and nx.is_connected(graph)]
+    return [
+        k for k, graph in enumerate(_atlas()) if 0 < len(graph) <= most and nx.is_connected(graph)
+    ]
 
 
 def hamming(length: int, distance: int) -> Graph:
     """Binary words, adjacent if they are closer than `distance`; stable sets are codes."""
     n = _power_of_two(length)
-    check_size(n, n * sum(math.comb(length, k) for k in range(1, min(distance, 20))) // 2, GENERATED)
+    check_size(
+        n, n * sum(math.comb(length, k) for k in range(1, min(distance, 20))) // 2, GENERATED
+    )
     words = np.arange(n)
     flips = words[np.bitwise_count(words) < min(distance, 20)]
     starts, ends = np.broadcast_arrays(words[:, None], words[:, None] ^ flips)
-    return Graph.from_pairs(range(1, n + 1), np.column_stack([starts[starts < ends], ends[starts < ends]]))
+    return Graph.from_pairs(
+        range(1, n + 1), np.column_stack([starts[starts < ends], ends[starts < ends]])
+    )
 
 
 def johnson(length: int, weight: int, distance: int) -> Graph:
@@ -150,7 +156,9 @@ def planted(n: int, p: float, size: int, seed: int = 0) -> Graph:
 def line(left: int, right: int, p: float, seed: int = 0) -> Graph:
     """The line graph of a random bipartite graph, which is perfect."""
     _require(p <= 1, "the edge probability must be from 0 to 1")
-    check_size(max(left, right, p * left * right), p * p * left * right * (left + right) / 2, GENERATED)
+    check_size(
+        max(left, right, p * left * right), p * p * left * right * (left + right) / 2, GENERATED
+    )
     chosen = _sample(left * right, p, seed).tolist()
     return _sharing([set(enumerate(divmod(edge, right))) for edge in chosen])
 
@@ -211,7 +219,9 @@ def _sharing(sets: Iterable[Iterable[object]]) -> Graph:
     for n, items in enumerate(sets, 1):
         for item in items:
             holders[item].append(n - 1)
-    pairs = [np.array(own)[np.column_stack(np.triu_indices(len(own), 1))] for own in holders.values()]
+    pairs = [
+        np.array(own)[np.column_stack(np.triu_indices(len(own), 1))] for own in holders.values()
+    ]
     return Graph.from_pairs(range(1, n + 1), np.vstack([np.zeros((0, 2), dtype=int), *pairs]))
 
 

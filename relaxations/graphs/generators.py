@@ -86,7 +86,9 @@ def _build(name: str) -> Graph:
         return families.strong_power(_build(match[2]), int(match[1]))
     if family not in FAMILIES:
         expected = [usage for usage in OPERATORS if usage.startswith(f"{family}:")]
-        raise GraphError(f"expected {expected[0]}" if expected else f"{family!r} is not a generator")
+        raise GraphError(
+            f"expected {expected[0]}" if expected else f"{family!r} is not a generator"
+        )
     signature = inspect.signature(FAMILIES[family])
     try:
         words = signature.bind(*re.split("[,:]", rest) if rest else ()).args
@@ -101,7 +103,9 @@ def _build(name: str) -> Graph:
 
 def _usage(family: str) -> str:
     parts = [
-        p.name.upper() + "…" * (p.kind is p.VAR_POSITIONAL) if p.default is p.empty else f"[{p.name.upper()}]"
+        p.name.upper() + "…" * (p.kind is p.VAR_POSITIONAL)
+        if p.default is p.empty
+        else f"[{p.name.upper()}]"
         for p in inspect.signature(FAMILIES[family]).parameters.values()
     ]
     return f"{family}:{','.join(parts)}" if parts else family

@@ -52,14 +52,22 @@ def load_all(source: GraphLike, complement: bool = False, **options: Any) -> lis
     return [to_networkx(graph) for graph in as_graphs(source, complement=complement, **options)]
 
 
-def save(source: GraphLike, path: str | Path, format: str | None = None, weights: Any = None) -> None:
+def save(
+    source: GraphLike, path: str | Path, format: str | None = None, weights: Any = None
+) -> None:
     """Write a graph as DIMACS, or as graph6 if the name ends in `.g6`."""
-    if weights is None and isinstance(source, nx.Graph) and nx.get_node_attributes(source, "weight"):
+    if (
+        weights is None
+        and isinstance(source, nx.Graph)
+        and nx.get_node_attributes(source, "weight")
+    ):
         weights = "weight"
     write_graph(as_graph(source, weights), path, format)
 
 
-def as_graph(source: GraphLike, weights: Any = None, complement: bool = False, **options: Any) -> Graph:
+def as_graph(
+    source: GraphLike, weights: Any = None, complement: bool = False, **options: Any
+) -> Graph:
     """Return the one graph that `source` stands for."""
     if len(sources := expand(source)) == 1:
         sources = list(as_graphs(sources[0], weights, complement, **options))
@@ -88,7 +96,10 @@ def as_graphs(
             if weights is not None:
                 graph = with_weights(graph, weights, single)
             elif graph.file_weights is not None and graph is not single:
-                note(graph.name, "has vertex weights, which count with --weighted or weights='weight'")
+                note(
+                    graph.name,
+                    "has vertex weights, which count with --weighted or weights='weight'",
+                )
             yield graph.complement() if complement else graph
 
 
@@ -99,7 +110,9 @@ def expand(source: GraphLike) -> list[GraphLike]:
     text = os.fspath(source)
     if match := re.fullmatch(r"connected:(\d{1,9})", text):
         return [f"atlas:{index}" for index in connected_atlas_indices(int(match[1]))]
-    if _is_file(text) or not (glob.has_magic(text) or text.lower().rstrip("/") in catalogue.suites()):
+    if _is_file(text) or not (
+        glob.has_magic(text) or text.lower().rstrip("/") in catalogue.suites()
+    ):
         return [source]
     files = sorted(glob.glob(os.path.expanduser(text), recursive=True))  # noqa: PTH111, PTH207
     found: list[GraphLike] = [Path(file) for file in files if _is_file(file)]
@@ -141,10 +154,15 @@ def _named(name: str, complement: bool) -> Graph | None:
     else:
         graph = _from_file(instance)
     if instance.is_clique_instance:
-        which = "DIMACS clique graph itself" if complement else "complement of the DIMACS clique graph"
+        which = (
+            "DIMACS clique graph itself" if complement else "complement of the DIMACS clique graph"
+        )
         note(instance.name, f"using the {which}", logging.INFO)
     return replace(
-        graph, name=instance.name, known_alpha=instance.alpha, is_complement=instance.is_clique_instance
+        graph,
+        name=instance.name,
+        known_alpha=instance.alpha,
+        is_complement=instance.is_clique_instance,
     )
 
 

@@ -39,7 +39,8 @@ def tabu_search(
             if out_of_time():
                 break
             rng.shuffle(noise)
-            tenures, offsets = (rng.integers(*span, BATCH).tolist() for span in ((3, 13), (BATCH,)))
+            tenures = rng.integers(3, 13, BATCH).tolist()
+            offsets = rng.integers(0, BATCH, BATCH).tolist()
         if best_total >= enough:
             break
         for vertex in releases.pop(move, ()):

@@ -142,7 +142,9 @@ def _neighbour_masks(graph: Graph) -> list[int]:
     return [mask for strip in strips for mask in neighbour_masks(strip)]
 
 
-def _shrink(alive: int, neighbours: Sequence[int], weights: list[float], removals: list[Removal]) -> int:
+def _shrink(
+    alive: int, neighbours: Sequence[int], weights: list[float], removals: list[Removal]
+) -> int:
     """Remove dominated vertices and merge twins, and return the vertices that are left."""
     pending = alive
     while pending:
@@ -168,11 +170,16 @@ def _shrink(alive: int, neighbours: Sequence[int], weights: list[float], removal
 
 def _covering_neighbours(u: int, alive: int, neighbours: Sequence[int]) -> int:
     """Return the neighbours v of u with N[u] ⊆ N[v]."""
-    covering = neighbours[u] & alive
-    for other in members(covering):
-        covering &= neighbours[other] | 1 << other
-        if not covering:
-            break
+    around, covering = neighbours[u] & alive, 0
+    candidates = around
+    while candidates:
+        bit = 1 << candidates.bit_length() - 1
+        candidates ^= bit
+        if missed := around & ~neighbours[bit.bit_length() - 1] ^ bit:
+            witness = missed.bit_length() - 1  # it rules out every other candidate that misses it
+            candidates &= neighbours[witness] | 1 << witness
+        else:
+            covering |= bit
     return covering
 
 

@@ -64,7 +64,9 @@ def exact_null_space(matrix: sp.csr_array) -> sp.csr_array:
     users: dict[int, set[int]] = defaultdict(set)
     for start, end in zip(matrix.indptr, matrix.indptr[1:], strict=False):
         row: dict[int, Fraction] = defaultdict(Fraction)
-        for column, value in zip(matrix.indices[start:end].tolist(), matrix.data[start:end], strict=True):
+        for column, value in zip(
+            matrix.indices[start:end].tolist(), matrix.data[start:end], strict=True
+        ):
             for free, coefficient in solved.get(column, {column: Fraction(1)}).items():
                 row[free] += Fraction(value) * coefficient
         if (pivot := max((k for k, value in row.items() if value), default=None)) is None:

@@ -51,5 +51,8 @@ def iota_dual(graph: Graph) -> cp.Problem:
     >>> round(rx.solve("cycle:5", "iota_dual").value, 3)
     11.18
     """
-    Z, (i, j) = cp.Variable((graph.n, graph.n), symmetric=True, name="Z"), graph.complement().edges.T
+    Z, (i, j) = (
+        cp.Variable((graph.n, graph.n), symmetric=True, name="Z"),
+        graph.complement().edges.T,
+    )
     return cp.Problem(cp.Minimize(cp.trace(Z) + graph.n), [Z >> 0, Z[i, j] == -1])

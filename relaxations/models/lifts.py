@@ -151,7 +151,9 @@ def _checked(graph: Graph, splits: Splits) -> Splits:
     try:
         pairs = [(np.asarray(v, dtype=float), float(gamma)) for v, gamma in splits]
     except (TypeError, ValueError):
-        raise OptionError("splits must be pairs of a vector and a number, and beta a number") from None
+        raise OptionError(
+            "splits must be pairs of a vector and a number, and beta a number"
+        ) from None
     if any(v.shape != (graph.n,) or not np.isfinite([*v, gamma]).all() for v, gamma in pairs):
         raise OptionError(f"a split needs {graph.n} finite numbers for v, and a finite γ")
     return pairs

@@ -61,7 +61,9 @@ def _lifted(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constra
     return d, Y[i, j], [Y >> 0, Y[0, 0] == 1, Y[0, 1:] == d]
 
 
-@relaxation("sslo", source="Pınar §2", reduced=partial(_with_slacks, sign=1, reduced=True), **STABLE)
+@relaxation(
+    "sslo", source="Pınar §2", reduced=partial(_with_slacks, sign=1, reduced=True), **STABLE
+)
 def sslo(graph: Graph) -> cp.Problem:
     """ϑ = max wᵀd(X) : P d(X) + d(S) = e, tr AᵀA𝐗 = |E|, [1 dᵀ; d 𝐗] ⪰ 0, with A = [P I].
 
@@ -113,7 +115,9 @@ def nn_ssslo(graph: Graph) -> cp.Problem:
     return cp.Problem(problem.objective, [*problem.constraints, on_edges >= 0])
 
 
-@relaxation("vcr1", source="Pınar §3", reduced=partial(_with_slacks, sign=-1, reduced=True), **COVER)
+@relaxation(
+    "vcr1", source="Pınar §3", reduced=partial(_with_slacks, sign=-1, reduced=True), **COVER
+)
 def vcr1(graph: Graph) -> cp.Problem:
     """W − ϑ = min wᵀd(X) : P d(X) − d(S) = e, tr AᵀA𝐗 = |E|, [1 dᵀ; d 𝐗] ⪰ 0, with A = [P −I].
 

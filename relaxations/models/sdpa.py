@@ -26,7 +26,10 @@ class SdpaProblem:
         slacks = sp.eye_array(limits.shape[0] + ones)
         limits = sp.vstack([limits, sp.csr_array((ones, limits.shape[1]))])
         self._A = sp.block_array(
-            [[program.A[:, :count] @ self._parts, None, program.A[:, count:]], [limits, slacks, None]]
+            [
+                [program.A[:, :count] @ self._parts, None, program.A[:, count:]],
+                [limits, slacks, None],
+            ]
         )
         self._b = np.concatenate([program.b, -lower[floored], upper[capped], np.ones(ones)])
         on_slacks = [0.0] * (slacks.shape[0] - ones) + [program.offset] * ones
@@ -45,7 +48,10 @@ class SdpaProblem:
         sizes = np.concatenate([np.ones(self._diagonal), *(block.sizes for block in blocks)])
         data = sp.vstack([sp.csr_array(self._c[None]), self._A], format="csr").tocoo()
         entries = zip(
-            data.row.tolist(), places[data.col].tolist(), (data.data / sizes[data.col]).tolist(), strict=True
+            data.row.tolist(),
+            places[data.col].tolist(),
+            (data.data / sizes[data.col]).tolist(),
+            strict=True,
         )
         lines = [
             "* " + " ".join(comment.split()).encode("ascii", "replace").decode()[:200],

@@ -62,7 +62,9 @@ class StandardForm:
         self._place = np.empty(len(data.c), dtype=np.intp)
         self._place[scalars], self._place[aliased] = np.arange(len(scalars)), len(scalars) + entries
         width = len(scalars) + len(data.b) - data.linear
-        A = sp.csr_array((data.A.data, self._place[data.A.indices], data.A.indptr), (len(data.b), width))
+        A = sp.csr_array(
+            (data.A.data, self._place[data.A.indices], data.A.indptr), (len(data.b), width)
+        )
 
         self._linear_rows = A[: data.linear]
         lower, upper, is_bound = self._absorb_bounds(width)
@@ -74,7 +76,9 @@ class StandardForm:
         # Each kept inequality gets a slack, and each defined entry the row X_k + A_k x = b_k.
         own = np.concatenate([np.arange(slacks), slacks + len(scalars) + defined])
         equations = len(self._kept) - slacks
-        extra = sp.vstack([sp.csr_array((equations, slacks + width)), selection(own, slacks + width)])
+        extra = sp.vstack(
+            [sp.csr_array((equations, slacks + width)), selection(own, slacks + width)]
+        )
         c = np.zeros(slacks + width)
         c[slacks + self._place] = -data.c
         self.program = Program(
@@ -130,7 +134,9 @@ class StandardForm:
 
     def _fix_forced(self, lower: Floats, upper: Floats, is_bound: Bools) -> Ints:
         A, data = self._linear_rows, self._data
-        is_candidate = ~is_bound & (data.b[: data.linear] == 0) & (np.arange(data.linear) < data.zero)
+        is_candidate = (
+            ~is_bound & (data.b[: data.linear] == 0) & (np.arange(data.linear) < data.zero)
+        )
         signs = A.sign() @ (lower == 0).astype(float)
         rows = np.flatnonzero(is_candidate & (np.abs(signs) == np.diff(A.indptr)))
         upper[A[rows].indices] = 0.0

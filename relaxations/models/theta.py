@@ -119,6 +119,8 @@ def szegedy(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] <= 0])
 
 
-def _maximise_over_unit_trace(graph: Graph, X: cp.Variable, more: list[cp.Constraint]) -> cp.Problem:
+def _maximise_over_unit_trace(
+    graph: Graph, X: cp.Variable, more: list[cp.Constraint]
+) -> cp.Problem:
     objective = cp.sum(cp.multiply(weight_matrix(graph), X))
     return cp.Problem(cp.Maximize(objective), [X >> 0, cp.trace(X) == 1, *more])

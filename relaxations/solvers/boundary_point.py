@@ -17,7 +17,7 @@ from relaxations.solvers.anderson import Anderson, affordable_memory
 from relaxations.solvers.polyhedron import Polyhedron, entangled_entries
 from relaxations.solvers.scaling import TINY, Scaled, Step, balancing_stretch
 from relaxations.solvers.settings import Settings
-from relaxations.solvers.spectral import project_blocks
+from relaxations.solvers.spectral import Projector
 
 RELAXATION = 1.6
 SINGLE_PRECISION_UNTIL = 3e-6
@@ -35,6 +35,9 @@ class BoundaryPoint:
         self._program, self._settings = self._form.program, settings
         self._is_accelerated = settings.variant == "accelerated"
         self._precision: type = np.float32 if self._is_accelerated else np.float64
+        self._projectors = [
+            [Projector(self._is_accelerated) for _ in block.part_orders] for block in program.blocks
+        ]
         length = len(self._program.c)
         memory = affordable_memory(length) if settings.memory is None else settings.memory
         self._anderson = Anderson(length, memory if self._is_accelerated else 0)
@@ -90,7 +93,11 @@ class BoundaryPoint:
         scalars, scaled = slice(self._program.scalars), self._scaled
         if self._program.scalars:
             self._x[scalars] = self._v[scalars].clip(scaled.lower[scalars], scaled.upper[scalars])
-        project_blocks(self._program, self._v, self._x, self._precision)
+        for (block, at), projectors in zip(
+            self._program.placed_blocks(), self._projectors, strict=True
+        ):
+            parts = block.split(self._v[at].astype(self._precision, copy=False))
+            self._x[at] = block.merge([p(part) for p, part in zip(projectors, parts, strict=True)])
         np.subtract(self._x, self._v, out=self._z)
 
     def _project(self, centre: Floats) -> None:

@@ -39,7 +39,9 @@ class Compiled:
             data, self._chain, self._inverse_data = problem.get_problem_data(BPM())
         except (cp.SolverError, cp.DCPError) as error:
             cause = str(error).splitlines()[0]
-            raise SolverError(f"only linear and semidefinite programs can be proved: {cause}") from None
+            raise SolverError(
+                f"only linear and semidefinite programs can be proved: {cause}"
+            ) from None
         self._conic = conic_data(data)
         if trace_bound is None and dual_trace_bound is None and interior is None:
             self._form = StandardForm(self._conic, self._conic.is_matrix_inequality())
@@ -50,15 +52,21 @@ class Compiled:
         point = None
         if interior is not None:
             if [(block.order,) * 2 for block in program.blocks] != [np.shape(interior)]:
-                raise SolverError("an interior point must be a value of the one semidefinite matrix")
+                raise SolverError(
+                    "an interior point must be a value of the one semidefinite matrix"
+                )
             point = np.concatenate([np.zeros(program.scalars), program.blocks[0].entries(interior)])
-        self.program = replace(program, trace_bound=np.inf if bound is None else bound, interior=point)
+        self.program = replace(
+            program, trace_bound=np.inf if bound is None else bound, interior=point
+        )
 
     @classmethod
     def from_model(cls, model: Model) -> "Compiled":
         declared = model.relaxation
         facts = (declared.trace_bound, declared.dual_trace_bound, declared.interior)
-        values: list[Any] = [fact(model.graph) if fact and model.graph.n else None for fact in facts]
+        values: list[Any] = [
+            fact(model.graph) if fact and model.graph.n else None for fact in facts
+        ]
         return cls(model.problem, *values)
 
     def oriented(self, lower: float, upper: float) -> tuple[float, float]:
@@ -73,13 +81,19 @@ class Compiled:
         found = {variable.name(): variable.value for variable in self.problem.variables()}
         if len(self.program.blocks) == 1:
             multiplier = outcome.iterate.x if self._form.is_dualised else outcome.iterate.z
-            found.setdefault("dual", self.program.blocks[0].matrix(multiplier[self.program.scalars :]))
+            found.setdefault(
+                "dual", self.program.blocks[0].matrix(multiplier[self.program.scalars :])
+            )
         return found
 
 
-def compile_relaxation(graph: GraphLike, relaxation: Relaxation, options: dict[str, Any]) -> Compiled:
+def compile_relaxation(
+    graph: GraphLike, relaxation: Relaxation, options: dict[str, Any]
+) -> Compiled:
     entries = graph.n**2 * (1 + 3 * bool(options.get("cuts"))) if relaxation.is_semidefinite else 0
-    require_memory(BYTES_PER_ENTRY * (entries + graph.m), f"{relaxation.name} on {graph.n:,} vertices")
+    require_memory(
+        BYTES_PER_ENTRY * (entries + graph.m), f"{relaxation.name} on {graph.n:,} vertices"
+    )
     return Compiled.from_model(build(graph, relaxation, reduced=True, **options))
 
 

@@ -94,7 +94,9 @@ class BPM(ConicSolver):
             outcome = solve_program(form.program, ROUTES[self.method], clock, start)
         finally:
             clock.close()
-        cache[self.name()] = (shape, outcome.iterate) if np.isfinite(outcome.value) else (None, None)
+        cache[self.name()] = (
+            (shape, outcome.iterate) if np.isfinite(outcome.value) else (None, None)
+        )
         statistics = {
             keys.SETUP_TIME: setup_seconds,
             keys.SOLVE_TIME: clock.seconds - setup_seconds,

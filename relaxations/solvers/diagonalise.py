@@ -105,7 +105,9 @@ class _Component(NamedTuple):
         k, s, t, a, b = np.nonzero(np.abs(values) > 1e-15)
         variables = live[k]
         rows, columns = p[variables, s] * width + a, q[variables, t] * width + b
-        half = values[k, s, t, a, b] * block.root_sizes[variables] * self.copies**0.5 / dimension / 2
+        half = (
+            values[k, s, t, a, b] * block.root_sizes[variables] * self.copies**0.5 / dimension / 2
+        )
         places = np.concatenate([rows * self.order + columns, columns * self.order + rows])
         return sp.csr_array(
             (np.tile(half, 2), (places, np.tile(variables, 2))),

@@ -35,11 +35,15 @@ def solve_direct(graph: Graph, relaxation: str, route: Route, clock: Clock) -> A
         outcome = solve_program(program, route, clock)
         M, Z = map(program.blocks[0].matrix, (outcome.iterate.x, outcome.iterate.z))
         matrices = partial(dict, M=M, dual=Z)
-        return Answer(outcome.status, outcome.value, outcome.lower, outcome.upper, matrices, [outcome])
+        return Answer(
+            outcome.status, outcome.value, outcome.lower, outcome.upper, matrices, [outcome]
+        )
     solution = _solve_scaled(graph.adjacency, graph.weights, is_prime, route, clock)
     bracket = solution.value, solution.lower, solution.upper
     matrices = partial(dict, X=solution.X, dual=solution.Z)
-    return Answer(_status(*bracket, clock), *bracket, matrices, [solution.outcome] if solution.outcome else [])
+    return Answer(
+        _status(*bracket, clock), *bracket, matrices, [solution.outcome] if solution.outcome else []
+    )
 
 
 def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> Answer:
@@ -54,8 +58,12 @@ def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> 
         if len(piece.vertices) == 1:
             solutions[index] = KernelSolution(brackets[index][0], *brackets[index], one, zero)
             continue
-        clock.convert = cache(partial(_with_kernel, reduction, brackets, index)) if is_shown else _unknown
-        solutions[index] = _solve_scaled(reduction.adjacency(piece), piece.weights, is_prime, route, clock)
+        clock.convert = (
+            cache(partial(_with_kernel, reduction, brackets, index)) if is_shown else _unknown
+        )
+        solutions[index] = _solve_scaled(
+            reduction.adjacency(piece), piece.weights, is_prime, route, clock
+        )
         brackets[index] = solutions[index].lower, solutions[index].upper
     lower, upper = _total(reduction, brackets)
     value = reduction.fold({k: each.value for k, each in solutions.items()}, math.fsum, max)[0]
@@ -71,13 +79,17 @@ def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> 
     )
 
 
-def _solve_scaled(adjacency: Bools, weights: Floats, is_prime: bool, route: Route, clock: Clock) -> KernelSolution:
+def _solve_scaled(
+    adjacency: Bools, weights: Floats, is_prime: bool, route: Route, clock: Clock
+) -> KernelSolution:
     """Solve with the weights scaled by a power of two, which is exact."""
     unit, convert = 2.0 ** (math.frexp(weights.max() or 1.0)[1] - 1), clock.convert
     clock.convert = lambda lower, upper: convert(unit * lower, unit * upper)
     found = solve_kernel(adjacency, weights / unit, is_prime, route, clock)
     value, lower, upper = (unit * figure for figure in (found.value, found.lower, found.upper))
-    return replace(found, value=value, lower=lower, upper=upper, Z=np.multiply(found.Z, unit, out=found.Z))
+    return replace(
+        found, value=value, lower=lower, upper=upper, Z=np.multiply(found.Z, unit, out=found.Z)
+    )
 
 
 def _total(reduction: Reduction, brackets: dict[int, tuple[float, float]]) -> tuple[float, float]:
@@ -87,7 +99,11 @@ def _total(reduction: Reduction, brackets: dict[int, tuple[float, float]]) -> tu
 
 
 def _with_kernel(
-    reduction: Reduction, brackets: dict[int, tuple[float, float]], index: int, lower: float, upper: float
+    reduction: Reduction,
+    brackets: dict[int, tuple[float, float]],
+    index: int,
+    lower: float,
+    upper: float,
 ) -> tuple[float, float]:
     return _total(reduction, brackets | {index: (lower, upper)})
 

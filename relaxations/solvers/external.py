@@ -31,7 +31,11 @@ CLARABEL_BYTES = 55
 
 def solver_names() -> list[str]:
     """Return the solvers that can run here."""
-    return [*ROUTES, *["csdp"] * bool(shutil.which("csdp")), *map(str.lower, cp.installed_solvers())]
+    return [
+        *ROUTES,
+        *["csdp"] * bool(shutil.which("csdp")),
+        *map(str.lower, cp.installed_solvers()),
+    ]
 
 
 def checked_solver(name: str) -> str:
@@ -48,13 +52,15 @@ def external_route(solver: str, options: Mapping[str, Any]) -> Route:
     return partial(_csdp, options) if solver == "csdp" else partial(_through_cvxpy, solver, options)
 
 
-def _through_cvxpy(solver: str, options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) -> None:
+def _through_cvxpy(
+    solver: str, options: Mapping[str, Any], monitor: Monitor, start: Iterate | None
+) -> None:
     program, clock = monitor.bracket.program, monitor.clock
     if solver == "clarabel":
         pairs = sum(len(block.sizes) ** 2 for block in program.blocks)
         require_memory(CLARABEL_BYTES * pairs, "Clarabel")
     restated = _Restated(program)
-    for share in TIGHTENINGS if solver == "scs" else TIGHTENINGS[1:2]:
+    for share in TIGHTENINGS if solver == "scs" else TIGHTENINGS[1:]:
         tuned = _options(solver, max(share * clock.settings.tol, 1e-13), clock.seconds_left)
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -94,8 +100,15 @@ class _Restated:
             for block, at in program.placed_blocks()
         ]
         fixed = np.flatnonzero(program.fixed)
-        floored, capped = (np.flatnonzero(np.isfinite(side) & ~program.fixed) for side in (program.lower, program.upper))
-        bounds = [x[fixed] == program.lower[fixed], x[floored] >= program.lower[floored], x[capped] <= program.upper[capped]]
+        floored, capped = (
+            np.flatnonzero(np.isfinite(side) & ~program.fixed)
+            for side in (program.lower, program.upper)
+        )
+        bounds = [
+            x[fixed] == program.lower[fixed],
+            x[floored] >= program.lower[floored],
+            x[capped] <= program.upper[capped],
+        ]
         constraints = [c for c in (self._rows, *bounds, *self._cones) if c.size]
         self.problem = cp.Problem(cp.Minimize(-program.c @ x), constraints)
 
@@ -117,7 +130,12 @@ def _csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) -
     rows = costs.interior_point_rows(program)
     require_memory(9.0 * rows**2, f"CSDP with {rows:,} constraints")
     problem, tol = SdpaProblem(program), clock.settings.tol
-    parameters = {"axtol": min(tol / 100, 1e-8), "atytol": min(tol / 100, 1e-8), "objtol": tol / 4, **options}
+    parameters = {
+        "axtol": min(tol / 100, 1e-8),
+        "atytol": min(tol / 100, 1e-8),
+        "objtol": tol / 4,
+        **options,
+    }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "problem").write_text(problem.text("relaxations"))
@@ -134,7 +152,9 @@ def _csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) -
         except subprocess.TimeoutExpired:
             return
         if not (folder / "solution").exists():
-            raise SolverError(f"csdp failed with code {finished.returncode}: {finished.stdout[-200:].strip()}")
+            raise SolverError(
+                f"csdp failed with code {finished.returncode}: {finished.stdout[-200:].strip()}"
+            )
         iterate = problem.read_solution((folder / "solution").read_text())
     clock.uncounted_iterations += max(finished.stdout.count("Iter:") - 2, 0)
     monitor.observe(Step("csdp", 0.0, 0.0, lambda: iterate))

@@ -101,7 +101,9 @@ class InteriorPoint:
         self._scaled = Scaled(self._program)
         self._A, self._A_transposed = self._scaled.A, self._scaled.A.T.tocsr()
         self._scalar_columns = self._A[:, : self._program.scalars]
-        self._schur = [schur_for(block, self._A[:, at]) for block, at in self._program.placed_blocks()]
+        self._schur = [
+            schur_for(block, self._A[:, at]) for block, at in self._program.placed_blocks()
+        ]
         orders = [k for block in self._program.blocks for k in block.part_orders]
         self._degree = self._program.scalars + sum(orders)
         self._identity = self._merge([np.ones(self._program.scalars), *map(np.eye, orders)])
@@ -252,7 +254,9 @@ class InteriorPoint:
 
     @staticmethod
     def _extremes(cones: Sequence[Cone], direction: Sequence[Floats]) -> tuple[float, float]:
-        least, greatest = zip(*(c.extremes(d) for c, d in zip(cones, direction, strict=True)), strict=True)
+        least, greatest = zip(
+            *(c.extremes(d) for c, d in zip(cones, direction, strict=True)), strict=True
+        )
         return min(least), max(greatest)
 
 

@@ -53,7 +53,8 @@ class ExactPoints:
         lengths = np.sqrt(np.abs(np.diagonal(X))) + 1e-100
         for vertex in np.argsort(-lengths)[:ROWS_ROUNDED]:
             self._offer(stable_set_by_priority(self._adjacency, X[vertex] / lengths))
-        if self.lower < self.upper <= (1 + LIKELY_TIGHT) * bracket.value:
+        estimate = bracket.program.objective(bracket.last.x)
+        if self.lower < self.upper and abs(estimate - self.upper) <= LIKELY_TIGHT * estimate:
             search = (self._adjacency, self._weights, self._stable_set, 5 * len(X), self._rng)
             self._offer(tabu_search(*search, enough=self.upper))
         if self.lower >= bracket.lower:

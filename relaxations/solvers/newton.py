@@ -111,14 +111,20 @@ class SemismoothNewton:
             self.jacobian_products += 1
             h = self._transposed @ d
             h[: len(is_inside)] *= is_inside
-            for (block, at), own in zip(self._program.placed_blocks(), point.projections, strict=True):
+            for (block, at), own in zip(
+                self._program.placed_blocks(), point.projections, strict=True
+            ):
                 parts = block.split(h[at].astype(np.float32))
                 h[at] = block.merge([p.derivative(H) for p, H in zip(own, parts, strict=True)])
             return self._scaled.A @ h + ridge * d
 
         operator = LinearOperator((len(gradient),) * 2, product, dtype=float)
         size = norm(gradient) + TINY
-        return cg(operator, -gradient / size, rtol=0.03, maxiter=MAX_CG_ITERATIONS)[0] * size / self._sigma
+        return (
+            cg(operator, -gradient / size, rtol=0.03, maxiter=MAX_CG_ITERATIONS)[0]
+            * size
+            / self._sigma
+        )
 
     def _line_search(self, point: _Point, gradient: Floats, direction: Floats) -> _Point:
         slope, noise = gradient @ direction, 1e-14 * abs(point.merit)

@@ -28,7 +28,9 @@ def _primal(reduction: Reduction, solutions: dict[int, KernelSolution]) -> Float
         x[vertices] = lift[:-1, -1]
         covariance[np.ix_(vertices, vertices)] = lift[:-1, :-1] - np.outer(x[vertices], x[vertices])
     order = np.append(stand_ins, n)
-    return lift_to_theta((covariance + np.outer(x, x))[np.ix_(order, order)], reduction.graph.weights)
+    return lift_to_theta(
+        (covariance + np.outer(x, x))[np.ix_(order, order)], reduction.graph.weights
+    )
 
 
 def _dual(reduction: Reduction, solutions: dict[int, KernelSolution]) -> Floats:

@@ -81,7 +81,11 @@ class Result:
         width = (self.upper - self.lower) / max(abs(self.value), 1e-300)
         digits = 12 if 0 < width < 1e-7 else 9
         bracket = f"[{rounded_down(self.lower, digits)}, {rounded_up(self.upper, digits)}]"
-        route = f"{self.solver} after {self.reductions}" if self.reductions and self.iterations else self.solver
+        route = (
+            f"{self.solver} after {self.reductions}"
+            if self.reductions and self.iterations
+            else self.solver
+        )
         return {
             "graph": f"{name or 'unnamed'} ({self.n:,} vertices, {self.m:,} edges)",
             "relaxation": self.relaxation,
@@ -101,5 +105,7 @@ class Result:
 
 def html_summary(lines: dict[str, str]) -> str:
     cell = '<{0} style="text-align:left">{1}</{0}>'
-    rows = (cell.format("th", key) + cell.format("td", html.escape(text)) for key, text in lines.items())
+    rows = (
+        cell.format("th", key) + cell.format("td", html.escape(text)) for key, text in lines.items()
+    )
     return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

@@ -18,8 +18,9 @@ Route = Callable[[Monitor, Iterate | None], None]
 
 WARM_UP = FIRST_JUDGEMENT + 10
 """Boundary point iterations before any other method: their iterate shortens its work."""
+SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 INTERIOR_POINT_ITERATIONS = 8
-NEWTON_FROM = 1500
+NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
 
 
@@ -51,6 +52,11 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
     program = monitor.bracket.program
     ipm_cost = INTERIOR_POINT_ITERATIONS * costs.interior_point_step(program)
     ipm_steps = ipm_cost / costs.boundary_point_step(program)
+    order = max((k for block in program.blocks for k in block.part_orders), default=0)
+    if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:
+        if _run(monitor, InteriorPoint(program).steps()):
+            return
+        start, ipm_steps = _polish_from(monitor), math.inf
     steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
     while not monitor.observe(step := next(steps)):
         residuals.append(step.residual)
@@ -58,13 +64,11 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
             continue
         remaining = _steps_remaining(residuals, monitor.needed_residual)
         # Early rates mislead, so a costly finish must first be paid for in part.
-        if len(residuals) >= ipm_steps / 25 and remaining > min(ipm_steps, 2 * ipm_steps - 3 * len(residuals)):
-            warm = InteriorPoint(program, step)
-            if _run(monitor, warm.steps()):
+        is_paid = len(residuals) >= ipm_steps / 25
+        if is_paid and remaining > max(ipm_steps - len(residuals), ipm_steps / 2):
+            if _run(monitor, InteriorPoint(program, step).steps()):
                 return
-            if monitor.error < 1e-4:
-                steps = _boundary_point_steps(monitor, _latest(monitor).iterate())
-            ipm_steps = math.inf
+            steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
         elif len(residuals) >= next_trial and remaining > len(residuals) / 2:
             next_trial *= 3
             if _newton_trial(monitor, step, len(residuals) / 4):
@@ -96,6 +100,12 @@ def _newton_trial(monitor: Monitor, start: Step, allowance: float) -> bool:
                 break
             spent, error, method.jacobian_products = 0.0, monitor.error, 0
     return monitor.status is not None
+
+
+def _polish_from(monitor: Monitor) -> Iterate | None:
+    """Return the best points of a stalled interior point run, which are not always its last."""
+    x, dual = monitor.bracket.best_primal, monitor.bracket.best_dual
+    return monitor.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
 
 
 def _steps_remaining(residuals: list[float], needed: float) -> float:

@@ -31,7 +31,10 @@ class EntrywiseSchur:
             entries = members[spread.indices]
         else:
             entries = spread.indices
-        self._a, self._b = whole.rows[entries].astype(np.intp), whole.columns[entries].astype(np.intp)
+        self._a, self._b = (
+            whole.rows[entries].astype(np.intp),
+            whole.columns[entries].astype(np.intp),
+        )
         self._sums = _grouping(spread.data * whole.sizes[entries] / 2, spread.indptr)
         self._i, self._j = block.rows[A.indices], block.columns[A.indices]
         self._weights = A.data * block.root_sizes[A.indices]
@@ -53,7 +56,10 @@ class EntrywiseSchur:
         for first in range(0, len(M), CHUNK):
             starts = self._starts[first : first + CHUNK + 1]
             mine, later = slice(starts[0], starts[-1]), slice(sums.indptr[first], None)
-            left, right = W[:, self._i[mine]] * self._weights[mine].astype(M.dtype), W[:, self._j[mine]]
+            left, right = (
+                W[:, self._i[mine]] * self._weights[mine].astype(M.dtype),
+                W[:, self._j[mine]],
+            )
             a, b = self._a[later], self._b[later]
             if first >= self._plain_from:
                 products = self._products(left, right, a, b)

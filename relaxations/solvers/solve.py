@@ -66,7 +66,10 @@ def solve(
 
 
 def split_options(
-    declared: Relaxation, solver: str, keywords: Mapping[str, Any], solver_options: Mapping[str, Any]
+    declared: Relaxation,
+    solver: str,
+    keywords: Mapping[str, Any],
+    solver_options: Mapping[str, Any],
 ) -> tuple[Settings, dict[str, Any]]:
     """Sort keywords into the solver's settings and the model's options."""
     own = declared.option_names()
@@ -110,7 +113,12 @@ def _solve_compiled(
 
 
 def _result(
-    graph: Graph, declared: Relaxation, options: dict[str, Any], solver: str, answer: Answer, clock: Clock
+    graph: Graph,
+    declared: Relaxation,
+    options: dict[str, Any],
+    solver: str,
+    answer: Answer,
+    clock: Clock,
 ) -> Result:
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(answer.lower, answer.upper, graph)

@@ -3,16 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from scipy.linalg.lapack import dstebz, ssytrd
 
 from relaxations.arrays import Floats
 from relaxations.errors import SolverError
-from relaxations.models.program import Program
 
 SMALLEST_ORDER_FOR_HALF = 48
 """Below this order, three LAPACK calls cost more than the eigenvectors that they skip."""
+SMALLEST_ORDER_FOR_WARM_START, LOW_RANK, SPARE, REFRESH_INTERVAL = 150, 0.14, 8, 10
 
 
 class HalfSpectrum(NamedTuple):
@@ -38,8 +37,11 @@ def smaller_side(values: Floats) -> tuple[slice, bool]:
     return slice(0, split), False
 
 
-def half_spectrum(matrix: Floats) -> HalfSpectrum:
-    """Do what `syevd` does, but transform back only the eigenvectors that are needed."""
+def half_spectrum(matrix: Floats, spare: int = 0) -> HalfSpectrum:
+    """Do what `syevd` does, but transform back only the eigenvectors that are needed.
+
+    On the positive side, `spare` pairs from below zero come too. The matrix is overwritten.
+    """
     n = len(matrix)
     if n < SMALLEST_ORDER_FOR_HALF:
         values, vectors = eigenpairs(matrix)
@@ -52,6 +54,7 @@ def half_spectrum(matrix: Floats) -> HalfSpectrum:
     values, vectors, info = stevd(diagonal, subdiagonal)
     _check(info)
     side, is_positive = smaller_side(values)
+    side = slice(max(side.start - spare, 0), None) if is_positive else side
     vectors = vectors[:, side]
     if vectors.size:
         # This is LAPACK's ormtr, which SciPy does not wrap.
@@ -59,24 +62,63 @@ def half_spectrum(matrix: Floats) -> HalfSpectrum:
     return HalfSpectrum(values[side], vectors, is_positive)
 
 
-def positive_part(matrix: Floats) -> Floats:
-    """Return Π₊(matrix), valid in the upper triangle only."""
-    if len(matrix) == 1:
-        return np.maximum(matrix, 0)
-    values, vectors, is_positive = half_spectrum(matrix.copy())
-    if len(values) == 0:
-        return np.zeros_like(matrix) if is_positive else matrix
-    # Π₊(V) is Q₊Λ₊Q₊ᵀ, and also V + Q₋|Λ₋|Q₋ᵀ.
-    syrk = get_blas_funcs("syrk", (matrix,))
-    factor = vectors * np.sqrt(np.abs(values))
-    return syrk(1.0, factor, beta=not is_positive, c=matrix.T, lower=True, overwrite_c=True).T
+class Projector:
+    """Projects a sequence of nearby matrices onto the cone.
+
+    While few eigenvalues are positive, most steps search only the block Krylov space of the
+    previous eigenvectors. A full decomposition at intervals catches what that misses.
+    """
+
+    def __init__(self, may_warm_start: bool) -> None:
+        self._may_warm_start = may_warm_start
+        self._basis: Floats | None = None
+        self._calls = 0
+
+    def __call__(self, matrix: Floats) -> Floats:
+        """Return Π₊(matrix), valid in the upper triangle only. The matrix is overwritten."""
+        n = len(matrix)
+        if n == 1:
+            return np.maximum(matrix, 0)
+        self._calls += 1
+        may_keep = self._may_warm_start and n >= SMALLEST_ORDER_FOR_WARM_START
+        if self._basis is not None and self._calls % REFRESH_INTERVAL:
+            values, vectors, is_positive = _krylov_spectrum(matrix, self._basis)
+        else:
+            values, vectors, is_positive = half_spectrum(matrix.copy(), SPARE * may_keep)
+        is_low_rank = may_keep and is_positive and len(values) <= LOW_RANK * n
+        self._basis = vectors if is_low_rank else None
+        # Π₊(V) is Q₊Λ₊Q₊ᵀ, and also V + Q₋|Λ₋|Q₋ᵀ.
+        factor = vectors * np.sqrt(np.maximum(values if is_positive else -values, 0))
+        if factor.size == 0:
+            return np.zeros_like(matrix) if is_positive else matrix
+        syrk = get_blas_funcs("syrk", (matrix,))
+        return syrk(1.0, factor, beta=not is_positive, c=matrix.T, lower=True, overwrite_c=True).T
 
 
-def project_blocks(program: Program, v: Floats, out: Floats, precision: DTypeLike) -> None:
-    """Write the projection of every block of v, in unit coordinates, into `out`."""
-    for block, at in program.placed_blocks():
-        parts = block.split(v[at].astype(precision, copy=False))
-        out[at] = block.merge([positive_part(part) for part in parts])
+def _krylov_spectrum(matrix: Floats, start: Floats) -> HalfSpectrum:
+    """Return the positive Ritz pairs, and `SPARE` more, of the span of Q, VQ and V²Q."""
+    basis = start.astype(matrix.dtype, copy=False)
+    images = [matrix @ basis]
+    for _ in range(2):
+        new = images[-1]
+        for _ in range(2):  # once leaves nearly converged directions far from orthogonal
+            new = new - basis @ (basis.T @ new)
+            new = _orthonormal(new)
+        basis = np.hstack([basis, new])
+        images.append(matrix @ new)
+    values, vectors = eigenpairs(basis.T @ np.hstack(images))
+    kept = slice(max(int(np.searchsorted(values, 0.0)) - SPARE, 0), None)
+    return HalfSpectrum(values[kept], basis @ vectors[:, kept], True)
+
+
+def _orthonormal(columns: Floats) -> Floats:
+    """Return an orthonormal basis of the columns' span, without its negligible directions."""
+    gram = columns.T @ columns
+    if len(gram) == 0:
+        return columns
+    values, vectors = eigenpairs(gram)
+    kept = values > 30 * np.finfo(columns.dtype).eps * values[-1]
+    return columns @ (vectors[:, kept] / np.sqrt(values[kept]))
 
 
 def _check(info: int) -> None:

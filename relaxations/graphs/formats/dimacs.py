@@ -97,7 +97,10 @@ class _Parser:
         elif kind in ("n", "v") and starts_data:
             if len(words) != 3:
                 raise document.error(line, "expected 'n VERTEX WEIGHT'")
-            (vertex,), weight = document.integers(line, words[1:2]), document.vertex_weight(line, words[2])
+            (vertex,), weight = (
+                document.integers(line, words[1:2]),
+                document.vertex_weight(line, words[2]),
+            )
             if self._weights.setdefault(vertex, (line, weight))[1] != weight:
                 raise document.error(line, f"vertex {vertex} has two different weights")
         elif kind == "a" and self._sizes:
@@ -113,7 +116,9 @@ class _Parser:
         weights = np.ones(graph.n)
         for vertex, (line, weight) in self._weights.items():
             if vertex not in graph.labels:
-                raise self.document.error(line, f"vertex {vertex} is out of range for {graph.n} vertices")
+                raise self.document.error(
+                    line, f"vertex {vertex} is out of range for {graph.n} vertices"
+                )
             weights[graph.labels.index(vertex)] = weight
         if missing := graph.n - len(self._weights):
             note(self.document.name, f"{missing} vertices have no weight, and take 1")

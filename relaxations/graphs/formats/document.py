@@ -132,7 +132,11 @@ class NumberedEdges:
             cause = f"vertex {pairs[at].max()} is out of range for {n} vertices{why}"
             raise self.document.error(int(lines[at]), cause)
         has_weights = len(self._weights) == len(pairs) > 0
-        return range(first, n + first), pairs - first, np.array(self._weights) if has_weights else None
+        return (
+            range(first, n + first),
+            pairs - first,
+            np.array(self._weights) if has_weights else None,
+        )
 
     def graph(self, n: int, declared: int, from_zero: bool = False, **fields: Any) -> Graph:
         labels, pairs, weights = self.arcs(n, from_zero)

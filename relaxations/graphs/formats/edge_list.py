@@ -21,7 +21,9 @@ from relaxations.graphs.formats.document import (
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note, note_loops
 
-SOURCE_NAMES = re.compile(r"(source|src|from|start|tail|first|origin)\w*|u|i|(node|vertex|id|v|n)[1aui]")
+SOURCE_NAMES = re.compile(
+    r"(source|src|from|start|tail|first|origin)\w*|u|i|(node|vertex|id|v|n)[1aui]"
+)
 TARGET_NAMES = re.compile(r"(target|dst|dest|to|end|head|second)\w*|v|j|(node|vertex|id|v|n)[2bvj]")
 SNAP_COUNTS = re.compile(r"^#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.I | re.MULTILINE)
 SNAP_DIRECTED = re.compile(r"^(#\s*Directed graph|%\s*asym)", re.IGNORECASE | re.MULTILINE)
@@ -55,7 +57,9 @@ def read_edge_list(document: Document) -> Graph:
     index = {label: position for position, label in enumerate(labels)}
     indices = np.array([[index[label_of[end]] for end in both] for both in ends if len(both) == 2])
     third = [cells[2] for _, cells in rows if len(cells) == 3 and is_number(cells[2])]
-    weights = list(map(float, third)) if columns is None and 0 < len(third) == len(indices) else None
+    weights = (
+        list(map(float, third)) if columns is None and 0 < len(third) == len(indices) else None
+    )
     return _finish(document, labels, indices.reshape(-1, 2).astype(np.int64), weights)
 
 
@@ -103,7 +107,10 @@ def _with_isolated(document: Document, graph: Graph, n: int) -> Graph:
 
 def _delimiter(document: Document) -> str | None:
     """Return the separator that most of the first lines have, or None for white space."""
-    lines = [line.strip() for line in re.sub(r'"[^"\n]*"|\{.*\}', "x", document.text[:20_000]).split("\n")]
+    lines = [
+        line.strip()
+        for line in re.sub(r'"[^"\n]*"|\{.*\}', "x", document.text[:20_000]).split("\n")
+    ]
     if re.fullmatch(r"sep=.", lines[0]):
         return lines[0][-1]
     lines = [line for line in lines if line and not line.startswith(COMMENT_MARKS)]
@@ -123,7 +130,9 @@ def _rows(document: Document, delimiter: str | None) -> list[Row]:
             quoted = re.compile(r'"([^"]*)"|(\S+)')
             lines = ((at, [a or b for a, b in quoted.findall(" ".join(w))]) for at, w in lines)
         return [Row(line, words) for line, words in lines if words]
-    reader = csv.reader(io.StringIO(document.text), delimiter=delimiter, skipinitialspace=True, strict=True)
+    reader = csv.reader(
+        io.StringIO(document.text), delimiter=delimiter, skipinitialspace=True, strict=True
+    )
     rows = []
     try:
         for raw in reader:
@@ -171,7 +180,10 @@ def _below_header(
         if (columns := _named_columns(cells)) and not _recurs([cells[k] for k in columns], below):
             return below, columns
     if document.header:
-        return rows[next((k for k, row in enumerate(rows[:5]) if len(row.cells) > 1), 0) + 1 :], (0, 1)
+        return rows[next((k for k, row in enumerate(rows[:5]) if len(row.cells) > 1), 0) + 1 :], (
+            0,
+            1,
+        )
 
     is_numeric = [all(map(is_number, cells[:2])) for _, cells in rows]
     top = is_numeric.index(True) if any(is_numeric) else len(rows)
@@ -213,8 +225,12 @@ def _ends(document: Document, row: Row, columns: tuple[int, int] | None) -> list
     if "directed" in map(str.lower, cells[2:]) or "->" in cells[:2]:
         raise document.error(line, "the edge is directed")
     # Further columns are safe to ignore only under a header, or as a single weight.
-    if columns is None and not (len(cells) <= 2 or (len(cells) == 3 and is_number(cells[2].replace(",", ".")))):
-        raise document.error(line, f"expected two vertices and at most a weight, found {len(cells)} values")
+    if columns is None and not (
+        len(cells) <= 2 or (len(cells) == 3 and is_number(cells[2].replace(",", ".")))
+    ):
+        raise document.error(
+            line, f"expected two vertices and at most a weight, found {len(cells)} values"
+        )
     return ends
 
 

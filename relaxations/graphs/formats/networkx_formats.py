@@ -15,7 +15,15 @@ from relaxations.graphs.graph import Graph, check_size
 SIX_BIT_LINE = re.compile(r"(?:>>(?:graph|sparse|digraph)6<<)?([:&]?)([?-~]+)")
 GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 # What networkx's parsers let out on damaged input.
-PARSE_ERRORS = (nx.NetworkXError, ParseError, LookupError, ValueError, TypeError, AttributeError, RecursionError)
+PARSE_ERRORS = (
+    nx.NetworkXError,
+    ParseError,
+    LookupError,
+    ValueError,
+    TypeError,
+    AttributeError,
+    RecursionError,
+)
 
 
 def is_six_bit(word: str) -> bool:
@@ -57,7 +65,9 @@ def _order(code: str) -> tuple[int, int]:
 
 def read_graphml(document: Document) -> Graph:
     if "<!ENTITY" in document.text:
-        raise document.error(None, "XML entities are not accepted, as they can expand without limit")
+        raise document.error(
+            None, "XML entities are not accepted, as they can expand without limit"
+        )
     # The text is decoded already, so its own declaration of an encoding no longer holds.
     text = re.sub(r"<\?xml[^>]*\?>", "", document.text, count=1)
     return _converted(document, lambda: nx.parse_graphml(text))

@@ -110,7 +110,11 @@ def _recognise_numbers(document: Document) -> str:
     )
     numbered = list(lines)
     rows = [words for _, words in numbered]
-    if not rows or not all(map(is_count, rows[0])) or not all(is_number(w) for r in rows for w in r):
+    if (
+        not rows
+        or not all(map(is_count, rows[0]))
+        or not all(is_number(w) for r in rows for w in r)
+    ):
         return "edgelist"
     if _looks_like_csdp(rows):
         # Unless they are two isolated vertices, which no edge could then name as well.

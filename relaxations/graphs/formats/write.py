@@ -33,7 +33,9 @@ def dimacs_text(graph: Graph) -> str:
 
 
 def graph6_text(graph: Graph) -> str:
-    check_size(graph.n, graph.n * (graph.n - 1) // 2, "in graph6, which lists every pair, the graph")
+    check_size(
+        graph.n, graph.n * (graph.n - 1) // 2, "in graph6, which lists every pair, the graph"
+    )
     if graph.is_weighted or graph.file_weights is not None:
         note(graph.name, "graph6 does not keep the weights")
     numbered = nx.empty_graph(graph.n)

@@ -1,0 +1,28 @@
+"""Set-up shared by the tests and the examples in docstrings."""
+
+import os
+import socket
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "agg"
+pytest.register_assert_rewrite("support")
+
+
+@pytest.fixture(autouse=True)
+def _examples_see_the_package(doctest_namespace):
+    import relaxations
+
+    doctest_namespace["rx"] = relaxations
+
+
+@pytest.fixture(autouse=True)
+def _no_real_downloads(monkeypatch, tmp_path_factory):
+    """Point downloads at a loopback port that is held but not served, and use a scratch cache."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("RELAXATIONS_MIRROR", f"http://127.0.0.1:{held.getsockname()[1]}")
+        monkeypatch.setenv("RELAXATIONS_CACHE", str(tmp_path_factory.getbasetemp() / "cache"))
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        yield

@@ -1,0 +1,1 @@
+"""Benchmarks and paper tables. Run one as `python -m experiments.NAME [--quick] [--out DIR]`."""

@@ -1,0 +1,127 @@
+"""What the experiments share: their command line, resumable rows, and the page they write."""
+
+import argparse
+import json
+import os
+import platform
+import sys
+from collections.abc import Callable, Hashable, Iterable
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import psutil
+from tqdm import tqdm
+
+from relaxations.files import write_atomically
+
+HERE = Path(__file__).parent
+RESULTS = HERE.parent / "results"
+Row = dict[str, Any]
+
+
+class Experiment:
+    """One folder of results. Rows that it already holds are not computed again."""
+
+    def __init__(self, name: str, description: str | None) -> None:
+        parser = argparse.ArgumentParser(f"python -m experiments.{name}", description=description)
+        parser.add_argument("--quick", action="store_true", help="run a few small cases only")
+        parser.add_argument("--out", type=Path, help="the folder that takes the place of results/")
+        arguments = parser.parse_args()
+        self.name, self.is_quick = name, arguments.quick
+        self.root = arguments.out or (Path("out/quick") if self.is_quick else RESULTS)
+        self.folder = self.root / name
+        self.folder.mkdir(parents=True, exist_ok=True)
+
+    def rows(
+        self,
+        table: str,
+        cases: Iterable[Row],
+        measure: Callable[..., Row],
+        jobs: int = 1,
+    ) -> pd.DataFrame:
+        """Call `measure(**case)` on each case that `table`.csv lacks, and save after each."""
+        path, cases = self.folder / f"{table}.csv", list(cases)
+        rows = _read(path)
+        done = {_key(row, cases[0]) for row in rows}
+        missing = [case for case in cases if _key(case, case) not in done]
+        for row in tqdm(
+            _measured(measure, missing, jobs), table, len(missing), disable=not missing
+        ):
+            rows.append(row)
+            write_atomically(path, pd.DataFrame(rows).to_csv(index=False))
+        if missing:
+            self.note_machine()
+        by_key = {_key(row, cases[0]): row for row in _read(path)}
+        return pd.DataFrame([by_key[_key(case, case)] for case in cases])
+
+    def note_machine(self) -> None:
+        """Record where the rows were measured, which a later rewrite of the page must keep."""
+        packages = ("relaxations", "numpy", "scipy", "cvxpy", "scs")
+        facts = {
+            "date": date.today().isoformat(),
+            "hardware": f"{_processor()}, {os.cpu_count()} cores, "
+            f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
+            "software": ", ".join(
+                [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
+            ),
+        }
+        write_atomically(self.folder / "machine.json", json.dumps(facts, indent=2) + "\n")
+
+    def write_page(self, title: str, *sections: str | pd.DataFrame) -> None:
+        """Write README.md from paragraphs and tables, and end it with the command and machine."""
+        from relaxations.study.formats import markdown
+
+        facts = json.loads((self.folder / "machine.json").read_text())
+        command = f"python -m experiments.{self.name}{' --quick' * self.is_quick}"
+        parts = [part.strip() if isinstance(part, str) else markdown(part) for part in sections]
+        origin = "Written by `{}`. Measured on {date}: {hardware}; {software}."
+        page = [f"# {title}", *parts, origin.format(command, **facts)]
+        write_atomically(self.folder / "README.md", "\n\n".join(page) + "\n")
+        print(f"wrote {self.folder / 'README.md'}", file=sys.stderr)
+
+    def save_figure(self, figure: Any, name: str, caption: str) -> str:
+        """Save a figure, and return the Markdown that shows it."""
+        figure.savefig(self.folder / f"{name}.png", dpi=130, bbox_inches="tight")
+        return f"![{caption}]({name}.png)"
+
+
+def published(table: str) -> pd.DataFrame:
+    """Return a paper's figures, as they are printed there."""
+    path = HERE / "published" / f"{table}.csv"
+    return pd.read_csv(path, comment="#", dtype=str, keep_default_na=False)
+
+
+def _measured(measure: Callable[..., Row], cases: list[Row], jobs: int) -> Iterable[Row]:
+    if jobs == 1:
+        yield from (case | measure(**case) for case in cases)
+        return
+    from loky import as_completed
+
+    from relaxations.processes import process_pool
+
+    pool = process_pool(jobs)
+    try:
+        futures = {pool.submit(measure, **case): case for case in cases}
+        yield from (futures[future] | future.result() for future in as_completed(futures))
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _read(path: Path) -> list[Row]:
+    return (
+        pd.read_csv(path, float_precision="round_trip").to_dict("records") if path.exists() else []
+    )
+
+
+def _key(row: Row, case: Row) -> Hashable:
+    return tuple(row[name] for name in case)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.processor() or platform.machine())

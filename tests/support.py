@@ -1,0 +1,73 @@
+"""Benchmark files, seeded graphs, and references that owe nothing to the package."""
+
+import csv
+import os
+import shutil
+from pathlib import Path
+
+import cvxpy as cp
+import networkx as nx
+import numpy as np
+import pytest
+
+DATA = Path(os.environ.get("RELAXATIONS_DATA") or "no data").resolve()
+FORMATS, SDPLIB = DATA.parent / "formats", DATA.parent / "sdplib"
+ROOT = Path(__file__).parent.parent
+
+
+def needs(folder):
+    reason = f"needs the benchmark files ({folder.name}); set RELAXATIONS_DATA"
+    return pytest.mark.skipif(not folder.exists(), reason=reason)
+
+
+def needs_program(name):
+    return pytest.mark.skipif(not shutil.which(name), reason=f"{name} is not installed")
+
+
+needs_data = needs(DATA / "index.csv")
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines())) if path.exists() else []
+
+
+def random_graph(seed, smallest=4, largest=12):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(smallest, largest + 1))
+    return nx.gnp_random_graph(n, rng.uniform(0.15, 0.8), seed=seed)
+
+
+def random_weights(graph, seed):
+    """Whole weights for even seeds, with ties and zeros; real ones for odd seeds."""
+    rng = np.random.default_rng(seed)
+    return rng.uniform(0.1, 3, len(graph)) if seed % 2 else rng.integers(0, 5, len(graph)) * 1.0
+
+
+def exact_alpha(graph, weights=None):
+    """By networkx's enumeration of the complement's maximal cliques."""
+    weight = dict(zip(graph, np.ones(len(graph)) if weights is None else weights, strict=True))
+    cliques = nx.find_cliques(nx.complement(graph))
+    return max((sum(weight[v] for v in clique) for clique in cliques), default=0)
+
+
+def reference_theta(graph, weights=None, nonnegative=False):
+    """Written out edge by edge, and solved by Clarabel."""
+    graph = nx.convert_node_labels_to_integers(graph)
+    root = np.sqrt(np.ones(len(graph)) if weights is None else weights)
+    X = cp.Variable((len(graph),) * 2, PSD=True)
+    constraints = [cp.trace(X) == 1, *(X[u, v] == 0 for u, v in graph.edges)]
+    constraints += [X[u, v] >= 0 for u, v in nx.non_edges(graph) if nonnegative]
+    return cp.Problem(cp.Maximize(root @ X @ root), constraints).solve(solver="CLARABEL")
+
+
+def assert_brackets(result, truth, slack=0.0):
+    """The result is optimal and its bracket holds the truth, which is known to `slack`."""
+    assert result.status == "optimal"
+    assert result.lower - slack <= truth <= result.upper + slack
+    assert result.lower <= result.value <= result.upper
+    assert result.upper - result.lower <= 1e-6 * max(1, abs(result.value))
+
+
+def assert_stable(graph, vertices):
+    assert set(vertices) <= set(graph)
+    assert graph.subgraph(vertices).number_of_edges() == 0
