@@ -2,20 +2,18 @@
 
 import argparse
 import json
-import os
-import platform
 import sys
 from collections.abc import Callable, Hashable, Iterable
 from datetime import date
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import psutil
 from tqdm import tqdm
 
+import relaxations as rx
 from relaxations.files import write_atomically
+from relaxations.solvers.machine import describe_hardware, describe_versions
 
 HERE = Path(__file__).parent
 RESULTS = HERE.parent / "results"
@@ -29,7 +27,9 @@ class Experiment:
         parser = argparse.ArgumentParser(f"python -m experiments.{name}", description=description)
         parser.add_argument("--quick", action="store_true", help="run a few small cases only")
         parser.add_argument("--out", type=Path, help="the folder that takes the place of results/")
+        parser.add_argument("--jobs", type=int, default=2, help="processes, where several are used")
         arguments = parser.parse_args()
+        self.jobs = 1 if arguments.quick else arguments.jobs
         self.name, self.is_quick = name, arguments.quick
         self.root = arguments.out or (Path("out/quick") if self.is_quick else RESULTS)
         self.folder = self.root / name
@@ -57,26 +57,31 @@ class Experiment:
         by_key = {_key(row, cases[0]): row for row in _read(path)}
         return pd.DataFrame([by_key[_key(case, case)] for case in cases])
 
+    def study(self, store: str | None = None, **keys: Any) -> pd.DataFrame:
+        """Run a study into this folder, or into a named store that is too large to publish."""
+        folder = self.folder if store is None else self.root / ".stores" / store
+        runs = rx.run_study(keys, folder, self.jobs)
+        latest = runs.loc[runs["finished_at"].idxmax()]
+        self._write_machine(latest["finished_at"][:10], latest["hardware"], latest["versions"])
+        return runs
+
+    def save_table(self, table: pd.DataFrame, name: str) -> pd.DataFrame:
+        write_atomically(self.folder / f"{name}.csv", rx.tables.csv_text(table))
+        return table
+
     def note_machine(self) -> None:
+        self._write_machine(date.today().isoformat(), describe_hardware(), describe_versions())
+
+    def _write_machine(self, day: str, hardware: str, software: str) -> None:
         """Record where the rows were measured, which a later rewrite of the page must keep."""
-        packages = ("relaxations", "numpy", "scipy", "cvxpy", "scs")
-        facts = {
-            "date": date.today().isoformat(),
-            "hardware": f"{_processor()}, {os.cpu_count()} cores, "
-            f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
-            "software": ", ".join(
-                [f"Python {platform.python_version()}", *(f"{p} {version(p)}" for p in packages)]
-            ),
-        }
+        facts = {"date": day, "hardware": hardware, "software": software}
         write_atomically(self.folder / "machine.json", json.dumps(facts, indent=2) + "\n")
 
     def write_page(self, title: str, *sections: str | pd.DataFrame) -> None:
         """Write README.md from paragraphs and tables, and end it with the command and machine."""
-        from relaxations.study.formats import markdown
-
         facts = json.loads((self.folder / "machine.json").read_text())
         command = f"python -m experiments.{self.name}{' --quick' * self.is_quick}"
-        parts = [part.strip() if isinstance(part, str) else markdown(part) for part in sections]
+        parts = [part.strip() if isinstance(part, str) else rx.tables.markdown(part) for part in sections]
         origin = "Written by `{}`. Measured on {date}: {hardware}; {software}."
         page = [f"# {title}", *parts, origin.format(command, **facts)]
         write_atomically(self.folder / "README.md", "\n\n".join(page) + "\n")
@@ -118,10 +123,3 @@ def _read(path: Path) -> list[Row]:
 
 def _key(row: Row, case: Row) -> Hashable:
     return tuple(row[name] for name in case)
-
-
-def _processor() -> str:
-    info = Path("/proc/cpuinfo")
-    lines = info.read_text().splitlines() if info.exists() else []
-    names = (line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.processor() or platform.machine())

@@ -1,7 +1,6 @@
 """Time to a proved 1e-5 bracket on ϑ, against CSDP and against CVXPY with SCS."""
 
 import pandas as pd
-from scipy.stats import gmean
 
 import relaxations as rx
 from experiments.contenders import OURS, measure

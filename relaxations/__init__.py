@@ -8,7 +8,7 @@ Names load on first use, so that importing the package is quick.
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relaxations.errors import (
     CertificateError,
@@ -36,9 +36,27 @@ _HOMES = {
     "solvers.settings": ["Settings"],
     "solvers.solve": ["solve"],
     "solvers.status": ["Status"],
+    "stable_sets": ["StableSet", "max_clique", "max_stable_set", "min_vertex_cover"],
+    "study.batch": ["run_study"],
+    "study.comparison": ["compare"],
+    "study.definition": ["Study"],
+    "study.equivalence": ["equivalences", "relations"],
+    "study.report": ["report"],
+    "study.store": ["load_results"],
 }
-_MODULES = {"maps": "models.maps"}
+_MODULES = {
+    "maps": "models.maps",
+    "plots": "study.plots",
+    "stable_sets": "stable_sets",
+    "tables": "study.tables",
+}
 _HOME_OF = {name: home for home, names in _HOMES.items() for name in names}
+
+__all__ = [
+    "CertificateError", "DownloadError", "GraphError", "OptionError", "RelaxationsError",
+    "SolverError", "StoreError", "TooLargeError",
+]  # fmt: skip
+__all__ += [*_HOME_OF, *_MODULES]
 
 
 def __getattr__(name: str) -> Any:
@@ -47,3 +65,7 @@ def __getattr__(name: str) -> Any:
     if name in _HOME_OF:
         return getattr(importlib.import_module(f"relaxations.{_HOME_OF[name]}"), name)
     raise AttributeError(f"module 'relaxations' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -18,6 +18,18 @@ def rounded_down(value: float, digits: int = 7) -> str:
     return _rounded(value, digits, ROUND_FLOOR)
 
 
+def decimals_up(value: float, decimals: int) -> str:
+    """Return an upper bound to so many decimal places.
+
+    >>> decimals_up(2.25, 4), decimals_up(2.2500001, 4)
+    ('2.2500', '2.2501')
+    """
+    if not abs(value) < 1e15 or 0 < abs(value) < 1e-30:
+        return rounded_up(value, decimals + 1)
+    rounded = Decimal(value).quantize(Decimal(10) ** -decimals, ROUND_CEILING, Context(prec=400))
+    return f"{rounded + 0:f}"
+
+
 def _rounded(value: float, digits: int, rounding: str) -> str:
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)

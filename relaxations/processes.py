@@ -7,6 +7,8 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor, Future
+from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
@@ -30,10 +32,57 @@ def process_pool(workers: int, one_thread: bool = True) -> Any:
     )
 
 
-def cluster_client(scheduler: Any) -> Any:
-    """Return a `dask.distributed` client, given one or the address of a scheduler."""
-    if not isinstance(scheduler, str):
-        return scheduler
+class Workers(AbstractContextManager["Workers"]):
+    """A local pool or a Dask cluster, behind the futures of the standard library.
+
+    `farewell` runs wherever the tasks ran, when the work is over or abandoned.
+    """
+
+    def __init__(
+        self,
+        jobs: int,
+        scheduler: Any = None,
+        local_pool: Callable[[int], Any] = process_pool,
+        farewell: Callable[[], None] | None = None,
+    ) -> None:
+        self._jobs, self._local_pool, self._farewell = jobs, local_pool, farewell
+        self._owns_client = isinstance(scheduler, str)
+        self._client = _connect(scheduler) if self._owns_client else scheduler
+        if scheduler is not None and not hasattr(self._client, "get_executor"):
+            raise OptionError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
+        self._pool = self._client.get_executor(pure=False) if self._client else local_pool(jobs)
+
+    def capacity(self) -> int:
+        """Return how many tasks can run now; a cluster's workers come and go."""
+        return max(1, sum(self._client.nthreads().values())) if self._client else self._jobs
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        try:
+            return self._pool.submit(function, *arguments)
+        except BrokenExecutor:  # one dead process breaks a whole local pool
+            self._pool = self._local_pool(self._jobs)
+            return self._pool.submit(function, *arguments)
+
+    def __exit__(self, *error: object) -> None:
+        if self._client is not None:
+            self._pool.shutdown(wait=False)
+            if self._farewell is not None:
+                self._client.run(self._farewell, on_error="ignore")
+            if self._owns_client:
+                self._client.close()
+        elif self._farewell is not None:
+            self._farewell()
+            self._pool.shutdown(cancel_futures=True)
+        else:
+            self._pool.shutdown(kill_workers=True)
+
+
+def is_worker_loss(error: BaseException) -> bool:
+    """Whether a task failed through the death of its worker, rather than by its own fault."""
+    return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
+
+
+def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:

@@ -3,11 +3,16 @@
 import csv
 import os
 import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import cvxpy as cp
 import networkx as nx
 import numpy as np
+import psutil
 import pytest
 
 DATA = Path(os.environ.get("RELAXATIONS_DATA") or "no data").resolve()
@@ -71,3 +76,49 @@ def assert_brackets(result, truth, slack=0.0):
 def assert_stable(graph, vertices):
     assert set(vertices) <= set(graph)
     assert graph.subgraph(vertices).number_of_edges() == 0
+
+
+def edge_set(graph):
+    return {frozenset(edge) for edge in graph.edges}
+
+
+def start_command(*arguments, **options):
+    """Start `relaxations` as a user would, in a process group of its own."""
+    command = [sys.executable, "-m", "relaxations", *map(str, arguments)]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen(command, start_new_session=True, **pipes | options)
+
+
+def wait_until(condition, seconds=90):
+    end = time.monotonic() + seconds
+    while not (outcome := condition()):
+        assert time.monotonic() < end, "waited in vain"
+        time.sleep(0.05)
+    return outcome
+
+
+def have_ended(processes):
+    def has_ended(process):
+        try:
+            return process.status() == psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return True
+
+    return all(map(has_ended, processes))
+
+
+@contextmanager
+def loopback_cluster(workers=2):
+    """A real Dask scheduler, with workers in processes of their own."""
+    distributed = pytest.importorskip("distributed")
+    settings = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "worker_dashboard_address": "127.0.0.1:0",
+    }
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(workers, 1, scheduler_kwargs=scheduler, **settings) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client

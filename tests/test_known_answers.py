@@ -15,6 +15,8 @@ EQUAL_TO_THETA_PRIME = [
 ]  # fmt: skip
 COVERS = ["vcr1", "vcsdp", "vcmc"]
 SQUARES = ["lift_4_7", "lift_4_18"]
+# Its answer there supports no bracket of 1e-6 at any of its tolerances, and the status must say so.
+CLARABEL_STALLS = ("clarabel", "vcsdp", "multipartite:3,2,1", "inaccurate")
 
 
 def odd_cycle(n):
@@ -42,7 +44,11 @@ def optimum(relaxation, theta, n):
 def test_closed_forms(relaxation, solver):
     for name, theta in CLOSED_FORMS.items():
         result = rx.solve(name, relaxation, solver, presolve=False)
-        assert_brackets(result, optimum(relaxation, theta, result.n), slack=1e-13)
+        if (solver, relaxation, name, result.status) == CLARABEL_STALLS:
+            assert result.lower <= 3 <= result.upper
+            assert result.upper - result.lower > 3e-6
+        else:
+            assert_brackets(result, optimum(relaxation, theta, result.n), slack=1e-13)
         assert theta - 1e-13 <= result.alpha_bound <= theta + 2e-5
 
 

@@ -1,7 +1,5 @@
 """A bracket on ϑ or ϑ′ that anyone can check, with one Cholesky factorisation a side."""
 
-import hashlib
-import json
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,11 +10,11 @@ from relaxations.arrays import Floats
 from relaxations.certify.rounding import gamma
 from relaxations.certify.theta import theta_lower, theta_upper
 from relaxations.errors import CertificateError, RelaxationsError
-from relaxations.files import write_atomically
 from relaxations.graphs.convert import checked_weights
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.stored import DAMAGE, describe_damage, parse_document, write_document
 
 FORMAT, VERSION = "relaxations certificate", 1
 CERTIFIED = ("theta", "theta_prime")
@@ -60,8 +58,6 @@ class Certificate:
         """Write JSON, compressed if the name ends in .gz, .xz or .bz2."""
         upper_triangle = np.triu_indices(self.graph.n)
         content = {
-            "format": FORMAT,
-            "version": VERSION,
             "relaxation": self.relaxation,
             "lower": self.lower,
             "upper": self.upper,
@@ -71,24 +67,17 @@ class Certificate:
             "X": self.X[upper_triangle].tolist(),
             "Z": self.Z[upper_triangle].tolist(),
         }
-        write_atomically(path, json.dumps({**content, "sha256": _checksum(content)}))
+        write_document(path, FORMAT, VERSION, content)
 
     @classmethod
     def read(cls, path: str | Path) -> "Certificate":
         """Read a certificate without checking its claim."""
         try:
-            content = json.loads(read_bytes(path))
-            if content["format"] != FORMAT:
-                raise ValueError("it has another format")
-            if content["version"] > VERSION:
-                raise ValueError(f"its version {content['version']} needs a later release")
-            if content.pop("sha256") != _checksum(content):
-                raise ValueError("it was changed after it was written")
-            return cls._from_content(content)
+            return cls._from_content(parse_document(read_bytes(path), FORMAT, VERSION))
         except RelaxationsError as error:
             raise CertificateError(str(error)) from None
-        except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
-            cause = f"{error} is missing" if isinstance(error, KeyError) else error
+        except DAMAGE as error:
+            cause = describe_damage(error)
             raise CertificateError(f"{path} is not a valid certificate: {cause}") from None
 
     @classmethod
@@ -144,7 +133,3 @@ def verify(
         certificate = Certificate.read(certificate)
     certificate.check(graph, weights, complement)
     return certificate
-
-
-def _checksum(content: dict[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()

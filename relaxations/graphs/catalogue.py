@@ -2,13 +2,14 @@
 
 import csv
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cache
 from importlib import resources
 from pathlib import Path
 
-from relaxations.errors import DownloadError
+from relaxations.errors import DownloadError, unknown
 from relaxations.graphs.graph import KnownAlpha
 
 ORIGIN = (
@@ -85,6 +86,14 @@ def matching(pattern: str) -> list[Instance]:
         if pattern.rstrip("/") == instance.suite
         or fnmatchcase(f"{instance.suite}/{name}" if "/" in pattern else name, pattern)
     ]
+
+
+def select(pattern: str, also_known: Iterable[str] = ()) -> list[Instance]:
+    """Like `matching`, but an error if nothing matches."""
+    if found := matching(pattern):
+        return found
+    names = [instance.name for instance in instances().values()]
+    raise unknown("suite or graph", pattern, [*also_known, *suites(), *names])
 
 
 def cache_folder() -> Path:

@@ -105,6 +105,12 @@ class Graph:
             digest.update(self.weights.astype("<f8").tobytes())
         return digest.hexdigest()
 
+    def neighbour_lists(self) -> list[Ints]:
+        """Return each vertex's neighbours, in memory linear in the edges."""
+        tails, heads = np.concatenate([self.edges[:, ::-1], self.edges]).T
+        ends = np.cumsum(np.bincount(tails, minlength=self.n))
+        return np.split(heads[np.argsort(tails, kind="stable")], ends)[:-1]
+
     def complement(self) -> "Graph":
         what = f"the complement of {self.name or 'the graph'}"
         check_size(self.n, self.n * (self.n - 1) // 2 - self.m, what)

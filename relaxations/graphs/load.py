@@ -103,6 +103,11 @@ def as_graphs(
             yield graph.complement() if complement else graph
 
 
+def is_name(text: str) -> bool:
+    """Whether the text names a generator or a catalogue graph, which comes before any file."""
+    return generators.is_generator(text) or catalogue.find(text) is not None
+
+
 def expand(source: GraphLike) -> list[GraphLike]:
     """Replace a suite or a pattern by the names or paths that it matches."""
     if not isinstance(source, str | os.PathLike):

@@ -53,6 +53,14 @@ class Reduction:
     """How far the weights moved, in all, to the grid on which their sums are exact."""
     _neighbours: list[int]
 
+    @classmethod
+    def from_pieces(cls, graph: Graph, pieces: list[Piece] | None = None) -> "Reduction":
+        """Rebuild a stored reduction; with no pieces, leave the graph whole."""
+        on_grid, error = exact_weights(graph.weights)
+        whole = Piece([], np.flatnonzero(on_grid), on_grid[on_grid > 0])
+        whole.kind = "kernel" if on_grid.any() else "sum"
+        return cls(graph, pieces or [whole], error, _neighbour_masks(graph))
+
     def kernels(self) -> Iterator[tuple[int, Piece]]:
         return ((k, piece) for k, piece in enumerate(self.pieces) if piece.kind == "kernel")
 

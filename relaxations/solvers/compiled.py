@@ -17,8 +17,11 @@ from relaxations.models.registry import Relaxation, lookup
 from relaxations.models.sdpa import SdpaProblem
 from relaxations.models.standard_form import StandardForm
 from relaxations.solvers.cvxpy_solver import BPM, conic_data, raw_solution
-from relaxations.solvers.engine import Outcome
+from relaxations.solvers.engine import Outcome, solve_program
 from relaxations.solvers.machine import require_memory
+from relaxations.solvers.monitor import Clock
+from relaxations.solvers.routes import ROUTES
+from relaxations.solvers.settings import Settings
 
 BYTES_PER_ENTRY = 1200
 """The peak of compiling and solving, for each entry of the n×n matrix."""
@@ -69,6 +72,14 @@ class Compiled:
         ]
         return cls(model.problem, *values)
 
+    def solve(self, **settings: Any) -> Outcome:
+        """Solve by the built-in methods, as a step of longer work that Ctrl-C should stop."""
+        clock = Clock(Settings(**settings))
+        outcome = solve_program(self.program, ROUTES["auto"], clock)
+        if clock.saw_ctrl_c:
+            raise KeyboardInterrupt
+        return outcome
+
     def oriented(self, lower: float, upper: float) -> tuple[float, float]:
         """Map a bracket on the program to one on the problem."""
         return (lower, upper) if self.sign > 0 else (0.0 - upper, 0.0 - lower)
@@ -87,13 +98,15 @@ class Compiled:
         return found
 
 
+def require_room_to_compile(entries: int, job: str) -> None:
+    require_memory(BYTES_PER_ENTRY * entries, job)
+
+
 def compile_relaxation(
     graph: GraphLike, relaxation: Relaxation, options: dict[str, Any]
 ) -> Compiled:
     entries = graph.n**2 * (1 + 3 * bool(options.get("cuts"))) if relaxation.is_semidefinite else 0
-    require_memory(
-        BYTES_PER_ENTRY * (entries + graph.m), f"{relaxation.name} on {graph.n:,} vertices"
-    )
+    require_room_to_compile(entries + graph.m, f"{relaxation.name} on {graph.n:,} vertices")
     return Compiled.from_model(build(graph, relaxation, reduced=True, **options))
 
 

@@ -29,7 +29,7 @@ def solve_direct(graph: Graph, relaxation: str, route: Route, clock: Clock) -> A
     is_prime = relaxation == "theta_prime"
     if relaxation != "iota" and clock.settings.presolve:
         return _solve_reduced(graph, is_prime, route, clock)
-    _require_room(graph.n)
+    require_room(graph.n)
     if relaxation == "iota":
         program = iota_program(graph.adjacency)
         outcome = solve_program(program, route, clock)
@@ -50,7 +50,7 @@ def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> 
     require_memory(graph.n**2 / 7, f"the presolve of {graph.n:,} vertices")
     reduction = reduce_graph(graph)
     kernels = sorted(reduction.kernels(), key=lambda item: len(item[1].vertices))
-    _require_room(max((len(piece.vertices) for _, piece in kernels), default=0))
+    require_room(max((len(piece.vertices) for _, piece in kernels), default=0))
     brackets = {k: (float(piece.weights.max()), float(piece.weights.sum())) for k, piece in kernels}
     is_shown = sum(len(piece.vertices) > 1 for _, piece in kernels) <= MOST_KERNELS_SHOWN
     solutions, one, zero = {}, np.ones((1, 1)), np.zeros((1, 1))
@@ -82,8 +82,7 @@ def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> 
 def _solve_scaled(
     adjacency: Bools, weights: Floats, is_prime: bool, route: Route, clock: Clock
 ) -> KernelSolution:
-    """Solve with the weights scaled by a power of two, which is exact."""
-    unit, convert = 2.0 ** (math.frexp(weights.max() or 1.0)[1] - 1), clock.convert
+    unit, convert = weight_unit(weights), clock.convert
     clock.convert = lambda lower, upper: convert(unit * lower, unit * upper)
     found = solve_kernel(adjacency, weights / unit, is_prime, route, clock)
     value, lower, upper = (unit * figure for figure in (found.value, found.lower, found.upper))
@@ -118,5 +117,10 @@ def _status(value: float, lower: float, upper: float, clock: Clock) -> Status:
     return clock.limit_reached() or Status.INACCURATE
 
 
-def _require_room(order: int) -> None:
+def require_room(order: int) -> None:
     require_memory(BYTES_PER_ENTRY * order**2, f"a matrix of order {order:,}")
+
+
+def weight_unit(weights: Floats) -> float:
+    """Return a power of two near the largest weight: dividing by it is exact."""
+    return 2.0 ** (math.frexp(weights.max() or 1.0)[1] - 1)

@@ -63,7 +63,7 @@ def _iterate(monitor: Monitor, route: Route, start: Iterate | None) -> None:
     try:
         route(monitor, start)
     except KeyboardInterrupt:
-        monitor.clock.is_interrupted = True
+        monitor.clock.is_interrupted = monitor.clock.saw_ctrl_c = True
         if monitor.last_step is not None:
             bracket.update(monitor.last_step.iterate())
     if bracket.last is None:

@@ -1,13 +1,18 @@
 """What the machine can spare: memory and BLAS threads."""
 
+import os
+import platform
+import re
 from contextlib import AbstractContextManager, suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 import psutil
 import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before the controller looks)
 from threadpoolctl import ThreadpoolController
 
+from relaxations import __version__
 from relaxations.errors import TooLargeError
 
 SMALLEST_THREADED_ORDER = 1000
@@ -39,12 +44,29 @@ def blas_threads(order: int = 0, requested: int | None = None) -> AbstractContex
     """
     threads = requested or 1
     if requested is None and order >= SMALLEST_THREADED_ORDER:
-        allowed = min((library["num_threads"] for library in _controller().info()), default=1)
-        if allowed > 1:
+        if (allowed := allowed_threads()) > 1:
             idle = sum(load < 25 for load in psutil.cpu_percent(interval=0.1, percpu=True))
             # NumPy and SciPy each keep a pool of threads that spin between calls.
             threads = max(1, min(allowed, idle // 2))
     return _controller().limit(limits=threads)
+
+
+def allowed_threads() -> int:
+    return int(min((library["num_threads"] for library in _controller().info()), default=1))
+
+
+@cache
+def describe_hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    return f"{processor}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+
+
+@cache
+def describe_versions() -> str:
+    others = (f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel"))
+    return ", ".join([f"relaxations {__version__}", f"Python {platform.python_version()}", *others])
 
 
 @cache

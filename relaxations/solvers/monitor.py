@@ -25,7 +25,8 @@ class Clock:
         self.history: list[Progress] = []
         self.convert: Callable[[float, float], tuple[float, float]] = lambda lo, hi: (lo, hi)
         """Maps the current program's bracket to the scale of the final result."""
-        self.is_interrupted = False
+        self.is_interrupted = self.saw_ctrl_c = False
+        """The callback interrupts a solve too, but only Ctrl-C should stop the caller."""
         self.uncounted_iterations = 0
         """Those of outside solvers, which report once at their end."""
         self._start = time.perf_counter()

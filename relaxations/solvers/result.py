@@ -2,6 +2,7 @@
 
 import html
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -15,8 +16,23 @@ from relaxations.solvers.settings import Progress
 from relaxations.solvers.status import Status
 
 
+class Summarised(ABC):
+    """Shows the lines of `summary` as text in a terminal, and as a table in Jupyter."""
+
+    @abstractmethod
+    def summary(self) -> dict[str, str]: ...
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{key:16}{text}" for key, text in self.summary().items())
+
+    def _repr_html_(self) -> str:
+        row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'
+        rows = (row.format(key, html.escape(text)) for key, text in self.summary().items())
+        return f"<table>{''.join(rows)}</table>"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Summarised):
     """The solution of one relaxation on one graph."""
 
     graph: str
@@ -95,17 +111,3 @@ class Result:
             "status": str(self.status),
             "route": f"{route}, {self.iterations:,} iterations, {self.seconds:.3g} s",
         }
-
-    def __repr__(self) -> str:
-        return "\n".join(f"{key:15}{text}" for key, text in self.summary().items())
-
-    def _repr_html_(self) -> str:
-        return html_summary(self.summary())
-
-
-def html_summary(lines: dict[str, str]) -> str:
-    cell = '<{0} style="text-align:left">{1}</{0}>'
-    rows = (
-        cell.format("th", key) + cell.format("td", html.escape(text)) for key, text in lines.items()
-    )
-    return f"<table>{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

@@ -20,3 +20,6 @@ class Status(StrEnum):
     TIMEOUT = "timeout"
     OUT_OF_MEMORY = "out_of_memory"
     CRASHED = "crashed"
+
+
+FAILURES = (Status.SKIPPED, Status.ERROR, Status.TIMEOUT, Status.OUT_OF_MEMORY, Status.CRASHED)

@@ -1,0 +1,1 @@
+"""Many runs at once: comparisons, batches, their store, tables and plots."""

@@ -83,12 +83,13 @@ def _recognise(document: Document, extension: str) -> str:
         return "gml"
     if dimacs.HEADER.search(head) or re.search(r"^\s*e[ \t]+\d+[ \t]+\d+\s*\ne[ \t]", head, re.M):
         return "dimacs"
-    if head.lstrip().startswith(("<", "{", "[", "digraph ", "graph {", "*Vertices", "*vertices")):
-        raise document.error(1, f"not in a known format; those are {', '.join(FORMATS)}")
     first = [words for _, words in itertools.islice(_filled_lines(document), 5)]
     if first and (first[0][0] == ">A" or networkx_formats.is_six_bit(" ".join(first[0]))):
         if first[0][0] == ">A" or all(len(words) == 1 and "," not in words[0] for words in first):
             return "graph6"
+    # This comes after graph6, whose first character is [ for 28 vertices and { for 60.
+    if head.lstrip().startswith(("<", "{", "[", "digraph ", "graph {", "*Vertices", "*vertices")):
+        raise document.error(1, f"not in a known format; those are {', '.join(FORMATS)}")
     by_extension = EXTENSIONS.get(extension)
     if by_extension is not None and not (by_extension == "metis" and _looks_like_csdp(first)):
         return by_extension
@@ -128,7 +129,7 @@ def _recognise_numbers(document: Document) -> str:
     if len(rows[0]) == 2 and widths == {3} and not (len(body) <= n and 3 * len(body) == 2 * m):
         return "gset"
     if _fits_metis(rows[0], body) or (max(widths) > 3 and widths != {len(rows[0])}):
-        if len(rows[0]) > 2 or max(widths) > 2 or widths != {2} and m > len(body) / 2:
+        if len(rows[0]) > 2 or max(widths) > 2 or (widths != {2} and m > len(body) / 2):
             return "metis"
         readings = "metis"
     elif len(rows[0]) == 2 and widths == {2} and _counts_the_rest(document, line, n, m):

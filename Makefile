@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+EXPERIMENTS := claims small_papers yildirim_fan baniasadirad all_relaxations wilson_search \
+	runner speed scale cliquer theta_suites
+
+.PHONY: demo test lint notebooks reproduce
+
+demo: .venv/installed
+	$(BIN)/relaxations compare atlas:41 hamming6-4 -r theta,sslo,ssslo,theta_prime,lift_4_7,iota
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+notebooks: .venv/installed-dev
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
+
+# Each experiment resumes. To measure one afresh, delete its folder in results/.
+reproduce: .venv/installed
+	for name in $(EXPERIMENTS); do $(BIN)/python -m experiments.$$name || exit; done
+
+$(BIN)/pip:
+	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@ .venv/installed

@@ -1,0 +1,66 @@
+"""Every relaxation on every small connected graph, and on the smaller benchmark graphs."""
+
+import pandas as pd
+
+import relaxations as rx
+from experiments.harness import Experiment
+from relaxations.graphs import catalogue
+
+TOL, TIME_LIMIT = 1e-4, 5
+MOST_VERTICES = 256
+
+
+def atlas_runs(experiment: Experiment) -> pd.DataFrame:
+    graphs = ["connected:3", "atlas:41"] if experiment.is_quick else ["connected:7"]
+    return experiment.study("atlas", graphs=graphs, relaxations=list(rx.registered()), time_limit=30)
+
+
+def benchmark_runs(experiment: Experiment) -> pd.DataFrame:
+    instances = sorted(catalogue.instances().values(), key=lambda each: (each.vertices, each.edges))
+    graphs = [each.name for each in instances if each.vertices <= MOST_VERTICES]
+    return experiment.study(
+        "benchmarks",
+        graphs=["myciel3", "1tc.8"] if experiment.is_quick else graphs,
+        relaxations=list(rx.registered()),
+        tol=TOL,
+        time_limit=TIME_LIMIT,
+        memory_limit="4 GB",
+    )
+
+
+def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str | pd.DataFrame]:
+    experiment.save_table(rx.tables.values(runs, 5), f"{name}_bounds")
+    experiment.save_table(rx.tables.gaps(runs), f"{name}_gaps")
+    experiment.save_table(rx.equivalences(runs), f"{name}_equivalences")
+    statuses = ", ".join(f"{count:,} {status}" for status, count in runs["status"].value_counts().items())
+    summary = rx.tables.gap_summary(runs.assign(suite="")).drop(columns="suite")
+    return [
+        f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs: {statuses}. Graph by graph: "
+        f"[bounds]({name}_bounds.csv) and [gaps]({name}_gaps.csv). Pair by pair, with a witness for "
+        f"each difference: [equivalences]({name}_equivalences.csv).",
+        experiment.save_figure(rx.plots.equivalence(runs).figure, f"{name}_matrix", "Equivalences"),
+        experiment.save_figure(rx.plots.gaps(runs).figure, f"{name}_gaps", "Gaps to α"),
+        "The gaps are over the closed runs on graphs whose α is known. A bound proves α if it rounds down to it.",
+        summary.sort_values("mean gap %", kind="stable"),
+    ]
+
+
+def main() -> None:
+    experiment = Experiment("all_relaxations", __doc__)
+    small, large = atlas_runs(experiment), benchmark_runs(experiment)
+    experiment.write_page(
+        "Every relaxation against every other",
+        "Each relaxation is solved from its own program. A difference is proved by disjoint brackets. "
+        "`equal` needs both runs closed, with overlapping brackets, on every graph where both ran; "
+        "one open run leaves a pair `undecided`.",
+        "## Connected graphs of up to 7 vertices",
+        "The tolerance is 1e-6.",
+        *describe(experiment, "atlas", small),
+        f"## Benchmark graphs of up to {MOST_VERTICES} vertices",
+        f"The tolerance is {TOL:g}, with {TIME_LIMIT} s for each run.",
+        *describe(experiment, "benchmarks", large),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,284 @@
+"""The commands. Each imports what it needs when it runs, which keeps `--help` quick."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import relaxations as rx
+from relaxations.cli import options as o
+from relaxations.lazy import lazy_module
+
+printing = lazy_module("relaxations.cli.printing")
+
+app = typer.Typer(
+    help="Semidefinite relaxations of the maximum stable set problem, with proved bounds.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"relaxations {rx.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def compare(
+    graphs: Annotated[
+        list[str], Argument(metavar="GRAPH...", help="Names, patterns, generators or files.")
+    ],
+    relaxations: Annotated[
+        list[str] | None,
+        Option(
+            "--relaxation",
+            "--relaxations",
+            "-r",
+            metavar="NAME,...",
+            help="Names, or all. By default theta, theta_prime, iota and ssslo.",
+        ),
+    ] = None,
+    solver: o.Solver = "auto",
+    tol: o.Tol = 1e-6,
+    time_limit: o.TimeLimit = None,
+    presolve: o.Presolve = True,
+    as_json: o.Json = False,
+    csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Also write every column to a file.")
+    ] = None,
+    complement: o.Complement = False,
+    weighted: o.Weighted = False,
+    format: o.Format = None,
+    allow_truncated: o.Truncated = False,
+    header: o.Header = None,
+) -> int:
+    """Solve several relaxations on several graphs: values, gaps and equivalences."""
+    from relaxations.files import write_atomically
+    from relaxations.study.comparison import DEFAULT_RELAXATIONS, run_here
+
+    names = ",".join(relaxations or DEFAULT_RELAXATIONS)
+    names = ",".join(rx.registered()) if names.lower() == "all" else names
+    study = rx.Study(
+        graphs,
+        names,
+        solver,
+        tol,
+        time_limit,
+        weights=weighted,
+        complement=complement,
+        presolve=presolve,
+    )
+    runs = run_here(study.runs(format=format, allow_truncated=allow_truncated, header=header), True)
+    print(printing.as_json(runs.to_dict("records")) if as_json else printing.comparison(runs))
+    if csv is not None:
+        write_atomically(csv, rx.tables.csv_text(runs))
+    return _exit_status(*runs["status"])
+
+
+@app.command()
+def solve(
+    graph: o.GraphName,
+    relaxation: o.RelaxationName = "theta",
+    solver: o.Solver = "auto",
+    tol: o.Tol = 1e-6,
+    time_limit: o.TimeLimit = None,
+    presolve: o.Presolve = True,
+    extras: o.Extras = None,
+    as_json: o.Json = False,
+    certificate: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the proof, for theta and theta_prime.")
+    ] = None,
+    complement: o.Complement = False,
+    weighted: o.Weighted = False,
+    format: o.Format = None,
+    allow_truncated: o.Truncated = False,
+    header: o.Header = None,
+) -> int:
+    """Solve one relaxation on one graph, and prove bounds on its optimum."""
+    from relaxations.certify.certificate import CERTIFIED
+
+    if certificate is not None and relaxation.lower() not in CERTIFIED:
+        raise rx.OptionError(f"only {' and '.join(CERTIFIED)} have certificates")
+    extra = o.keywords(
+        extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
+    )
+    loaded = o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    result = rx.solve(
+        loaded,
+        relaxation,
+        solver,
+        tol,
+        time_limit,
+        None,
+        presolve,
+        **{"progress": sys.stderr.isatty()} | extra,
+    )
+    print(printing.as_json(result.to_dict()) if as_json else result)
+    if certificate is not None:
+        result.certificate.save(certificate)
+    return _exit_status(result.status)
+
+
+@app.command("stable-set")
+def stable_set(
+    graph: o.GraphName,
+    method: Annotated[str, Option("--method", "-m", help="See `relaxations list`.")] = "auto",
+    time_limit: o.TimeLimit = None,
+    seed: Annotated[int, Option(help="The seed of the random choices.")] = 0,
+    node_limit: Annotated[int | None, Option(help="Stop a search after so many nodes.")] = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a search here, and resume it from here.")
+    ] = None,
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
+    extras: o.Extras = None,
+    as_json: o.Json = False,
+    complement: o.Complement = False,
+    weighted: o.Weighted = False,
+    format: o.Format = None,
+    allow_truncated: o.Truncated = False,
+    header: o.Header = None,
+) -> int:
+    """Find a large stable set, with a proved bound on the largest."""
+    from relaxations.stable_sets.exact import RULES
+
+    search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
+    search |= {"jobs": None if jobs == 1 else jobs}
+    extra = {key: value for key, value in search.items() if value is not None}
+    extra |= {"progress": sys.stderr.isatty()} if method.lower() in RULES else {}
+    extra |= o.keywords(extras, "method", "time_limit", "seed")
+    loaded = o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    found = rx.max_stable_set(loaded, method, time_limit, seed=seed, **extra)
+    print(printing.as_json(found.to_dict()) if as_json else found)
+    return _exit_status(found.status)
+
+
+@app.command()
+def run(
+    study: Annotated[
+        Path, Argument(metavar="STUDY.toml", help="The graphs, relaxations, solvers and limits.")
+    ],
+    out: Annotated[Path | None, Option(metavar="DIR", help="The folder of the results.")] = None,
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only list the work.")] = False,
+) -> None:
+    """Run a study in worker processes. Run it again to go on where it stopped."""
+    if out is None and not dry_run:
+        raise rx.OptionError("--out must name a folder for the results")
+    try:
+        runs = rx.run_study(study, out or study, jobs, scheduler, dry_run=dry_run)
+    except KeyboardInterrupt:
+        print(
+            f"interrupted; the finished runs are in {out}, and the same command goes on",
+            file=sys.stderr,
+        )
+        raise
+    print(printing.plan(runs) if dry_run else printing.batch(runs, out))
+
+
+@app.command()
+def report(
+    folder: o.Folder,
+    out: Annotated[Path | None, Option(metavar="DIR", help="By default DIR/report.")] = None,
+) -> None:
+    """Write the tables and plots of a batch as CSV, Markdown, LaTeX and HTML."""
+    import matplotlib
+
+    matplotlib.use("agg")
+    print(rx.report(folder, out))
+
+
+@app.command()
+def verify(
+    certificate: Annotated[Path, Argument(help="A file from `solve --certificate`.")],
+    graph: Annotated[str | None, Argument(help="The graph that it must be about.")] = None,
+    complement: o.Complement = False,
+    weighted: o.Weighted = False,
+    format: o.Format = None,
+    allow_truncated: o.Truncated = False,
+    header: o.Header = None,
+) -> None:
+    """Check a certificate, with no solver."""
+    loaded = graph and o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    print(printing.verdict(rx.verify(certificate, loaded), graph))
+
+
+@app.command("list")
+def list_(
+    what: Annotated[
+        str | None,
+        Argument(
+            help="relaxations, solvers, methods, suites or generators; or a suite or pattern, for its graphs."
+        ),
+    ] = None,
+) -> None:
+    """List the relaxations, solvers, methods, suites and generators."""
+    print(printing.listing(what))
+
+
+@app.command()
+def fetch(suite: Annotated[str, Argument(help="A suite, a pattern or a name.")]) -> None:
+    """Download benchmark graphs into the cache."""
+    from relaxations.graphs import catalogue, generators
+
+    missing = []
+    for instance in catalogue.select(suite):
+        if generators.is_generator(instance.name):
+            print(f"{instance.name}: generated, no file is needed")
+        elif instance.download or catalogue.local_file(instance):
+            print(f"{instance.name}: {catalogue.fetch(instance)}")
+        else:
+            missing.append(instance.name)
+    if missing:
+        raise rx.DownloadError(
+            f"no public download of {', '.join(missing)}; put the files in {catalogue.cache_folder()}"
+        )
+
+
+@app.command()
+def export(
+    graph: o.GraphName,
+    file: Annotated[Path, Argument(metavar="FILE.dat-s", help="The file to write.")],
+    relaxation: o.RelaxationName = "theta",
+    extras: o.Extras = None,
+    complement: o.Complement = False,
+    weighted: o.Weighted = False,
+    format: o.Format = None,
+    allow_truncated: o.Truncated = False,
+    header: o.Header = None,
+) -> None:
+    """Write a relaxation in SDPA sparse format."""
+    loaded = o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    sign = rx.export(loaded, relaxation, file, **o.keywords(extras, "relaxation", "path"))
+    print(f"wrote {file}, whose optimum is {'minus ' * (sign < 0)}{relaxation}")
+
+
+@app.command()
+def convert(
+    graph: o.GraphName,
+    file: Annotated[Path, Argument(help="graph6 if it ends in .g6, and DIMACS otherwise.")],
+    complement: o.Complement = False,
+    format: o.Format = None,
+    allow_truncated: o.Truncated = False,
+    header: o.Header = None,
+) -> None:
+    """Write a graph as DIMACS or graph6."""
+    rx.save(o.read_graph(graph, complement, False, format, allow_truncated, header), file)
+
+
+def _exit_status(*statuses: str) -> int:
+    return 130 if "interrupted" in statuses else 0

@@ -1,0 +1,108 @@
+"""What else the papers do with the same tools: colouring, max-cut and Shannon capacity."""
+
+import math
+from collections.abc import Hashable
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from relaxations.graphs.families import strong_power
+from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph
+from relaxations.models import plus_minus
+from relaxations.models.maps import gram_vectors
+from relaxations.solvers.settings import check_number
+from relaxations.solvers.solve import solve
+from relaxations.stable_sets.methods import max_stable_set
+from relaxations.stable_sets.rounding import hyperplane_sides
+
+
+class Cut(NamedTuple):
+    """One side of a cut, the weight of the edges that leave it, and a proved bound on any cut."""
+
+    vertices: list[Hashable]
+    size: float
+    upper: float
+
+
+class Capacity(NamedTuple):
+    """Proved bounds on Θ. `code` is the stable set of the strong `power` that gives the lower."""
+
+    lower: float
+    upper: float
+    power: int
+    code: list[Hashable]
+
+
+def colouring(graph: GraphLike, method: str = "ujvari", seed: int = 0) -> dict[Hashable, int]:
+    """Colour a graph by taking out one stable set after another, as Ujvári §3 proposes.
+
+    >>> colouring("multipartite:3,2,1")
+    {0: 0, 1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
+    """
+    graph, colour = as_graph(graph), 0
+    colours: dict[Hashable, int] = {}
+    while left := [vertex for vertex, label in enumerate(graph.labels) if label not in colours]:
+        found = max_stable_set(graph.subgraph(np.array(left)), method, seed=seed)
+        if found.status == "interrupted":
+            raise KeyboardInterrupt
+        colours |= dict.fromkeys(found.vertices, colour)
+        colour += 1
+    return colours
+
+
+def max_cut(
+    graph: GraphLike,
+    samples: int = 1000,
+    seed: int = 0,
+    tol: float = 1e-5,
+    time_limit: float | None = None,
+) -> Cut:
+    """Round the relaxation (2.12) by random hyperplanes, after Goemans and Williamson.
+
+    >>> cut = max_cut("cycle:5")
+    >>> cut.size, round(cut.upper, 3)
+    (4.0, 4.523)
+    """
+    from relaxations.solvers.compiled import Compiled, require_room_to_compile
+
+    check_number("samples", samples, 1, whole=True)
+    graph, rng = as_edge_weighted(graph), np.random.default_rng(seed)
+    if graph.m == 0:
+        return Cut([], 0.0, 0.0)
+    require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices")
+    compiled = Compiled(plus_minus.max_cut(graph), trace_bound=graph.n)
+    outcome = compiled.solve(tol=tol, time_limit=time_limit)
+    weights = np.ones(graph.m) if graph.edge_weights is None else graph.edge_weights
+    i, j = graph.edges.T
+    sides = hyperplane_sides(gram_vectors(compiled.matrices(outcome)["X"]), samples, rng)
+    best = max(sides, key=lambda side: weights @ (side[i] != side[j]))
+    # CVXPY sums the weights into the objective's constant, which rounds.
+    slop = graph.m * 2.0**-52 * float(np.abs(weights).sum())
+    upper = compiled.oriented(outcome.lower, outcome.upper)[1] + slop
+    return Cut(graph.labelled(np.flatnonzero(best)), math.fsum(weights[best[i] != best[j]]), upper)
+
+
+def shannon_capacity(
+    graph: GraphLike, max_power: int = 2, time_limit: float | None = 10.0, seed: int = 0
+) -> Capacity:
+    """Bracket Θ between α(G^k)^(1/k) and min(ϑ, √ι). The time limit is for each power.
+
+    >>> capacity = shannon_capacity("cycle:5")
+    >>> round(capacity.lower, 5), round(capacity.upper, 5), len(capacity.code)
+    (2.23607, 2.23607, 5)
+    """
+    check_number("max_power", max_power, 1, 64, whole=True)
+    graph = as_graph(graph)
+    root_iota = math.nextafter(math.sqrt(solve(graph, "iota").upper), math.inf)
+    best = Capacity(0.0, min(solve(graph, "theta").upper, root_iota), 1, [])
+    for power in range(1, max_power + 1):
+        found = max_stable_set(strong_power(graph, power), time_limit=time_limit, seed=seed)
+        lower = found.size ** (1 / power)
+        while Fraction(lower) ** power > found.size:
+            lower = math.nextafter(lower, 0)
+        if lower > best.lower:
+            best = Capacity(lower, best.upper, power, found.vertices)
+        if found.status == "interrupted":
+            break
+    return best

@@ -1,0 +1,139 @@
+"""The methods that search a tree. Their keywords are `SearchSettings` and their rule's fields."""
+
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from relaxations.errors import OptionError, unknown
+from relaxations.graphs.load import GraphLike
+from relaxations.stable_sets.answer import Attempt, StableSet
+from relaxations.stable_sets.baniasadirad_rules import Baniasadirad, Splitting
+from relaxations.stable_sets.rules import Auto, Wilson
+from relaxations.stable_sets.search import SearchSettings, search
+from relaxations.stable_sets.tree import Rule
+
+RULES: dict[str, Any] = {
+    "auto": Auto,
+    "wilson": Wilson,
+    "baniasadirad": Baniasadirad,
+    "splits": Splitting,
+}
+
+
+def auto(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **options: Any,
+) -> StableSet:
+    """Branch and bound with presolve, tabu search, bitset search and ϑ′: the fastest method here.
+
+    >>> auto("johnson8-4-4").size
+    14
+    """
+    return search(Attempt("auto", graph, time_limit, weights, seed), *configure("auto", options))
+
+
+def wilson(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **options: Any,
+) -> StableSet:
+    """Wilson's depth-first branch and bound on ϑ, which includes or excludes one vertex.
+
+    `simplicial`, `skip_bounds`, `early_fathoming`, `parent_dual` and `warm_start` can each be
+    switched off.
+
+    >>> wilson("hamming6-4", warm_start=False).optimal
+    True
+    """
+    return search(
+        Attempt("wilson", graph, time_limit, weights, seed), *configure("wilson", options)
+    )
+
+
+def baniasadirad(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **options: Any,
+) -> StableSet:
+    """The branching of Baniasadirad §6.1 and §6.2; `x_tilde` is `cover`, `degree` or `rounded`.
+
+    >>> baniasadirad("paley:17", x_tilde="degree").size
+    3
+    """
+    attempt = Attempt("baniasadirad", graph, time_limit, weights, seed)
+    return search(attempt, *configure("baniasadirad", options))
+
+
+def splits(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **options: Any,
+) -> StableSet:
+    """The splits Xv = γx of Baniasadirad §6.3; `vector` is the equation `6.5`, `6.7` or `6.8`.
+
+    >>> splits("paley:17", vector="6.5").size
+    3
+    """
+    return search(
+        Attempt("splits", graph, time_limit, weights, seed), *configure("splits", options)
+    )
+
+
+def branch_and_bound(
+    graph: GraphLike,
+    rule: Rule,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **settings: Any,
+) -> StableSet:
+    """Search with a branching rule of your own: a function from a `Visit` to its children.
+
+    >>> branch_and_bound("petersen", lambda visit: visit.branch_on([0])).size
+    4
+    """
+    attempt = Attempt("branch_and_bound", graph, time_limit, weights, seed)
+    return search(attempt, rule, SearchSettings(**settings))
+
+
+def local_search(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    *,
+    moves_per_vertex: int = 200,
+) -> StableSet:
+    """Presolve and tabu search, with a clique cover as the bound.
+
+    >>> local_search("queen8_8").size
+    8
+    """
+    settings = SearchSettings(moves_per_vertex=moves_per_vertex, node_limit=0)
+    return search(Attempt("local_search", graph, time_limit, weights, seed), Auto(), settings)
+
+
+def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule, SearchSettings]:
+    """Sort keywords into a rule and the settings. The papers' rules see the graph unreduced."""
+    defaults = {
+        each.name: each.default for kind in (RULES[method], SearchSettings) for each in fields(kind)
+    }
+    for name, value in options.items():
+        if name not in defaults:
+            raise unknown(f"option of {method}", name, defaults)
+        if isinstance(defaults[name], bool) and value not in (True, False):
+            raise OptionError(f"{name} must be true or false, not {value!r}")
+    own = {each.name: options[each.name] for each in fields(RULES[method]) if each.name in options}
+    shared = {"presolve": method == "auto"} | {k: v for k, v in options.items() if k not in own}
+    if not own.get("heuristics", True):
+        shared.setdefault("moves_per_vertex", 0)
+    return RULES[method](**own), SearchSettings(**shared)

@@ -1,0 +1,129 @@
+"""The whole state of a search: a tree for each kernel of the graph. It can be saved and resumed."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaxations.arrays import Ints
+from relaxations.certify.rounding import round_up
+from relaxations.errors import RelaxationsError, StoreError
+from relaxations.graphs.bitsets import to_indices
+from relaxations.graphs.formats.source import read_bytes
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.presolve import Piece, Reduction, Removal
+from relaxations.solvers.machine import require_memory
+from relaxations.stable_sets.answer import common_step
+from relaxations.stable_sets.tree import Node, Tree
+from relaxations.stored import DAMAGE, describe_damage, parse_document, write_document
+
+FORMAT, VERSION = "relaxations checkpoint", 1
+
+
+@dataclass
+class Forest:
+    """Each tree counts weight in its own `steps`, so that its weights are whole and coprime."""
+
+    reduction: Reduction
+    initial_bound: float | None
+    trees: dict[int, Tree] = field(default_factory=dict)
+    steps: dict[int, Fraction] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        kernels = sorted(self.reduction.kernels(), key=lambda item: len(item[1].vertices))
+        for index, piece in kernels:
+            n = len(piece.vertices)
+            require_memory(6.0 * n * n, f"the search on {n:,} vertices")
+            step = self.steps[index] = common_step(piece.weights.tolist())
+            weights = piece.weights / float(step)
+            if n == 1:
+                tree = Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
+            else:
+                root = Node(0, (1 << n) - 1, int(weights.sum()))
+                tree = Tree(self.reduction.adjacency(piece), weights, [root])
+            tree.floor = math.floor(Fraction(self.initial_bound or 0) / step)
+            self.trees[index] = tree
+
+    def open_trees(self) -> list[Tree]:
+        return [tree for tree in self.trees.values() if tree.nodes or tree.lent]
+
+    def best_set(self) -> Ints:
+        sizes = {k: float(t.weight(t.incumbent) * self.steps[k]) for k, t in self.trees.items()}
+        taken = np.zeros(self.reduction.graph.n, dtype=bool)
+        for index in self.reduction.winning_kernels(sizes):
+            vertices = self.reduction.pieces[index].vertices
+            taken[vertices[to_indices(self.trees[index].incumbent)]] = True
+        return np.flatnonzero(taken[self.reduction.stand_ins()])
+
+    def upper(self) -> float:
+        uppers = {k: tree.upper * self.steps[k] for k, tree in self.trees.items()}
+        total = self.reduction.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
+        return round_up(total + Fraction(self.reduction.weight_error))
+
+    def save(self, path: str | Path) -> None:
+        """Write a checkpoint. It holds the presolve's result, so it outlives changes to that."""
+        content = {
+            "fingerprint": self.reduction.graph.fingerprint,
+            "initial_bound": self.initial_bound,
+            "counts": self.counts,
+            "pieces": [_piece_entry(piece) for piece in self.reduction.pieces],
+            "trees": [
+                [index, hex(tree.incumbent), [_node_entry(node) for node in tree.open_nodes]]
+                for index, tree in self.trees.items()
+            ],
+        }
+        write_document(path, FORMAT, VERSION, content)
+
+    @classmethod
+    def read(cls, path: str | Path, graph: Graph, initial_bound: float | None) -> "Forest":
+        try:
+            content = parse_document(read_bytes(path), FORMAT, VERSION)
+            if content["fingerprint"] != graph.fingerprint:
+                raise ValueError("it is about another graph, vertex order or weights")
+            if content["initial_bound"] != initial_bound:
+                raise ValueError(f"it was made with initial_bound={content['initial_bound']}")
+            pieces = [_piece(**entry) for entry in content["pieces"]]
+            forest = cls(Reduction.from_pieces(graph, pieces), initial_bound)
+            forest.counts.update(content["counts"])
+            for index, incumbent, nodes in content["trees"]:
+                forest.trees[index].incumbent = int(incumbent, 16)
+                forest.trees[index].nodes = [_node(*entry) for entry in nodes]
+        except (*DAMAGE, RelaxationsError) as error:
+            raise StoreError(f"cannot resume from {path}: {describe_damage(error)}") from None
+        return forest
+
+
+def _piece_entry(piece: Piece) -> dict[str, Any]:
+    own = slice(None if piece.kind == "kernel" else 0)
+    arrays = {"vertices": piece.vertices[own].tolist(), "weights": piece.weights[own].tolist()}
+    return vars(piece) | arrays
+
+
+def _piece(removals: list[Any], vertices: list[int], weights: list[float], **rest: Any) -> Piece:
+    return Piece(
+        [Removal(*each) for each in removals], np.array(vertices, int), np.array(weights), **rest
+    )
+
+
+def _node_entry(node: Node) -> list[Any]:
+    splits = [[hex(plus), hex(minus), gamma] for plus, minus, gamma in node.splits]
+    estimate = None if node.estimate == math.inf else float(node.estimate)
+    return [hex(node.chosen), hex(node.candidates), node.bound, splits, estimate]
+
+
+def _node(
+    chosen: str, candidates: str, bound: int, splits: list[Any], estimate: float | None
+) -> Node:
+    parsed = tuple((int(plus, 16), int(minus, 16), gamma) for plus, minus, gamma in splits)
+    return Node(
+        int(chosen, 16),
+        int(candidates, 16),
+        bound,
+        parsed,
+        math.inf if estimate is None else estimate,
+    )

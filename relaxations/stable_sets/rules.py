@@ -1,0 +1,172 @@
+"""Branching on vertices: Wilson's rule, and the fastest one measured."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from relaxations.certify.theta import is_theta_below
+from relaxations.errors import unknown
+from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.local_search import tabu_search
+from relaxations.models.maps import theta_to_body
+from relaxations.stable_sets.bounds import Solution, decide, solve_theta
+from relaxations.stable_sets.clique_covers import CoverSearch
+from relaxations.stable_sets.tree import Node, Visit
+
+RELAXATIONS = ("theta", "theta_prime")
+FORCED_BOUND_EVERY = 5
+"""Wilson bounds every fifth generation, whatever the estimate says."""
+FALL_PER_EXCLUSION = 0.1
+"""His constant by which the estimate falls, in mean weights; the thesis does not give its value."""
+LARGEST_RELAXED = 1500
+ROWS_ROUNDED = 3
+
+
+@dataclass(frozen=True)
+class Bounding:
+    """How a node is bounded by ϑ or ϑ′; see Wilson §1.3.1 and §3.1 to §3.4."""
+
+    relaxation: str = "theta"
+    warm_start: bool = True
+    early_fathoming: bool = True
+    parent_dual: bool = True
+    """Whether to try the Cholesky test with the nearest ancestor's dual before any solve."""
+    early_branching: bool = False
+    """Whether to stop a solve once it is clear that it will not prune."""
+    heuristics: bool = True
+    """Whether to look for stable sets before the leaves."""
+
+    def __post_init__(self) -> None:
+        if self.relaxation not in RELAXATIONS:
+            raise unknown("relaxation to bound with", self.relaxation, RELAXATIONS)
+
+    def relax(self, visit: Visit) -> Solution | None:
+        """Bound the node and round its solution. Return None if that closes it."""
+        is_prime, ancestor = self.relaxation == "theta_prime", visit.node.ancestor
+        start = ancestor.restricted(visit.vertices) if ancestor else None
+        if start and self.parent_dual:
+            if is_theta_below(visit.adjacency, visit.weights, start.Z, is_prime, visit.needed):
+                visit.counts.update(pruned_by_parent_dual=1)
+                return None
+        if visit.node.estimate == math.inf:
+            solution: Solution | None = self._relax_root(visit, is_prime)
+        else:
+            solution = decide(
+                visit.adjacency,
+                visit.weights,
+                visit.vertices,
+                visit.needed,
+                visit.deadline,
+                visit.counts,
+                is_prime=is_prime,
+                start=start if self.warm_start else None,
+                early_fathoming=self.early_fathoming,
+                early_branching=self.early_branching,
+            )
+        if solution is not None:
+            estimate = visit.chosen_weight + solution.lower
+            visit.tighten(
+                solution.upper, estimate=estimate, unbounded_generations=0, ancestor=solution
+            )
+            if self.heuristics:
+                self._round(visit, solution)
+        if solution is None or visit.is_closed:
+            visit.counts.update(pruned_by_theta=1)
+            return None
+        return solution
+
+    def _relax_root(self, visit: Visit, is_prime: bool) -> Solution:
+        """The root gets symmetry and a second-order finish, for its bound is the one reported."""
+
+        def is_done(lower: float, upper: float) -> bool:
+            is_settled = upper - lower < 0.01 * upper and upper < math.floor(lower) + 1
+            is_pruned = upper < visit.needed
+            return (self.early_fathoming and is_pruned) or (self.early_branching and is_settled)
+
+        return solve_theta(
+            visit.graph, visit.vertices, visit.deadline, visit.counts, is_done, 1e-4, is_prime
+        )
+
+    def _round(self, visit: Visit, solution: Solution) -> None:
+        X = solution.X
+        lengths = np.sqrt(np.abs(np.diagonal(X))) + 1e-100
+        priorities = [lengths, *(X[row] / lengths for row in np.argsort(-lengths)[:ROWS_ROUNDED])]
+        for priority in priorities:
+            visit.offer(stable_set_by_priority(visit.adjacency, priority))
+
+
+@dataclass(frozen=True)
+class Wilson(Bounding):
+    """Include or exclude one vertex: Wilson's Algorithm 2, on the vertex whose x_i is largest."""
+
+    simplicial: bool = True
+    skip_bounds: bool = True
+
+    def __call__(self, visit: Visit) -> list[Node]:
+        if self.simplicial and (visit := visit.with_simplicial_fixed()).is_closed:
+            return []
+        node, generations = visit.node, visit.node.unbounded_generations + 1
+        is_hopeless = visit.tree.best + 1 <= node.estimate < math.inf
+        if self.skip_bounds and is_hopeless and generations < FORCED_BOUND_EVERY:
+            visit.node = replace(node, unbounded_generations=generations)
+        elif self.relax(visit) is None:
+            return []
+        ancestor = visit.node.ancestor
+        scores = np.diagonal(ancestor.restricted(visit.vertices).X) if ancestor else visit.weights
+        vertex = int(scores.argmax())
+        fall = FALL_PER_EXCLUSION * float(visit.weights.mean())
+        inside, outside = visit.branch_on([vertex])
+        return [
+            replace(inside, estimate=inside.estimate - fall * visit.adjacency[vertex].sum()),
+            replace(outside, estimate=outside.estimate - fall),
+        ]
+
+
+@dataclass(frozen=True)
+class Auto(Bounding):
+    """Search on bitsets for about the time of a solve, then bound by ϑ′ and branch many ways."""
+
+    relaxation: str = "theta_prime"
+    early_branching: bool = True
+    patience: float = 1.0
+    """A factor on the nodes that the bitset search gets before each solve."""
+
+    def __call__(self, visit: Visit) -> list[Node]:
+        if (visit := visit.with_simplicial_fixed()).is_closed:
+            return []
+        n, is_root = len(visit.vertices), visit.node.estimate == math.inf
+        search = CoverSearch(visit.adjacency, visit.weights, visit.needed)
+        is_complete = search.run(int(self.patience * min(200 + n * n / 16, 2e6 / n)))
+        visit.offer(search.found)
+        visit.counts.update(bitset_nodes=search.nodes)
+        if is_complete:
+            return []
+        if n > LARGEST_RELAXED:
+            return visit.branch_on(search.branching_vertices()[:16])
+        if (solution := self.relax(visit)) is None:
+            return []
+        if is_root and self.heuristics:
+            start = stable_set_by_priority(visit.adjacency, np.diagonal(solution.X))
+            enough, late = visit.node.bound - visit.chosen_weight, visit.deadline.has_passed
+            visit.offer(
+                tabu_search(visit.adjacency, visit.weights, start, 200 * n, visit.rng, enough, late)
+            )
+        return self._children(visit, solution, search)
+
+    def _children(self, visit: Visit, solution: Solution, search: CoverSearch) -> list[Node]:
+        """Branch on as many vertices as should bring the rest's ϑ′ down to the level."""
+        x = theta_to_body(solution.X, visit.weights).clip(0, 1) * visit.weights
+        settled = search.settled
+        order = ORDER(visit, x, search)
+        order = np.concatenate([settled, order[~np.isin(order, settled)]])
+        excess = solution.lower - visit.needed
+        count = 1 + int(np.searchsorted(np.cumsum(x[order]) * FALL, excess))
+        return visit.branch_on(order[: max(count, len(settled))])[len(settled) :]
+
+
+FALL = 0.6
+
+
+def ORDER(visit, x, search):
+    return search._order

@@ -1,0 +1,116 @@
+"""Runs a study into a store, skipping what the store already holds."""
+
+import math
+import uuid
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm.auto import tqdm
+
+from relaxations.processes import Workers, is_worker_loss
+from relaxations.solvers.settings import check_number
+from relaxations.solvers.status import FAILURES, Status
+from relaxations.study.definition import Study
+from relaxations.study.runs import Row, Run, failure
+from relaxations.study.sandbox import Limits, close_sandboxes, execute_isolated, provenance
+from relaxations.study.store import FILE, Store
+
+
+def run_study(
+    study: Study | Mapping[str, Any] | str | Path,
+    out: str | Path,
+    jobs: int = 1,
+    scheduler: Any = None,
+    *,
+    dry_run: bool = False,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Run a study, a mapping of its keys or a study file, and return its rows in its own order.
+
+    `scheduler` is a `dask.distributed` client or a scheduler's address. Each row is committed as
+    its run ends, so after Ctrl-C or a crash the same call goes on. `dry_run` only lists the work.
+    """
+    check_number("jobs", jobs, 1, 4096, whole=True)
+    if not isinstance(study, Study):
+        study = Study.from_mapping(study) if isinstance(study, Mapping) else Study.read(study)
+    memory = study.memory_bytes
+    runs = {(run.key(memory), run.graph.name): run for run in study.runs()}
+    if dry_run:
+        return _plan(runs, Path(out).expanduser())
+    limits = Limits(uuid.uuid4().hex, memory, one_thread=jobs > 1 or scheduler is not None)
+    workers = Workers(jobs, scheduler, ThreadPoolExecutor, partial(close_sandboxes, limits.batch))
+    with workers, closing(Store(out, create=True)) as store:
+        try:
+            _show(_work(runs, store, workers, limits), len(runs), progress)
+        finally:
+            store.export()
+        return (
+            store.frame()
+            .set_index(["key", "graph"], drop=False)
+            .loc[list(runs)]
+            .reset_index(drop=True)
+        )
+
+
+def _work(
+    runs: dict[tuple[str, str], Run], store: Store, workers: Workers, limits: Limits
+) -> Iterator[tuple[Row, bool]]:
+    """Yield each row, and whether it is new. The store is asked late: another runner may share it."""
+    waiting = deque(runs.items())
+    running: dict[Future[Row], tuple[str, Run]] = {}
+    while waiting or running:
+        # One spare task for each worker keeps it busy while a row is being committed.
+        capacity = 2 * workers.capacity()
+        while waiting and len(running) < capacity:
+            (key, _), run = waiting.popleft()
+            if (row := _finished(store, key, run)) is None:
+                running[workers.submit(execute_isolated, run, limits)] = key, run
+            else:
+                yield row, False
+        for future in wait(running, 1.0, FIRST_COMPLETED).done:
+            key, run = running.pop(future)
+            store.add(row := _row(future, run, limits) | {"key": key})
+            yield row, True
+
+
+def _finished(store: Store, key: str, run: Run) -> Row | None:
+    """Return the stored row; if the same graph ran under another name, copy that."""
+    rows = store.finished(key)
+    if rows and all(row["graph"] != run.graph.name for row in rows):
+        if run.relaxation is None:  # the set is stored by its labels, which the key leaves out
+            return None
+        store.add(rows[0] | run.description)
+    return rows[0] if rows else None
+
+
+def _row(future: Future[Row], run: Run, limits: Limits) -> Row:
+    try:
+        return future.result()
+    except Exception as error:  # Dask gave up on the task, or could not send it
+        status = Status.CRASHED if is_worker_loss(error) else Status.ERROR
+        row = failure(run, status, f"{type(error).__name__}: {error}")
+        return row | provenance(limits) | {"peak_memory": math.nan}
+
+
+def _show(rows: Iterator[tuple[Row, bool]], total: int, progress: bool) -> None:
+    counts: Counter[str] = Counter()
+    with tqdm(total=total, unit=" runs", disable=not progress, mininterval=0.5) as bar:
+        for row, is_new in rows:
+            counts[row["status"] if is_new else "already done"] += 1
+            shown = [status for status in ("already done", *FAILURES) if counts[status]]
+            bar.set_postfix_str(", ".join(f"{counts[status]} {status}" for status in shown), False)
+            bar.update()
+
+
+def _plan(runs: dict[tuple[str, str], Run], out: Path) -> pd.DataFrame:
+    done: set[str] = set()
+    if (out / FILE).exists():
+        with closing(Store(out)) as store:
+            done = {key for key, _ in runs if store.finished(key)}
+    return pd.DataFrame([run.description | {"done": key in done} for (key, _), run in runs.items()])

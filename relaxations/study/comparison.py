@@ -1,0 +1,60 @@
+"""`compare`: several relaxations on several graphs, here and now."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+from tqdm.auto import tqdm
+
+from relaxations.solvers.status import Status
+from relaxations.study.definition import Study
+from relaxations.study.runs import COLUMNS, Row, Run, execute, failure
+
+DEFAULT_RELAXATIONS = ("theta", "theta_prime", "iota", "ssslo")
+
+
+def compare(
+    graphs: Any,
+    relaxations: Any = DEFAULT_RELAXATIONS,
+    solver: Any = "auto",
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    weights: Any = None,
+    presolve: bool = True,
+    *,
+    progress: bool = True,
+    **keys: Any,
+) -> pd.DataFrame:
+    """Return a row for each graph, relaxation and solver. Further keywords are those of `Study`.
+
+    A run that fails leaves a row that says why. Ctrl-C keeps the rows so far, and marks the rest
+    `interrupted`.
+
+    >>> frame = compare("atlas:41", ["theta", "ssslo"])
+    >>> frame[["relaxation", "value", "alpha", "gap"]].round(4)
+      relaxation  value  alpha   gap
+    0      theta   2.00    2.0  0.00
+    1      ssslo   2.25    2.0  0.25
+    """
+    settings = {"tol": tol, "time_limit": time_limit, "weights": weights, "presolve": presolve}
+    grid = {"graphs": graphs, "relaxations": relaxations, "solvers": solver}
+    return run_here(Study.from_mapping(grid | settings | keys).runs(), progress)
+
+
+def run_here(runs: list[Run], progress: bool) -> pd.DataFrame:
+    rows: list[Row] = []
+    bar = tqdm(runs, unit=" runs", delay=1, leave=False, disable=None if progress else True)
+    with suppress(KeyboardInterrupt), bar:
+        for run in bar:
+            bar.set_postfix_str(f"{run.description['relaxation']} on {run.graph.name}", False)
+            rows.append(execute(run, progress=not bar.disable))
+            vars(run.graph).pop("adjacency", None)  # a whole suite's matrices would fill the memory
+            if rows[-1]["status"] == Status.INTERRUPTED:
+                break
+    rows += [failure(run, Status.INTERRUPTED, "stopped by Ctrl-C") for run in runs[len(rows) :]]
+    return as_frame(rows, COLUMNS)
+
+
+def as_frame(rows: Iterable[Row], columns: dict[str, type]) -> pd.DataFrame:
+    return pd.DataFrame(list(rows), columns=list(columns)).astype(columns)

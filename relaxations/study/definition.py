@@ -1,0 +1,240 @@
+"""A study: a grid of graphs, relaxations and solvers, checked whole before anything runs."""
+
+import glob
+import itertools
+import re
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import networkx as nx
+
+from relaxations.errors import GraphError, OptionError, unknown
+from relaxations.graphs.formats.source import decode, read_bytes
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.load import as_graphs, is_name
+from relaxations.models.registry import Relaxation, lookup
+from relaxations.solvers.external import checked_solver
+from relaxations.solvers.routes import ROUTES
+from relaxations.solvers.settings import Settings, check_number
+from relaxations.stable_sets.methods import checked_method
+from relaxations.study.runs import Run
+
+VERSION = 1
+MAX_RUNS = 10_000_000
+Options: TypeAlias = Mapping[str, Mapping[str, Any]]
+UNITS = {
+    "k": 1e3,
+    "m": 1e6,
+    "g": 1e9,
+    "t": 1e12,
+    "ki": 2**10,
+    "mi": 2**20,
+    "gi": 2**30,
+    "ti": 2**40,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """The keys of a study file. A relaxation, solver or method is a name, or a table that has the
+    key `name` and its options."""
+
+    graphs: Any
+    """Names, patterns, generators and paths; from Python, graphs too. `{seed}` takes each seed."""
+    relaxations: Any = None
+    """By default `theta`, unless there are methods."""
+    solvers: Any = "auto"
+    tol: float = 1e-6
+    time_limit: float | None = None
+    memory_limit: float | str | None = None
+    """For each run: gigabytes, or text such as `500 MB`."""
+    repeats: int = 1
+    seeds: Sequence[int] = (0,)
+    weights: Any = None
+    """True for the weights in each file, or anything that `solve` takes."""
+    complement: bool = False
+    presolve: bool = True
+    methods: Any = ()
+    """Stable set methods, each run with every seed."""
+    model_options: Options = field(default_factory=dict)
+    solver_options: Options = field(default_factory=dict)
+    method_options: Options = field(default_factory=dict)
+    version: int = VERSION
+    folder: Path = field(default=Path(), metadata={"is_key": False})
+    """Where relative paths are looked for first."""
+
+    def __post_init__(self) -> None:
+        if self.version != VERSION:
+            raise OptionError(
+                f"this release reads studies of version {VERSION}, not {self.version!r}"
+            )
+        Settings(tol=self.tol, time_limit=self.time_limit, presolve=self.presolve)
+        check_number("repeats", self.repeats, 1, MAX_RUNS, whole=True)
+        for seed in _listed(self.seeds) or [None]:
+            check_number("a seed", seed, 0, 2**62, whole=True)
+        if self.complement not in (True, False):
+            raise OptionError(f"complement must be true or false, not {self.complement!r}")
+        if self.memory_bytes < 1e8:
+            raise OptionError(
+                f"memory_limit {self.memory_limit!r} is less than Python needs, 0.1 GB"
+            )
+        if not self._grid:
+            raise OptionError("there is no relaxation and solver, and no method, to run")
+
+    @classmethod
+    def from_mapping(cls, content: Mapping[str, Any], folder: Path = Path()) -> "Study":
+        keys = [each.name for each in fields(cls) if each.metadata.get("is_key", True)]
+        for key in content:
+            if key not in keys:
+                raise unknown("key", key, keys)
+        if "graphs" not in content:
+            raise OptionError("the key graphs is missing")
+        return cls(**content, folder=folder)
+
+    @classmethod
+    def read(cls, path: str | Path) -> "Study":
+        try:
+            text = decode(read_bytes(path), str(path))
+        except GraphError as error:
+            raise OptionError(str(error).replace(", nor in the DIMACS binary format", "")) from None
+        try:
+            return cls.from_mapping(tomllib.loads(text), Path(path).expanduser().parent)
+        except (tomllib.TOMLDecodeError, RecursionError, OptionError) as error:
+            hint = "; use plain quotes" * bool(re.search("[“”‘’]", text) and "line" in str(error))
+            hint += "; write paths with /" * ("'\\'" in str(error) or "hex value" in str(error))
+            raise OptionError(f"{path}: {error}{hint}") from None
+
+    @property
+    def memory_bytes(self) -> float:
+        limit = self.memory_limit
+        if isinstance(limit, str):
+            if not (match := re.fullmatch(r"\s*(\d+\.?\d*)\s*([kmgt]i?)b?\s*", limit.lower())):
+                raise OptionError(f"memory_limit must be like '4 GB' or '500 MB', not {limit!r}")
+            return float(match[1]) * UNITS[match[2]]
+        if limit is not None and not (isinstance(limit, int | float) and 0 < limit < 1e5):
+            raise OptionError(
+                f"memory_limit must be gigabytes, or text like '500 MB', not {limit!r}"
+            )
+        return float("inf") if limit is None else limit * 1e9
+
+    def runs(self, **reading: Any) -> list[Run]:
+        """Read every graph and list the work. The keywords are those of `load`."""
+        graphs = list(self._graphs(reading))
+        if not graphs:
+            raise OptionError("there is no graph to run on")
+        if len(graphs) * len(self._grid) * self.repeats > MAX_RUNS:
+            raise OptionError(f"a study has at most {MAX_RUNS:,} runs")
+        shared: dict[str, Any] = {
+            key: getattr(self, key) for key in ("tol", "time_limit", "presolve")
+        }
+        return [
+            Run(graph, **cell, **shared, repeat=repeat)
+            for graph in graphs
+            for cell in self._grid
+            for repeat in range(self.repeats)
+        ]
+
+    @cached_property
+    def _grid(self) -> list[dict[str, Any]]:
+        methods = _entries(
+            "method", self.methods, self.method_options, lambda m: checked_method(m, {})
+        )
+        default = () if methods else "theta"
+        named = default if self.relaxations is None else self.relaxations
+        models = _entries("relaxation", named, self.model_options, lookup)
+        solvers = _entries("solver", self.solvers, self.solver_options, checked_solver)
+        for declared, options in models:
+            declared.check(None, options)
+        for solver, options in solvers:
+            Settings.from_keywords(**options if solver in ROUTES else {})
+        return [
+            {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
+            for (declared, options), (solver, tuning) in itertools.product(models, solvers)
+        ] + [
+            {
+                "relaxation": None,
+                "solver": checked_method(name, tuning),
+                "solver_options": tuning,
+                "seed": seed,
+            }
+            for (name, tuning), seed in itertools.product(methods, _listed(self.seeds))
+        ]
+
+    def _graphs(self, reading: dict[str, Any]) -> Iterator[Graph]:
+        weights = (
+            "weight" if self.weights is True else None if self.weights is False else self.weights
+        )
+        names: dict[str, str] = {}
+        for position, (name, source) in enumerate(self._sources(), 1):
+            for graph in as_graphs(source, weights, self.complement, **reading):
+                label = stem = name or graph.name or f"graph {position}"
+                for copy in itertools.count(2):  # different graphs must not share a name
+                    if names.get(label, graph.fingerprint) == graph.fingerprint:
+                        break
+                    label = f"{stem} ({copy})"
+                if label not in names or not isinstance(source, str | Path):
+                    names[label] = graph.fingerprint
+                    yield replace(graph, name=label)
+
+    def _sources(self) -> Iterator[tuple[str, Any]]:
+        if isinstance(self.graphs, Mapping):
+            yield from ((str(name), source) for name, source in self.graphs.items())
+            return
+        for source in _listed(self.graphs):
+            if isinstance(source, int | float | Mapping):
+                raise OptionError(f"graphs must hold names, patterns or paths, not {source!r}")
+            if not isinstance(source, str):
+                yield "", source
+                continue
+            for text in dict.fromkeys(
+                source.strip().replace("{seed}", str(s)) for s in _listed(self.seeds)
+            ):
+                yield "", text if is_name(text) else _located(text, self.folder)
+
+
+def _located(text: str, folder: Path) -> str:
+    nearby = str(Path(glob.escape(str(folder)), text))
+    if folder != Path() and Path(folder, text).is_file():
+        return str(Path(folder, text))
+    return nearby if folder != Path() and glob.glob(nearby, recursive=True) else text  # noqa: PTH207
+
+
+def _listed(value: Any) -> list[Any]:
+    """Return one item as a list of one. Rows of numbers are one item, a matrix."""
+    is_single = isinstance(value, str | Mapping | nx.Graph) or len(getattr(value, "shape", ())) == 2
+    if is_single or not hasattr(value, "__iter__"):
+        return [value]
+    items = list(value)
+    is_matrix = (
+        items and isinstance(items[0], list) and items[0] and isinstance(items[0][0], int | float)
+    )
+    return [items] if is_matrix else items
+
+
+def _entries(
+    kind: str, given: Any, tables: Options, resolve: Any
+) -> list[tuple[Any, dict[str, Any]]]:
+    """Return each entry with its options: its own, over those that a table gives for its name."""
+    if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
+        raise OptionError(f"the options of a {kind} must be a table under its name")
+    by_name, entries = [(resolve(name), table) for name, table in tables.items()], []
+    if isinstance(given, str):
+        given = [name.strip() for name in given.split(",") if name.strip()]
+    for entry in _listed(given):
+        options = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
+        if not isinstance(name := options.pop("name", None), str | Relaxation):
+            raise OptionError(
+                f"a {kind} must be a name, or a table with the key name, not {entry!r}"
+            )
+        resolved = resolve(name.strip() if isinstance(name, str) else name)
+        shared = next((table for owner, table in by_name if owner == resolved), {})
+        if (complete := (resolved, {**shared, **options})) not in entries:
+            entries.append(complete)
+    for name, (owner, _) in zip(tables, by_name, strict=True):
+        if not any(owner == resolved for resolved, _ in entries):
+            raise OptionError(f"there are options for the {kind} {name}, which is not in the study")
+    return entries

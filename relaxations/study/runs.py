@@ -1,0 +1,186 @@
+"""One run as a plain function from a description to a row. `compare` and batches both call it."""
+
+import hashlib
+import inspect
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relaxations.errors import OptionError, RelaxationsError, TooLargeError
+from relaxations.graphs import catalogue
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.presolve import exact_weights
+from relaxations.models.registry import Relaxation
+from relaxations.solvers.solve import solve
+from relaxations.solvers.status import Status
+from relaxations.stable_sets.answer import common_step
+from relaxations.stable_sets.clique_covers import CoverSearch
+from relaxations.stable_sets.methods import max_stable_set
+
+Row: TypeAlias = dict[str, Any]
+
+STABLE_SET = "stable_set"
+"""What the column `relaxation` holds in the row of a stable set method."""
+LARGEST_FOR_ALPHA, NODES_FOR_ALPHA = 100, 5000
+COLUMNS: dict[str, type] = {
+    "graph": str, "relaxation": str, "solver": str, "status": str, "value": float, "lower": float,
+    "upper": float, "alpha_bound": float, "seconds": float, "alpha": float, "alpha_is": str,
+    "gap": float, "alpha_bound_lower": float, "n": int, "m": int, "suite": str, "complement": bool,
+    "weighted": bool, "requested_solver": str, "options": str, "solver_options": str, "tol": float,
+    "time_limit": float, "presolve": bool, "repeat": int, "seed": int, "build_seconds": float,
+    "solve_seconds": float, "iterations": float, "primal_residual": float, "dual_residual": float,
+    "dnn_residual": float, "reductions": str, "nodes": float, "vertices": str, "message": str,
+    "fingerprint": str,
+}  # fmt: skip
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A relaxation and a solver on a graph; or, with no relaxation, a stable set method."""
+
+    graph: Graph
+    relaxation: Relaxation | None
+    solver: str
+    options: Mapping[str, Any] = field(default_factory=dict)
+    solver_options: Mapping[str, Any] = field(default_factory=dict)
+    tol: float = 1e-6
+    time_limit: float | None = None
+    presolve: bool = True
+    repeat: int = 0
+    seed: int = 0
+
+    @cached_property
+    def description(self) -> Row:
+        """The columns that are known before the run."""
+        graph, instance = self.graph, catalogue.find(self.graph.name)
+        return {
+            "graph": graph.name,
+            "suite": instance.suite if instance else "",
+            "n": graph.n,
+            "m": graph.m,
+            "complement": graph.is_complement,
+            "weighted": graph.is_weighted,
+            **self._identity,
+        }
+
+    def key(self, *limits: object) -> str:
+        """Identify the run by the graph's content and by all that can change its result."""
+        declared = self.relaxation
+        code = "" if declared is None or declared.is_builtin else _source(declared)
+        text = json.dumps([self._identity, code, *limits], sort_keys=True)
+        return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+    @property
+    def _identity(self) -> Row:
+        return {
+            "fingerprint": self.graph.fingerprint,
+            "relaxation": self.relaxation.name if self.relaxation else STABLE_SET,
+            "requested_solver": self.solver,
+            "options": _as_text(self.options),
+            "solver_options": _as_text(self.solver_options),
+            "tol": float(self.tol),
+            "time_limit": math.inf if self.time_limit is None else float(self.time_limit),
+            "presolve": bool(self.presolve),
+            "repeat": self.repeat,
+            "seed": self.seed,
+        }
+
+
+def execute(run: Run, progress: bool = False) -> Row:
+    """Carry out a run. A failure becomes a row that says what went wrong."""
+    try:
+        row = _find_set(run) if run.relaxation is None else _solve(run, run.relaxation, progress)
+    except (OptionError, TooLargeError) as refusal:
+        return failure(run, Status.SKIPPED, str(refusal))
+    except MemoryError as error:
+        return failure(run, Status.OUT_OF_MEMORY, str(error) or "an allocation failed")
+    except RelaxationsError as error:
+        return failure(run, Status.ERROR, str(error))
+    except Exception as error:  # a user's factory or an outside solver can raise anything
+        return failure(run, Status.ERROR, f"{type(error).__name__}: {error}")
+    alpha, alpha_is = _alpha(run.graph)
+    solve_seconds = row["seconds"] - row.get("build_seconds", 0.0)
+    derived = {"alpha": alpha, "alpha_is": alpha_is, "gap": row["alpha_bound"] - alpha}
+    return _blank() | row | derived | run.description | {"solve_seconds": solve_seconds}
+
+
+def failure(run: Run, status: Status, message: str, seconds: float = math.nan) -> Row:
+    """Return the row of a run that has no result. Its bounds are the trivial ones."""
+    trivial = {"lower": -math.inf, "upper": math.inf, "alpha_bound_lower": -math.inf}
+    outcome = {"solver": run.solver, "status": str(status), "message": message, "seconds": seconds}
+    total = (
+        math.nextafter(math.fsum(run.graph.weights), math.inf)
+        if run.graph.is_weighted
+        else run.graph.n
+    )
+    return _blank() | run.description | trivial | outcome | {"alpha_bound": float(total)}
+
+
+def _blank() -> Row:
+    return {name: math.nan if kind is float else kind() for name, kind in COLUMNS.items()}
+
+
+def _solve(run: Run, relaxation: Relaxation, progress: bool) -> Row:
+    settings = (run.solver, run.tol, run.time_limit, None, run.presolve)
+    result = solve(
+        run.graph,
+        relaxation,
+        *settings,
+        solver_options=run.solver_options,
+        progress=progress,
+        **run.options,
+    )
+    return result.to_dict() | {"status": str(result.status)}
+
+
+def _find_set(run: Run) -> Row:
+    found = max_stable_set(
+        run.graph, run.solver, run.time_limit, seed=run.seed, **run.solver_options
+    )
+    return {
+        **dict.fromkeys(("value", "lower"), float(found.size)),
+        **dict.fromkeys(("upper", "alpha_bound"), float(found.upper)),
+        "solver": found.method,
+        "status": str(found.status),
+        "seconds": found.seconds,
+        "nodes": found.nodes,
+        "iterations": found.counts.get("iterations", 0),
+        "vertices": json.dumps(found.vertices, default=str, ensure_ascii=False),
+    }
+
+
+def _alpha(graph: Graph) -> tuple[float, str]:
+    """Return α as the catalogue has it, or as a short search proves it."""
+    if graph.known_alpha is not None:
+        return graph.known_alpha.value, "proved" if graph.known_alpha.is_proved else "best known"
+    if graph.n > LARGEST_FOR_ALPHA:
+        return math.nan, ""
+    positive = graph.subgraph(np.flatnonzero(graph.weights))
+    on_grid = exact_weights(positive.weights)[0]
+    search = CoverSearch(positive.adjacency, on_grid / float(common_step(on_grid.tolist()) or 1), 1)
+    if not search.run(NODES_FOR_ALPHA):
+        return math.nan, ""
+    return math.fsum(positive.weights[search.found]), "proved"
+
+
+def _as_text(options: Mapping[str, Any]) -> str:
+    return (
+        json.dumps(options, sort_keys=True, default=lambda value: np.asarray(value).tolist())
+        if options
+        else ""
+    )
+
+
+def _source(declared: Relaxation) -> str:
+    """Return a user's factory as text, so that an edited one is not mistaken for the old."""
+    try:
+        return inspect.getsource(declared.factory)
+    except (OSError, TypeError):
+        code = getattr(declared.factory, "__code__", None)
+        constants = [each for each in code.co_consts if not inspect.iscode(each)] if code else []
+        return repr((code.co_code, code.co_names, constants)) if code else ""

@@ -1,0 +1,164 @@
+"""Carries out a run in a process of its own, under hard limits of time and memory.
+
+A thread of the runner, or of a Dask worker, keeps one such process and watches it.
+"""
+
+import math
+import multiprocessing
+import os
+import re
+import sys
+import threading
+import time
+from concurrent.futures import BrokenExecutor, Future, wait
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import import_module
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+
+from relaxations.processes import process_pool
+from relaxations.solvers.machine import allowed_threads, describe_hardware, describe_versions
+from relaxations.solvers.status import Status
+from relaxations.study.runs import Row, Run, execute, failure
+
+POLL = 0.05
+GRACE_FACTOR, GRACE_SECONDS = 1.2, 3.0
+"""A solver gets this long past its time limit to prove its bracket, and is then killed."""
+
+_sandboxes: dict[tuple[str, int], "Sandbox"] = {}
+_closed_batches: set[str] = set()
+
+
+class Limits(NamedTuple):
+    batch: str
+    """A token for one call of the runner, whose processes are closed together."""
+    memory_bytes: float
+    one_thread: bool
+
+
+def execute_isolated(run: Run, limits: Limits) -> Row:
+    place = limits.batch, threading.get_ident()
+    if place not in _sandboxes or not _sandboxes[place].is_alive():
+        _sandboxes[place] = Sandbox(limits)
+    try:
+        row = _sandboxes[place].execute(run)
+    finally:
+        if limits.batch in _closed_batches:
+            close_sandboxes(limits.batch)
+    return row | provenance(limits)
+
+
+def provenance(limits: Limits) -> Row:
+    return {
+        "memory_limit": limits.memory_bytes,
+        "threads": 1 if limits.one_thread else allowed_threads(),
+        "hardware": describe_hardware(),
+        "versions": describe_versions(),
+        "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
+
+def close_sandboxes(batch: str) -> None:
+    _closed_batches.add(batch)
+    for place in list(_sandboxes):
+        if place[0] == batch and (sandbox := _sandboxes.pop(place, None)):
+            sandbox.kill()
+
+
+class Sandbox:
+    def __init__(self, limits: Limits) -> None:
+        # Dask's workers are daemons, which may have no children; ours die with their parent.
+        multiprocessing.current_process().daemon = False
+        self._limits, self._pool = limits, process_pool(1, limits.one_thread)
+        self._process = psutil.Process(self._pool.submit(_load_libraries).result())
+        self._oom_kills, self._is_killed = _oom_kills(), False
+
+    def is_alive(self) -> bool:
+        with suppress(psutil.Error):
+            return not self._is_killed and self._process.status() != psutil.STATUS_ZOMBIE
+        return False
+
+    def execute(self, run: Run) -> Row:
+        self._peak, start = 0.0, time.perf_counter()
+        try:
+            future = self._pool.submit(_execute_and_measure, run)
+            if not (breach := self._watch(future, run, start)):
+                row = future.result()
+                return row | {"peak_memory": max(self._peak, row["peak_memory"])}
+        except BrokenExecutor as error:
+            breach = self._cause_of_death(str(error))
+        except Exception as error:  # the run could not be sent, as when a factory holds a lock
+            breach = Status.ERROR, f"{type(error).__name__}: {error}"
+        self.kill()
+        return failure(run, *breach, time.perf_counter() - start) | {"peak_memory": self._peak}
+
+    def kill(self) -> None:
+        self._is_killed = True
+        for process in self._family():
+            with suppress(psutil.Error):
+                process.kill()
+        self._pool.shutdown(kill_workers=True)
+
+    def _watch(self, future: Future[Any], run: Run, start: float) -> tuple[Status, str] | None:
+        limit = (
+            math.inf if run.time_limit is None else GRACE_FACTOR * run.time_limit + GRACE_SECONDS
+        )
+        while not wait([future], POLL).done:
+            with suppress(psutil.Error):
+                self._peak = max(self._peak, sum(p.memory_info().rss for p in self._family()))
+            if self._peak > self._limits.memory_bytes:
+                return (
+                    Status.OUT_OF_MEMORY,
+                    f"killed for using over {self._limits.memory_bytes / 1e9:g} GB",
+                )
+            if time.perf_counter() - start > limit:
+                return Status.TIMEOUT, f"killed after {limit:g} s"
+            if self._limits.batch in _closed_batches:
+                return Status.INTERRUPTED, "the runner stopped"
+        return None
+
+    def _family(self) -> list[psutil.Process]:
+        with suppress(psutil.Error):
+            return [*self._process.children(recursive=True), self._process]
+        return []
+
+    def _cause_of_death(self, report: str) -> tuple[Status, str]:
+        found = re.search(r"\{(\w+)\((-?\d+)\)\}", report)
+        if found is None:
+            return Status.CRASHED, f"the worker died: {report.splitlines()[0]}"
+        if found[1] == "SIGKILL" and _oom_kills() > self._oom_kills:
+            return Status.OUT_OF_MEMORY, "killed by the system for lack of memory"
+        return Status.CRASHED, f"the worker died with {found[1]} ({found[2]})"
+
+
+def _load_libraries() -> int:
+    """Import now, so that no run is charged for it."""
+    import_module("relaxations.solvers.compiled")
+    return os.getpid()
+
+
+def _execute_and_measure(run: Run) -> Row:
+    before = _highest_memory()
+    row = execute(run)
+    # The high-water mark is this run's only if this run raised it.
+    peak = after if (after := _highest_memory()) > before else psutil.Process().memory_info().rss
+    return row | {"peak_memory": float(peak)}
+
+
+def _highest_memory() -> int:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+
+
+def _oom_kills() -> int:
+    with suppress(OSError, IndexError):
+        return int(re.findall(r"oom_kill (\d+)", Path("/proc/vmstat").read_text())[0])
+    return 0

@@ -1,0 +1,116 @@
+"""Names, generators and downloads."""
+
+import hashlib
+import threading
+from dataclasses import replace
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import DATA, needs_data, table
+
+import relaxations as rx
+from relaxations.graphs import catalogue, generators
+
+FILE = b"p edge 3 2\ne 1 2\ne 2 3\n"
+
+
+@needs_data
+def test_generators_match_the_benchmark_files():
+    rows = [row for row in table(DATA / "index.csv") if generators.is_generator(row["name"])]
+    assert len(rows) > 55
+    for row in rows:
+        from_file = rx.as_graph(DATA / row["file"], complement=row["orientation"] == "clique")
+        assert np.array_equal(rx.as_graph(row["name"]).edges, from_file.edges), row["name"]
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("kneser:5,2", nx.petersen_graph()),
+        ("paley:13", nx.Graph(nx.paley_graph(13))),
+        ("multipartite:3,2,2", nx.complete_multipartite_graph(3, 2, 2)),
+        ("circulant:9,1,3", nx.circulant_graph(9, [1, 3])),
+        ("myciel3", nx.mycielski_graph(4)),
+        ("atlas:41", nx.graph_atlas(41)),
+        ("product:cycle:5+path:3", nx.strong_product(nx.cycle_graph(5), nx.path_graph(3))),
+        ("power:2,path:3", nx.strong_product(nx.path_graph(3), nx.path_graph(3))),
+        ("hamming:4,2", nx.hypercube_graph(4)),
+    ],
+)
+def test_generators_match_networkx(name, expected):
+    assert nx.is_isomorphic(rx.load(name), expected)
+
+
+def test_g_p_has_the_size_of_the_thesis_but_2p_maximum_sets():
+    graph = rx.load("G_3")
+    assert (len(graph), graph.number_of_edges()) == (2 * 3**2, 2 * 3**4 - 3**3)
+    assert [len(each) for each in nx.find_cliques(nx.complement(graph))] == [3] * 6
+
+
+def test_random_graphs_follow_their_seed():
+    first, again, other = (rx.as_graph(f"gnp:200,0.3,{seed}") for seed in (1, 1, 2))
+    assert first.fingerprint == again.fingerprint != other.fingerprint
+    assert first.m == pytest.approx(0.3 * 19900, rel=0.04)
+
+
+def test_a_name_gives_the_stable_set_instance():
+    assert rx.solve("johnson8-2-4").value == pytest.approx(4)
+    assert rx.solve("johnson8-2-4", complement=True).value == pytest.approx(7)
+
+
+def test_patterns_and_suggestions():
+    assert [each.name for each in catalogue.matching("dimacs/brock200_*")] == [
+        f"brock200_{k}" for k in (1, 2, 3, 4)
+    ]
+    assert len(rx.load_all("connected:6")) == 143
+    with pytest.raises(rx.GraphError, match="did you mean 'petersen'"):
+        rx.load("peterson")
+
+
+@needs_data
+def test_the_catalogue_has_the_published_alphas():
+    for row in table(DATA / "published.csv"):
+        if row["quantity"].startswith("alpha") and (instance := catalogue.find(row["name"])):
+            assert instance.alpha[:2] == (int(float(row["value"])), row["quantity"] == "alpha")
+
+
+@pytest.fixture
+def mirror(monkeypatch, tmp_path):
+    """A server on loopback that sends each of the bodies in a list in turn."""
+    bodies = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Length", str(len(FILE)))
+            self.end_headers()
+            self.wfile.write(bodies.pop(0))
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("RELAXATIONS_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        monkeypatch.setenv("RELAXATIONS_CACHE", str(tmp_path))
+        monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
+        yield bodies
+        server.shutdown()
+
+
+@pytest.mark.parametrize(
+    ("bad", "cause"), [(FILE[:9], "cannot download|checksum"), (FILE.upper(), "checksum")]
+)
+def test_a_bad_download_leaves_nothing_and_a_good_one_is_kept(mirror, tmp_path, bad, cause):
+    instance = replace(catalogue.find("keller4"), sha256=hashlib.sha256(FILE).hexdigest())
+    mirror += [bad, FILE]
+    with pytest.raises(rx.DownloadError, match=cause):
+        catalogue.fetch(instance)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert catalogue.fetch(instance).read_bytes() == FILE
+    assert catalogue.fetch(instance).read_bytes() == FILE  # the server has nothing left to send
+
+
+def test_offline_the_error_says_what_to_put_where(monkeypatch):
+    monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
+    with pytest.raises(rx.DownloadError, match=r"put keller4\.clq\S* in .*cache.*RELAXATIONS_DATA"):
+        rx.load("keller4")

@@ -1,0 +1,114 @@
+"""Equivalences, tables, plots and the report."""
+
+import csv
+import io
+import math
+import subprocess
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+from support import needs_program
+
+import relaxations as rx
+from relaxations import plots, tables
+
+AWKWARD = ["a_b&c", "<b>", "=1+1", "$\\frac{$ 100%", "_x|y", "[图]\\input{x}"]
+
+
+@pytest.fixture(scope="module")
+def runs():
+    graphs = dict(
+        zip(
+            AWKWARD,
+            ["atlas:41", "hamming6-4", "cycle:7", "complete:5", "petersen", "path:3"],
+            strict=True,
+        )
+    )
+    return rx.compare(graphs, "theta,theta_body,theta_prime,ssslo,lp_clique", methods=["greedy"])
+
+
+def test_verdicts_and_witnesses(runs):
+    matrix = tables.equivalence_matrix(runs)
+    assert matrix.loc["theta"].tolist() == ["equal", "equal", "weaker", "stronger", "stronger"]
+    assert matrix.loc["ssslo", "lp_clique"] == matrix.loc["lp_clique", "ssslo"] == "incomparable"
+    witnesses = rx.equivalences(runs).set_index(["first", "second"])
+    assert witnesses.loc[("theta", "ssslo"), "stronger on"] == "a_b&c"
+    assert witnesses.loc[("theta", "theta_prime"), "weaker on"] == "<b>"
+
+
+def test_open_brackets_decide_nothing():
+    runs = rx.compare(
+        "gnp:20,0.3",
+        "theta,theta_body",
+        solver={"name": "bpm", "max_iterations": 3},
+        presolve=False,
+    )
+    assert rx.equivalences(runs)["verdict"].tolist() == ["undecided"]
+    assert tables.values(runs)["theta"][0].startswith("[")
+
+
+def test_printed_bounds_are_rounded_outwards(runs):
+    table = tables.values(runs).set_index("graph")
+    for run in runs[runs["relaxation"] != "stable_set"].itertuples():
+        assert 0 <= float(table.loc[run.graph, run.relaxation]) - run.alpha_bound < 1.001e-4
+    assert tables.bracket(9.99999999, 10.00000001) == "[9.999999, 10.00001]"
+
+
+def test_a_failure_counts_its_time_limit(runs):
+    two = (
+        runs.query("relaxation == 'theta'")
+        .head(2)
+        .assign(seconds=[0, 1], time_limit=8, status=["optimal", "crashed"])
+    )
+    assert tables.solvers(two).iloc[0, 2:].tolist() == [2, 50, math.sqrt(9) - 1, "1 crashed"]
+
+
+def test_names_stay_text():
+    table = pd.DataFrame({"graph": AWKWARD, "bound": -1.5})
+    assert [row[0] for row in csv.reader(io.StringIO(tables.csv_text(table)))][1:4] == [
+        "a_b&c",
+        "<b>",
+        "'=1+1",
+    ]
+    assert "<td>&lt;b&gt;</td>" in tables.html(table)
+    assert r"| \_x\|y | -1.5 |" in tables.markdown(table)
+    assert r"a\_b\&c & -1.5 \\" in tables.latex(table)
+    assert "<b>" not in rx.solve(rx.Graph.from_pairs([0], [], name="<b>"))._repr_html_()
+
+
+@needs_program("pdflatex")
+def test_the_report_is_self_contained_and_its_latex_compiles(runs, tmp_path):
+    page = rx.report(runs, tmp_path).read_text()
+    assert page.count("<img") == page.count('src="data:image/png') == 5
+    assert "<b>" not in page and "http" not in page.replace("base64", "").split("<img")[0]
+    command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "report.tex"]
+    finished = subprocess.run(
+        command, cwd=tmp_path, capture_output=True, text=True, errors="replace"
+    )
+    assert finished.returncode == 0, finished.stdout[-1500:]
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"relaxations": "iota", "weights": [1, 2, 3]}, {"relaxations": [], "methods": "auto"}, {}],
+)
+def test_a_report_of_very_little(tmp_path, keys):
+    assert "path:3" in rx.report(rx.compare("path:3", **keys), tmp_path).read_text()
+
+
+def test_plots_draw_on_the_axes_that_they_are_given(runs):
+    figure, axes = plt.subplots(6)
+    drawn = [
+        plots.gaps(runs, axes[0]),
+        plots.equivalence(runs, axes[1]),
+        plots.performance_profile(runs, axes[2]),
+        plots.times(runs, "m", axes[3]),
+        plots.convergence(rx.solve("gnp:30,0.3"), axes[4]),
+        plots.stable_set("petersen", rx.max_stable_set("petersen"), axes[5]),
+    ]
+    figure.canvas.draw()
+    assert drawn == list(axes)
+    assert all(ax.has_data() for ax in axes)
+    assert [line.get_ydata()[-1] for line in axes[2].lines] == [100] * 5
+    plt.close(figure)
