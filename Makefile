@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXPERIMENTS := claims small_papers yildirim_fan baniasadirad all_relaxations wilson_search \
-	runner speed scale cliquer theta_suites
+EXPERIMENTS := pinar_ujvari yildirim_fan baniasadirad branching runner scale speed cliquer \
+	wilson_search all_relaxations theta_suites claims
 
 .PHONY: demo test lint notebooks reproduce
 

@@ -12,7 +12,9 @@ MOST_VERTICES = 256
 
 def atlas_runs(experiment: Experiment) -> pd.DataFrame:
     graphs = ["connected:3", "atlas:41"] if experiment.is_quick else ["connected:7"]
-    return experiment.study("atlas", graphs=graphs, relaxations=list(rx.registered()), time_limit=30)
+    return experiment.study(
+        "atlas", graphs=graphs, relaxations=list(rx.registered()), time_limit=30
+    )
 
 
 def benchmark_runs(experiment: Experiment) -> pd.DataFrame:
@@ -32,7 +34,9 @@ def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str 
     experiment.save_table(rx.tables.values(runs, 5), f"{name}_bounds")
     experiment.save_table(rx.tables.gaps(runs), f"{name}_gaps")
     experiment.save_table(rx.equivalences(runs), f"{name}_equivalences")
-    statuses = ", ".join(f"{count:,} {status}" for status, count in runs["status"].value_counts().items())
+    statuses = ", ".join(
+        f"{count:,} {status}" for status, count in runs["status"].value_counts().items()
+    )
     summary = rx.tables.gap_summary(runs.assign(suite="")).drop(columns="suite")
     return [
         f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs: {statuses}. Graph by graph: "

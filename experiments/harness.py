@@ -81,7 +81,9 @@ class Experiment:
         """Write README.md from paragraphs and tables, and end it with the command and machine."""
         facts = json.loads((self.folder / "machine.json").read_text())
         command = f"python -m experiments.{self.name}{' --quick' * self.is_quick}"
-        parts = [part.strip() if isinstance(part, str) else rx.tables.markdown(part) for part in sections]
+        parts = [
+            part.strip() if isinstance(part, str) else rx.tables.markdown(part) for part in sections
+        ]
         origin = "Written by `{}`. Measured on {date}: {hardware}; {software}."
         page = [f"# {title}", *parts, origin.format(command, **facts)]
         write_atomically(self.folder / "README.md", "\n\n".join(page) + "\n")
@@ -116,9 +118,9 @@ def _measured(measure: Callable[..., Row], cases: list[Row], jobs: int) -> Itera
 
 
 def _read(path: Path) -> list[Row]:
-    return (
-        pd.read_csv(path, float_precision="round_trip").to_dict("records") if path.exists() else []
-    )
+    if not path.exists():
+        return []
+    return pd.read_csv(path, float_precision="round_trip", dtype={"table": str}).to_dict("records")
 
 
 def _key(row: Row, case: Row) -> Hashable:

@@ -130,7 +130,7 @@ def test_a_search_resumes_from_its_checkpoint(tmp_path, method):
     graph = (
         nx.disjoint_union(rx.load("paley:13"), rx.load("petersen"))
         if method == "auto"
-        else rx.load("cycle:7")
+        else rx.load("paley:13" if method == "wilson" else "cycle:7")
     )
     options = {"heuristics": False, "checkpoint": tmp_path / "state", "node_limit": 2}
     options |= {"patience": 0} if method == "auto" else {}

@@ -1,5 +1,7 @@
 """Exact search on bitsets, pruned by clique covers. It is the cheap way to close a small node."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from relaxations.arrays import Bools, Floats, Ints
@@ -30,15 +32,15 @@ class CoverSearch:
     """
 
     def __init__(self, adjacency: Bools, weights: Floats, needed: int) -> None:
-        self._order = elimination_order(adjacency)
-        self._neighbours = [0, *neighbour_masks(adjacency[self._order][:, self._order])]
+        self.order = elimination_order(adjacency)
+        self._neighbours = [0, *neighbour_masks(adjacency[self.order][:, self.order])]
         # These lists are indexed by `bit_length`, which is one more than the vertex.
         self._bits = [0, *(1 << vertex for vertex in range(len(weights)))]
         self._left = (1 << len(weights)) - 1
         self._others = [
             self._left ^ a ^ b for a, b in zip(self._neighbours, self._bits, strict=True)
         ]
-        self._weights = [0, *map(int, weights[self._order])]
+        self._weights = [0, *map(int, weights[self.order])]
         self._uncovered = self._by_cliques if (weights == 1).all() else self._by_weighted_cliques
         self._needed, self._found, self._budget = needed, 0, 0
         self.nodes = 0
@@ -46,16 +48,12 @@ class CoverSearch:
     @property
     def found(self) -> Ints:
         """The best set met, which is empty if none weighed enough."""
-        return self._order[list(members(self._found))]
+        return self.order[list(members(self._found))]
 
     @property
     def settled(self) -> Ints:
         """The vertices that are in no better set."""
-        return np.delete(self._order, list(members(self._left)))
-
-    def branching_vertices(self) -> Ints:
-        """Return vertices of which any better set must hold one."""
-        return self._order[list(members(self._uncovered(self._left, self._needed - 1)))[::-1]]
+        return np.delete(self.order, list(members(self._left)))
 
     def cover_weight(self) -> int:
         """Return the weight of a greedy clique cover, which bounds every stable set."""
@@ -66,9 +64,9 @@ class CoverSearch:
             left ^= clique
         return total
 
-    def run(self, budget: int) -> bool:
+    def run(self, budget: int, out_of_time: Callable[[], bool] = lambda: False) -> bool:
         """Search for so many nodes, and return whether the search is complete."""
-        self._budget = self.nodes + budget
+        self._budget, self._out_of_time = self.nodes + budget, out_of_time
         try:
             self._search(0, 0, self._left, 0)
         except _OutOfBudgetError:
@@ -77,7 +75,7 @@ class CoverSearch:
 
     def _search(self, chosen: int, weight: int, candidates: int, depth: int) -> None:
         self.nodes += 1
-        if self.nodes > self._budget or depth > MAX_DEPTH:
+        if self.nodes > self._budget or depth > MAX_DEPTH or self._out_of_time():
             raise _OutOfBudgetError
         if weight >= self._needed:
             self._found, self._needed = chosen, weight + 1

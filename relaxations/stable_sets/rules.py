@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from relaxations.arrays import Floats
 from relaxations.certify.theta import is_theta_below
 from relaxations.errors import unknown
 from relaxations.graphs.greedy import stable_set_by_priority
 from relaxations.graphs.local_search import tabu_search
 from relaxations.models.maps import theta_to_body
+from relaxations.solvers.settings import check_number
 from relaxations.stable_sets.bounds import Solution, decide, solve_theta
 from relaxations.stable_sets.clique_covers import CoverSearch
 from relaxations.stable_sets.tree import Node, Visit
@@ -19,7 +21,9 @@ FORCED_BOUND_EVERY = 5
 """Wilson bounds every fifth generation, whatever the estimate says."""
 FALL_PER_EXCLUSION = 0.1
 """His constant by which the estimate falls, in mean weights; the thesis does not give its value."""
-LARGEST_RELAXED = 1500
+FALL_PER_SHARE = 0.6
+"""Deleting vertex i lowers ϑ by about this much of w_i·x_i. It is ½ where ϑ grows like √n."""
+LARGEST_RELAXED, MOST_BLIND_BRANCHES = 1500, 16
 ROWS_ROUNDED = 3
 
 
@@ -132,41 +136,45 @@ class Auto(Bounding):
     patience: float = 1.0
     """A factor on the nodes that the bitset search gets before each solve."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_number("patience", self.patience, 0, 1e9)
+
     def __call__(self, visit: Visit) -> list[Node]:
         if (visit := visit.with_simplicial_fixed()).is_closed:
             return []
         n, is_root = len(visit.vertices), visit.node.estimate == math.inf
         search = CoverSearch(visit.adjacency, visit.weights, visit.needed)
-        is_complete = search.run(int(self.patience * min(200 + n * n / 16, 2e6 / n)))
+        budget = int(self.patience * min(400 + n * n / 8, 2e6 / n))
+        is_complete = search.run(budget, visit.deadline.has_passed)
         visit.offer(search.found)
         visit.counts.update(bitset_nodes=search.nodes)
         if is_complete:
             return []
+        if is_root and self.heuristics and not visit.node.unbounded_generations:
+            _improve(visit, visit.weights / (1 + visit.adjacency.sum(axis=1)))
         if n > LARGEST_RELAXED:
-            return visit.branch_on(search.branching_vertices()[:16])
-        if (solution := self.relax(visit)) is None:
+            visit.node = replace(visit.node, unbounded_generations=1)
+            return visit.branch_on(search.order[:MOST_BLIND_BRANCHES])
+        if visit.is_closed or (solution := self.relax(visit)) is None:
             return []
         if is_root and self.heuristics:
-            start = stable_set_by_priority(visit.adjacency, np.diagonal(solution.X))
-            enough, late = visit.node.bound - visit.chosen_weight, visit.deadline.has_passed
-            visit.offer(
-                tabu_search(visit.adjacency, visit.weights, start, 200 * n, visit.rng, enough, late)
-            )
-        return self._children(visit, solution, search)
-
-    def _children(self, visit: Visit, solution: Solution, search: CoverSearch) -> list[Node]:
-        """Branch on as many vertices as should bring the rest's ϑ′ down to the level."""
-        x = theta_to_body(solution.X, visit.weights).clip(0, 1) * visit.weights
-        settled = search.settled
-        order = ORDER(visit, x, search)
-        order = np.concatenate([settled, order[~np.isin(order, settled)]])
-        excess = solution.lower - visit.needed
-        count = 1 + int(np.searchsorted(np.cumsum(x[order]) * FALL, excess))
-        return visit.branch_on(order[: max(count, len(settled))])[len(settled) :]
+            _improve(visit, np.diagonal(solution.X))
+        return _branch_to_level(visit, solution, search)
 
 
-FALL = 0.6
+def _improve(visit: Visit, priority: Floats) -> None:
+    start = stable_set_by_priority(visit.adjacency, priority)
+    moves, enough = 100 * len(priority), visit.node.bound - visit.chosen_weight
+    search = (visit.adjacency, visit.weights, start, moves, visit.rng)
+    visit.offer(tabu_search(*search, enough, visit.deadline.has_passed))
 
 
-def ORDER(visit, x, search):
-    return search._order
+def _branch_to_level(visit: Visit, solution: Solution, search: CoverSearch) -> list[Node]:
+    """Branch on as many vertices as should bring the rest's ϑ′ down to where it prunes."""
+    shares = theta_to_body(solution.X, visit.weights).clip(0, 1) * visit.weights
+    settled = search.settled
+    order = np.concatenate([settled, search.order[~np.isin(search.order, settled)]])
+    falls = FALL_PER_SHARE * np.cumsum(shares[order])
+    count = 1 + int(np.searchsorted(falls, solution.lower - visit.needed))
+    return visit.branch_on(order[: max(count, len(settled))])[len(settled) :]

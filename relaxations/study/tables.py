@@ -14,6 +14,7 @@ from relaxations.study.formats import csv_text, html, latex, markdown
 from relaxations.study.runs import STABLE_SET
 
 __all__ = [
+    "decimals_up", "rounded_down", "rounded_up", "short",
     "bracket", "csv_text", "equivalence_matrix", "equivalences", "failures", "gap_summary", "gaps",
     "html", "latex", "markdown", "shifted_geometric_mean", "solvers", "stable_sets", "values",
 ]  # fmt: skip

@@ -1,0 +1,48 @@
+"""Each experiment in its quick mode."""
+
+import re
+import subprocess
+import sys
+
+import pytest
+from support import ROOT, needs_program
+
+NAMES = (
+    re.search(r"EXPERIMENTS :=(.*?)\n\n", (ROOT / "Makefile").read_text(), re.S)[1]
+    .replace("\\", "")
+    .split()
+)
+PROGRAMS = {
+    "speed": "csdp-theta",
+    "theta_suites": "csdp",
+    "cliquer": "cliquer",
+    "runner": "nauty-geng",
+}
+EXPECTED = {
+    "all_relaxations": "| ssslo | 5 | 5 |",
+    "baniasadirad": "| G_20 | 20 | 20 |",
+    "branching": "| cover |",
+    "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 5 | atlas:41:",
+    "cliquer": "**2 of 2** graphs and cliquer on **2**",
+    "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
+    "runner": "| 4 | 11 | 11 |",
+    "scale": "| G_5 | theta | 50 | 1125 | 5 | 5 | yes |",
+    "speed": "| 1dc.64 | 64 | 543 |",
+    "theta_suites": "closed to 1e-05 on 3 of 3 graphs",
+    "wilson_search": "| hamming6-4 | 0 | [4, 4] |",
+    "yildirim_fan": "published α on 2 of the 2",
+}
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[needs_program(PROGRAMS[name])] if name in PROGRAMS else [])
+        for name in NAMES
+    ],
+)
+def test_quick_mode(tmp_path, name):
+    command = [sys.executable, "-m", f"experiments.{name}", "--quick", "--out", tmp_path]
+    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr[-3000:]
+    assert EXPECTED[name] in (tmp_path / name / "README.md").read_text()
