@@ -42,8 +42,9 @@ def table_4_1(experiment: Experiment) -> Page:
     )
     return [
         "## Table 4.1",
-        f"(4.9), (4.7) and (4.18) by the boundary point method to a bracket of 1e-6, on {GRAPHS_PER_SIZE} random graphs of "
-        "density 0.6 for each n. The residual is that of §4.5, as a geometric mean; the seconds are a mean.",
+        "(4.9), (4.7) and (4.18) by the boundary point method to a bracket of 1e-6, on "
+        f"{GRAPHS_PER_SIZE} random graphs of density 0.6 for each n. The residual is that of "
+        "§4.5, as a geometric mean; the seconds are a mean.",
         beside(ours, paper, "residual", "seconds"),
     ]
 
@@ -85,8 +86,9 @@ def tables_8_1_and_8_2(experiment: Experiment) -> Page:
     reached = (ours["lower"] >= paper["lower"].astype(int)).sum()
     return [
         "## Tables 8.1 and 8.2, and Figure 8.1",
-        "The first level of the algorithm: ⌊ϑ′⌋ above, and rounding with the four repair steps below, from seed 0. "
-        f"Rounding reaches the thesis's L_α on {reached} of {len(ours)} graphs. Presolve alone solves ϑ′ of G_p, so our time there is the rounding's.",
+        "The first level of the algorithm: ⌊ϑ′⌋ above, and rounding with the four repair steps "
+        f"below, from seed 0. Rounding reaches the thesis's L_α on {reached} of {len(ours)} "
+        "graphs. Presolve alone solves ϑ′ of G_p, so our time there is the rounding's.",
         beside(
             ours.assign(seconds=ours["seconds"].map(rx.tables.short)),
             paper,
@@ -125,9 +127,10 @@ def table_8_7(experiment: Experiment) -> Page:
     cases = ({"n": int(row.n), "density": float(row.density)} for row in paper.itertuples())
     return [
         "## Table 8.7",
-        f"The share of the edges that a rounded set holds after step 1, over {SAMPLES} samples on each of {GRAPHS_PER_SIZE} "
-        "random graphs. `stable` and `empty` count samples. The Benson–Ye column takes the side of the extra vertex, "
-        "for which the expected share is proved to be at most 0.088.",
+        f"The share of the edges that a rounded set holds after step 1, over {SAMPLES} samples on "
+        f"each of {GRAPHS_PER_SIZE} random graphs. `stable` and `empty` count samples. The "
+        "Benson–Ye column takes the side of the extra vertex, for which the expected share is "
+        "proved to be at most 0.088.",
         beside(
             experiment.rows("table_8_7", cases, violated_edges, experiment.jobs).round(3),
             paper,
@@ -161,8 +164,9 @@ def table_a_1(experiment: Experiment) -> Page:
     ours = experiment.rows("table_a_1", cases, eigenvalue_errors, experiment.jobs)
     return [
         "## Table A.1",
-        f"The relative error of LAPACK's eigenvalues over {MATRICES} random matrices. The thesis assumes at most 100ε = 2.2e-14; "
-        f"the largest here is {ours['max'].max():.1e}. Our proofs do not rest on that assumption.",
+        f"The relative error of LAPACK's eigenvalues over {MATRICES} random matrices. The thesis "
+        f"assumes at most 100ε = 2.2e-14; the largest here is {ours['max'].max():.1e}. Our proofs "
+        "do not rest on that assumption.",
         beside(ours.assign(**ours[["min", "max"]].map("{:.1e}".format)), paper, "min", "max"),
     ]
 
@@ -172,9 +176,10 @@ def main() -> None:
     parts = (table_4_1, tables_8_1_and_8_2, table_8_7, table_a_1)
     experiment.write_page(
         "Baniasadirad's tables",
-        "The thesis's random graphs are not public, so ours are seeded ones of the same kind. Its seconds are from SDPNAL on another "
-        f"machine and show no speed-up. Ours ran with no time limit, {experiment.jobs} at a time on one thread each. "
-        "[Tables 8.3 to 8.6](../branching/README.md) have a page of their own.",
+        "The thesis's random graphs are not public, so ours are seeded ones of the same kind. "
+        "Its seconds are from SDPNAL on another machine and show no speed-up. Ours ran with no "
+        f"time limit, {experiment.jobs} at a time on one thread each. [Tables 8.3 to "
+        "8.6](../branching/README.md) have a page of their own.",
         *(section for part in parts for section in part(experiment)),
     )
 

@@ -105,16 +105,18 @@ def main() -> None:
     experiment.write_page(
         f"Baniasadirad's branching study on {graph}",
         "## The splits Xv = γx",
-        f"Proved upper bounds on (6.3) for each γ, and in Table 8.6 on (8.1) below the worst child of Table 8.4. The tolerance is "
-        f"{TOL:g}, and `≤` marks a solve that was still open after {ITERATIONS:,} iterations. The thesis does not print its vectors, "
-        "and (6.7) draws a random one, so the rows need not agree.",
+        "Proved upper bounds on (6.3) for each γ, and in Table 8.6 on (8.1) below the worst "
+        f"child of Table 8.4. The tolerance is {TOL:g}, and `≤` marks a solve that was still open "
+        f"after {ITERATIONS:,} iterations. The thesis does not print its vectors, and (6.7) draws "
+        "a random one, so the rows need not agree.",
         experiment.save_figure(figure, "splits", "The bound of each child"),
         experiment.save_table(
             pd.DataFrame(columns).sort_index().reset_index(names="γ"), "tables_8_3_to_8_6"
         ),
         "## The branching of §6.1",
-        "ϑ′ of each G_i with x̃_i = 0, for β = ⌊ϑ′⌋ − 1 as in §8.2. The thesis reports 98 subproblems from 21.93 to 24.38 for "
-        "the clique cover, and 174 with a greatest bound of 24 for the other two choices.",
+        "ϑ′ of each G_i with x̃_i = 0, for β = ⌊ϑ′⌋ − 1 as in §8.2. The thesis reports 98 "
+        "subproblems from 21.93 to 24.38 for the clique cover, and 174 with a greatest bound of "
+        "24 for the other two choices.",
         vertex_branching(experiment, graph),
     )
 

@@ -80,10 +80,13 @@ def main() -> None:
     )
     experiment.write_page(
         "Proving α, against cliquer",
-        f"Within {LIMIT} s on one thread, `max_stable_set` proves α on **{rows['optimal'].sum()} of {len(rows)}** graphs and cliquer on "
-        f"**{theirs.sum()}**. cliquer is faster on {len(slower)}, by at most {worst:.1f} s. {wrong.sum()} answers conflict with the published α.",
-        "Both get the vertices in their published order. cliquer runs with `--unweighted` and its default colouring order, and its time "
-        "includes starting the program and reading the file. The runs went one at a time.",
+        f"Within {LIMIT} s on one thread, `max_stable_set` proves α on **{rows['optimal'].sum()} "
+        f"of {len(rows)}** graphs and cliquer on **{theirs.sum()}**. cliquer is faster on "
+        f"{len(slower)}, by at most {worst:.1f} s. {wrong.sum()} answers conflict with the "
+        "published α.",
+        "Both get the vertices in their published order. cliquer runs with `--unweighted` and "
+        "its default colouring order, and its time includes starting the program and reading the "
+        "file. The runs went one at a time.",
         table,
     )
 

@@ -33,7 +33,8 @@ def pinar(experiment: Experiment) -> Page:
     return [
         "## Pınar: odd cycles",
         experiment.rows("odd_cycles", ({"n": n} for n in (3, 5, 7, 9, 11)), odd_cycle),
-        "The optimal matrix of SSSLO on C₅. The paper prints 0.4472 on the diagonal, 0 on the edges and 0.2764 elsewhere.",
+        "The optimal matrix of SSSLO on C₅. The paper prints 0.4472 on the diagonal, 0 on the "
+        "edges and 0.2764 elsewhere.",
         pd.DataFrame(matrix.round(4) + 0.0, columns=list("012345")).map("{:.4f}".format),
     ]
 
@@ -74,13 +75,16 @@ def products(experiment: Experiment) -> Page:
     least = broken.iloc[0]
     return [
         "## Ujvári: products",
-        f"On {len(rows)} pairs of small graphs, ι of the strong product, and of the complement of the complements' strong "
-        f"product, differs from ι(G)·ι(H) by at most {error:.1e} relative. Each was solved from its own program, to 1e-6.",
-        f"**Bound (3) is not submultiplicative**, which answers the paper's open problem. It fails on {len(broken)} of the pairs. The "
-        f"smallest is {least['first']} and {least['second']}: the bound of the product is at least "
-        f"{rx.tables.rounded_down(least['bound of strong lower'], 5)}, and the product of the bounds is at most "
-        f"{rx.tables.rounded_up(least['bound product upper'], 5)}. By hand: two isolated vertices have ι = 4 and the bound 2, K₂ has "
-        "ι = 2 and the bound 1, and their product has ι = 8 and the bound (1 + √17)/2.",
+        f"On {len(rows)} pairs of small graphs, ι of the strong product, and of the complement of "
+        f"the complements' strong product, differs from ι(G)·ι(H) by at most {error:.1e} "
+        "relative. Each was solved from its own program, to 1e-6.",
+        "**Bound (3) is not submultiplicative**, which answers the paper's open problem. It "
+        f"fails on {len(broken)} of the pairs. The smallest is {least['first']} and "
+        f"{least['second']}: the bound of the product is at least "
+        f"{rx.tables.rounded_down(least['bound of strong lower'], 5)}, and the product of the "
+        f"bounds is at most {rx.tables.rounded_up(least['bound product upper'], 5)}. By hand: two "
+        "isolated vertices have ι = 4 and the bound 2, K₂ has ι = 2 and the bound 1, and their "
+        "product has ι = 8 and the bound (1 + √17)/2.",
     ]
 
 
@@ -123,11 +127,13 @@ def random_graphs(experiment: Experiment) -> Page:
     ax.legend(frameon=False)
     return [
         "## Ujvári: random graphs",
-        f"Means over {len(SEEDS)} graphs G(n, ½) for each n. The paper expects ϑ to grow like n^0.5 and √ι like n^0.75; the slopes "
-        "in the figure are over the last three sizes. Theorem 3.1 is ϑ ≥ Σ (uᵀb)² ≥ ι/n ≥ n/ϑ of the complement.",
+        f"Means over {len(SEEDS)} graphs G(n, ½) for each n. The paper expects ϑ to grow like "
+        "n^0.5 and √ι like n^0.75; the slopes in the figure are over the last three sizes. "
+        "Theorem 3.1 is ϑ ≥ Σ (uᵀb)² ≥ ι/n ≥ n/ϑ of the complement.",
         means.iloc[:, :6].round(2).reset_index(),
         experiment.save_figure(figure, "growth", "Growth of ϑ and √ι"),
-        f"The mean size of the heuristic's set. As published it was empty on {(rows['as published'] == 0).sum()} of {len(rows)} graphs.",
+        "The mean size of the heuristic's set. As published it was empty on "
+        f"{(rows['as published'] == 0).sum()} of {len(rows)} graphs.",
         means.iloc[:, 6:].round(1).reset_index(),
     ]
 

@@ -32,8 +32,9 @@ def main() -> None:
     experiment = Experiment("runner", __doc__)
     experiment.write_page(
         "Overhead of the batch runner",
-        "ϑ of every graph from nauty's `geng`, with one worker. The overhead is all but the solves: reading the graphs, starting the "
-        "worker, computing α, sending each run, committing its row, and the export.",
+        "ϑ of every graph from nauty's `geng`, with one worker. The overhead is all but the "
+        "solves: reading the graphs, starting the worker, computing α, sending each run, "
+        "committing its row, and the export.",
         experiment.rows("overhead", [{"vertices": 4 if experiment.is_quick else 8}], measure),
     )
 

@@ -67,8 +67,8 @@ def main() -> None:
     ]
     experiment.write_page(
         "Large graphs and general models",
-        f"Seconds from a shuffled graph in memory to a proved bracket of 1e-5, on one thread, with a "
-        f"limit of {CAP} s. MB is the peak size of the whole Python process.",
+        "Seconds from a shuffled graph in memory to a proved bracket of 1e-5, on one thread, "
+        f"with a limit of {CAP} s. MB is the peak size of the whole Python process.",
         table,
         *in_units,
     )

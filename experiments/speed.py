@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from scipy.stats import gmean
 
 import relaxations as rx
 from experiments.contenders import OURS, measure
@@ -90,18 +91,24 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
     ax.legend(frameon=False, loc="lower right")
     experiment.write_page(
         "Time to ϑ, against CSDP and SCS",
-        f"Against the faster peer on each graph, the geometric mean of the ratios is **{gmean(ratio):.1f}** and the least is {ratio.min():.1f}. "
-        f"With `presolve=False` they are {gmean(bare):.1f} and {bare.min():.1f}. ϑ′ takes {gmean(seconds('ours, theta_prime') / seconds('ours')):.1f} times as long as ϑ in the geometric mean. "
-        f"On the first {len(over_scs)} graphs the least ratio to SCS alone is {over_scs.min():.0f}. "
-        f"The peers' finished values differ from ours by at most {distances.max():.1e} relative.",
+        "Against the faster peer on each graph, the geometric mean of the ratios is "
+        f"**{gmean(ratio):.1f}** and the least is {ratio.min():.1f}. With `presolve=False` they "
+        f"are {gmean(bare):.1f} and {bare.min():.1f}. ϑ′ takes "
+        f"{gmean(seconds('ours, theta_prime') / seconds('ours')):.1f} times as long as ϑ in the "
+        f"geometric mean. On the first {len(over_scs)} graphs the least ratio to SCS alone is "
+        f"{over_scs.min():.0f}. The peers' finished values differ from ours by at most "
+        f"{distances.max():.1e} relative.",
         experiment.save_figure(figure, "ratios", "The ratio on each graph"),
-        "Each solver gets the same graph with its vertices shuffled, in a fresh process with one thread and its libraries loaded. "
-        "Our time runs from the graph in memory to a proved bracket of 1e-5, presolve and proof included. The peers stop by their own tests at 1e-5 "
-        "and prove nothing: `csdp-theta`, and the vectorised CVXPY model under SCS. A time under a second is the median of three. "
-        f"The likelier peer is capped at {CAP} s; the other is stopped at 1.1 times the first's time plus 3 s, since only the faster counts.",
+        "Each solver gets the same graph with its vertices shuffled, in a fresh process with one "
+        "thread and its libraries loaded. Our time runs from the graph in memory to a proved "
+        "bracket of 1e-5, presolve and proof included. The peers stop by their own tests at 1e-5 "
+        "and prove nothing: `csdp-theta`, and the vectorised CVXPY model under SCS. A time under "
+        f"a second is the median of three. The likelier peer is capped at {CAP} s; the other is "
+        "stopped at 1.1 times the first's time plus 3 s, since only the faster counts.",
         times,
-        "Peak memory of the whole process, in MB. Python and the libraries take about 115 MB, and CSDP's figure cannot be less than the "
-        "process that starts it. A stopped peer's figure is its peak until then.",
+        "Peak memory of the whole process, in MB. Python and the libraries take about 115 MB, "
+        "and CSDP's figure cannot be less than the process that starts it. A stopped peer's "
+        "figure is its peak until then.",
         memory,
     )
 

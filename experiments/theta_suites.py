@@ -101,11 +101,13 @@ def rule_of_thumb(runs: dict[str, pd.DataFrame]) -> list[str | pd.DataFrame]:
         for key, size in (("plain", "n"), ("csdp", "m"))
     ]
     return [
-        f"Wilson's rule is CSDP up to 10 edges per vertex, and the boundary point method above. It picks "
-        f"the faster on {len(seconds) - len(exceptions)} of the {len(seconds)} graphs on which both ran and "
-        f"one finished. The exceptions are {', '.join(exceptions) or 'none'}. `auto` is faster than both on "
-        f"{(seconds['theta'] < seconds[['csdp', 'plain']].min(axis=1)).sum()}. Over the finished runs, the plain "
-        f"iteration's time grows like n^{slopes[0]:.1f} and CSDP's like m^{slopes[1]:.1f}.",
+        "Wilson's rule is CSDP up to 10 edges per vertex, and the boundary point method above. "
+        f"It picks the faster on {len(seconds) - len(exceptions)} of the {len(seconds)} graphs on "
+        f"which both ran and one finished. The exceptions are {', '.join(exceptions) or 'none'}. "
+        "`auto` is faster than both on "
+        f"{(seconds['theta'] < seconds[['csdp', 'plain']].min(axis=1)).sum()}. Over the finished "
+        f"runs, the plain iteration's time grows like n^{slopes[0]:.1f} and CSDP's like "
+        f"m^{slopes[1]:.1f}.",
         table.reset_index(names="edges per vertex"),
     ]
 
@@ -140,21 +142,23 @@ def main() -> None:
     }
     experiment.write_page(
         "Wilson's Table 4.1",
-        f"ϑ closed to {TOL:g} on {closed['theta']} graphs within {LIMIT} s each, and ϑ′ on {closed['theta_prime']} "
-        f"(up to {MOST_FOR_PRIME:,} vertices) within {PRIME_LIMIT} s. Of the {len(compared)} published values of ϑ, "
-        f"{len(compared) - len(differing)} lie in our bracket, to 2e-4 or their printed digits"
+        f"ϑ closed to {TOL:g} on {closed['theta']} graphs within {LIMIT} s each, and ϑ′ on "
+        f"{closed['theta_prime']} (up to {MOST_FOR_PRIME:,} vertices) within {PRIME_LIMIT} s. Of "
+        f"the {len(compared)} published values of ϑ, {len(compared) - len(differing)} lie in our "
+        "bracket, to 2e-4 or their printed digits"
         + (f"; those of {', '.join(differing)} do not." if differing else "."),
-        f"CSDP closed {closed['csdp']} (up to {MOST_EDGES_FOR_CSDP:,} edges) and the plain iteration {closed['plain']} "
-        f"(up to {MOST_FOR_PLAIN} vertices), each within {PEER_LIMIT} s, without presolve, and to the same proved bracket. "
-        f"Runs went {experiment.jobs} at a time, on one thread each. [runs.csv](runs.csv) has every column.",
+        f"CSDP closed {closed['csdp']} (up to {MOST_EDGES_FOR_CSDP:,} edges) and the plain "
+        f"iteration {closed['plain']} (up to {MOST_FOR_PLAIN} vertices), each within {PEER_LIMIT} "
+        f"s, without presolve, and to the same proved bracket. Runs went {experiment.jobs} at a "
+        "time, on one thread each. [runs.csv](runs.csv) has every column.",
         "## Figures 4.1 to 4.3, and the rule of 10 edges per vertex",
         *figures(experiment, runs),
         *rule_of_thumb(runs),
         "## The table",
-        "A value is the proved upper bound, rounded up; an open run shows its bracket. Wilson's seconds are "
-        "from his machine of 2009 and a looser test of convergence, so they show no speed-up; `*` is over 6 GB. "
-        "Sizes here are before presolve. The published ϑ are credited in "
-        "[theta.csv](../../experiments/published/theta.csv).",
+        "A value is the proved upper bound, rounded up; an open run shows its bracket. Wilson's "
+        "seconds are from his machine of 2009 and a looser test of convergence, so they show no "
+        "speed-up; `*` is over 6 GB. Sizes here are before presolve. The published ϑ are "
+        "credited in [theta.csv](../../experiments/published/theta.csv).",
         experiment.save_table(table, "table_4_1"),
     )
 

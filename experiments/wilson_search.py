@@ -72,14 +72,18 @@ def main() -> None:
     table = pd.DataFrame(columns).loc[paper.index].fillna("not run").reset_index(names="graph")
     experiment.write_page(
         "Wilson's Tables 4.2 and 4.3",
-        f"The method `wilson` with the thesis's initial bounds, no presolve and no tabu search, {LIMIT} s each, "
-        f"{experiment.jobs} at a time on one thread each. We tried the {len(warm)} graphs that took him at most "
-        f"{MOST_SECONDS_IN_THESIS:,} s, and {warm['finished'].sum()} finished; only those ran cold and with the parent's dual.",
-        f"On the {len(both)} finished graphs with more than one solve, a warm start needs {ratios['iterations']:.2f} times the "
-        f"iterations and {ratios['seconds']:.2f} times the seconds of a cold one, in the geometric mean. The parent's dual pruned "
-        f"{dual['pruned_by_parent_dual'].sum():,} nodes on {(dual['pruned_by_parent_dual'] > 0).sum()} graphs; in the thesis it pruned none.",
-        "The thesis gives neither its branching vertex nor the constant of its estimate, so the trees differ. Its seconds "
-        "are from another machine. Where the initial bound is above α, the search proves only that bound.",
+        "The method `wilson` with the thesis's initial bounds, no presolve and no tabu search, "
+        f"{LIMIT} s each, {experiment.jobs} at a time on one thread each. We tried the "
+        f"{len(warm)} graphs that took him at most {MOST_SECONDS_IN_THESIS:,} s, and "
+        f"{warm['finished'].sum()} finished; only those ran cold and with the parent's dual.",
+        f"On the {len(both)} finished graphs with more than one solve, a warm start needs "
+        f"{ratios['iterations']:.2f} times the iterations and {ratios['seconds']:.2f} times the "
+        "seconds of a cold one, in the geometric mean. The parent's dual pruned "
+        f"{dual['pruned_by_parent_dual'].sum():,} nodes on "
+        f"{(dual['pruned_by_parent_dual'] > 0).sum()} graphs; in the thesis it pruned none.",
+        "The thesis gives neither its branching vertex nor the constant of its estimate, so the "
+        "trees differ. Its seconds are from another machine. Where the initial bound is above α, "
+        "the search proves only that bound.",
         experiment.save_table(table, "tables_4_2_and_4_3"),
     )
 

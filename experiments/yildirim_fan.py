@@ -65,13 +65,16 @@ def main() -> None:
     missed = ", ".join(paper["graph"][is_public & ~is_found])
     experiment.write_page(
         "Yıldırım and Fan's Table 1",
-        f"Algorithm 1 found the published α on {(is_found & is_public).sum()} of the {is_public.sum()} public instances"
+        f"Algorithm 1 found the published α on {(is_found & is_public).sum()} of the "
+        f"{is_public.sum()} public instances"
         + (f", all but {missed}." if missed else ".")
-        + f" It proved {runs['optimal'].sum()} of all {len(runs)} sets maximum. The guarantee needs a perfect graph, and at least "
-        f"{runs['odd hole'].sum()} of these hold an induced 5-cycle.",
-        "The paper's four line graphs are not public. The stand-ins are line graphs of seeded random bipartite graphs of about "
-        "their size. `solves` counts the passes of the main loop, as the paper does, so it leaves out the solve of line 8. "
-        f"The limit was {LIMIT} s. The paper's seconds are from SDPT3 on a machine of 2004.",
+        + f" It proved {runs['optimal'].sum()} of all {len(runs)} sets maximum. The guarantee "
+        f"needs a perfect graph, and at least {runs['odd hole'].sum()} of these hold an induced "
+        "5-cycle.",
+        "The paper's four line graphs are not public. The stand-ins are line graphs of seeded "
+        "random bipartite graphs of about their size. `solves` counts the passes of the main "
+        f"loop, as the paper does, so it leaves out the solve of line 8. The limit was {LIMIT} s. "
+        "The paper's seconds are from SDPT3 on a machine of 2004.",
         experiment.save_table(table, "table_1"),
     )
 

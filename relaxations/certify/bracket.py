@@ -94,7 +94,7 @@ class Bracket:
         return bool(rise > RAY_TOLERANCE * norm(self.last.x) and violation < RAY_TOLERANCE * rise)
 
     def _inside_the_cone(self, dual: DualPoint) -> DualPoint:
-        """Without a trace bound only Z ≻ 0 proves anything, so mix in such a point if one was met."""
+        """Without a trace bound only Z ≻ 0 proves anything, so mix in such a point, once met."""
         depth, inner = min(dual.eigenvalues, default=0.0), self._inner_dual
         inner_depth = min(inner.eigenvalues) if inner else 0.0
         if depth > inner_depth and dual.bound < math.inf:

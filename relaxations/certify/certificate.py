@@ -36,11 +36,11 @@ class Certificate:
         """Claim what the matrices prove, with room for another machine's rounding."""
         X, Z = (np.triu(M) + np.triu(M, 1).T for M in (X, Z))
         lower, upper = cls(graph, relaxation, 0.0, 0.0, X, Z)._proved()
-        room = float(gamma(graph.n)) * (graph.n + 8) * upper
+        room = gamma(graph.n) * (graph.n + 8) * upper
         return cls(graph, relaxation, max(lower - room, 0.0), upper + room, X, Z)
 
     def check(self, graph: GraphLike = None, weights: Any = None, complement: bool = False) -> None:
-        """Raise CertificateError unless the claim is proved, and is about `graph` if one is given."""
+        """Raise CertificateError unless the claim is proved, and is about `graph`, if given."""
         if (
             graph is not None
             and as_graph(graph, weights, complement).fingerprint != self.graph.fingerprint

@@ -57,7 +57,8 @@ def triangular_order(program: Program) -> list[Pivots] | None:
     # A variable without bounds makes the best pivot: no correction can push it out of them.
     bounds = np.isfinite([program.lower[variables], program.upper[variables]]).sum(axis=0)
     best_first = np.lexsort((-np.abs(coefficients), bounds))
-    rows, variables, coefficients = (a[best_first] for a in (rows, variables, coefficients))
+    rows, variables = rows[best_first], variables[best_first]
+    coefficients = coefficients[best_first]
     stages: list[Pivots] = []
     while len(rows):
         private = np.flatnonzero(np.bincount(variables)[variables] == 1)

@@ -53,7 +53,7 @@ class PrimalRepair:
         if not self._has_pivots or not np.isfinite(x).all():
             return -math.inf
         order = max((block.order for block in self.program.blocks), default=1)
-        share = 4 * order * float(gamma(order))
+        share = 4 * order * gamma(order)
         while share < 1:
             bound = self._bound_if_feasible(self._on_rows(x + share * (self.interior - x)))
             if bound is not None:

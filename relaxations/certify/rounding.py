@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf
@@ -10,12 +11,13 @@ from scipy.linalg.lapack import dpotrf
 from relaxations.arrays import Floats
 from relaxations.models.blocks import smallest_eigenvalue
 
+Count = TypeVar("Count", float, Floats)
 UNIT_ROUNDOFF = 2.0**-53
 UNDERFLOW = 1e-290
 """More than gradual underflow can add to any sum or factorisation that fits in memory."""
 
 
-def gamma(operations: float | Floats) -> float | Floats:
+def gamma(operations: Count) -> Count:
     """Return a bound on the relative error of a chain of so many roundings.
 
     It is twice Higham's γ_k, with eight roundings to spare. The excess pays for the roundings in

@@ -24,7 +24,7 @@ def is_theta_below(
 
 
 def theta_lower(adjacency: Bools, weights: Floats, X: Floats, is_prime: bool) -> float:
-    """Return a proved lower bound: the value of X with zero edges, shifted and scaled to trace 1."""
+    """Return a proved lower bound: the value of X with zero edges, shifted and normalised."""
     n, root = len(X), np.sqrt(weights)
     X = np.where(adjacency, 0.0, np.maximum(X, 0.0) if is_prime else X)
     shift = max(0.0, -eigenvalue_floor(X))

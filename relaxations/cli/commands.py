@@ -221,9 +221,7 @@ def verify(
 def list_(
     what: Annotated[
         str | None,
-        Argument(
-            help="relaxations, solvers, methods, suites or generators; or a suite or pattern, for its graphs."
-        ),
+        Argument(help="One of those lists; or a suite or pattern, for its graphs."),
     ] = None,
 ) -> None:
     """List the relaxations, solvers, methods, suites and generators."""
@@ -245,7 +243,8 @@ def fetch(suite: Annotated[str, Argument(help="A suite, a pattern or a name.")])
             missing.append(instance.name)
     if missing:
         raise rx.DownloadError(
-            f"no public download of {', '.join(missing)}; put the files in {catalogue.cache_folder()}"
+            f"no public download of {', '.join(missing)}; put the files in "
+            f"{catalogue.cache_folder()}"
         )
 
 

@@ -135,7 +135,8 @@ def verdict(certificate: Any, graph: str | None) -> str:
     subject = graph or f"the graph in the certificate, labelled {about.name!r},"
     return (
         f"verified: {rounded_down(certificate.lower, 10)} ≤ {certificate.relaxation} ≤ "
-        f"{rounded_up(certificate.upper, 10)} for {subject} with {about.n:,} vertices and {about.m:,} edges"
+        f"{rounded_up(certificate.upper, 10)} for {subject} with {about.n:,} vertices and "
+        f"{about.m:,} edges"
     )
 
 

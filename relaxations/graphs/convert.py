@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import networkx as nx
 import numpy as np
@@ -89,7 +89,7 @@ def from_matrix(source: Any, name: str = "", labels: Sequence[Hashable] | None =
         labels = list(source.columns)
         source = source.loc[labels] if set(source.index) == set(labels) else source
     try:
-        matrix = source if sp.issparse(source) else np.asarray(source)
+        matrix: Any = source if sp.issparse(source) else np.asarray(source)
     except ValueError:
         raise GraphError(f"{what} has rows of different lengths") from None
     if matrix.dtype.kind not in "biuf":
@@ -100,7 +100,7 @@ def from_matrix(source: Any, name: str = "", labels: Sequence[Hashable] | None =
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise GraphError(f"{what} must be square, not of shape {matrix.shape}")
     check_size(matrix.shape[0], 0, what)
-    check_size(0, (matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)) // 2, what)
+    check_size(0, int(matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)) // 2, what)
     matrix = sp.csr_array(matrix)
     if not np.isfinite(matrix.data).all():
         raise GraphError(f"{what} has an entry that is not finite")
@@ -153,7 +153,7 @@ def weight_fault(weight: Any) -> str | None:
         return "is not finite"
     if weight < 0:
         return "is negative"
-    if weight != 0 and not WEIGHT_RANGE[0] <= weight <= WEIGHT_RANGE[1]:
+    if weight != 0 and not WEIGHT_RANGE[0] <= cast(float, weight) <= WEIGHT_RANGE[1]:
         return "is outside the range from {:g} to {:g}".format(*WEIGHT_RANGE)
     return None
 

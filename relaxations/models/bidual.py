@@ -90,7 +90,7 @@ def exact_null_space(matrix: sp.csr_array) -> sp.csr_array:
 
 
 def _row_products(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:
-    """Return the matrix whose row k is left_k ⊗ right_k, so that it maps vec R to left_k R right_kᵀ."""
+    """Return the matrix whose row k is left_k ⊗ right_k: it maps vec R to left_k R right_kᵀ."""
     rows = np.repeat(np.arange(left.shape[0]), np.diff(left.indptr))
     pairs = right[rows].tocoo()
     columns = left.indices[pairs.row].astype(np.int64) * right.shape[1] + pairs.col

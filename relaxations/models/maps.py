@@ -18,7 +18,7 @@ def lift_to_theta(lift: Floats, weights: Floats | None = None) -> Floats:
 
 
 def optimal_theta_to_body(X: Floats) -> Floats:
-    """Yıldırım–Fan (7): x = ϑ·diag X. It lies in TH(G) only if X is optimal; see their Example 1."""
+    """Yıldırım–Fan (7): x = ϑ·diag X. Unless X is optimal it can leave TH(G): their Example 1."""
     return X.sum() * np.diagonal(X)
 
 
@@ -100,7 +100,7 @@ def dual_orthonormal_representation(Z: Floats) -> tuple[Floats, Floats]:
 def _stretches(X: Floats, weights: Floats | None) -> Floats:
     """Return the factor that takes each Gram vector to the handle's projection on its line."""
     root = _roots(len(X), weights)
-    scale = np.diagonal(X) * np.sqrt(max(root @ X @ root, 0.0))
+    scale = np.diagonal(X) * np.sqrt(max(float(root @ X @ root), 0.0))
     return np.divide(X @ root, scale, out=np.zeros(len(X)), where=scale > 0)
 
 

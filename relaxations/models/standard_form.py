@@ -38,7 +38,7 @@ class ConicData:
         return 2 * len(self.aliases()[0]) < len(self.b) - self.linear
 
     def dual(self) -> "ConicData":
-        """Return min b·y − offset : Aᵀy + c = 0, y in the dual cone, which has minus the optimum."""
+        """Return min b·y − offset : Aᵀy + c = 0, y in the dual cone, with minus the optimum."""
         sizes = np.concatenate([np.ones(self.linear), *(block.sizes for block in self.blocks)])
         in_cone = -selection(np.arange(self.zero, len(sizes)), len(sizes))
         A = sp.vstack([self.A.T @ sp.diags_array(sizes), in_cone], format="csr")

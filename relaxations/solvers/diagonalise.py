@@ -29,7 +29,7 @@ class ReducedBlock(Block):
     def __init__(self, whole: Block, classes: Classes, rng: np.random.Generator) -> None:
         self.order = whole.order
         self.whole, self.classes = whole, classes
-        self.sizes = np.bincount(classes.of, whole.sizes)
+        self.sizes = np.bincount(classes.of, whole.sizes).astype(float)
         self.rows = whole.rows[classes.representatives]
         self.columns = whole.columns[classes.representatives]
         self._variable_of = classes.of.take(whole.variable_of)

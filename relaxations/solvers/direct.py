@@ -34,13 +34,13 @@ def solve_direct(graph: Graph, relaxation: str, route: Route, clock: Clock) -> A
         program = iota_program(graph.adjacency)
         outcome = solve_program(program, route, clock)
         M, Z = map(program.blocks[0].matrix, (outcome.iterate.x, outcome.iterate.z))
-        matrices = partial(dict, M=M, dual=Z)
+        matrices = {"M": M, "dual": Z}.copy
         return Answer(
             outcome.status, outcome.value, outcome.lower, outcome.upper, matrices, [outcome]
         )
     solution = _solve_scaled(graph.adjacency, graph.weights, is_prime, route, clock)
     bracket = solution.value, solution.lower, solution.upper
-    matrices = partial(dict, X=solution.X, dual=solution.Z)
+    matrices = {"X": solution.X, "dual": solution.Z}.copy
     return Answer(
         _status(*bracket, clock), *bracket, matrices, [solution.outcome] if solution.outcome else []
     )

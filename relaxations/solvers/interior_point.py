@@ -134,7 +134,7 @@ class InteriorPoint:
         return self._form.back(self._scaled.unscale(self.x, self.y, self.z))
 
     def _gap(self) -> float:
-        objective = self._scaled.c @ self.x + self._program.offset
+        objective = float(self._scaled.c @ self.x) + self._program.offset
         return float(self.x @ self.z / max(1.0, abs(objective)))
 
     def _dual_violation(self) -> Floats:
@@ -199,7 +199,7 @@ class InteriorPoint:
         raise la.LinAlgError("the Schur matrix is singular")
 
     def _schur_matrix(self, cones: Sequence[Cone]) -> Floats:
-        M = np.zeros((len(self.y), len(self.y)), dtype=self._precision)
+        M: Floats = np.zeros((len(self.y), len(self.y)), dtype=self._precision)
         if self._program.scalars:
             weights = self.x[: self._program.scalars] / self.z[: self._program.scalars]
             columns = self._scalar_columns

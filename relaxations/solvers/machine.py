@@ -43,11 +43,10 @@ def blas_threads(order: int = 0, requested: int | None = None) -> AbstractContex
     more than one, only on idle cores, and never more than the caller's own limit.
     """
     threads = requested or 1
-    if requested is None and order >= SMALLEST_THREADED_ORDER:
-        if (allowed := allowed_threads()) > 1:
-            idle = sum(load < 25 for load in psutil.cpu_percent(interval=0.1, percpu=True))
-            # NumPy and SciPy each keep a pool of threads that spin between calls.
-            threads = max(1, min(allowed, idle // 2))
+    if requested is None and order >= SMALLEST_THREADED_ORDER and allowed_threads() > 1:
+        idle = sum(load < 25 for load in psutil.cpu_percent(interval=0.1, percpu=True))
+        # NumPy and SciPy each keep a pool of threads that spin between calls.
+        threads = max(1, min(allowed_threads(), idle // 2))
     return _controller().limit(limits=threads)
 
 

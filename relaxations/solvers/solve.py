@@ -54,8 +54,8 @@ def solve(
     clock = Clock(settings)
     try:
         if graph.n == 0:
-            empty = partial(dict, X=np.zeros((0, 0)), dual=np.zeros((0, 0)))
-            answer = Answer(Status.OPTIMAL, 0.0, 0.0, 0.0, empty)
+            empty: dict[str, Any] = dict.fromkeys(("X", "dual"), np.zeros((0, 0)))
+            answer = Answer(Status.OPTIMAL, 0.0, 0.0, 0.0, empty.copy)
         elif declared.is_builtin and declared.name in DIRECT and solver in ROUTES:
             answer = solve_direct(graph, declared.name, ROUTES[solver], clock)
         else:

@@ -100,7 +100,7 @@ def _krylov_spectrum(matrix: Floats, start: Floats) -> HalfSpectrum:
     basis = start.astype(matrix.dtype, copy=False)
     images = [matrix @ basis]
     for _ in range(2):
-        new = images[-1]
+        new: Floats = images[-1]
         for _ in range(2):  # once leaves nearly converged directions far from orthogonal
             new = new - basis @ (basis.T @ new)
             new = _orthonormal(new)

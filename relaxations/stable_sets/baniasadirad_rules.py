@@ -108,7 +108,7 @@ class Baniasadirad(_Lifted):
 class Splitting(_Lifted):
     """§6.3: a child Xv = γx for each γ, nested as in (8.1).
 
-    Below `depth` splits, or where no v passes (6.1), it branches on a vertex, which ends the search.
+    Below `depth` splits, or where no v passes (6.1), it branches on a vertex, so the search ends.
     """
 
     vector: str = "6.8"
@@ -149,17 +149,17 @@ class Splitting(_Lifted):
         if not visit.node.splits:
             solution = self.relax(visit)
             return None if solution is None else theta_to_lift(solution.X, visit.weights)
-        if self.infeasibility_test:
-            if is_split_infeasible(visit.graph, _local_splits(visit), visit.deadline.seconds_left):
-                visit.counts.update(pruned_as_infeasible=1)
-                return None
+        splits, seconds = _local_splits(visit), visit.deadline.seconds_left
+        if self.infeasibility_test and is_split_infeasible(visit.graph, splits, seconds):
+            visit.counts.update(pruned_as_infeasible=1)
+            return None
         upper, lift = _solve_lift(visit, "lift_4_6")
         visit.tighten(upper)
         return None if visit.is_closed else lift
 
 
 def _is_solved_by_inspection(visit: Visit) -> bool:
-    """§6.2: edges that meet pairwise form a star or a triangle; two that do not cost two vertices."""
+    """§6.2: edges that all meet form a star or a triangle, and disjoint ones each cost a vertex."""
     edges, weights = visit.graph.edges, visit.weights
     if len(edges) == 0:
         visit.offer(range(len(weights)))

@@ -101,9 +101,9 @@ def decide(
         counts.update(iterations=TEST_INTERVAL)
         x, y, z = step.iterate()
         estimate = unit * min(program.objective(x), float(y[0]))
-        if early_fathoming and estimate < level:
-            if is_theta_below(adjacency, weights, unit * matrix(z), is_prime, level):
-                return None
+        is_promising = early_fathoming and estimate < level
+        if is_promising and is_theta_below(adjacency, weights, unit * matrix(z), is_prime, level):
+            return None
         is_hopeless = early_branching and estimate * (1 - step.residual) > level
         is_spent = count >= max_iterations or deadline.has_passed()
         if is_hopeless or is_spent or step.residual < CONVERGED:

@@ -49,10 +49,14 @@ class Bounding:
         """Bound the node and round its solution. Return None if that closes it."""
         is_prime, ancestor = self.relaxation == "theta_prime", visit.node.ancestor
         start = ancestor.restricted(visit.vertices) if ancestor else None
-        if start and self.parent_dual:
-            if is_theta_below(visit.adjacency, visit.weights, start.Z, is_prime, visit.needed):
-                visit.counts.update(pruned_by_parent_dual=1)
-                return None
+        subgraph = visit.adjacency, visit.weights
+        if (
+            start
+            and self.parent_dual
+            and is_theta_below(*subgraph, start.Z, is_prime, visit.needed)
+        ):
+            visit.counts.update(pruned_by_parent_dual=1)
+            return None
         if visit.node.estimate == math.inf:
             solution: Solution | None = self._relax_root(visit, is_prime)
         else:

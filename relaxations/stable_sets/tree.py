@@ -134,7 +134,7 @@ class Visit:
         return [*children, replace(node, candidates=left)]
 
     def with_simplicial_fixed(self) -> "Visit":
-        """Take each vertex that is the heaviest of a clique of all its neighbours; Wilson §1.3.1."""
+        """Take each vertex whose neighbours are a clique, and no heavier; Wilson §1.3.1."""
         neighbours, weights = self.tree.neighbours, self.tree.weights
         chosen, left, pending = self.node.chosen, self.node.candidates, self.node.candidates
         while pending := pending & left:

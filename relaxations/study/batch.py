@@ -61,7 +61,7 @@ def run_study(
 def _work(
     runs: dict[tuple[str, str], Run], store: Store, workers: Workers, limits: Limits
 ) -> Iterator[tuple[Row, bool]]:
-    """Yield each row, and whether it is new. The store is asked late: another runner may share it."""
+    """Yield each row, and whether it is new. The store is asked late, for it may be shared."""
     waiting = deque(runs.items())
     running: dict[Future[Row], tuple[str, Run]] = {}
     while waiting or running:

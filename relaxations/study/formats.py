@@ -15,7 +15,8 @@ LATEX = {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\textquotedbl{}",
     "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}", "α": r"$\alpha$",
-    "ϑ": r"$\vartheta$", "ι": r"$\iota$", "′": "$'$", "≤": r"$\le$", "≥": r"$\ge$", "×": r"$\times$",
+    "ϑ": r"$\vartheta$", "ι": r"$\iota$", "′": "$'$", "≤": r"$\le$", "≥": r"$\ge$",
+    "×": r"$\times$",
 }  # fmt: skip
 
 
@@ -53,7 +54,8 @@ def html(table: pd.DataFrame) -> str:
     styles = [' class="number"' * right for right in is_numeric]
 
     def line(row: list[str], tag: str) -> str:
-        return f"<tr>{''.join(f'<{tag}{s}>{c}</{tag}>' for s, c in zip(styles, row, strict=True))}</tr>"
+        cells = (f"<{tag}{style}>{cell}</{tag}>" for style, cell in zip(styles, row, strict=True))
+        return f"<tr>{''.join(cells)}</tr>"
 
     body = "\n".join(line(row, "td") for row in rows[1:])
     return f"<table>\n<thead>{line(rows[0], 'th')}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
@@ -85,12 +87,22 @@ def latex_text(text: str) -> str:
     return "".join(map(character, text)).replace("--", "-{}-")
 
 
+def _with_equal_decimals(column: pd.Series) -> pd.Series:
+    """Pad a column of rounded floats with zeros, so that its decimal points line up."""
+    if column.dtype.kind == "f":
+        for decimals in range(8):
+            if column.round(decimals).equals(column):
+                return column.map(f"{{:.{decimals}f}}".format, na_action="ignore")
+    return column
+
+
 def _cells(table: pd.DataFrame, quote: Callable[[str], str]) -> tuple[list[list[str]], list[bool]]:
     """Return the heading and the rows as quoted text, and which columns hold mostly numbers."""
 
     def text(cell: object) -> str:
         return "" if pd.isna(cell) else re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(cell))
 
+    table = table.apply(_with_equal_decimals) if len(table) else table
     rows = [list(map(text, row)) for row in [table.columns, *table.itertuples(index=False)]]
     is_numeric = [
         3 * sum(bool(NUMBER.fullmatch(cell)) for cell in column[1:]) > sum(map(bool, column[1:]))

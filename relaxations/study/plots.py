@@ -114,7 +114,10 @@ def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     for index, name in enumerate(ratios):
         solved = np.sort(ratios[name][np.isfinite(ratios[name])])
         shares = 100 * np.append(np.arange(len(solved) + 1), len(solved)) / len(ratios)
-        style = {"color": COLOURS[index % len(COLOURS)], "linestyle": DASHES[index % len(DASHES)]}
+        style: dict[str, Any] = {
+            "color": COLOURS[index % len(COLOURS)],
+            "linestyle": DASHES[index % len(DASHES)],
+        }
         ax.step([1, *solved, right], shares, where="post", **style)
     ax.set(xscale="log", xlim=(1, right), ylim=(0, 103), xlabel="time as a multiple of the fastest")
     ax.set_ylabel("problems solved (%)")
@@ -132,7 +135,10 @@ def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axe
     )
     for index, own in enumerate(groups.values()):
         shown = own.sample(min(len(own), MOST_POINTS), random_state=0)
-        style = {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
+        style: dict[str, Any] = {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": MARKERS[index % len(MARKERS)],
+        }
         ax.scatter(shown[against], shown["seconds"], 18, alpha=0.7, linewidths=0, **style)
     ax.set(xscale="log", yscale="log", xlabel=sizes[against], ylabel="seconds")
     return _with_legend(_with_plain_ticks(ax), list(ax.collections), groups)
@@ -145,9 +151,8 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     history, ax = pd.DataFrame(result.history), _axes(ax, 6.4, 3.6)
     history.loc[history.index[-1], ["lower", "upper"]] = result.lower, result.upper
     width = (history["upper"] - history["lower"]) / max(1.0, abs(result.value))
-    ax.step(
-        history["iteration"], width.where(width > 0), where="post", color=COLOURS[0], linewidth=2
-    )
+    judged = width[(width > 0) & (width != width.shift())]  # the bracket moves only when judged
+    ax.plot(history["iteration"][judged.index], judged, "o-", color=COLOURS[0], markersize=4)
     for column, colour, dashes in zip(
         ("primal_residual", "dual_residual"), COLOURS[1:], DASHES, strict=False
     ):
@@ -181,9 +186,9 @@ def stable_set(graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: 
     """Draw a graph with a stable set marked. `vertices` may be the result of `max_stable_set`."""
     graph, chosen = load(graph), set(getattr(vertices, "vertices", vertices))
     ax, is_small = _axes(ax, 4.5, 4.5), len(graph) <= 60
-    layout = layout or (
-        nx.kamada_kawai_layout if is_small and len(graph) and nx.is_connected(graph) else _spring
-    )(graph, weight=None)
+    layout = layout or nx.spring_layout(
+        graph, iterations=300 if is_small else 50, weight=None, seed=0
+    )
     fills = [COLOURS[4] if vertex in chosen else "white" for vertex in graph]
     nx.draw_networkx_edges(graph, layout, ax=ax, edge_color="0.6", width=1 if is_small else 0.3)
     nx.draw_networkx_nodes(
@@ -196,10 +201,6 @@ def stable_set(graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: 
     ax.set_aspect("equal")
     ax.set_axis_off()
     return ax
-
-
-def _spring(graph: nx.Graph, weight: None) -> Any:
-    return nx.spring_layout(graph, weight=weight, seed=0)
 
 
 def _timed(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -233,14 +234,14 @@ class _PlainMinorTicks(LogFormatter):
 def _with_legend(ax: Axes, handles: list[Any], names: Iterable[object]) -> Axes:
     labels = _literal(names)
     if labels:
-        outside = {
+        outside: dict[str, Any] = {
             "loc": "upper left",
             "bbox_to_anchor": (1, 1),
             "fontsize": "small",
             "ncols": 1 + len(labels) // 16,
         }
         ax.legend(
-            handles[-len(labels) :], labels, frameon=False, **outside if len(labels) > 4 else {}
+            handles[-len(labels) :], labels, edgecolor="0.85", **outside if len(labels) > 4 else {}
         )
     return ax
 

@@ -19,9 +19,10 @@ from relaxations.study import formats, plots, tables
 from relaxations.study.equivalence import best_runs
 from relaxations.study.store import load_results
 
-MOST_ROWS, MOST_LATEX_COLUMNS = 300, 9
+MOST_ROWS, LATEX_LINE_LENGTH = 300, 135
 STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #222; max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; color: #222 }
+body { max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin: 2.2rem 0 0.2rem } p { color: #555; max-width: 50rem } div { overflow-x: auto }
 table { border-collapse: collapse; border-block: 2px solid #222; font-size: 14px }
 th, td { padding: 0.2rem 0.7rem; text-align: left } th { border-bottom: 1px solid #222 }
@@ -32,7 +33,9 @@ PREAMBLE = r"""\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[a4paper, landscape, margin=2cm]{geometry}
 \usepackage{booktabs, graphicx, longtable}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \setlength{\parindent}{0pt}
+\setlength{\LTleft}{0pt}
 \begin{document}"""
 
 
@@ -73,7 +76,8 @@ def _overview(runs: pd.DataFrame) -> str:
     )
     tolerances = ", ".join(f"{tol:g}" for tol in runs["tol"].unique())
     facts = [
-        f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs at tolerance {tolerances}: {statuses}"
+        f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs at tolerance {tolerances}: "
+        f"{statuses}"
     ]
     facts += ["; ".join(runs[key].unique()) for key in ("hardware", "versions") if key in runs]
     return ". ".join(facts) + "."
@@ -83,13 +87,15 @@ def _tables(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "gap_summary",
         "Gaps by suite",
-        "Over the closed runs on graphs whose α is known. A bound proves α if it rounds down to it.",
+        "Over the closed runs on graphs whose α is known. A bound proves α if it rounds down to "
+        "it.",
         tables.gap_summary(runs),
     )
     yield Section(
         "equivalences",
         "Equivalences",
-        "How the first relaxation stands to the second, on how many graphs, and the smallest graph that proves each difference.",
+        "How the first relaxation stands to the second, on how many graphs, and the smallest "
+        "graph that proves each difference.",
         tables.equivalences(runs),
     )
     matrix = tables.equivalence_matrix(runs)
@@ -101,7 +107,7 @@ def _tables(runs: pd.DataFrame) -> Iterator[Section]:
             matrix.reset_index(names="row"),
         )
     for name, table, title, note in (
-        ("values", tables.values(runs), "Bounds on α", "Proved, and rounded up. A run that did not close shows its bracket."),
+        ("values", tables.values(runs), "Bounds on α", "Rounded up. Open runs show brackets."),
         ("gaps", tables.gaps(runs), "Gaps to α", "The bound less α, rounded up."),
     ):  # fmt: skip
         for suite, own in table.groupby("suite", sort=False):
@@ -114,7 +120,8 @@ def _tables(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "solvers",
         "Solvers",
-        f"Seconds are a geometric mean shifted by {tables.SHIFT:g} s. A run that is not optimal counts its time limit, or with no limit the slowest run.",
+        f"Seconds are a geometric mean shifted by {tables.SHIFT:g} s. A run that is not optimal "
+        "counts its time limit, or with no limit the slowest run.",
         tables.solvers(runs),
     )
     yield Section(
@@ -156,7 +163,7 @@ def _drawn(folder: Path, name: str, title: str, draw: Callable[[], Any]) -> Sect
 def _shortened(section: Section, table: pd.DataFrame) -> Section:
     if len(table) <= MOST_ROWS:
         return section
-    note = f"{section.note} These are the first {MOST_ROWS} of the {len(table):,} rows in {section.name}.csv."
+    note = f"{section.note} The first {MOST_ROWS} of {len(table):,} rows in {section.name}.csv."
     return section._replace(note=note, table=table.head(MOST_ROWS))
 
 
@@ -177,14 +184,21 @@ def _latex(sections: list[Section]) -> str:
         parts += [rf"\section*{{{formats.latex_text(title)}}}", formats.latex_text(note)]
         if image:
             parts.append(rf"\includegraphics[height=0.4\textheight]{{{name}.pdf}}")
-        # A wide table goes in strips, each of which repeats the first column.
-        for start in range(1, 0 if table is None else table.shape[1], MOST_LATEX_COLUMNS - 1):
-            assert table is not None
-            strip = table.iloc[
-                :, [0, *range(start, min(start + MOST_LATEX_COLUMNS - 1, table.shape[1]))]
-            ]
-            parts.append(f"{{\\small\n{formats.latex(strip)}\n}}")
+        if table is not None:
+            parts += [f"{{\\small\n{formats.latex(strip)}\n}}" for strip in _strips(table)]
     return "\n\n".join([*filter(None, parts), r"\end{document}"]) + "\n"
+
+
+def _strips(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Cut a table into strips that fit the page, each of which repeats the first column."""
+    widths = [3 + min(60, max(len(str(cell)) for cell in (name, *table[name]))) for name in table]
+    columns = [0]
+    for column in range(1, len(widths)):
+        if len(columns) > 1 and sum(widths[k] for k in (*columns, column)) > LATEX_LINE_LENGTH:
+            yield table.iloc[:, columns]
+            columns = [0]
+        columns.append(column)
+    yield table.iloc[:, columns]
 
 
 def _html(sections: list[Section]) -> str:

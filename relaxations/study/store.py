@@ -54,7 +54,8 @@ class Store:
     def _check_or_create(self, create: bool) -> None:
         execute = self._database.execute
         owner, version, tables = execute(
-            "SELECT * FROM pragma_application_id, pragma_user_version, (SELECT count(*) FROM sqlite_master)"
+            "SELECT * FROM pragma_application_id, pragma_user_version, (SELECT count(*) FROM "
+            "sqlite_master)"
         ).fetchone()
         if not tables and not create:
             raise StoreError(f"there are no results in {self.folder} yet")

@@ -14,9 +14,24 @@ from relaxations.study.formats import csv_text, html, latex, markdown
 from relaxations.study.runs import STABLE_SET
 
 __all__ = [
-    "decimals_up", "rounded_down", "rounded_up", "short",
-    "bracket", "csv_text", "equivalence_matrix", "equivalences", "failures", "gap_summary", "gaps",
-    "html", "latex", "markdown", "shifted_geometric_mean", "solvers", "stable_sets", "values",
+    "bracket",
+    "csv_text",
+    "decimals_up",
+    "equivalence_matrix",
+    "equivalences",
+    "failures",
+    "gap_summary",
+    "gaps",
+    "html",
+    "latex",
+    "markdown",
+    "rounded_down",
+    "rounded_up",
+    "shifted_geometric_mean",
+    "short",
+    "solvers",
+    "stable_sets",
+    "values",
 ]  # fmt: skip
 
 SHIFT = 1.0
@@ -75,6 +90,8 @@ def solvers(runs: pd.DataFrame) -> pd.DataFrame:
         is_solved = own["status"] == "optimal"
         slowest = runs.loc[runs["relaxation"] == relaxation, "seconds"].max()
         penalty = np.fmax(own["time_limit"].replace(math.inf, slowest), own["seconds"])
+        if relaxation == STABLE_SET:  # a heuristic that proves nothing has not failed
+            penalty = own["seconds"].fillna(penalty)
         others = own.loc[~is_solved, "status"].value_counts()
         rows.append(
             {
@@ -135,7 +152,8 @@ def alpha_text(alpha: float, alpha_is: str) -> str:
 
 
 def _by_graph(runs: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:
-    best, rows = best_runs(runs), {}
+    best = best_runs(runs)
+    rows: dict[str, dict[str, Any]] = {}
     for run in best.itertuples():
         facts = {"suite": run.suite or "other", "graph": run.graph, "n": run.n, "m": run.m, "α": ""}
         row = rows.setdefault(run.graph, facts)

@@ -131,7 +131,7 @@ def _read_dense(body: Document, n: int, is_general: bool) -> Graph:
         raise body.error(None, f"the matrix has {len(values):,} of its {expected:,} entries")
     matrix = np.zeros((n, n))
     if is_general:
-        matrix.T.flat = values
+        matrix.T[:] = np.reshape(values, (n, n))
     else:
         matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = values
     return from_matrix(matrix, body.name, range(1, n + 1))

@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class Row(NamedTuple):
 def read_edge_list(document: Document) -> Graph:
     """Each row is "u v", perhaps with further columns, or a lone vertex."""
     if (pairs := _plain_pairs(document)) is not None:
-        labels, indices = np.unique(pairs, return_inverse=True)
-        return _finish(document, labels.tolist(), indices.reshape(-1, 2), None)
+        ids, indices = np.unique(pairs, return_inverse=True)
+        return _finish(document, ids.tolist(), indices.reshape(-1, 2), None)
     delimiter = _delimiter(document)
     rows = _rows(document, delimiter)
     if (graph := _as_matrix(document, rows)) is not None:
@@ -53,7 +53,7 @@ def read_edge_list(document: Document) -> Graph:
     label_of = _labels([end for both in ends for end in both])
     labels = list(dict.fromkeys(label_of.values()))
     if all(isinstance(label, int) for label in labels):
-        labels.sort()  # type: ignore[call-overload]
+        labels.sort(key=lambda label: cast(int, label))
     index = {label: position for position, label in enumerate(labels)}
     indices = np.array([[index[label_of[end]] for end in both] for both in ends if len(both) == 2])
     third = [cells[2] for _, cells in rows if len(cells) == 3 and is_number(cells[2])]

@@ -84,9 +84,8 @@ def _recognise(document: Document, extension: str) -> str:
     if dimacs.HEADER.search(head) or re.search(r"^\s*e[ \t]+\d+[ \t]+\d+\s*\ne[ \t]", head, re.M):
         return "dimacs"
     first = [words for _, words in itertools.islice(_filled_lines(document), 5)]
-    if first and (first[0][0] == ">A" or networkx_formats.is_six_bit(" ".join(first[0]))):
-        if first[0][0] == ">A" or all(len(words) == 1 and "," not in words[0] for words in first):
-            return "graph6"
+    if _looks_like_graph6(first):
+        return "graph6"
     # This comes after graph6, whose first character is [ for 28 vertices and { for 60.
     if head.lstrip().startswith(("<", "{", "[", "digraph ", "graph {", "*Vertices", "*vertices")):
         raise document.error(1, f"not in a known format; those are {', '.join(FORMATS)}")
@@ -98,6 +97,13 @@ def _recognise(document: Document, extension: str) -> str:
 
 def _filled_lines(document: Document) -> Iterable[tuple[int, list[str]]]:
     return ((line, words) for line, words in document.lines() if words)
+
+
+def _looks_like_graph6(rows: list[list[str]]) -> bool:
+    if not rows or rows[0][0] == ">A":  # nauty's programs announce themselves with this
+        return bool(rows)
+    is_one_column = all(len(words) == 1 and "," not in words[0] for words in rows)
+    return is_one_column and networkx_formats.is_six_bit(rows[0][0])
 
 
 def _looks_like_csdp(rows: list[list[str]]) -> bool:
