@@ -6,7 +6,7 @@ EXPERIMENTS := pinar_ujvari yildirim_fan baniasadirad branching runner scale spe
 .PHONY: demo test lint notebooks reproduce
 
 demo: .venv/installed
-	$(BIN)/relaxations compare atlas:41 hamming6-4 -r theta,sslo,ssslo,theta_prime,lift_4_7,iota
+	$(BIN)/relaxations compare atlas:41 -r theta,sslo,ssslo,iota
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal

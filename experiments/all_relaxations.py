@@ -62,7 +62,8 @@ def main() -> None:
         "The tolerance is 1e-6.",
         *describe(experiment, "atlas", small),
         f"## Benchmark graphs of up to {MOST_VERTICES} vertices",
-        f"The tolerance is {TOL:g}, with {TIME_LIMIT} s for each run.",
+        f"The tolerance is {TOL:g}, with {TIME_LIMIT} s for each run. Other jobs shared the "
+        "machine, so a quiet one leaves fewer runs open.",
         *describe(experiment, "benchmarks", large),
     )
 

@@ -1,6 +1,8 @@
 """Time and memory on the large graphs, and for the general models."""
 
+import os
 import time
+from pathlib import Path
 
 import numpy as np
 import scipy.linalg
@@ -20,13 +22,14 @@ LARGE = [
     "brock800_1",
     "p_hat1500-1",
 ]
-NETWORK = "../shared/formats/CA-GrQc.txt"
+NETWORK = "CA-GrQc.txt"
 MODELS = ["lift_4_6", "lift_4_7", "lift_4_18", "ssslo", "benson_ye"]
 CAP = 300
 
 
 def run(graph: str, relaxation: str) -> Row:
-    row = measure(graph, f"ours, {relaxation}", CAP)
+    formats = Path(os.environ.get("RELAXATIONS_DATA", ".")).resolve().parent / "formats"
+    row = measure(str(formats / graph) if graph == NETWORK else graph, f"ours, {relaxation}", CAP)
     return row | {
         "eigendecomposition": _eigendecomposition(row["n"]) if graph == "brock800_1" else np.nan
     }
@@ -51,7 +54,6 @@ def main() -> None:
         cases = [("1dc.64", "lift_4_6"), ("G_5", "theta")]
     rows = experiment.rows("runs", ({"graph": g, "relaxation": r} for g, r in cases), run)
     table = rows[["graph", "relaxation", "n", "m"]].assign(
-        graph=rows["graph"].str.rpartition("/")[2],
         lower=rows["lower"].map(rounded_down),
         upper=rows["upper"].map(rounded_up),
         closed=rows["finished"].map({True: "yes", False: "no"}),

@@ -71,6 +71,8 @@ def main() -> None:
         + f" It proved {runs['optimal'].sum()} of all {len(runs)} sets maximum. The guarantee "
         f"needs a perfect graph, and at least {runs['odd hole'].sum()} of these hold an induced "
         "5-cycle.",
+        "On an imperfect graph a subgraph's ϑ can stay at the target while some vertex of K lies "
+        "in no maximum set. Taking that vertex loses one, and the answer is then not optimal.",
         "The paper's four line graphs are not public. The stand-ins are line graphs of seeded "
         "random bipartite graphs of about their size. `solves` counts the passes of the main "
         f"loop, as the paper does, so it leaves out the solve of line 8. The limit was {LIMIT} s. "

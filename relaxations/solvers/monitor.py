@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from relaxations.certify.bracket import Bracket
 from relaxations.solvers.scaling import Step

@@ -51,6 +51,10 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
     """The boundary point method, until its measured rate favours a second-order finish."""
     program = monitor.bracket.program
     ipm_cost = INTERIOR_POINT_ITERATIONS * costs.interior_point_step(program)
+    if ipm_cost > (monitor.clock.settings.time_limit or math.inf):
+        ipm_cost = (
+            math.inf
+        )  # cut short it proves little, and one of its steps may overrun the limit
     ipm_steps = ipm_cost / costs.boundary_point_step(program)
     order = max((k for block in program.blocks for k in block.part_orders), default=0)
     if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -51,12 +52,15 @@ def solve(
     settings, options = split_options(declared, solver, keywords, solver_options or {})
     graph = as_graph(graph, weights, complement)
     declared.check(graph, options)
+    is_direct = declared.is_builtin and declared.name in DIRECT and solver in ROUTES
+    if not is_direct:
+        import_module("relaxations.solvers.compiled")  # loading CVXPY is no part of the time
     clock = Clock(settings)
     try:
         if graph.n == 0:
             empty: dict[str, Any] = dict.fromkeys(("X", "dual"), np.zeros((0, 0)))
             answer = Answer(Status.OPTIMAL, 0.0, 0.0, 0.0, empty.copy)
-        elif declared.is_builtin and declared.name in DIRECT and solver in ROUTES:
+        elif is_direct:
             answer = solve_direct(graph, declared.name, ROUTES[solver], clock)
         else:
             answer = _solve_compiled(graph, declared, options, solver, solver_options or {}, clock)

@@ -32,8 +32,8 @@ class StableSet(Summarised):
     """Its weight, which is an `int` if the weights are whole."""
     upper: float
     optimal: bool
-    """Whether no stable set is heavier. With fractional weights, sums that differ only by their
-    rounding count as equal."""
+    """Whether no stable set is heavier. Where sums of the weights round in double precision,
+    those within n·W·2⁻⁵¹ of each other count as equal."""
     status: Status
     method: str
     graph: str

@@ -81,4 +81,5 @@ def heaviest(sets: Bools, weights: Floats) -> Ints:
 
 
 def _neighbour_counts(adjacency: Bools, sets: Bools) -> Floats:
-    return sets.astype(np.float32) @ adjacency.astype(np.float32)
+    used = sets.any(axis=0)  # one stable set touches few rows
+    return sets[:, used].astype(np.float32) @ adjacency[used].astype(np.float32)

@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from relaxations.digits import rounded_up
+from relaxations.errors import OptionError
 from relaxations.graphs.bitsets import to_mask
 from relaxations.graphs.greedy import stable_set_by_priority
 from relaxations.graphs.local_search import tabu_search
@@ -49,6 +50,8 @@ class SearchSettings:
         check_number("moves_per_vertex", self.moves_per_vertex, 0, whole=True)
         check_number("node_limit", self.node_limit, 0, whole=True, optional=True)
         check_number("checkpoint_interval", self.checkpoint_interval, 0)
+        if not isinstance(self.checkpoint, str | Path | None):
+            raise OptionError(f"checkpoint must be a path, not {self.checkpoint!r}")
         check_number("jobs", self.jobs, 1, 4096, whole=True)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from relaxations.processes import Workers, is_worker_loss
 from relaxations.solvers.settings import check_number

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any
 
 import pandas as pd
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from relaxations.solvers.status import Status
 from relaxations.study.definition import Study

@@ -191,9 +191,10 @@ def stable_set(graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: 
     )
     fills = [COLOURS[4] if vertex in chosen else "white" for vertex in graph]
     nx.draw_networkx_edges(graph, layout, ax=ax, edge_color="0.6", width=1 if is_small else 0.3)
-    nx.draw_networkx_nodes(
+    discs = nx.draw_networkx_nodes(
         graph, layout, ax=ax, node_color=fills, edgecolors="0.25", node_size=300 if is_small else 30
     )
+    discs.set_clip_on(False)
     if is_small:
         nx.draw_networkx_labels(
             graph, layout, dict(zip(graph, _literal(graph), strict=True)), font_size=8, ax=ax

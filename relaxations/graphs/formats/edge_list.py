@@ -28,7 +28,8 @@ TARGET_NAMES = re.compile(r"(target|dst|dest|to|end|head|second)\w*|v|j|(node|ve
 SNAP_COUNTS = re.compile(r"^#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.I | re.MULTILINE)
 SNAP_DIRECTED = re.compile(r"^(#\s*Directed graph|%\s*asym)", re.IGNORECASE | re.MULTILINE)
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
-SAVED_AS_FLOAT = re.compile(r"[0-9]{1,15}\.0+|[0-9]\.[0-9]+e\+(0[0-9]|1[0-4])")
+# 1.000 may be a thousand, so it stays text and never merges with 1.
+SAVED_AS_FLOAT = re.compile(r"[0-9]{1,15}\.(?!000$)0+|[0-9]\.[0-9]+e\+(0[0-9]|1[0-4])")
 ASK_HEADER = "say which with --header or --no-header (header=True or False)"
 
 
@@ -47,8 +48,9 @@ def read_edge_list(document: Document) -> Graph:
     if (graph := _as_matrix(document, rows)) is not None:
         return graph
     rows, columns = _below_header(document, rows, delimiter is not None)
-    if not rows:
-        raise document.error(None, "the file holds no edges")
+    rows = [row for row in rows if len(row.cells) < 2 or "".join(row.cells).strip("-:=")]  # rules
+    if not any(len(row.cells) > 1 for row in rows):
+        raise document.error(None, "the file holds no edges: no line names two vertices")
     ends = [_ends(document, row, columns) for row in rows]
     label_of = _labels([end for both in ends for end in both])
     labels = list(dict.fromkeys(label_of.values()))
@@ -180,10 +182,8 @@ def _below_header(
         if (columns := _named_columns(cells)) and not _recurs([cells[k] for k in columns], below):
             return below, columns
     if document.header:
-        return rows[next((k for k, row in enumerate(rows[:5]) if len(row.cells) > 1), 0) + 1 :], (
-            0,
-            1,
-        )
+        heading = next((k for k, row in enumerate(rows[:5]) if len(row.cells) > 1), 0)
+        return rows[heading + 1 :], (0, 1)
 
     is_numeric = [all(map(is_number, cells[:2])) for _, cells in rows]
     top = is_numeric.index(True) if any(is_numeric) else len(rows)

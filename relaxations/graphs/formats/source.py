@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import re
 import sys
 import unicodedata
 import zlib
@@ -90,6 +91,8 @@ def decode(data: bytes, name: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
+    if re.match(r"\s*```\w*\n", text) and text.rstrip().endswith("\n```"):  # pasted from Markdown
+        text = re.sub(r"```\w*", "", text.rstrip().removesuffix("```"), count=1)
     return text if text.endswith("\n") else text + "\n"
 
 
