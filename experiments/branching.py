@@ -75,7 +75,9 @@ def main() -> None:
         experiment,
         graph,
         "8.6",
-        json.loads(ours["8.4"].at[ours["8.4"]["upper"].idxmax(), "splits"]),
+        json.loads(
+            ours["8.4"].at[ours["8.4"].query("status == 'optimal'")["upper"].idxmax(), "splits"]
+        ),
     )
     paper = (
         published("baniasadirad_8_3_to_8_6")

@@ -133,3 +133,10 @@ def test_theta_is_exported_with_a_row_for_each_edge_and_one_more(tmp_path, relax
     rx.export("petersen", relaxation, tmp_path / "model")
     lines = [line for line in (tmp_path / "model").read_text().splitlines() if line[0] not in '"*']
     assert [line.split()[0] for line in lines[:3]] == ["16", "1", "10"]
+
+
+def test_a_split_at_an_extreme_gamma_does_not_run_away():
+    v = np.zeros(60)
+    v[rx.max_stable_set("gnp:60,0.25").vertices[:6]] = 1
+    result = rx.solve("gnp:60,0.25", "lift_4_6", "bpm", splits=[(v, 6)], max_iterations=400)
+    assert result.upper < rx.solve("gnp:60,0.25").upper
