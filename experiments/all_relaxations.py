@@ -37,12 +37,15 @@ def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str 
     statuses = ", ".join(
         f"{count:,} {status}" for status, count in runs["status"].value_counts().items()
     )
+    closed = runs[runs["status"] == "optimal"]
     summary = rx.tables.gap_summary(runs.assign(suite="")).drop(columns="suite")
     return [
         f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs: {statuses}. Graph by graph: "
         f"[bounds]({name}_bounds.csv) and [gaps]({name}_gaps.csv). Pair by pair, with a witness "
         f"for each difference: [equivalences]({name}_equivalences.csv).",
-        experiment.save_figure(rx.plots.equivalence(runs).figure, f"{name}_matrix", "Equivalences"),
+        experiment.save_figure(
+            rx.plots.equivalence(closed).figure, f"{name}_matrix", "Equivalences"
+        ),
         experiment.save_figure(rx.plots.gaps(runs).figure, f"{name}_gaps", "Gaps to α"),
         "The gaps are over the closed runs on graphs whose α is known. A bound proves α if it "
         "rounds down to it.",
@@ -56,8 +59,9 @@ def main() -> None:
     experiment.write_page(
         "Every relaxation against every other",
         "Each relaxation is solved from its own program. A difference is proved by disjoint "
-        "brackets. `equal` needs both runs closed, with overlapping brackets, on every graph "
-        "where both ran; one open run leaves a pair `undecided`.",
+        "brackets. The figures judge each pair on the graphs where both runs closed, and there "
+        "`equal` means that the brackets always overlap. The CSV files also count the graphs "
+        "that an open run left undecided.",
         "## Connected graphs of up to 7 vertices",
         "The tolerance is 1e-6.",
         *describe(experiment, "atlas", small),

@@ -122,6 +122,7 @@ def random_graphs(experiment: Experiment) -> Page:
     ax.set_xticks(sizes, map(str, sizes))
     ax.set_xticks([], minor=True)
     ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("{x:g}")
     ax.set(xlabel="vertices", ylabel="mean over G(n, ½)")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)

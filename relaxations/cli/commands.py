@@ -11,6 +11,8 @@ import relaxations as rx
 from relaxations.cli import options as o
 from relaxations.lazy import lazy_module
 
+frames = lazy_module("relaxations.cli.frames")
+listing = lazy_module("relaxations.cli.listing")
 printing = lazy_module("relaxations.cli.printing")
 
 app = typer.Typer(
@@ -82,7 +84,7 @@ def compare(
         presolve=presolve,
     )
     runs = run_here(study.runs(format=format, allow_truncated=allow_truncated, header=header), True)
-    print(printing.as_json(runs.to_dict("records")) if as_json else printing.comparison(runs))
+    print(printing.as_json(runs.to_dict("records")) if as_json else frames.comparison(runs))
     if csv is not None:
         write_atomically(csv, rx.tables.csv_text(runs))
     return _exit_status(*runs["status"])
@@ -187,7 +189,7 @@ def run(
             file=sys.stderr,
         )
         raise
-    print(printing.plan(runs) if dry_run else printing.batch(runs, out))
+    print(frames.plan(runs) if dry_run else frames.batch(runs, out))
 
 
 @app.command()
@@ -225,7 +227,7 @@ def list_(
     ] = None,
 ) -> None:
     """List the relaxations, solvers, methods, suites and generators."""
-    print(printing.listing(what))
+    print(listing.listing(what))
 
 
 @app.command()

@@ -64,16 +64,15 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
         )
         if settings.checkpoint is not None:
             stack.callback(forest.save, settings.checkpoint)
-        if not forest.counts["nodes"]:
-            for tree in forest.open_trees():
+        for tree in forest.open_trees():
+            if not forest.counts["nodes"] and len(tree.nodes) == 1:
                 _start(tree, attempt, settings.moves_per_vertex)
         task = (forest, rule, attempt.seed, attempt.deadline, forest.counts["nodes"] + node_limit)
         if settings.jobs == 1 and settings.scheduler is None:
             slices = _explore_here(*task)
         else:
-            slices = explore_in_parallel(
-                *task, stack.enter_context(Workers(settings.jobs, settings.scheduler))
-            )
+            workers = stack.enter_context(Workers(settings.jobs, settings.scheduler))
+            slices = explore_in_parallel(*task, workers)
         for _ in slices:
             if settings.progress:
                 best = attempt.graph.weights[forest.best_set()].sum()
@@ -84,11 +83,8 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
                 saved_at = time.monotonic()
     attempt.counts = forest.counts
     is_cut_short = forest.open_trees() and node_limit > 0
-    return attempt.answer(
-        forest.best_set(),
-        forest.upper(),
-        Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE,
-    )
+    status = Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE
+    return attempt.answer(forest.best_set(), forest.upper(), status)
 
 
 def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:

@@ -26,16 +26,8 @@ from relaxations.study.runs import Run
 VERSION = 1
 MAX_RUNS = 10_000_000
 Options: TypeAlias = Mapping[str, Mapping[str, Any]]
-UNITS = {
-    "k": 1e3,
-    "m": 1e6,
-    "g": 1e9,
-    "t": 1e12,
-    "ki": 2**10,
-    "mi": 2**20,
-    "gi": 2**30,
-    "ti": 2**40,
-}
+UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
+UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,23 +143,21 @@ class Study:
             declared.check(None, options)
         for solver, options in solvers:
             Settings.from_keywords(**options if solver in ROUTES else {})
-        return [
+        grid = [
             {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
             for (declared, options), (solver, tuning) in itertools.product(models, solvers)
-        ] + [
-            {
-                "relaxation": None,
-                "solver": checked_method(name, tuning),
-                "solver_options": tuning,
-                "seed": seed,
-            }
-            for (name, tuning), seed in itertools.product(methods, _listed(self.seeds))
         ]
+        for (name, tuning), seed in itertools.product(methods, _listed(self.seeds)):
+            method = checked_method(name, tuning)
+            grid.append(
+                {"relaxation": None, "solver": method, "solver_options": tuning, "seed": seed}
+            )
+        return grid
 
     def _graphs(self, reading: dict[str, Any]) -> Iterator[Graph]:
-        weights = (
-            "weight" if self.weights is True else None if self.weights is False else self.weights
-        )
+        weights = self.weights
+        if isinstance(weights, bool):
+            weights = "weight" if weights else None
         names: dict[str, str] = {}
         for position, (name, source) in enumerate(self._sources(), 1):
             for graph in as_graphs(source, weights, self.complement, **reading):
@@ -190,9 +180,8 @@ class Study:
             if not isinstance(source, str):
                 yield "", source
                 continue
-            for text in dict.fromkeys(
-                source.strip().replace("{seed}", str(s)) for s in _listed(self.seeds)
-            ):
+            seeded = (source.strip().replace("{seed}", str(seed)) for seed in _listed(self.seeds))
+            for text in dict.fromkeys(seeded):
                 yield "", text if is_name(text) else _located(text, self.folder)
 
 

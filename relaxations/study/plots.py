@@ -40,6 +40,10 @@ def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.scatter(shown, heights, 12, COLOURS[0], alpha=opacity, linewidths=0, label="a graph")
     means = [groups[name].mean() for name in order]
     mean = ax.scatter(means, range(len(order)), 170, COLOURS[1], marker="|", linewidths=2)
+    if max(map(max, groups.values()), default=0) > 100:  # weak bounds would crowd out the rest
+        ax.set_xscale("symlog", linthresh=10)
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.set_xlim(left=-0.5)
     ax.set_yticks(range(len(order)), _literal(order))
     ax.set(xlabel="bound above α (%)", ylim=(max(len(order), 1) - 0.4, -0.6))
     ax.legend(

@@ -1,0 +1,101 @@
+"""Frames of runs as text for a terminal."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from relaxations.digits import rounded_up
+from relaxations.study import tables
+from relaxations.study.equivalence import equivalence_matrix, equivalences, labelled
+from relaxations.study.formats import plain
+
+MOST_GRAPHS_IN_FULL = 12
+
+
+def comparison(runs: pd.DataFrame) -> str:
+    by_graph = runs.groupby("graph", sort=False)
+    if len(by_graph) <= MOST_GRAPHS_IN_FULL:
+        parts = ["\n  ".join(_one_graph(own)) for _, own in by_graph]
+    else:
+        values, failures = tables.values(runs).drop(columns="suite"), tables.failures(runs)
+        parts = [f"Proved bounds on α, rounded up\n{plain(values)}"]
+        parts += [plain(failures)] if len(failures) else []
+    if len(by_graph) > 1 and runs["relaxation"].nunique() > 1:
+        parts.append("\n  ".join([f"Across the {len(by_graph):,} graphs", *_verdicts(runs)]))
+    return "\n\n".join(parts)
+
+
+def plan(runs: pd.DataFrame) -> str:
+    table = labelled(runs).rename(columns={"requested_solver": "solver"})
+    table["done"] = table["done"].map({True: "yes", False: "no"})
+    varying = [column for column in ("repeat", "seed") if table[column].any()]
+    shown = table[["graph", "n", "m", "relaxation", "solver", *varying, "done"]]
+    return f"{plain(shown)}\n{len(runs):,} runs, {(~runs['done']).sum():,} to do"
+
+
+def batch(runs: pd.DataFrame, out: Path) -> str:
+    return f"{plain(tables.solvers(runs))}\n{len(runs):,} runs are in {out / 'runs.csv'}"
+
+
+def _one_graph(runs: pd.DataFrame) -> Iterator[str]:
+    run = runs.sort_values("alpha").iloc[0]  # a failed run does not know α
+    name = run["graph"] + " (complement)" * bool(run["complement"])
+    sign = "≥" if run["alpha_is"] == "best known" else "="
+    alpha = f", α {sign} {run['alpha']:.10g}" if run["alpha_is"] else ""
+    yield f"{name}: {run['n']:,} vertices, {run['m']:,} edges{alpha}"
+    table = {
+        "relaxation": runs["relaxation"],
+        "value": runs["value"].map(_estimate),
+        "proved bracket": list(map(tables.bracket, runs["lower"], runs["upper"])),
+        "α ≤": runs["alpha_bound"].map(rounded_up),
+        "gap": runs["gap"].map("{:z.4f}".format, na_action="ignore"),
+        "status": runs["status"],
+        "solver": runs["solver"],
+        "seconds": runs["seconds"].map("{:.2f}".format, na_action="ignore"),
+    }
+    yield from plain(pd.DataFrame(table)).splitlines()
+    yield from (f"{run.relaxation}: {run.message}" for run in runs.itertuples() if run.message)
+    yield from _verdicts(runs)
+
+
+def _estimate(value: float) -> str:
+    if math.isnan(value):
+        return ""
+    return f"{value:.4f}" if abs(value) > 0.1 else f"{value:.4g}"
+
+
+def _verdicts(runs: pd.DataFrame) -> Iterator[str]:
+    """Group the relaxations that are equal, and say how the groups stand to each other."""
+    runs = runs[runs["message"] == ""]
+    matrix, is_one_graph = equivalence_matrix(runs), runs["graph"].nunique() == 1
+    groups = _equal_groups(matrix)
+    yield from (f"equal within tolerance: {' = '.join(group)}" for group in groups if group[1:])
+    leaders = [group[0] for group in groups]
+    between = {matrix.loc[pair] for pair in itertools.combinations(leaders, 2)}
+    if is_one_graph and between == {"stronger"}:
+        yield f"proved different: {' < '.join(leaders)}"
+        return
+    for pair in equivalences(runs[runs["relaxation"].isin(leaders)]).to_dict("records"):
+        first, second = pair["first"], pair["second"]
+        if pair["verdict"] == "undecided":
+            yield f"undecided: {first} against {second}"
+        for kind, order in (("stronger", f"{first} < {second}"), ("weaker", f"{second} < {first}")):
+            if pair[kind]:
+                where = "" if is_one_graph else f" on {pair[kind]:,}, such as {pair[f'{kind} on']}"
+                yield f"proved different: {order}{where}"
+
+
+def _equal_groups(matrix: pd.DataFrame) -> list[list[str]]:
+    """Return groups whose members are all equal to each other, the strongest first."""
+    groups: list[list[str]] = []
+    for name in (matrix == "weaker").sum(axis=1).sort_values(kind="stable").index:
+        for group in groups:
+            if (matrix.loc[name, group] == "equal").all():
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return groups
