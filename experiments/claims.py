@@ -250,7 +250,7 @@ def wilson(evidence: Evidence) -> Iterator[Claim]:
     if (runs := evidence.stored("wilson_search/runs.csv")) is not None:
         rows = runs.query("variant == 'parent dual'").itertuples()
         yield (
-            "§4.2.3: the parent's dual prunes no node",
+            "The finding of §4.2.3 recurs in our trees: the parent's dual prunes no node",
             "=",
             ((row.graph, exactly(row.pruned_by_parent_dual), exactly(0)) for row in rows),
         )

@@ -60,6 +60,7 @@ def main() -> None:
     )
     slower = rows[theirs & (rows["cliquer seconds"] < rows["seconds"])]
     worst = (slower["seconds"] - slower["cliquer seconds"]).max()
+    factor = (slower["seconds"] / slower["cliquer seconds"]).max()
     table = pd.DataFrame(
         {
             **rows[["graph", "n", "m"]],
@@ -82,8 +83,8 @@ def main() -> None:
         "Proving α, against cliquer",
         f"Within {LIMIT} s on one thread, `max_stable_set` proves α on **{rows['optimal'].sum()} "
         f"of {len(rows)}** graphs and cliquer on **{theirs.sum()}**. cliquer is faster on "
-        f"{len(slower)}, by at most {worst:.1f} s. {wrong.sum()} answers conflict with the "
-        "published α.",
+        f"{len(slower)}, by up to {factor:.0f} times and {worst:.1f} s. {wrong.sum()} answers "
+        "conflict with the published α.",
         "Both get the vertices in their published order. cliquer runs with `--unweighted` and "
         "its default colouring order, and its time includes starting the program and reading the "
         "file. The runs went one at a time.",

@@ -7,7 +7,7 @@ import relaxations as rx
 from experiments.harness import Experiment, Row, published
 
 LIMIT = 60
-MOST_SECONDS_IN_THESIS = 600
+MOST_SECONDS_IN_THESIS = 3100
 VARIANTS = {
     "warm": {"parent_dual": False},
     "cold": {"parent_dual": False, "warm_start": False},
@@ -80,7 +80,7 @@ def main() -> None:
         f"{ratios['iterations']:.2f} times the iterations and {ratios['seconds']:.2f} times the "
         "seconds of a cold one, in the geometric mean. The parent's dual pruned "
         f"{dual['pruned_by_parent_dual'].sum():,} nodes on "
-        f"{(dual['pruned_by_parent_dual'] > 0).sum()} graphs; in the thesis it pruned none.",
+        f"{(dual['pruned_by_parent_dual'] > 0).sum()} of the graphs; in the thesis it pruned none.",
         "The thesis gives neither its branching vertex nor the constant of its estimate, so the "
         "trees differ. Its seconds are from another machine. Where the initial bound is above α, "
         "the search proves only that bound.",

@@ -1,0 +1,81 @@
+"""The manual's code and links, the notebooks, and the layering that the manual describes."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from support import ROOT
+
+import relaxations as rx
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LAYERS = ["cli", "study", "stable_sets", "solvers", "certify", "models", "graphs"]
+
+
+@pytest.fixture
+def as_a_new_user(monkeypatch, tmp_path):
+    monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.chdir(tmp_path)
+
+
+def without_timings(output):
+    """Keep the words and four decimals, which are the same on every machine."""
+    return re.sub(r"\[.*?\]|\d+\.\d\d$|(?<=\.\d{4})\d+", "", output, flags=re.M).split()
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
+)
+def test_the_code_on_a_page_runs(page, as_a_new_user):
+    def shell(line):
+        return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
+
+    script = ""
+    for language, code in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.S | re.M):
+        if language == "python":
+            script += code
+        elif language == "toml":
+            Path("study.toml").write_text(code)
+        elif language == "sh" and not code.startswith("make"):
+            shell(f"set -e\n{code}")
+        elif language == "console":
+            command, _, shown = code.partition("\n")
+            assert without_timings(shell(command.removeprefix("$ "))) == without_timings(shown)
+    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert finished.returncode == 0, finished.stderr
+
+
+def test_links_lead_somewhere():
+    for page in [*PAGES, *ROOT.glob("results/*/README.md")]:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), f"{page}: {target}"
+
+
+def test_the_manual_names_everything():
+    text = "".join(page.read_text() for page in PAGES)
+    builtin = [name for name, declared in rx.registered().items() if declared.is_builtin]
+    for name in [*rx.__all__, *builtin, *rx.stable_sets.METHODS, *rx.Settings.names()]:
+        assert re.search(rf"`(rx\.)?{name}\b", text), name
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs(path, as_a_new_user, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND")
+    notebook = nbformat.read(path, 4)
+    assert any(cell.get("outputs") for cell in notebook.cells)
+    NotebookClient(notebook, timeout=300).execute()
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    for path in (ROOT / "relaxations" / layer).rglob("*.py"):
+        imported = set(
+            re.findall(r"^\s*(?:from|import) relaxations\.(\w+)", path.read_text(), re.M)
+        )
+        assert imported.isdisjoint(LAYERS[: LAYERS.index(layer)]), path
