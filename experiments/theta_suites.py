@@ -69,6 +69,7 @@ def figures(experiment: Experiment, runs: dict[str, pd.DataFrame]) -> list[str]:
     for ax, size in zip(axes, "nm", strict=True):
         rx.plots.times(labelled, size, ax)
     axes[1].get_legend().remove()
+    axes[0].get_legend().set(loc="lower left", bbox_to_anchor=(0, 1))
     linear, axes = plt.subplots(2, 2, figsize=(9, 5.5), sharey=True, layout="constrained")
     for row, key in zip(axes, ("plain", "csdp"), strict=True):
         closed = runs[key].query("status == 'optimal'")

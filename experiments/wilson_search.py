@@ -7,7 +7,7 @@ import relaxations as rx
 from experiments.harness import Experiment, Row, published
 
 LIMIT = 60
-MOST_SECONDS_IN_THESIS = 3100
+MOST_SECONDS_IN_THESIS = 600
 VARIANTS = {
     "warm": {"parent_dual": False},
     "cold": {"parent_dual": False, "warm_start": False},

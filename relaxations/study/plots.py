@@ -226,7 +226,7 @@ def _axes(ax: Axes | None, width: float, height: float) -> Axes:
 def _with_plain_ticks(ax: Axes) -> Axes:
     for axis in (ax.xaxis, ax.yaxis):
         if axis.get_scale() == "log":
-            axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+            axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
             axis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(1.2, 0.4)))
     return ax
 
