@@ -23,6 +23,7 @@ def solve_split(graph: str, splits: list) -> rx.Result:
 def choose_vector(graph: str, table: str, outer: str) -> Row:
     lift = solve_split(graph, json.loads(outer)).matrices["X_hat"]
     v = split_vector(VECTOR_OF[table], lift, np.random.default_rng(0))
+    assert v is not None, f"no vector of Table {table} passes (6.1) on {graph}"
     # The sign of v is arbitrary; the thesis has at least as many −1 as +1.
     return {"v": json.dumps((-v if v.sum() > 0 else v).astype(int).tolist())}
 
@@ -69,7 +70,7 @@ def vertex_branching(experiment: Experiment, graph: str) -> pd.DataFrame:
 
 def main() -> None:
     experiment = Experiment("branching", __doc__)
-    graph = "gnp:22,0.3,1" if experiment.is_quick else "brock200_1"
+    graph = "gnp:30,0.3,1" if experiment.is_quick else "brock200_1"
     ours = {table: split(experiment, graph, table, []) for table in ("8.3", "8.4", "8.5")}
     ours["8.6"] = split(
         experiment,

@@ -93,8 +93,4 @@ class Evidence:
                 yield graph, self.bounds[left, graph], self.bounds[right, graph]
 
     def stored(self, path: str) -> pd.DataFrame | None:
-        return (
-            pd.read_csv(self.root / path, float_precision="round_trip")
-            if (self.root / path).exists()
-            else None
-        )
+        return pd.read_csv(self.root / path) if (self.root / path).exists() else None

@@ -120,7 +120,7 @@ def _measured(measure: Callable[..., Row], cases: list[Row], jobs: int) -> Itera
 def _read(path: Path) -> list[Row]:
     if not path.exists():
         return []
-    return pd.read_csv(path, float_precision="round_trip", dtype={"table": str}).to_dict("records")
+    return pd.read_csv(path, dtype={"table": str}).to_dict("records")
 
 
 def _key(row: Row, case: Row) -> Hashable:

@@ -46,10 +46,18 @@ def test_no_time_at_all_still_gives_a_set_and_a_bound(method):
     assert 0 < found.size <= 16 <= found.upper
 
 
-@pytest.mark.parametrize("method", ["auto", "local_search", "goemans_williamson", "benson_ye"])
-def test_the_seed_decides_the_set(method):
+@pytest.mark.parametrize(
+    ("method", "name"),
+    [
+        ("auto", "queen9_9"),
+        ("local_search", "queen9_9"),
+        ("goemans_williamson", "paley:61"),
+        ("benson_ye", "paley:61"),
+    ],
+)
+def test_the_seed_decides_the_set(method, name):
     first, again, *others = (
-        rx.max_stable_set("queen9_9", method, seed=s).vertices for s in (1, 1, 2, 3, 4)
+        rx.max_stable_set(name, method, seed=s).vertices for s in (1, 1, 2, 3, 4)
     )
     assert first == again
     assert any(other != first for other in others)

@@ -109,7 +109,7 @@ def test_a_study_file_with_every_kind_of_run(tmp_path):
     assert (rows["peak_memory"] > 1e7).all() and (rows["threads"] == 1).all()
     assert rows["versions"].str.contains("cvxpy").all()
     assert (rows.query("relaxation == 'lift_4_6'")["dnn_residual"] < 1e-4).all()
-    exported = pd.read_csv(tmp_path / "out/runs.csv", float_precision="round_trip")
+    exported = pd.read_csv(tmp_path / "out/runs.csv")
     assert exported["upper"].tolist() == rx.load_results(tmp_path / "out")["upper"].tolist()
     assert rx.run_study(tmp_path / "study.toml", tmp_path / "out", dry_run=True)["done"].all()
 
