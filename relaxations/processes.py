@@ -86,7 +86,7 @@ def _connect(scheduler: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise OptionError("a scheduler needs Dask: pip install 'relaxations[cluster]'") from None
+        raise OptionError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
     try:
         return Client(scheduler, timeout=10, set_as_default=False)
     except (OSError, ValueError) as error:
