@@ -4,7 +4,9 @@ import argparse
 import json
 import sys
 from collections.abc import Callable, Hashable, Iterable
+from concurrent.futures import as_completed
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from tqdm import tqdm
 
 import relaxations as rx
 from relaxations.files import write_atomically
+from relaxations.processes import Workers
 from relaxations.solvers.machine import describe_hardware, describe_versions
 
 HERE = Path(__file__).parent
@@ -105,16 +108,9 @@ def _measured(measure: Callable[..., Row], cases: list[Row], jobs: int) -> Itera
     if jobs == 1:
         yield from (case | measure(**case) for case in cases)
         return
-    from loky import as_completed
-
-    from relaxations.processes import process_pool
-
-    pool = process_pool(jobs)
-    try:
-        futures = {pool.submit(measure, **case): case for case in cases}
+    with Workers(jobs) as workers:
+        futures = {workers.submit(partial(measure, **case)): case for case in cases}
         yield from (futures[future] | future.result() for future in as_completed(futures))
-    finally:
-        pool.shutdown(kill_workers=True)
 
 
 def _read(path: Path) -> list[Row]:

@@ -17,6 +17,17 @@ def stable_set_by_priority(adjacency: Bools, priority: Floats) -> Ints:
     return np.array(chosen, dtype=np.intp)
 
 
+def degree_priority(adjacency: Bools, weights: Floats) -> Floats:
+    """Return each vertex's weight for every vertex that taking it would use up."""
+    return weights / (1 + adjacency.sum(axis=1))
+
+
+def gram_priorities(X: Floats, rows: int) -> tuple[Floats, list[Floats]]:
+    """Return the lengths of X's Gram vectors, and every vector's alignment with the longest."""
+    lengths = np.sqrt(np.abs(np.diagonal(X))) + 1e-100
+    return lengths, [X[row] / lengths for row in np.argsort(-lengths)[:rows]]
+
+
 def clique_cover(adjacency: Bools, affinity: Floats, passes: int = 10) -> list[list[int]]:
     """Partition the vertices into cliques, keeping pairs of high affinity together.
 

@@ -8,7 +8,12 @@ from scipy.linalg.blas import ssyrk
 
 from relaxations.arrays import Bools, Floats, Ints
 from relaxations.certify.bracket import Bracket
-from relaxations.graphs.greedy import clique_cover, stable_set_by_priority
+from relaxations.graphs.greedy import (
+    clique_cover,
+    degree_priority,
+    gram_priorities,
+    stable_set_by_priority,
+)
 from relaxations.graphs.local_search import tabu_search
 from relaxations.models.direct import theta_program
 from relaxations.solvers.engine import Outcome, solve_program
@@ -39,7 +44,7 @@ class ExactPoints:
         self._adjacency, self._weights = adjacency, weights
         self._rng = np.random.default_rng(0)
         self.lower = -math.inf
-        self._offer(stable_set_by_priority(adjacency, weights / (1 + adjacency.sum(axis=1))))
+        self._offer(stable_set_by_priority(adjacency, degree_priority(adjacency, weights)))
         shared_neighbours = ssyrk(1.0, adjacency.T.astype(np.float32))
         self._cliques = clique_cover(adjacency, np.maximum(shared_neighbours, shared_neighbours.T))
         self.upper = float(sum(weights[clique].max() for clique in self._cliques))
@@ -50,9 +55,8 @@ class ExactPoints:
         if self.upper <= bracket.upper:
             bracket.upper, bracket.best_dual = self.upper, None
         X = bracket.program.blocks[0].matrix(bracket.last.x)
-        lengths = np.sqrt(np.abs(np.diagonal(X))) + 1e-100
-        for vertex in np.argsort(-lengths)[:ROWS_ROUNDED]:
-            self._offer(stable_set_by_priority(self._adjacency, X[vertex] / lengths))
+        for priority in gram_priorities(X, ROWS_ROUNDED)[1]:
+            self._offer(stable_set_by_priority(self._adjacency, priority))
         estimate = bracket.program.objective(bracket.last.x)
         if self.lower < self.upper and abs(estimate - self.upper) <= LIKELY_TIGHT * estimate:
             search = (self._adjacency, self._weights, self._stable_set, 5 * len(X), self._rng)

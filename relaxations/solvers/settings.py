@@ -57,8 +57,7 @@ class Settings:
         if self.variant not in get_args(Variant):
             raise unknown("variant", self.variant, get_args(Variant))
         for name in ("presolve", "progress"):
-            if getattr(self, name) not in (True, False):
-                raise OptionError(f"{name} must be true or false, not {getattr(self, name)!r}")
+            check_flag(name, getattr(self, name))
         if self.callback is not None and not callable(self.callback):
             raise OptionError(f"callback must be a function, not {self.callback!r}")
 
@@ -72,6 +71,11 @@ class Settings:
         for name in keywords.keys() - cls.names():
             raise unknown("solver setting", name, cls.names())
         return cls(**keywords)
+
+
+def check_flag(name: str, value: Any) -> None:
+    if value not in (True, False):
+        raise OptionError(f"{name} must be true or false, not {value!r}")
 
 
 def check_number(

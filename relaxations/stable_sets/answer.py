@@ -118,10 +118,10 @@ class Attempt:
         self.counts: Counter[str] = Counter()
         self.deadline, self._start = Deadline(time_limit), time.perf_counter()
 
-    def solve(self, relaxation: str, tol: float, **settings: Any) -> Result:
+    def solve(self, relaxation: str, tol: float) -> Result:
         """Solve a relaxation in most of the time left, and keep the rest for rounding."""
         limit = 0.8 * self.deadline.seconds_left
-        result = solve(self.graph, relaxation, tol=tol, time_limit=limit, **settings)
+        result = solve(self.graph, relaxation, tol=tol, time_limit=limit)
         self.counts.update(solves=1, iterations=result.iterations)
         self.deadline.is_interrupted = result.status is Status.INTERRUPTED
         return result

@@ -21,7 +21,7 @@ from relaxations.solvers.routes import ROUTES
 from relaxations.solvers.settings import Settings
 from relaxations.stable_sets.answer import Deadline
 
-TEST_INTERVAL = 4
+TEST_INTERVAL, MOST_ITERATIONS = 4, 400
 CONVERGED = 1e-5
 
 
@@ -83,7 +83,6 @@ def decide(
     start: Solution | None = None,
     early_fathoming: bool = True,
     early_branching: bool = True,
-    max_iterations: int = 400,
 ) -> Solution | None:
     """Return None if ϑ is proved to be under `level`, and else the latest iterate.
 
@@ -105,7 +104,7 @@ def decide(
         if is_promising and is_theta_below(adjacency, weights, unit * matrix(z), is_prime, level):
             return None
         is_hopeless = early_branching and estimate * (1 - step.residual) > level
-        is_spent = count >= max_iterations or deadline.has_passed()
+        is_spent = count >= MOST_ITERATIONS or deadline.has_passed()
         if is_hopeless or is_spent or step.residual < CONVERGED:
             break
     Z = unit * matrix(z)

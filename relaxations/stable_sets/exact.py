@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
-from relaxations.errors import OptionError, unknown
+from relaxations.errors import unknown
 from relaxations.graphs.load import GraphLike
+from relaxations.solvers.settings import check_flag
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.baniasadirad_rules import Baniasadirad, Splitting
 from relaxations.stable_sets.rules import Auto, Wilson
@@ -130,8 +131,8 @@ def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule, SearchSett
     for name, value in options.items():
         if name not in defaults:
             raise unknown(f"option of {method}", name, defaults)
-        if isinstance(defaults[name], bool) and value not in (True, False):
-            raise OptionError(f"{name} must be true or false, not {value!r}")
+        if isinstance(defaults[name], bool):
+            check_flag(name, value)
     own = {each.name: options[each.name] for each in fields(RULES[method]) if each.name in options}
     shared = {"presolve": method == "auto"} | {k: v for k, v in options.items() if k not in own}
     if not own.get("heuristics", True):

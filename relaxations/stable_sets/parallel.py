@@ -29,7 +29,8 @@ def explore_in_parallel(
     while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
         capacity = workers.capacity()
         for tree in forest.open_trees():
-            tree.nodes = [node for node in tree.nodes if node.bound > tree.best]
+            best = tree.best
+            tree.nodes = [node for node in tree.nodes if node.bound > best]
             while tree.nodes and len(loans) < capacity:
                 unspent = (
                     node_limit - forest.counts["nodes"] - sum(loan[2] for loan in loans.values())

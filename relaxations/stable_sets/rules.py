@@ -8,7 +8,7 @@ import numpy as np
 from relaxations.arrays import Floats
 from relaxations.certify.theta import is_theta_below
 from relaxations.errors import unknown
-from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.greedy import degree_priority, gram_priorities, stable_set_by_priority
 from relaxations.graphs.local_search import tabu_search
 from relaxations.models.maps import theta_to_body
 from relaxations.solvers.settings import check_number
@@ -97,10 +97,8 @@ class Bounding:
         )
 
     def _round(self, visit: Visit, solution: Solution) -> None:
-        X = solution.X
-        lengths = np.sqrt(np.abs(np.diagonal(X))) + 1e-100
-        priorities = [lengths, *(X[row] / lengths for row in np.argsort(-lengths)[:ROWS_ROUNDED])]
-        for priority in priorities:
+        lengths, alignments = gram_priorities(solution.X, ROWS_ROUNDED)
+        for priority in (lengths, *alignments):
             visit.offer(stable_set_by_priority(visit.adjacency, priority))
 
 
@@ -156,7 +154,7 @@ class Auto(Bounding):
         if is_complete:
             return []
         if is_root and self.heuristics and not visit.node.unbounded_generations:
-            _improve(visit, visit.weights / (1 + visit.adjacency.sum(axis=1)))
+            _improve(visit, degree_priority(visit.adjacency, visit.weights))
         if n > LARGEST_RELAXED:
             visit.node = replace(visit.node, unbounded_generations=1)
             return visit.branch_on(search.order[:MOST_BLIND_BRANCHES])

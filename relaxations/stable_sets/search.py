@@ -13,7 +13,7 @@ from tqdm import tqdm
 from relaxations.digits import rounded_up
 from relaxations.errors import OptionError
 from relaxations.graphs.bitsets import to_mask
-from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.greedy import degree_priority, stable_set_by_priority
 from relaxations.graphs.local_search import tabu_search
 from relaxations.graphs.presolve import Reduction, reduce_graph
 from relaxations.processes import Workers
@@ -99,7 +99,7 @@ def _start(tree: Tree, attempt: Attempt, moves_per_vertex: int) -> None:
     """Give the root a clique cover as its bound, and the tree its first incumbent."""
     adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
     if moves_per_vertex:
-        start = stable_set_by_priority(adjacency, weights / (1 + adjacency.sum(axis=1)))
+        start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
         tree.offer(to_mask(start))
         bound = CoverSearch(adjacency, weights, 0).cover_weight()
         tree.nodes = [replace(root, bound=bound)]
@@ -112,8 +112,7 @@ def _explore_here(
 ) -> Iterator[None]:
     """Give the trees a slice each in turn, so that a limit finds every bound improved."""
     while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
-        trees = forest.open_trees()
-        for tree in trees:
+        for tree in forest.open_trees():
             # Under a node limit the clock must not decide which tree gets the nodes.
             explore(tree, rule, seed, deadline, forest.counts, SLICE, node_limit)
             if tree.nodes and node_limit < math.inf:

@@ -19,7 +19,7 @@ from relaxations.graphs.load import as_graphs, is_name
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.solvers.external import checked_solver
 from relaxations.solvers.routes import ROUTES
-from relaxations.solvers.settings import Settings, check_number
+from relaxations.solvers.settings import Settings, check_flag, check_number
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.runs import Run
 
@@ -68,8 +68,7 @@ class Study:
         check_number("repeats", self.repeats, 1, MAX_RUNS, whole=True)
         for seed in _listed(self.seeds) or [None]:
             check_number("a seed", seed, 0, 2**62, whole=True)
-        if self.complement not in (True, False):
-            raise OptionError(f"complement must be true or false, not {self.complement!r}")
+        check_flag("complement", self.complement)
         if self.memory_bytes < 1e8:
             raise OptionError(
                 f"memory_limit {self.memory_limit!r} is less than Python needs, 0.1 GB"

@@ -38,9 +38,9 @@ def markdown(table: pd.DataFrame) -> str:
 
 def latex(table: pd.DataFrame) -> str:
     """Return a table that needs the packages booktabs and longtable, and the T1 encoding."""
-    rows, is_numeric = _cells(table, latex_text)
-    lines = [" & ".join(row) + r" \\" for row in rows]
-    widths = [max(map(len, column)) for column in zip(*_cells(table, str)[0], strict=True)]
+    rows, is_numeric = _cells(table, str)
+    lines = [" & ".join(map(latex_text, row)) + r" \\" for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     layout = "".join(
         "r" if right else "p{0.4\\linewidth}" if width > 60 else "l"
         for right, width in zip(is_numeric, widths, strict=True)

@@ -37,7 +37,7 @@ def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         shown = groups[name].sample(min(len(groups[name]), MOST_POINTS), random_state=0)
         heights = row + rng.uniform(-0.25, 0.25, len(shown))
         opacity = float(np.clip(5 / np.sqrt(len(shown)), 0.15, 0.7))
-        ax.scatter(shown, heights, 12, COLOURS[0], alpha=opacity, linewidths=0, label="a graph")
+        ax.scatter(shown, heights, 12, COLOURS[0], alpha=opacity, linewidths=0)
     means = [groups[name].mean() for name in order]
     mean = ax.scatter(means, range(len(order)), 170, COLOURS[1], marker="|", linewidths=2)
     if max(map(max, groups.values()), default=0) > 100:  # weak bounds would crowd out the rest
