@@ -47,8 +47,8 @@ def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str 
             rx.plots.equivalence(closed).figure, f"{name}_matrix", "Equivalences"
         ),
         experiment.save_figure(rx.plots.gaps(runs).figure, f"{name}_gaps", "Gaps to α"),
-        "The gaps are over the closed runs on graphs whose α is known. A bound proves α if it "
-        "rounds down to it.",
+        "The gaps are over the same graphs in every row: those with a known α on which all the "
+        "relaxations closed. A bound proves α if it rounds down to it.",
         summary.sort_values("mean gap %", kind="stable"),
     ]
 
@@ -61,7 +61,8 @@ def main() -> None:
         "Each relaxation is solved from its own program. A difference is proved by disjoint "
         "brackets. The figures judge each pair on the graphs where both runs closed, and there "
         "`equal` means that the brackets always overlap. The CSV files also count the graphs "
-        "that an open run left undecided.",
+        "that an open run left undecided. A few pairs [compile to one program]"
+        "(../../docs/relaxations.md#pairs-that-are-one-program), so their equality is no evidence.",
         "## Connected graphs of up to 7 vertices",
         "The tolerance is 1e-6.",
         *describe(experiment, "atlas", small),

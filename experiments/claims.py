@@ -10,6 +10,7 @@ import pandas as pd
 import relaxations as rx
 from experiments.evidence import Bracket, Claim, Evidence, exactly, optimum, rising, verdict
 from experiments.harness import Experiment, published
+from experiments.oracles import is_perfect
 from relaxations.stable_sets.heuristics import axis_scores
 
 
@@ -25,7 +26,7 @@ def pinar(evidence: Evidence) -> Iterator[Claim]:
         yield f"SSSLO = ϑ on {names[0]}, {names[1]}, …", "=", cases
     for name in ("vcr1", "vcsdp", "vcmc"):
         yield f"W − {name.upper()} = ϑ", "=", evidence.pair(name, "theta")
-    yield "By analogy with the conjecture: W − VCLO = ϑ", "=", evidence.pair("vclo", "theta")
+    yield "§3, stated as observed: W − VCLO = ϑ", "=", evidence.pair("vclo", "theta")
 
 
 def ujvari(evidence: Evidence) -> Iterator[Claim]:
@@ -124,7 +125,8 @@ def baniasadirad(evidence: Evidence) -> Iterator[Claim]:
         "(7.3)": "plus_minus",
     }
     for equation, name in equal.items():
-        yield f"{equation} = ϑ′", "=", evidence.pair(name, "theta_prime")
+        same = ", which compile to one program" if equation == "(4.9)" else ""
+        yield f"{equation} = ϑ′{same}", "=", evidence.pair(name, "theta_prime")
     yield "Corollary 1: Benson–Ye = ϑ", "=", evidence.pair("benson_ye", "theta")
     for equation in ("(4.6)", "√(4.7)", "√(4.18)"):
         yield (
@@ -137,7 +139,7 @@ def baniasadirad(evidence: Evidence) -> Iterator[Claim]:
             "=",
             evidence.pair(f"{equal[equation]} per edge", "theta"),
         )
-    grown, remark = [], []
+    grown, remark = [], {0: [], 1: []}
     for name in evidence.small:
         graph = rx.load(name)
         result = rx.solve(nx.disjoint_union(graph, nx.empty_graph(1)), presolve=False)
@@ -148,17 +150,14 @@ def baniasadirad(evidence: Evidence) -> Iterator[Claim]:
                 rising(lambda x: x + 1, evidence.bounds["theta", name]),
             )
         )
-        split = rx.solve(graph, "lift_4_6", tol=1e-3, splits=[(np.eye(len(graph))[0], 0)])
         child = rx.solve(graph.subgraph(nx.non_neighbors(graph, 0)), "theta_prime")
-        remark.append(
-            (
-                name,
-                rising(lambda x: x + 1, Bracket(child.lower, child.upper)),
-                Bracket(0, split.upper),
-            )
-        )
+        with_vertex = rising(lambda x: x + 1, Bracket(child.lower, child.upper))
+        for gamma, cases in remark.items():
+            split = rx.solve(graph, "lift_4_6", tol=1e-3, splits=[(np.eye(len(graph))[0], gamma)])
+            cases.append((name, with_vertex, Bracket(0, split.upper)))
     yield "Lemma 12: an isolated vertex adds 1 to ϑ", "=", grown
-    yield "Remark 18: 1 + ϑ′(G_i) of §6.1 is (6.3) with v = e_i and γ = 0", "=", remark
+    yield "Remark 18 as printed: 1 + ϑ′(G_i) of §6.1 is (6.3) with v = e_i, γ = 0", "=", remark[0]
+    yield "Remark 18 with γ = 1, which is probably meant", "=", remark[1]
     cases = []
     for name in (
         ["paley:17"]
@@ -185,15 +184,8 @@ def baniasadirad(evidence: Evidence) -> Iterator[Claim]:
     )
 
 
-def is_perfect(graph: nx.Graph) -> bool:
-    cycles = (
-        cycle for side in (graph, nx.complement(graph)) for cycle in nx.chordless_cycles(side)
-    )
-    return not any(len(cycle) > 3 and len(cycle) % 2 for cycle in cycles)
-
-
 def yildirim_fan(evidence: Evidence) -> Iterator[Claim]:
-    yield "(T2) = (T1)", "=", evidence.pair("theta_dual", "theta")
+    yield "(T2) = (T1), which compile to one program", "=", evidence.pair("theta_dual", "theta")
     yield "(T3) = (T1)", "=", evidence.pair("theta_body", "theta")
     perfect = [name for name in evidence.graphs.index if is_perfect(rx.load(name))]
     yield "ϑ = α on perfect graphs", "=", evidence.pair("theta", "alpha", perfect)
@@ -247,13 +239,6 @@ def wilson(evidence: Evidence) -> Iterator[Claim]:
             "=",
             ((row.graph, Bracket(row.lower, row.upper), exactly(row.alpha)) for row in rows),
         )
-    if (runs := evidence.stored("wilson_search/runs.csv")) is not None:
-        rows = runs.query("variant == 'parent dual'").itertuples()
-        yield (
-            "The finding of §4.2.3 recurs in our trees: the parent's dual prunes no node",
-            "=",
-            ((row.graph, exactly(row.pruned_by_parent_dual), exactly(0)) for row in rows),
-        )
 
 
 def main() -> None:
@@ -275,7 +260,12 @@ def main() -> None:
         "is the smallest such graph, with the claim's left side and then its right. `consistent "
         "on N` means that N cases did not refute it, which is evidence and no proof. Most cases "
         "are the connected graphs of up to 6 or 7 vertices, solved to 1e-6; `atlas:K` is graph K "
-        "of the networkx atlas. The sum Σ (uᵀb)² is not proved, and is taken to 1e-4.",
+        "of the networkx atlas. The sum Σ (uᵀb)² is not proved, and is taken to 1e-4. A split "
+        "has no interior point, so only its upper side tests Remark 18.",
+        "Some equalities hold because both sides [compile to one program]"
+        "(../../docs/relaxations.md#pairs-that-are-one-program), and are no evidence. Wilson's "
+        "§4.2.3, that the parent's dual pruned no node, describes his own runs, so ours cannot "
+        "test it; [our counts](../wilson_search/README.md) are beside his tables.",
         experiment.save_table(table, "claims"),
     )
 

@@ -33,5 +33,5 @@ def decimals_up(value: float, decimals: int) -> str:
 def _rounded(value: float, digits: int, rounding: str) -> str:
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
-    number = Context(prec=digits, rounding=rounding).plus(Decimal(value + 0.0)).normalize()
+    number = Context(prec=digits, rounding=rounding).plus(Decimal(value + 0)).normalize()
     return f"{number:f}" if -5 < number.adjusted() < 15 else f"{number:e}"

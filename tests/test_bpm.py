@@ -43,6 +43,15 @@ def matrix_inequality(seed):
 
 
 @pytest.mark.parametrize("make", [mixed_problem, matrix_inequality])
+@pytest.mark.parametrize("seed", range(8))
+def test_the_point_returned_is_the_one_that_was_judged(make, seed):
+    ours = make(seed)
+    ours.solve(solver=rx.BPM())
+    assert ours.status == "optimal"
+    assert ours.value == pytest.approx(make(seed).solve(solver="CLARABEL"), rel=3e-6, abs=3e-6)
+
+
+@pytest.mark.parametrize("make", [mixed_problem, matrix_inequality])
 @pytest.mark.parametrize("seed", range(4))
 def test_values_and_duals_match_clarabel(make, seed):
     ours, theirs = make(seed), make(seed)

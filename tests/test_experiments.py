@@ -27,6 +27,7 @@ EXPECTED = {
     "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
     "runner": "| 4 | 11 | 11 |",
     "scale": "| G_5 | theta | 50 | 1125 | 5 | 5 | yes |",
+    "soundness": "**0 false claims or unexpected errors in 300 runs.**",
     "speed": "| 1dc.64 | 64 | 543 |",
     "theta_suites": "closed to 1e-05 on 3 of 3 graphs",
     "wilson_search": "| hamming6-4 | 0 | [4, 4] |",

@@ -106,7 +106,7 @@ def test_loops_are_dropped_with_a_note(read, caplog):
         ("a.txt", "3 2\n1 2\n2 3\n", "--format"),
         ("a.mtx", "%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 2\n", "symmetric"),
         ("a.gml", "graph [ directed 1 node [ id 0 label 0 ] ]", "directed"),
-        ("a.gz", gzip.compress(b"p edge 2 1\ne 1 2\n")[:-6], "cut off"),
+        ("a.gz", gzip.compress(b"p edge 2 1\ne 1 2\n", mtime=0)[:-6], "cut off"),
     ],
 )
 def test_errors_name_the_cause(read, name, content, cause):

@@ -139,6 +139,58 @@ def test_a_false_claim_fails_even_with_a_fresh_checksum(saved, change):
         rx.verify(saved)
 
 
+def test_underflow_proves_nothing():
+    graph = rx.as_graph("complete:3", weights=[1e-100] * 3)
+    for level in np.linspace(2e-224, 9e-224, 15):
+        false = rx.Certificate(graph, "theta", 1.001e-100, 1.0, level * np.eye(3), np.zeros((3, 3)))
+        with pytest.raises(rx.CertificateError, match="primal matrix proves only"):
+            rx.verify(false)
+
+
+def test_a_certificate_in_memory_is_trusted_no_more_than_a_file():
+    true = rx.solve("cycle:5").certificate
+    graph, above = true.graph, np.float32(2.236068)
+    assert float(above) > 5**0.5
+    stale = rx.Graph(range(5), graph.edges[:0])
+    vars(stale)["adjacency"] = graph.adjacency
+    for change in [
+        {"relaxation": "iota"},
+        {"X": true.X.astype(np.float32), "lower": math.nextafter(5**0.5, 3)},
+        {"X": true.X * 1j},
+        {"X": true.X[:4, :4]},
+        {"Z": np.triu(true.Z)},
+        {"Z": true.Z * np.nan},
+        {"lower": above},
+        {"upper": Fraction(2236067, 10**6)},
+        {"upper": "3"},
+        {"graph": stale},
+        {"graph": replace(graph, edges=graph.edges - 5)},
+        {"graph": replace(graph, vertex_weights=-np.ones(5))},
+        {"graph": replace(graph, vertex_weights=np.full(5, 2**53 + 1)), "upper": math.inf},
+    ]:
+        with pytest.raises(rx.CertificateError):
+            rx.verify(replace(true, **change))
+    assert rx.verify(replace(true, X=true.X.astype(np.float32), lower=2.236)).lower == 2.236
+
+
+def test_single_precision_cannot_pass_a_false_claim():
+    for n in range(2, 40):
+        X = np.full((n, n), 1 / n, dtype=np.float32)
+        claim = rx.Certificate(rx.as_graph(f"empty:{n}"), "theta", n * (1 + 1e-12), 2 * n, X, 0 * X)
+        with pytest.raises(rx.CertificateError, match="proves only"):
+            rx.verify(claim)
+
+
+@pytest.mark.parametrize("tol", [1e-1, 1e-2, 1e-6])
+@pytest.mark.parametrize("per_edge", [False, True])
+def test_weightless_vertices_count_in_the_trace_of_4_18(per_edge, tol):
+    graph = nx.disjoint_union_all([nx.path_graph(2)] * 9)
+    options = {"weights": [1, 1] + [0] * 16, "nonnegative": False, "per_edge": per_edge}
+    result = rx.solve(graph, "lift_4_18", tol=tol, **options)
+    assert result.lower <= (1 if per_edge else 4) <= result.upper
+    assert result.status == "optimal"
+
+
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
     [("upper", 5.0, "changed"), ("version", 2, "later release"), ("format", "x", "another format")],

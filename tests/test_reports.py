@@ -112,3 +112,31 @@ def test_plots_draw_on_the_axes_that_they_are_given(runs):
     assert all(ax.has_data() for ax in axes)
     assert [line.get_ydata()[-1] for line in axes[2].lines] == [100] * 5
     plt.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("weight", "proofs"), [(1, [1, 1]), (2, [1, 0]), (0.5, [0, 0]), (1e-7, [0, 0])]
+)
+def test_a_bound_proves_alpha_only_if_it_rounds_down_to_it(weight, proofs):
+    runs = rx.compare("cycle:5", ["theta", "lp_edge"], tol=0.1, weights=[weight] * 5)
+    assert rx.tables.gap_summary(runs)["proves α"].tolist() == proofs
+
+
+def test_mean_gaps_are_over_the_same_graphs():
+    runs = rx.compare(
+        ["cycle:5", "cycle:7", "petersen"], ["theta", "theta_body", "lp_edge", "iota"]
+    )
+    runs.loc[(runs["graph"] == "cycle:5") & (runs["relaxation"] == "theta"), "status"] = (
+        "time_limit"
+    )
+    runs.loc[runs["relaxation"] == "iota", "status"] = "skipped"
+    summary = rx.tables.gap_summary(runs).set_index("relaxation")
+    assert summary["graphs"].tolist() == [2, 2, 2, 0]
+    assert summary["not closed"].tolist() == [1, 0, 0, 3]
+    assert summary.loc["theta", "mean gap %"] == summary.loc["theta_body", "mean gap %"] == 5.29
+
+
+def test_a_program_that_cuts_off_stable_sets_equals_no_other():
+    runs = rx.compare("cycle:5", ["theta", {"name": "lift_4_6", "beta": 2}], tol=1e-2)
+    runs.loc[1, ["status", "lower"]] = "optimal", 1.99
+    assert rx.relations(runs)["relation"].tolist() == ["undecided"]

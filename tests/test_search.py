@@ -150,7 +150,7 @@ def test_a_foreign_or_damaged_checkpoint_is_refused_and_kept(tmp_path):
         rx.max_stable_set("cycle:13", checkpoint=path)
     content = json.loads(path.read_text())
     for text, cause in [
-        (json.dumps(content | {"version": 2}), "later release"),
+        (json.dumps(content | {"version": 99}), "later release"),
         (json.dumps(content | {"trees": []}), "changed"),
         ("notes", "cannot resume"),
     ]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -10,6 +11,7 @@ from support import assert_stable, exact_alpha, needs_data, random_graph, random
 
 import relaxations as rx
 from relaxations import stable_sets
+from relaxations.certify.rounding import round_up
 from relaxations.stable_sets import rounding
 
 UNWEIGHTED = ("ujvari", "perfect")
@@ -26,9 +28,10 @@ def test_every_answer_is_stable_and_honest(method):
         )
         assert_stable(graph, found.vertices)
         by_label = dict(zip(graph, [1] * len(graph) if weights is None else weights, strict=True))
-        assert found.size == pytest.approx(sum(by_label[v] for v in found.vertices))
+        exact_weight = sum(Fraction(by_label[v]) for v in found.vertices)
+        assert found.size == float(exact_weight)
         assert found.size - 1e-12 <= alpha <= found.upper + 1e-12
-        assert found.optimal == (found.upper - found.size < 1e-12)
+        assert found.optimal == (found.upper == round_up(exact_weight))
 
 
 @pytest.mark.parametrize("method", stable_sets.METHODS)

@@ -212,7 +212,7 @@ def test_a_missing_foreign_or_later_store_is_refused(tmp_path):
         run(tmp_path, graphs="petersen")
     shutil.copy(ROOT / "tests/stored/store_1.db", tmp_path / "runs.sqlite")
     with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 99")
     with pytest.raises(rx.StoreError, match="later release"):
         rx.load_results(tmp_path)
 
@@ -222,3 +222,14 @@ def test_what_version_1_stored_still_opens(tmp_path):
     assert rx.load_results(tmp_path)["value"].round(4).tolist() == [2.2361]
     assert rx.run_study({"graphs": "cycle:5"}, tmp_path, dry_run=True)["done"].all()
     assert rx.verify(ROOT / "tests/stored/certificate_1.json", "cycle:5").upper < 2.2361
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_version_goes_on(tmp_path, version):
+    shutil.copy(ROOT / f"tests/stored/store_{version}.db", path := tmp_path / "runs.sqlite")
+    content, before = path.read_bytes(), rx.load_results(tmp_path)
+    assert before["whole_weights"].tolist() == [True]
+    assert path.read_bytes() == content
+    after = run(tmp_path, graphs=["cycle:5", "petersen"])
+    assert after[:1].equals(before)
+    assert after["status"].tolist() == ["optimal"] * 2

@@ -38,7 +38,7 @@ class Bracket:
         self._previous, self.last, self._residuals = self.last, iterate, None
         self._last_dual = self.dual_repair.estimate(iterate.y, iterate.z)
         dual = self._last_dual
-        if self.program.trace_bound == math.inf:
+        if not self.dual_repair.are_traces_bounded:
             dual = self._inside_the_cone(dual)
         if dual.bound < self.upper:
             self.upper, self.best_dual = dual.bound, dual
@@ -64,7 +64,7 @@ class Bracket:
         """Return the figure that must be under `tol` for the status `optimal`."""
         if self.last is None:
             return math.inf
-        scale = max(1.0, abs(self.value))
+        scale = max(self.program.unit, abs(self.value))
         if math.isfinite(upper - lower):
             return (upper - lower) / scale
         distances = [abs(side - self.value) for side in (lower, upper) if math.isfinite(side)]
@@ -72,12 +72,12 @@ class Bracket:
         return max(primal, dual, max([objective_error, *distances]) / scale)
 
     def is_infeasible(self) -> bool:
-        """Whether the dual's latest move is a Farkas ray: proved, if there is a trace bound."""
+        """Whether the dual's latest move is a Farkas ray: proved, if the variables are bounded."""
         if self.last is None or self._previous is None or self.lower > -math.inf:
             return False
         repair, program = self._feasibility_repair, self._feasibility_repair.program
         ray = repair.estimate(self.last.y - self._previous.y, self.last.z - self._previous.z)
-        if math.isfinite(program.trace_bound):
+        if repair.is_feasible_set_bounded:
             return ray.bound < 0 and repair.prove(ray) < 0
         v = program.bound_multipliers(ray.y, ray.z * program.bounded_entries)
         fall = -(program.b @ ray.y + program.bound_terms(v).sum())

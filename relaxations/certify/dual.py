@@ -3,7 +3,9 @@
 This is the repair of Wilson §3.1 and Baniasadirad §5.1 for a general program. Recompute the
 slack Z from the multipliers, so that the dual equations hold. Then for every feasible x
 
-    c·x ≤ b·y + max v·x − Z•X ≤ b·y + max v·x + trace_bound · max(0, −λ_min(Z)).
+    c·x ≤ b·y + max v·x − Σ Z•X ≤ b·y + max v·x + Σ tr X · max(0, −λ_min(Z)),
+
+summed over the blocks, each with the bound on its own trace that `enclose` derives.
 """
 
 import math
@@ -13,7 +15,8 @@ import numpy as np
 
 from relaxations.arrays import Floats
 from relaxations.certify.elimination import owned_rows, slack_rows
-from relaxations.certify.rounding import eigenvalue_floor, gamma, sum_up
+from relaxations.certify.enclosure import Enclosure, enclose
+from relaxations.certify.rounding import UNDERFLOW, dot_up, eigenvalue_floor, gamma, norm_up, sum_up
 from relaxations.models.program import Program
 
 
@@ -32,7 +35,15 @@ class DualRepair:
     def __init__(self, program: Program) -> None:
         self.program = program
         self._slacks, self._owned = slack_rows(program), owned_rows(program)
-        self._scalar_ranges = self._implied_ranges()
+        self._enclosure = enclose(program)
+        self.is_feasible_set_bounded = self._enclosure.open_limits == 0
+        self._needs_level = not self.is_feasible_set_bounded and (
+            enclose(program, 0.0).open_limits < self._enclosure.open_limits
+        )
+
+    @property
+    def are_traces_bounded(self) -> bool:
+        return bool(np.isfinite(self._enclosure.traces).all())
 
     def estimate(self, y: Floats, z: Floats) -> DualPoint:
         """Repair a point, and compute its bound without regard to rounding."""
@@ -40,9 +51,8 @@ class DualRepair:
         y = self._with_feasible_signs(y)
         v, z = self._multipliers_and_slack(y, z)
         eigenvalues = [block.smallest_eigenvalue(z[at]) for block, at in program.placed_blocks()]
-        bound = program.b @ y + program.offset + program.bound_terms(v).sum()
-        bound += self._scalar_terms(z, 0.0).sum() + sum(map(self._penalty, eigenvalues))
-        return DualPoint(y, z, float(bound), eigenvalues)
+        bound, level = self._charged(y, v, z, np.zeros(program.scalars), eigenvalues)
+        return DualPoint(y, z, max(bound, level) + program.offset, eigenvalues)
 
     def prove(self, point: DualPoint) -> float:
         """Return a bound that holds in exact arithmetic; only the point's y and z matter."""
@@ -50,23 +60,49 @@ class DualRepair:
         v, z = self._multipliers_and_slack(y, point.z)
         if not np.isfinite(z).all():
             return math.inf
-        column_lengths = np.bincount(program.A.indices, minlength=len(z))
-        z_error = abs(program.A).T @ np.abs(y) + np.abs(v) + np.abs(program.c)
-        z_error *= gamma(column_lengths.astype(float)) / program.sizes
-        penalties = []
+        z_error, floors = self._slack_error(y, v), []
         for (block, at), guess in zip(program.placed_blocks(), point.eigenvalues, strict=True):
             floor = eigenvalue_floor(block.matrix(z[at]), guess)
-            penalties.append(self._penalty(floor - math.sqrt(block.sizes @ z_error[at] ** 2)))
-        scalar_terms = self._scalar_terms(z, z_error[: program.scalars])
-        terms = np.concatenate([program.b * y, program.bound_terms(v), scalar_terms, penalties])
-        terms = terms[terms != 0]
-        # The offset may itself be a rounded sum, of at most one term for each row of a block.
-        summands = program.scalars + sum(block.order for block in program.blocks)
-        error = gamma(2) * np.abs(terms).sum() + gamma(summands) * abs(program.offset)
-        return sum_up([*terms.tolist(), program.offset, float(error)])
+            floors.append(floor - norm_up(z_error[at], block.sizes))
+        bound, level = self._charged(y, v, z, z_error[: program.scalars], floors)
+        return sum_up([max(bound, level), program.offset, program.offset_error])
 
-    def _penalty(self, eigenvalue: float) -> float:
-        return 0.0 if eigenvalue >= 0 else -eigenvalue * self.program.trace_bound
+    def _charged(
+        self, y: Floats, v: Floats, z: Floats, error: Floats, eigenvalues: list[float]
+    ) -> tuple[float, float]:
+        """Return a bound on c·x at the feasible points above a level, and that level."""
+        program, active = self.program, np.flatnonzero(v)
+        limits = np.where(v[active] > 0, program.upper[active], program.lower[active])
+        factors = [(y, program.b), (v[active], limits)]
+        enclosure = self._enclosure_near(float(y @ program.b + v[active] @ limits))
+        factors.append((np.maximum(np.negative(eigenvalues), 0.0), enclosure.traces))
+        factors.append(self._worst_scalars(z[: program.scalars], error, enclosure))
+        left, right = map(np.concatenate, zip(*factors, strict=True))
+        return dot_up(left, right), enclosure.level
+
+    def _enclosure_near(self, objective: float) -> Enclosure:
+        """Where only the objective bounds the variables, keep the level safely under its value."""
+        depth = max(self.program.unit, abs(objective))
+        is_near = depth / 4 < objective - self._enclosure.level < 4 * depth
+        if self._needs_level and not is_near and math.isfinite(2 * depth):
+            self._enclosure = enclose(self.program, objective - depth)
+        return self._enclosure
+
+    def _worst_scalars(self, slack: Floats, error: Floats, box: Enclosure) -> tuple[Floats, Floats]:
+        """Return each scalar's gain and value at the corner where their product is greatest."""
+        least, most = -slack - error, -slack + error
+        gains = np.array([least, least, most, most]) * self.program.scalar_sizes
+        values = np.where(gains == 0, 0.0, [box.lower, box.upper] * 2)
+        worst = (gains * values).argmax(axis=0), np.arange(len(slack))
+        return gains[worst], values[worst]
+
+    def _slack_error(self, y: Floats, v: Floats) -> Floats:
+        """Bound the rounding in each entry of z. One with no non-zero term is exact."""
+        program, magnitudes = self.program, abs(self.program.A).T
+        column_lengths = np.bincount(program.A.indices, minlength=len(v)).astype(float)
+        error = gamma(column_lengths) * (magnitudes @ np.abs(y) + np.abs(v) + np.abs(program.c))
+        has_terms = (magnitudes @ (y != 0) > 0) | (program.c != 0)
+        return error / program.sizes + UNDERFLOW * has_terms
 
     def _with_feasible_signs(self, y: Floats) -> Floats:
         """Move multipliers so that no scalar gains by running off to infinity."""
@@ -83,23 +119,3 @@ class DualRepair:
         v = program.bound_multipliers(y, z)
         v[: program.scalars] = 0.0
         return v, (program.A.T @ y + v - program.c) / program.sizes
-
-    def _scalar_terms(self, z: Floats, error: Floats | float) -> Floats:
-        """Return the most that each scalar can add, given an error bound on its slack."""
-        slack, sizes = z[: self.program.scalars], self.program.scalar_sizes
-        gains = np.array([-slack - error, -slack + error])[:, None] * sizes
-        corners = gains * np.where(gains == 0, 0.0, self._scalar_ranges)
-        return corners.max(axis=(0, 1))
-
-    def _implied_ranges(self) -> Floats:
-        """Return bounds on the scalars, narrowed by their own rows and |X_ij| ≤ trace_bound."""
-        program, (rows, scalars, coefficients) = self.program, self._owned
-        ranges = np.array([program.lower[: program.scalars], program.upper[: program.scalars]])
-        if len(rows):
-            magnitude = np.where(program.fixed, np.abs(program.lower), program.trace_bound)
-            magnitude[: program.scalars][~program.fixed[: program.scalars]] = 0.0
-            reach = np.abs(program.b[rows]) + abs(program.A[rows]) @ magnitude
-            reach *= 2 / np.abs(coefficients)  # the factor 2 covers the rounding
-            ranges[0, scalars] = np.maximum(ranges[0, scalars], -reach)
-            ranges[1, scalars] = np.minimum(ranges[1, scalars], reach)
-        return ranges

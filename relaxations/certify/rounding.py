@@ -13,8 +13,9 @@ from relaxations.models.blocks import smallest_eigenvalue
 
 Count = TypeVar("Count", float, Floats)
 UNIT_ROUNDOFF = 2.0**-53
-UNDERFLOW = 1e-290
-"""More than gradual underflow can add to any sum or factorisation that fits in memory."""
+UNDERFLOW = 1e-150
+"""More than gradual underflow can take from any sum, norm or factorisation that fits in memory."""
+LONG_SUM = 10_000
 
 
 def gamma(operations: Count) -> Count:
@@ -32,10 +33,18 @@ def round_up(exact: Fraction) -> float:
     return nearest if nearest >= exact else math.nextafter(nearest, math.inf)
 
 
+def round_down(exact: Fraction) -> float:
+    """Return the greatest float that is not above an exact number."""
+    return 0.0 - round_up(-exact)
+
+
 def sum_up(terms: Iterable[float]) -> float:
     """Return a float that is not below the exact sum, and equals it where a float can."""
     listed = list(terms)
-    nearest = math.fsum(listed)
+    try:
+        nearest = math.fsum(listed)
+    except (OverflowError, ValueError):  # the sum is past the largest float, or is ∞ − ∞
+        return math.inf
     if math.isfinite(nearest) and math.fsum([*listed, -nearest]) > 0:
         return math.nextafter(nearest, math.inf)
     return nearest
@@ -44,6 +53,25 @@ def sum_up(terms: Iterable[float]) -> float:
 def sum_down(terms: Iterable[float]) -> float:
     """Return a float that is not above the exact sum, and equals it where a float can."""
     return 0.0 - sum_up(-term for term in terms)
+
+
+def dot_up(left: Floats, right: Floats) -> float:
+    """Return a float that is not below the exact inner product. Here 0·∞ is 0."""
+    counts = (left != 0) & (right != 0)
+    with np.errstate(over="ignore"):
+        products = left[counts] * right[counts]
+        # Summing in short runs keeps the error bound at O(√length) roundings.
+        run = math.isqrt(len(products)) + 1 if len(products) > LONG_SUM else 1
+        error = gamma(run) * np.abs(products).sum() + UNDERFLOW * counts.any()
+    if not math.isfinite(error):
+        return math.inf
+    return sum_up([*np.add.reduceat(products, np.arange(0, len(products), run)).tolist(), error])
+
+
+def norm_up(entries: Floats, sizes: Floats) -> float:
+    """Return a float that is not below √(Σ sizes·entries²)."""
+    with np.errstate(over="ignore"):
+        return math.sqrt(sizes @ entries**2) * (1 + gamma(len(entries))) + UNDERFLOW
 
 
 def cholesky_floor(matrix: Floats, shift: float) -> float | None:
@@ -70,7 +98,8 @@ def eigenvalue_floor(matrix: Floats, guess: float | None = None) -> float:
     >>> 0.999999 < eigenvalue_floor(np.array([[2.0, 1.0], [1.0, 2.0]])) <= 1
     True
     """
-    norm = float(np.linalg.norm(matrix))
+    with np.errstate(over="ignore"):
+        norm = float(np.linalg.norm(matrix))
     if not math.isfinite(norm):
         return -math.inf
     estimate = smallest_eigenvalue(matrix) if guess is None else guess

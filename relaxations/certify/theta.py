@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from relaxations.arrays import Bools, Floats
-from relaxations.certify.rounding import cholesky_floor, eigenvalue_floor, gamma, sum_up
+from relaxations.certify.rounding import UNDERFLOW, cholesky_floor, eigenvalue_floor, gamma, sum_up
 
 
 def theta_upper(adjacency: Bools, weights: Floats, Z: Floats, is_prime: bool) -> float:
@@ -28,9 +28,10 @@ def theta_lower(adjacency: Bools, weights: Floats, X: Floats, is_prime: bool) ->
     n, root = len(X), np.sqrt(weights)
     X = np.where(adjacency, 0.0, np.maximum(X, 0.0) if is_prime else X)
     shift = max(0.0, -eigenvalue_floor(X))
-    trace = (np.abs(np.diagonal(X)).sum() + n * shift) * (1 + gamma(n))
+    trace = np.abs(np.diagonal(X)).sum() + n * shift
     value = root @ X @ root + shift * weights.sum()
-    value -= gamma(2 * n) * (root @ np.abs(X) @ root + shift * weights.sum())
+    value -= gamma(3 * n) * (root @ np.abs(X) @ root + shift * weights.sum())  # the trace's too
+    value -= UNDERFLOW
     return float(value / trace) if value > 0 and math.isfinite(value + trace) else 0.0
 
 

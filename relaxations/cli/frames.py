@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from relaxations.digits import rounded_up
+from relaxations.solvers.status import FAILURES
 from relaxations.study import tables
 from relaxations.study.equivalence import equivalence_matrix, equivalences, labelled
 from relaxations.study.formats import plain
@@ -43,8 +44,8 @@ def batch(runs: pd.DataFrame, out: Path) -> str:
 def _one_graph(runs: pd.DataFrame) -> Iterator[str]:
     run = runs.sort_values("alpha").iloc[0]  # a failed run does not know α
     name = run["graph"] + " (complement)" * bool(run["complement"])
-    sign = "≥" if run["alpha_is"] == "best known" else "="
-    alpha = f", α {sign} {run['alpha']:.10g}" if run["alpha_is"] else ""
+    alpha = tables.alpha_text(run["alpha"], run["alpha_is"])
+    alpha = alpha and f", α {alpha if alpha.startswith('≥') else f'= {alpha}'}"
     yield f"{name}: {run['n']:,} vertices, {run['m']:,} edges{alpha}"
     table = {
         "relaxation": runs["relaxation"],
@@ -69,7 +70,7 @@ def _estimate(value: float) -> str:
 
 def _verdicts(runs: pd.DataFrame) -> Iterator[str]:
     """Group the relaxations that are equal, and say how the groups stand to each other."""
-    runs = runs[runs["message"] == ""]
+    runs = runs[~runs["status"].isin(FAILURES) & runs["seconds"].notna()]
     matrix, is_one_graph = equivalence_matrix(runs), runs["graph"].nunique() == 1
     groups = _equal_groups(matrix)
     yield from (f"equal within tolerance: {' = '.join(group)}" for group in groups if group[1:])

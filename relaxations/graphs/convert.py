@@ -4,19 +4,16 @@ import gc
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
-from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Floats
 from relaxations.errors import GraphError
 from relaxations.graphs.graph import Graph, KnownAlpha, check_size
 from relaxations.graphs.notes import note_loops
-
-WEIGHT_RANGE = 1e-100, 1e100
+from relaxations.graphs.weights import checked_weights
 
 
 def from_networkx(source: nx.Graph, name: str | None = None) -> Graph:
@@ -138,24 +135,13 @@ def with_weights(graph: Graph, weights: Any, source: object = None) -> Graph:
     return replace(weighted, known_alpha=None) if weighted.is_weighted else weighted
 
 
-def checked_weights(weights: Any, labels: Sequence[Hashable], what: str) -> Floats:
-    for label, weight in zip(labels, weights, strict=True):
-        if fault := weight_fault(weight):
-            raise GraphError(f"the weight {weight} of vertex {label!r} of {what} {fault}")
-    return np.array(weights, dtype=float)
-
-
-def weight_fault(weight: Any) -> str | None:
-    """Say what is wrong with a vertex weight, if anything."""
-    if not isinstance(weight, Real | np.bool_):
-        return "is not a number"
-    if weight != weight or abs(weight) == np.inf:
-        return "is not finite"
-    if weight < 0:
-        return "is negative"
-    if weight != 0 and not WEIGHT_RANGE[0] <= cast(float, weight) <= WEIGHT_RANGE[1]:
-        return "is outside the range from {:g} to {:g}".format(*WEIGHT_RANGE)
-    return None
+def with_checked_weights(graph: Graph) -> Graph:
+    """Hold a graph that the caller put together to the rules for weights."""
+    given = graph.vertex_weights
+    if given is None:
+        return graph
+    checked = with_weights(graph, given)
+    return graph if type(given) is np.ndarray and given.dtype == float else checked
 
 
 def _attribute(graph: Graph, name: str, source: object) -> Any:

@@ -1,9 +1,12 @@
 """Quick stable sets and clique covers: exact points on the two sides of a bracket."""
 
+import heapq
+
 import numpy as np
 
 from relaxations.arrays import Bools, Floats, Ints
 from relaxations.graphs.bitsets import members, neighbour_masks
+from relaxations.graphs.graph import Graph
 
 
 def stable_set_by_priority(adjacency: Bools, priority: Floats) -> Ints:
@@ -15,6 +18,25 @@ def stable_set_by_priority(adjacency: Bools, priority: Floats) -> Ints:
             chosen.append(vertex)
             blocked |= adjacency[vertex]
     return np.array(chosen, dtype=np.intp)
+
+
+def minimum_degree_set(graph: Graph) -> list[int]:
+    """Take the vertex of most weight per neighbour left, in time nearly linear in the edges."""
+    neighbours, weights = graph.neighbour_lists(), graph.weights
+    degrees, alive = np.array([len(each) for each in neighbours]), np.ones(graph.n, dtype=bool)
+    heap, chosen = sorted(zip(-weights / (1 + degrees), range(graph.n), strict=True)), []
+    while heap:
+        if not alive[vertex := heapq.heappop(heap)[1]]:
+            continue
+        chosen.append(vertex)
+        gone = np.append(neighbours[vertex][alive[neighbours[vertex]]], vertex)
+        alive[gone] = False
+        touched = np.concatenate([neighbours[other] for other in gone])
+        touched, losses = np.unique(touched[alive[touched]], return_counts=True)
+        degrees[touched] -= losses
+        for entry in zip(-weights[touched] / (1 + degrees[touched]), touched, strict=True):
+            heapq.heappush(heap, entry)
+    return chosen
 
 
 def degree_priority(adjacency: Bools, weights: Floats) -> Floats:

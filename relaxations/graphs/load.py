@@ -15,7 +15,13 @@ import numpy as np
 
 from relaxations.errors import GraphError, suggestion
 from relaxations.graphs import catalogue, generators
-from relaxations.graphs.convert import from_matrix, from_networkx, to_networkx, with_weights
+from relaxations.graphs.convert import (
+    from_matrix,
+    from_networkx,
+    to_networkx,
+    with_checked_weights,
+    with_weights,
+)
 from relaxations.graphs.families import connected_atlas_indices
 from relaxations.graphs.formats.read import read_graphs
 from relaxations.graphs.formats.write import write_graph
@@ -95,7 +101,7 @@ def as_graphs(
         for graph in _resolve(single, complement, options):
             if weights is not None:
                 graph = with_weights(graph, weights, single)
-            elif graph.file_weights is not None and graph is not single:
+            elif graph.file_weights is not None and not isinstance(single, Graph):
                 note(
                     graph.name,
                     "has vertex weights, which count with --weighted or weights='weight'",
@@ -129,7 +135,7 @@ def expand(source: GraphLike) -> list[GraphLike]:
 
 def _resolve(source: GraphLike, complement: bool, options: dict[str, Any]) -> list[Graph]:
     if isinstance(source, Graph):
-        return [source]
+        return [with_checked_weights(source)]
     if isinstance(source, nx.Graph):
         return [from_networkx(source)]
     if not isinstance(source, str | os.PathLike):

@@ -3,14 +3,13 @@
 - Values add over components, and the largest wins over the parts of a join.
 - v goes if a neighbour u has N[u] ⊆ N[v] and is at least as heavy. This also settles a simplicial
   vertex, whose neighbours all go.
-- Non-adjacent vertices with the same neighbours merge, and their weights add.
+- Non-adjacent vertices with the same neighbours merge, and their weights add, unless that rounds.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -49,17 +48,14 @@ class Reduction:
 
     graph: Graph
     pieces: list[Piece]
-    weight_error: float
-    """How far the weights moved, in all, to the grid on which their sums are exact."""
     _neighbours: list[int]
 
     @classmethod
     def from_pieces(cls, graph: Graph, pieces: list[Piece] | None = None) -> "Reduction":
         """Rebuild a stored reduction; with no pieces, leave the graph whole."""
-        on_grid, error = exact_weights(graph.weights)
-        whole = Piece([], np.flatnonzero(on_grid), on_grid[on_grid > 0])
-        whole.kind = "kernel" if on_grid.any() else "sum"
-        return cls(graph, pieces or [whole], error, _neighbour_masks(graph))
+        positive = np.flatnonzero(graph.weights)
+        whole = Piece([], positive, graph.weights[positive], "kernel" if len(positive) else "sum")
+        return cls(graph, pieces or [whole], _neighbour_masks(graph))
 
     def kernels(self) -> Iterator[tuple[int, Piece]]:
         return ((k, piece) for k, piece in enumerate(self.pieces) if piece.kind == "kernel")
@@ -82,7 +78,7 @@ class Reduction:
                 values[index] = combine([values[child] for child in piece.children])
         return [values[index] for index in range(len(self.pieces))]
 
-    def winning_kernels(self, values: dict[int, float]) -> list[int]:
+    def winning_kernels(self, values: Mapping[int, Any]) -> list[int]:
         """Return the kernels that make up the value, given each kernel's."""
         valued = {index: (value, [index]) for index, value in values.items()}
         return self.fold(
@@ -110,9 +106,8 @@ def reduce_graph(graph: Graph) -> Reduction:
     >>> [len(kernel.vertices) for _, kernel in reduce_graph(generate("path:5")).kernels()]
     [1, 1, 1]
     """
-    on_grid, error = exact_weights(graph.weights)
-    neighbours, weights = _neighbour_masks(graph), on_grid.tolist()
-    positive = int.from_bytes(np.packbits(on_grid > 0, bitorder="little").tobytes(), "little")
+    neighbours, weights = _neighbour_masks(graph), graph.weights.tolist()
+    positive = int.from_bytes(np.packbits(graph.weights > 0, bitorder="little").tobytes(), "little")
     pieces: list[Piece] = []
     queue = [positive]
     for alive in queue:
@@ -130,15 +125,7 @@ def reduce_graph(graph: Graph) -> Reduction:
                 piece.children = list(range(len(queue), len(queue) + len(parts)))
                 queue += parts
         pieces.append(piece)
-    return Reduction(graph, pieces, error, neighbours)
-
-
-def exact_weights(weights: Floats) -> tuple[Floats, float]:
-    """Round weights to a grid on which every sum of them is exact, and bound the total change."""
-    grid = 2.0 ** (math.frexp(math.fsum(weights))[1] - 52)
-    rounded = np.rint(weights / grid) * grid
-    moved = int((rounded != weights).sum())
-    return rounded, float(Fraction(grid) * moved / 2)
+    return Reduction(graph, pieces, neighbours)
 
 
 def _neighbour_masks(graph: Graph) -> list[int]:
@@ -167,13 +154,21 @@ def _shrink(
         keeper_of: dict[int, int] = {}
         for v in members(alive):
             around = neighbours[v] & alive
-            if around and (u := keeper_of.setdefault(around, v)) != v:
+            if (
+                around
+                and (u := keeper_of.setdefault(around, v)) != v
+                and _add_exactly(weights[u], weights[v])
+            ):
                 removals.append(Removal(v, u, True, weights[v], weights[u]))
                 weights[u] += weights[v]
                 pending |= 1 << v
         merged, alive = pending, alive & ~pending
         pending = alive if merged else 0
     return alive
+
+
+def _add_exactly(a: float, b: float) -> bool:
+    return math.fsum([a, b, -(a + b)]) == 0
 
 
 def _covering_neighbours(u: int, alive: int, neighbours: Sequence[int]) -> int:

@@ -24,7 +24,7 @@ def theta_program(adjacency: Bools, weights: Floats, nonnegative: bool = False) 
         upper=np.where(is_edge, 0.0, np.inf),
         scalar_sizes=np.zeros(0),
         blocks=(block,),
-        trace_bound=1.0,
+        trace_bounds=(1.0,),
         interior=on_diagonal / n,
     )
 
@@ -42,6 +42,6 @@ def iota_program(adjacency: Bools) -> Program:
         upper=np.where(is_fixed, identity, np.inf),
         scalar_sizes=np.zeros(0),
         blocks=(block,),
-        trace_bound=len(adjacency),
+        trace_bounds=(len(adjacency),),
         interior=identity,
     )

@@ -21,7 +21,6 @@ def alpha_from_iota(iota: float, graph: Graph) -> float:
     source="Ujvári (TD⁻)",
     sense="max",
     to_alpha=alpha_from_iota,
-    trace_bound=lambda graph: graph.n,
 )
 def iota(graph: Graph) -> cp.Problem:
     """ι = max J•M : M_ii = 1, M_ij = 0 on edges, M ⪰ 0.
@@ -40,7 +39,6 @@ def iota(graph: Graph) -> cp.Problem:
     source="Ujvári (TP⁻)",
     sense="min",
     to_alpha=alpha_from_iota,
-    trace_bound=lambda graph: graph.n**2,  # nI − J is feasible, so no optimum has a larger trace
     interior=lambda graph: 2 * graph.n * np.eye(graph.n) - 1,
 )
 def iota_dual(graph: Graph) -> cp.Problem:

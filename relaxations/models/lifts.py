@@ -21,7 +21,7 @@ import numpy as np
 
 from relaxations.errors import OptionError
 from relaxations.graphs.graph import Graph
-from relaxations.models.pieces import cp, lift_interior, lift_trace
+from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
 
 Splits: TypeAlias = Sequence[tuple[Any, float]]
@@ -29,7 +29,6 @@ Splits: TypeAlias = Sequence[tuple[Any, float]]
 LIFT = {
     "sense": "max",
     "weighted": True,
-    "trace_bound": lift_trace,
     "interior": lift_interior,
     "restricting": ("beta", "splits"),
 }
@@ -78,13 +77,7 @@ def lift_4_7(
     return cp.Problem(cp.Maximize(w @ X @ w), [*constraints, _diagonal(X) == x])
 
 
-def _relaxed_trace(graph: Graph) -> float:
-    """(wᵀx)² ≤ wᵀXw ≤ W·Σ w_i X_ii = W·wᵀx, and a weightless vertex can have a zero row."""
-    lightest = graph.weights[graph.weights > 0].min(initial=math.inf)
-    return 1 + math.ceil(math.fsum(graph.weights) / lightest) + graph.is_weighted
-
-
-@relaxation("lift_4_18", source="Baniasadirad (4.18)", **SQUARED | {"trace_bound": _relaxed_trace})
+@relaxation("lift_4_18", source="Baniasadirad (4.18)", **SQUARED)
 def lift_4_18(
     graph: Graph,
     nonnegative: bool = True,

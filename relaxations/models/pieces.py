@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 else:
     cp = lazy_module("cvxpy")
 
-__all__ = ["cp", "incidence", "lift_interior", "lift_trace", "symmetric_matrix", "weight_matrix"]
+__all__ = ["cp", "incidence", "lift_interior", "symmetric_matrix", "weight_matrix"]
 
 
 def weight_matrix(graph: Graph) -> Floats:
@@ -37,11 +37,6 @@ def symmetric_matrix(pairs: Ints, values: "cp.Expression", n: int) -> "cp.Expres
     which = np.tile(np.arange(len(pairs)), 2)
     scatter = sp.csr_array((np.ones(len(places)), (places, which)), shape=(n * n, len(pairs)))
     return cp.reshape(scatter @ values, (n, n), order="C")
-
-
-def lift_trace(graph: Graph) -> float:
-    """A matrix [X x; xᵀ 1] ⪰ 0 with diag X = x has no diagonal entry above 1."""
-    return graph.n + 1
 
 
 def lift_interior(graph: Graph) -> Floats:

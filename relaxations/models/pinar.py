@@ -15,7 +15,7 @@ from relaxations.arrays import Floats
 from relaxations.graphs.graph import Graph
 from relaxations.models.bidual import bidual
 from relaxations.models.maps import zero_one_to_plus_minus
-from relaxations.models.pieces import cp, incidence, lift_interior, lift_trace
+from relaxations.models.pieces import cp, incidence, lift_interior
 from relaxations.models.registry import relaxation
 
 
@@ -37,11 +37,10 @@ def _signed_cover_interior(graph: Graph) -> Floats:
     return np.roll(zero_one_to_plus_minus(lift_interior(graph)), 1, (0, 1)) * np.outer(signs, signs)
 
 
-STABLE = {"sense": "max", "weighted": True, "trace_bound": lift_trace, "interior": _stable_interior}
+STABLE = {"sense": "max", "weighted": True, "interior": _stable_interior}
 COVER = {
     "sense": "min",
     "weighted": True,
-    "trace_bound": lift_trace,
     "interior": _cover_interior,
     "to_alpha": lambda value, graph: math.fsum(graph.weights) - value,
 }

@@ -6,13 +6,12 @@ import numpy as np
 
 from relaxations.graphs.graph import Graph
 from relaxations.models.maps import zero_one_to_plus_minus
-from relaxations.models.pieces import cp, lift_interior, lift_trace
+from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
 
 SIGNED = {
     "sense": "max",
     "weighted": True,
-    "trace_bound": lift_trace,
     "interior": lambda graph: zero_one_to_plus_minus(lift_interior(graph)),
 }
 

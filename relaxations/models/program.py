@@ -38,14 +38,22 @@ class Program:
     """How many of the original scalars each scalar stands for: 1 unless merged by symmetry."""
     blocks: tuple[Block, ...]
     offset: float = 0.0
-    trace_bound: float = np.inf
-    """A bound on the trace of each block at some optimal point."""
+    unit: float = 1.0
+    """A tolerance is relative to the objective's value, or to this if it is larger."""
+    trace_bounds: tuple[float, ...] = ()
+    """What is known of each block's trace at some optimal point. The proofs trust it."""
     interior: Floats | None = None
-    """A feasible point whose blocks are positive definite; its scalars are ignored."""
+    """A feasible point whose blocks are positive definite. The proofs check what they use of it."""
 
     @property
     def scalars(self) -> int:
         return len(self.scalar_sizes)
+
+    @property
+    def offset_error(self) -> float:
+        """The offset may be a rounded sum, of a term for each scalar and each row of a block."""
+        summands = self.scalars + sum(block.order for block in self.blocks)
+        return summands * 2.0**-52 * abs(self.offset)
 
     @cached_property
     def sizes(self) -> Floats:

@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -22,7 +22,7 @@ _registry: dict[str, "Relaxation"] = {}
 
 @dataclass(frozen=True)
 class Relaxation:
-    """A factory from a graph to a CVXPY problem, and the facts that turn a solve into a proof."""
+    """A factory from a graph to a CVXPY problem, and what `solve` should know of it."""
 
     name: str
     factory: Callable[..., "cp.Problem"]
@@ -32,14 +32,13 @@ class Relaxation:
     """Whether the factory reads `graph.weights`."""
     to_alpha: Callable[[float, Graph], float] | None = None
     """A monotone map from the optimum to an upper bound on α; by default the optimum is one."""
-    trace_bound: Callable[[Graph], float] | None = None
-    """A bound on the trace of each semidefinite matrix at some optimum. It proves the far side:
-    the upper bound of a maximisation."""
-    dual_trace_bound: Callable[[Graph], float] | None = None
+    trace_bound: float | Callable[[Graph], float] | None = None
+    """A bound on the trace, at some optimum, of each matrix that the factory itself declares
+    semidefinite. It is used only if the constraints imply none, and the result then says so."""
+    dual_trace_bound: float | Callable[[Graph], float] | None = None
     """In place of `trace_bound` for a matrix inequality: a bound on its multiplier's trace."""
-    interior: Callable[[Graph], Floats] | None = None
-    """A feasible positive definite value of the matrix. It proves the near side, and is not
-    needed where a multiple of the identity is feasible."""
+    interior: Floats | Callable[[Graph], Floats] | None = None
+    """A feasible positive definite value of the matrix, which saves the search for one."""
     reduced: Callable[..., "cp.Problem"] | None = None
     """The program restricted to the face that holds its feasible set, if that is smaller."""
     restricting: tuple[str, ...] = ()
@@ -53,6 +52,13 @@ class Relaxation:
             raise unknown(f"option of {self.name}", name, self.option_names())
         if graph is not None and graph.is_weighted and not self.weighted:
             raise OptionError(f"{self.name} has no weighted form; leave the weights out")
+
+    def is_restricted(self, options: Mapping[str, Any]) -> bool:
+        """Whether these options cut off stable sets."""
+        given = (options.get(name) for name in self.restricting)
+        return any(
+            each is not None and (not isinstance(each, Sized) or len(each)) for each in given
+        )
 
     def option_names(self) -> list[str]:
         return list(inspect.signature(self.factory).parameters)[1:]

@@ -1,6 +1,6 @@
 """From CVXPY's conic data to a `Program`, and from its iterates back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -37,6 +37,44 @@ class ConicData:
         """Whether the blocks are mostly functions of few variables, so that the dual is smaller."""
         return 2 * len(self.aliases()[0]) < len(self.b) - self.linear
 
+    def without_repeats(self, shortest: int) -> "ConicData":
+        """Empty each linear row, of at least so many terms, that restates an earlier one.
+
+        A repeated equation leaves no pivot, and an inequality that restates one no interior.
+        """
+        rows = np.flatnonzero(np.diff(self.A.indptr)[: self.linear] >= shortest)
+        if len(rows) < 2:
+            return self
+        A, b = self.A[rows], self.b[rows]
+        is_in_sum = (np.diff(A.indptr) > 1).repeat(np.diff(A.indptr))
+        A.data[is_in_sum & self._is_zero_variable()[A.indices]] = 0.0
+        A.eliminate_zeros()
+        is_empty = np.diff(A.indptr) == 0
+        leads = np.where(is_empty, 1.0, np.append(A.data, 1.0)[A.indptr[:-1]])
+        probe = np.random.default_rng(0).random(A.shape[1])
+        keys = A @ probe / leads + 1j * (b / leads)
+        _, first, place = np.unique(keys, return_index=True, return_inverse=True)
+        later = np.flatnonzero(first[place] != np.arange(len(rows)))
+        earlier = first[place[later]]
+        factor = leads[later] / leads[earlier]
+        is_same = (np.abs(np.frexp(factor)[0]) == 0.5) & (b[later] == factor * b[earlier])
+        is_same &= (factor > 0) | (rows[earlier] < self.zero)
+        if is_same.any():
+            is_same &= abs(A[later] - A[earlier] * factor[:, None]).sum(axis=1) == 0
+        is_kept = np.ones(len(self.b), dtype=bool)
+        is_kept[rows[later[is_same]]] = is_kept[rows[is_empty & (b == 0)]] = False
+        if is_kept.all():
+            return self
+        A = self.A.copy()
+        A.data *= is_kept.repeat(np.diff(A.indptr))
+        A.eliminate_zeros()
+        return replace(self, A=A, b=self.b * is_kept)
+
+    def _is_zero_variable(self) -> Bools:
+        """Return the variables that an equation of their own sets to 0."""
+        is_own = (np.diff(self.A.indptr)[: self.zero] == 1) & (self.b[: self.zero] == 0)
+        return np.isin(np.arange(len(self.c)), self.A.indices[self.A.indptr[: self.zero][is_own]])
+
     def dual(self) -> "ConicData":
         """Return min b·y − offset : Aᵀy + c = 0, y in the dual cone, with minus the optimum."""
         sizes = np.concatenate([np.ones(self.linear), *(block.sizes for block in self.blocks)])
@@ -55,7 +93,8 @@ class StandardForm:
 
     def __init__(self, data: ConicData, dualise: bool) -> None:
         self.is_dualised, self.sign = dualise, 1 if dualise else -1
-        self._data = data = data.dual() if dualise else data
+        # Rows of one term become bounds, whose repeats do no harm, unless they are dualised.
+        self._data = data = data.without_repeats(1).dual() if dualise else data.without_repeats(2)
         entries, aliased = data.aliases()
         defined = np.setdiff1d(np.arange(len(data.b) - data.linear), entries, assume_unique=True)
         scalars = np.setdiff1d(np.arange(len(data.c)), aliased, assume_unique=True)
@@ -70,7 +109,8 @@ class StandardForm:
         lower, upper, is_bound = self._absorb_bounds(width)
         self._forcing = self._fix_forced(lower, upper, is_bound)
         is_bound[self._forcing] = True
-        self._kept = np.flatnonzero(~is_bound)
+        is_void = (np.diff(self._linear_rows.indptr) == 0) & (data.b[: data.linear] == 0)
+        self._kept = np.flatnonzero(~is_bound & ~is_void)
         self._slacks = slacks = int((self._kept >= data.zero).sum())
         rows = np.concatenate([self._kept, data.linear + defined])
         # Each kept inequality gets a slack, and each defined entry the row X_k + A_k x = b_k.

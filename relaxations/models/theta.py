@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from relaxations.graphs.graph import Graph
-from relaxations.models.pieces import cp, lift_interior, lift_trace, symmetric_matrix, weight_matrix
+from relaxations.models.pieces import cp, lift_interior, symmetric_matrix, weight_matrix
 from relaxations.models.registry import relaxation
 
-UNIT_TRACE = {"sense": "max", "weighted": True, "trace_bound": lambda graph: 1.0}
-DUAL_OF_UNIT_TRACE = {"sense": "min", "weighted": True, "dual_trace_bound": lambda graph: 1.0}
+PRIMAL = {"sense": "max", "weighted": True}
+DUAL = {"sense": "min", "weighted": True}
 
 
-@relaxation("theta", source="Yıldırım–Fan (T1)", **UNIT_TRACE)
+@relaxation("theta", source="Yıldırım–Fan (T1)", **PRIMAL)
 def theta(graph: Graph) -> cp.Problem:
     """ϑ = max J•X : tr X = 1, X_ij = 0 on edges, X ⪰ 0.
 
@@ -25,7 +25,7 @@ def theta(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] == 0])
 
 
-@relaxation("theta_dual", source="Yıldırım–Fan (T2)", **DUAL_OF_UNIT_TRACE)
+@relaxation("theta_dual", source="Yıldırım–Fan (T2)", **DUAL)
 def theta_dual(graph: Graph) -> cp.Problem:
     """ϑ = min λ : Z = λI − Σ y_ij E_ij − J ⪰ 0, summed over the edges.
 
@@ -44,7 +44,6 @@ def theta_dual(graph: Graph) -> cp.Problem:
     source="Yıldırım–Fan (T3)",
     sense="max",
     weighted=True,
-    trace_bound=lift_trace,
     interior=lift_interior,
 )
 def theta_body(graph: Graph) -> cp.Problem:
@@ -62,7 +61,7 @@ def theta_body(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
 
 
-@relaxation("theta_prime", source="Baniasadirad (4.10)", **UNIT_TRACE)
+@relaxation("theta_prime", source="Baniasadirad (4.10)", **PRIMAL)
 def theta_prime(graph: Graph) -> cp.Problem:
     """ϑ′ = max J•X : tr X = 1, X_ij = 0 on edges, X_ij ≥ 0 elsewhere, X ⪰ 0.
 
@@ -76,7 +75,7 @@ def theta_prime(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] == 0, X[a, b] >= 0])
 
 
-@relaxation("theta_prime_aggregated", source="Baniasadirad (4.9)", **UNIT_TRACE)
+@relaxation("theta_prime_aggregated", source="Baniasadirad (4.9)", **PRIMAL)
 def theta_prime_aggregated(graph: Graph) -> cp.Problem:
     """ϑ′ = max J•X : tr X = 1, A_G•X = 0, X ≥ 0, X ⪰ 0.
 
@@ -89,7 +88,7 @@ def theta_prime_aggregated(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [cp.sum(X[i, j]) == 0, X >= 0])
 
 
-@relaxation("theta_prime_dual", source="Baniasadirad (5.2)", **DUAL_OF_UNIT_TRACE)
+@relaxation("theta_prime_dual", source="Baniasadirad (5.2)", **DUAL)
 def theta_prime_dual(graph: Graph) -> cp.Problem:
     """ϑ′ = min λ : λI + Σ y_ij E_ij − Z₂ − J ⪰ 0, Z₂ ≥ 0.
 
@@ -106,7 +105,7 @@ def theta_prime_dual(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Minimize(level), [Z - weight_matrix(graph) >> 0, z >= 0])
 
 
-@relaxation("szegedy", source="Szegedy; (T1) with X_ij ≤ 0", **UNIT_TRACE)
+@relaxation("szegedy", source="Szegedy; (T1) with X_ij ≤ 0", **PRIMAL)
 def szegedy(graph: Graph) -> cp.Problem:
     """ϑ⁺ = max J•X : tr X = 1, X_ij ≤ 0 on edges, X ⪰ 0. It is at least ϑ.
 

@@ -21,6 +21,9 @@ class Answer:
     outcomes: list[Outcome] = field(default_factory=list)
     reductions: tuple[str, ...] = ()
     build_seconds: float = 0.0
+    caveats: tuple[str, ...] = ()
+    holds_stable_sets: bool = False
+    """Whether the lower side is already at least what greedy finds."""
 
     def worst(self, figure: Callable[[Outcome], float], default: float = 0.0) -> float:
         return max((f for f in map(figure, self.outcomes) if not math.isnan(f)), default=default)

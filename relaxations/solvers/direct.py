@@ -10,6 +10,7 @@ from relaxations.arrays import Bools, Floats
 from relaxations.certify.rounding import sum_down, sum_up
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.presolve import Reduction, reduce_graph
+from relaxations.graphs.weights import on_grid, weight_unit
 from relaxations.models.direct import iota_program
 from relaxations.solvers.answer import Answer
 from relaxations.solvers.engine import solve_program
@@ -27,7 +28,7 @@ MOST_KERNELS_SHOWN = 20
 
 def solve_direct(graph: Graph, relaxation: str, route: Route, clock: Clock) -> Answer:
     is_prime = relaxation == "theta_prime"
-    if relaxation != "iota" and clock.settings.presolve:
+    if relaxation != "iota" and (clock.settings.presolve or not graph.weights.any()):
         return _solve_reduced(graph, is_prime, route, clock)
     require_room(graph.n)
     if relaxation == "iota":
@@ -48,7 +49,9 @@ def solve_direct(graph: Graph, relaxation: str, route: Route, clock: Clock) -> A
 
 def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> Answer:
     require_memory(graph.n**2 / 7, f"the presolve of {graph.n:,} vertices")
-    reduction = reduce_graph(graph)
+    # On the grid, twins always merge and the weights of sets and covers add up exactly.
+    weights, error = on_grid(graph.weights)
+    reduction = reduce_graph(replace(graph, vertex_weights=weights) if error else graph)
     kernels = sorted(reduction.kernels(), key=lambda item: len(item[1].vertices))
     require_room(max((len(piece.vertices) for _, piece in kernels), default=0))
     brackets = {k: (float(piece.weights.max()), float(piece.weights.sum())) for k, piece in kernels}
@@ -66,6 +69,7 @@ def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> 
         )
         brackets[index] = solutions[index].lower, solutions[index].upper
     lower, upper = _total(reduction, brackets)
+    lower, upper = sum_down([lower, -error]), sum_up([upper, error])
     value = reduction.fold({k: each.value for k, each in solutions.items()}, math.fsum, max)[0]
     value = min(max(value, lower), upper)
     return Answer(
@@ -73,9 +77,10 @@ def _solve_reduced(graph: Graph, is_prime: bool, route: Route, clock: Clock) -> 
         value,
         lower,
         upper,
-        partial(whole_matrices, reduction, solutions),
+        partial(whole_matrices, replace(reduction, graph=graph), solutions),
         [each.outcome for each in solutions.values() if each.outcome],
         ("presolve",) * (len(reduction.pieces) > 1 or bool(reduction.pieces[0].removals)),
+        holds_stable_sets=True,
     )
 
 
@@ -94,7 +99,7 @@ def _solve_scaled(
 def _total(reduction: Reduction, brackets: dict[int, tuple[float, float]]) -> tuple[float, float]:
     lower = reduction.fold({k: both[0] for k, both in brackets.items()}, sum_down, max)[0]
     upper = reduction.fold({k: both[1] for k, both in brackets.items()}, sum_up, max)[0]
-    return sum_down([lower, -reduction.weight_error]), sum_up([upper, reduction.weight_error])
+    return lower, upper
 
 
 def _with_kernel(
@@ -112,15 +117,10 @@ def _unknown(lower: float, upper: float) -> tuple[float, float]:
 
 
 def _status(value: float, lower: float, upper: float, clock: Clock) -> Status:
-    if upper - lower <= clock.settings.tol * max(1.0, abs(value)):
+    if upper - lower <= clock.settings.tol * value:
         return Status.OPTIMAL
     return clock.limit_reached() or Status.INACCURATE
 
 
 def require_room(order: int) -> None:
     require_memory(BYTES_PER_ENTRY * order**2, f"a matrix of order {order:,}")
-
-
-def weight_unit(weights: Floats) -> float:
-    """Return a power of two near the largest weight: dividing by it is exact."""
-    return 2.0 ** (math.frexp(weights.max() or 1.0)[1] - 1)

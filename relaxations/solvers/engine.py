@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from relaxations.certify.dual import DualPoint, DualRepair
 from relaxations.certify.primal import PrimalRepair
 from relaxations.certify.residuals import Residuals, doubly_nonnegative_residual
 from relaxations.models.program import Iterate, Program
+from relaxations.solvers.interior import with_interior
 from relaxations.solvers.machine import blas_threads
 from relaxations.solvers.monitor import Clock, Monitor
 from relaxations.solvers.routes import Route
@@ -42,6 +44,7 @@ def solve_program(
     clock: Clock,
     start: Iterate | None = None,
     assist: Callable[[Bracket], None] | None = None,
+    seeks_interior: bool = False,
 ) -> Outcome:
     """Run a route on a program.
 
@@ -52,10 +55,22 @@ def solve_program(
     with blas_threads(order, clock.settings.threads):
         symmetry = None
         if clock.settings.presolve and start is None and order >= SMALLEST_ORDER_FOR_SYMMETRY:
-            symmetry = find_symmetry(program, lambda: clock.limit_reached() is not None)
-        monitor = Monitor(Bracket(symmetry.program if symmetry else program), clock, assist)
+            symmetry = find_symmetry(program, clock.is_over)
+        reduced = symmetry.program if symmetry else program
+        if seeks_interior and (found := _interior(reduced, clock)) is not reduced.interior:
+            reduced = replace(reduced, interior=found)
+            program = replace(program, interior=symmetry.expand(found) if symmetry else found)
+        monitor = Monitor(Bracket(reduced), clock, assist)
         _iterate(monitor, route, start)
         return _proved(program, monitor, symmetry)
+
+
+def _interior(program: Program, clock: Clock) -> Any:
+    try:
+        return with_interior(program, clock.is_over).interior
+    except KeyboardInterrupt:
+        clock.is_interrupted = clock.saw_ctrl_c = True
+        return program.interior
 
 
 def _iterate(monitor: Monitor, route: Route, start: Iterate | None) -> None:
@@ -83,6 +98,9 @@ def _proved(program: Program, monitor: Monitor, symmetry: Symmetry | None) -> Ou
         primal_repair, dual_repair = PrimalRepair(program), DualRepair(program)
     lower = bracket.lower if bracket.best_primal is None else primal_repair.prove(x)
     upper = bracket.upper if bracket.best_dual is None else dual_repair.prove(dual)
+
+    if lower == -math.inf:  # the repair did not hold up, so it may have done more harm than good
+        x = symmetry.expand(bracket.last.x) if symmetry else bracket.last.x
 
     status = monitor.status or monitor.clock.limit_reached() or Status.INACCURATE
     value = min(max(bracket.value, lower), upper)

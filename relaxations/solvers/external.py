@@ -65,7 +65,11 @@ def _through_cvxpy(
         try:
             with warnings.catch_warnings(action="ignore"):
                 restated.problem.solve(solver=solver.upper(), **tuned | dict(options))
-        except (cp.SolverError, TypeError, ValueError) as error:
+        except BaseException as error:
+            # A panic of a solver written in Rust is no Exception, and has no class to import.
+            is_panic = type(error).__name__ == "PanicException"
+            if not (is_panic or isinstance(error, cp.SolverError | TypeError | ValueError)):
+                raise
             if clock.limit_reached() or monitor.last_step is not None:
                 return
             raise SolverError(f"{solver} failed: {str(error).splitlines()[0]}") from None

@@ -8,6 +8,7 @@ from scipy.linalg.blas import ssyrk
 
 from relaxations.arrays import Bools, Floats, Ints
 from relaxations.certify.bracket import Bracket
+from relaxations.errors import SolverError
 from relaxations.graphs.greedy import (
     clique_cover,
     degree_priority,
@@ -100,4 +101,6 @@ def solve_kernel(
         upper, Z = exact.upper, exact.dual()
     else:
         np.fill_diagonal(Z, upper - weights)
+    if lower > upper:
+        raise SolverError(f"a part of the graph got the impossible bracket [{lower}, {upper}]")
     return KernelSolution(min(max(outcome.value, lower), upper), lower, upper, X, Z, outcome)

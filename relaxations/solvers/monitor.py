@@ -52,6 +52,9 @@ class Clock:
             return Status.TIME_LIMIT
         return Status.ITERATION_LIMIT if len(self.history) >= self.settings.max_iterations else None
 
+    def is_over(self) -> bool:
+        return self.limit_reached() is not None
+
     def record(self, step: Step, bracket: Bracket) -> None:
         lower, upper = self.convert(bracket.lower, bracket.upper)
         entry = Progress(len(self.history) + 1, self.seconds, *step[:3], lower, upper)

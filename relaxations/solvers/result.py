@@ -64,6 +64,8 @@ class Result(Summarised):
     history: list[Progress] = field(metadata={"scalar": False})
     _graph: Graph = field(metadata={"scalar": False})
     _matrices: Callable[[], dict[str, Floats]] = field(metadata={"scalar": False})
+    message: str = ""
+    """What the bracket rests on, or why a side is missing. It is empty if both are proved."""
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -110,4 +112,4 @@ class Result(Summarised):
             "bound on α": rounded_up(self.alpha_bound, digits),
             "status": str(self.status),
             "route": f"{route}, {self.iterations:,} iterations, {self.seconds:.3g} s",
-        }
+        } | ({"note": self.message} if self.message else {})

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from relaxations.certify.rounding import sum_up
-from relaxations.errors import unknown
+from relaxations.errors import SolverError, unknown
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.solvers.answer import Answer
@@ -98,22 +99,50 @@ def _solve_compiled(
 ) -> Answer:
     from relaxations.solvers.compiled import compile_relaxation
 
-    compiled = compile_relaxation(graph, declared, options)
-    build_seconds, clock.convert = clock.seconds, compiled.oriented
-    if solver == "auto" and not compiled.program.blocks:
-        route = external_route("highs", {})
-    else:
-        route = ROUTES.get(solver) or external_route(solver, solver_options)
-    outcome = solve_program(compiled.program, route, clock)
+    caveats: list[str] = []
+    for trusts_facts in (True, False):
+        compiled = compile_relaxation(graph, declared, options, trusts_facts)
+        build_seconds, clock.convert = clock.seconds, compiled.oriented
+        if solver == "auto" and not compiled.program.blocks:
+            route = external_route("highs", {})
+        else:
+            route = ROUTES.get(solver) or external_route(solver, solver_options)
+        seeks_interior = not declared.is_restricted(options)  # a split leaves none
+        outcome = solve_program(compiled.program, route, clock, seeks_interior=seeks_interior)
+        if (trace := compiled.contradicting_trace(outcome)) is None:
+            break
+        caveats.append(f"the declared trace bound was not used, as a solution has {trace:.6g}")
+    caveats += compiled.caveats(outcome)
+    is_unproved = outcome.status is Status.OPTIMAL and outcome.upper == -outcome.lower == math.inf
     return Answer(
-        outcome.status,
-        compiled.sign * outcome.value + 0.0,
+        Status.INACCURATE if is_unproved else outcome.status,
+        compiled.value(outcome),
         *compiled.oriented(outcome.lower, outcome.upper),
         partial(dict, compiled.matrices(outcome)),
         [outcome],
         ("facial reduction",) * (declared.reduced is not None),
         build_seconds,
+        tuple(caveats),
     )
+
+
+def _refuse_the_impossible(
+    graph: Graph, declared: Relaxation, answer: Answer, alpha_bound: float
+) -> None:
+    """Raise rather than report a bound that cannot be true."""
+    on = f"{declared.name} on {graph.name or 'the graph'}"
+    if not answer.lower <= answer.upper:
+        raise SolverError(
+            f"{on} gave the impossible bracket [{answer.lower:.9g}, {answer.upper:.9g}]"
+            + "".join(f"; {caveat}" for caveat in answer.caveats)
+        )
+    if answer.holds_stable_sets:
+        return
+    if alpha_bound < (weight := sum_up(graph.weights[minimum_degree_set(graph)].tolist())):
+        raise SolverError(
+            f"{on} bounds α by {alpha_bound:.9g}, but a stable set weighs {weight:.9g}: the "
+            "program cuts off stable sets, or its to_alpha or a declared fact is wrong"
+        )
 
 
 def _result(
@@ -126,8 +155,9 @@ def _result(
 ) -> Result:
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(answer.lower, answer.upper, graph)
-    if any(options.get(name) not in (None, (), []) for name in declared.restricting):
+    if declared.is_restricted(options):
         least, bound = -math.inf, total
+    _refuse_the_impossible(graph, declared, answer, bound)
     steps = dict.fromkeys(method for outcome in answer.outcomes for method in outcome.methods)
     reductions = [*answer.reductions, *["symmetry"] * ("symmetry" in steps)]
     methods = [method for method in steps if method != "symmetry"]
@@ -154,4 +184,5 @@ def _result(
         history=clock.history,
         _graph=graph,
         _matrices=answer.matrices,
+        message="; ".join(answer.caveats),
     )

@@ -3,7 +3,7 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.certify.rounding import sum_up
+from relaxations.certify.rounding import round_up
 from relaxations.digits import rounded_down, rounded_up
 from relaxations.errors import SolverError
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
-from relaxations.graphs.presolve import exact_weights
+from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.solvers.result import Result, Summarised
 from relaxations.solvers.settings import check_number
 from relaxations.solvers.solve import solve
@@ -29,11 +29,10 @@ class StableSet(Summarised):
 
     vertices: list[Hashable]
     size: float
-    """Its weight, which is an `int` if the weights are whole."""
+    """Its weight: an `int` if the weights are whole, and otherwise the nearest float."""
     upper: float
     optimal: bool
-    """Whether no stable set is heavier. Where sums of the weights round in double precision,
-    those within n·W·2⁻⁵¹ of each other count as equal."""
+    """Whether no stable set is heavier, in exact arithmetic."""
     status: Status
     method: str
     graph: str
@@ -57,8 +56,8 @@ class StableSet(Summarised):
         work = f"{self.nodes:,} nodes, {self.solves:,} solves, {self.seconds:.3g} s"
         return {
             "graph": "the complement of " * self.complement + (self.graph or "an unnamed graph"),
-            "size": f"{self.size:.12g}",
-            "upper bound": f"{self.size:.12g}" if self.optimal else rounded_up(self.upper, 12),
+            "size": _shown(self.size),
+            "upper bound": _shown(self.upper, rounded_up),
             "status": "optimal" if self.optimal else f"not proved optimal ({self.status})",
             "method": f"{self.method}, {work}",
             "vertices": " ".join(map(str, self.vertices)),
@@ -76,8 +75,8 @@ class VertexCover(Summarised):
 
     def summary(self) -> dict[str, str]:
         return {
-            "size": f"{self.size:.12g}",
-            "lower bound": rounded_down(self.lower, 12),
+            "size": _shown(self.size),
+            "lower bound": _shown(self.lower, rounded_down),
             "status": "optimal" if self.optimal else "not proved optimal",
             "vertices": " ".join(map(str, self.vertices)),
         }
@@ -127,25 +126,25 @@ class Attempt:
         return result
 
     def answer(
-        self, vertices: Iterable[int], upper: float, status: Status = Status.INACCURATE
+        self, vertices: Iterable[int], upper: float | Fraction, status: Status = Status.INACCURATE
     ) -> StableSet:
         """Check the set, and round the bound down to a weight that a set can have."""
         graph, chosen = self.graph, sorted(set(map(int, vertices)))
         if not graph.is_stable(chosen):
             raise SolverError(f"{self.method} returned a set that is not stable")
-        size, (on_grid, error) = math.fsum(graph.weights[chosen]), exact_weights(graph.weights)
-        if error == 0 and (step := common_step(on_grid.tolist())):
-            upper = float(Fraction(upper) // step * step)
-        is_optimal = upper <= sum_up([size, 2 * error, math.ulp(size) if error else 0.0])
+        size, step = exact_sum(graph.weights[chosen]), common_step(graph.weights.tolist())
+        bound = Fraction(upper) // step * step if step else size
+        if bound < size:
+            raise SolverError(f"{self.method} bounds α by {float(bound):.9g}, under its own set")
         if self.deadline.has_passed():
             status = Status.INTERRUPTED if self.deadline.is_interrupted else Status.TIME_LIMIT
-        kind = int if (graph.weights % 1 == 0).all() and upper < 2**53 else float
+        is_whole = are_whole(graph.weights)
         return StableSet(
             graph.labelled(chosen),
-            kind(size),
-            kind(max(upper, size)),
-            is_optimal,
-            Status.OPTIMAL if is_optimal else status,
+            int(size) if is_whole else float(size),
+            int(bound) if is_whole else round_up(bound),
+            bound == size,
+            Status.OPTIMAL if bound == size else status,
             self.method,
             graph.name,
             graph.is_complement,
@@ -154,14 +153,8 @@ class Attempt:
         )
 
 
-def common_step(weights: Iterable[float]) -> Fraction:
-    """Return the largest number of which every weight is a whole multiple.
-
-    >>> common_step([1.5, 6.0, 0.0])
-    Fraction(3, 2)
-    """
-    ratios = [weight.as_integer_ratio() for weight in set(weights)]
-    denominator = max((below for _, below in ratios), default=1)
-    return Fraction(
-        math.gcd(*(above * denominator // below for above, below in ratios)), denominator
-    )
+def _shown(weight: float, rounded: Callable[[float, int], str] | None = None) -> str:
+    """Return a whole weight in full, and any other to 12 digits."""
+    if isinstance(weight, int) and weight < 10**30:
+        return str(weight)
+    return rounded(weight, 12) if rounded else f"{weight:.12g}"

@@ -71,7 +71,7 @@ def max_cut(
     if graph.m == 0:
         return Cut([], 0.0, 0.0)
     require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices")
-    compiled = Compiled(plus_minus.max_cut(graph), trace_bound=graph.n)
+    compiled = Compiled(plus_minus.max_cut(graph), is_scale_free=graph.edge_weights is not None)
     outcome = compiled.solve(tol=tol, time_limit=time_limit)
     weights = np.ones(graph.m) if graph.edge_weights is None else graph.edge_weights
     i, j = graph.edges.T

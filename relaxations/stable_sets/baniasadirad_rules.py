@@ -8,10 +8,10 @@ from relaxations.arrays import Bools, Floats, Ints
 from relaxations.errors import unknown
 from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.weights import LIGHTEST, weight_unit
 from relaxations.models.lifts import Splits, infeasibility_test
 from relaxations.models.maps import gram_vectors, theta_to_lift, zero_one_to_plus_minus
 from relaxations.models.registry import lookup
-from relaxations.solvers.direct import weight_unit
 from relaxations.solvers.settings import check_number
 from relaxations.stable_sets import rounding
 from relaxations.stable_sets.rules import Bounding
@@ -45,7 +45,7 @@ def is_split_infeasible(graph: Graph, splits: Splits, time_limit: float | None =
     """Return whether (6.15) proves that no non-empty stable set has vᵀx = γ for each split."""
     from relaxations.solvers.compiled import Compiled
 
-    compiled = Compiled(infeasibility_test(graph, splits), trace_bound=graph.n + 1)
+    compiled = Compiled(infeasibility_test(graph, splits))
     outcome = compiled.solve(tol=1e-4, time_limit=time_limit, max_iterations=LIFT_ITERATIONS)
     return compiled.oriented(outcome.lower, outcome.upper)[0] > 0
 
@@ -58,7 +58,9 @@ class _Lifted(Bounding):
     """Whether to try (5.4), which lowers the bound β if its optimum is under β²."""
 
     def _lower_beta(self, visit: Visit) -> None:
-        for _ in range(MOST_BETA_TESTS * self.beta):
+        if not self.beta or visit.total_weight > 2**53:  # a float must hold β exactly
+            return
+        for _ in range(MOST_BETA_TESTS):
             beta = visit.node.bound - visit.chosen_weight
             if visit.is_closed or not _solve_lift(visit, "lift_4_7", beta)[0] < beta**2:
                 return
@@ -164,11 +166,11 @@ def _is_solved_by_inspection(visit: Visit) -> bool:
     if len(edges) == 0:
         visit.offer(range(len(weights)))
         return True
-    lost, is_touched = 0.0, np.zeros(len(weights), dtype=bool)
+    lost, is_touched = 0, np.zeros(len(weights), dtype=bool)
     for edge in edges[: len(weights)]:
         if not is_touched[edge].any():
-            lost, is_touched[edge] = lost + weights[edge].min(), True
-    visit.tighten(weights.sum() - lost)
+            lost, is_touched[edge] = lost + int(weights[edge].min()), True
+    visit.tighten(visit.total_weight - lost)
     degrees = visit.adjacency.sum(axis=1)
     if degrees.max() == len(edges) or len(edges) == np.count_nonzero(degrees) == 3:
         for vertex in np.flatnonzero(degrees):
@@ -184,7 +186,7 @@ def _solve_lift(visit: Visit, name: str, beta: int | None = None) -> tuple[float
     unit = weight_unit(visit.weights)
     factor, level = (unit, visit.needed) if beta is None else (unit**2, beta**2)
     options = {"splits": _local_splits(visit), "beta": beta and beta / unit}
-    graph = replace(visit.graph, vertex_weights=visit.weights / unit)
+    graph = replace(visit.graph, vertex_weights=np.maximum(visit.weights / unit, LIGHTEST))
     compiled = compile_relaxation(graph, lookup(name), options)
     outcome = compiled.solve(
         tol=LIFT_TOL,
@@ -193,7 +195,9 @@ def _solve_lift(visit: Visit, name: str, beta: int | None = None) -> tuple[float
         callback=lambda now: now.upper * factor < 0.999 * level,
     )
     visit.counts.update(solves=1)
-    return outcome.upper * factor, compiled.matrices(outcome)["X_hat"]
+    return compiled.oriented(outcome.lower, outcome.upper)[1] * factor, compiled.matrices(outcome)[
+        "X_hat"
+    ]
 
 
 def _local_splits(visit: Visit) -> Splits:

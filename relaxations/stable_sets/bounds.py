@@ -10,11 +10,12 @@ from relaxations.arrays import Bools, Floats, Ints
 from relaxations.certify.rounding import sum_up
 from relaxations.certify.theta import is_theta_below, theta_upper
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.weights import weight_unit
 from relaxations.models.direct import theta_program
 from relaxations.models.maps import restrict_theta, restrict_theta_dual
 from relaxations.models.program import Iterate, Program
 from relaxations.solvers.boundary_point import BoundaryPoint
-from relaxations.solvers.direct import require_room, weight_unit
+from relaxations.solvers.direct import require_room
 from relaxations.solvers.engine import solve_program
 from relaxations.solvers.monitor import Clock
 from relaxations.solvers.routes import ROUTES
@@ -23,6 +24,8 @@ from relaxations.stable_sets.answer import Deadline
 
 TEST_INTERVAL, MOST_ITERATIONS = 4, 400
 CONVERGED = 1e-5
+LARGEST_WARM_START = 1e6
+"""A solution this many times the heaviest vertex that is left says nothing about the rest."""
 
 
 class Solution(NamedTuple):
@@ -90,7 +93,8 @@ def decide(
     gives up once the estimate is above the level by more than its likely error.
     """
     unit = weight_unit(weights)
-    program = theta_program(adjacency, weights / unit, is_prime)
+    weights, level = weights / unit, level / unit
+    program = theta_program(adjacency, weights, is_prime)
     matrix = program.blocks[0].matrix
     method = BoundaryPoint(program, Settings(memory=8), _as_iterate(program, start, unit))
     counts.update(solves=1)
@@ -99,21 +103,22 @@ def decide(
             continue
         counts.update(iterations=TEST_INTERVAL)
         x, y, z = step.iterate()
-        estimate = unit * min(program.objective(x), float(y[0]))
+        estimate = min(program.objective(x), float(y[0]))
         is_promising = early_fathoming and estimate < level
-        if is_promising and is_theta_below(adjacency, weights, unit * matrix(z), is_prime, level):
+        if is_promising and is_theta_below(adjacency, weights, matrix(z), is_prime, level):
             return None
         is_hopeless = early_branching and estimate * (1 - step.residual) > level
         is_spent = count >= MOST_ITERATIONS or deadline.has_passed()
         if is_hopeless or is_spent or step.residual < CONVERGED:
             break
-    Z = unit * matrix(z)
-    upper = theta_upper(adjacency, weights, Z, is_prime)
-    return None if upper < level else Solution(vertices, matrix(x), Z, min(estimate, upper), upper)
+    Z = matrix(z)
+    if (upper := theta_upper(adjacency, weights, Z, is_prime)) < level:
+        return None
+    return Solution(vertices, matrix(x), unit * Z, unit * min(estimate, upper), unit * upper)
 
 
 def _as_iterate(program: Program, start: Solution | None, unit: float) -> Iterate | None:
-    if start is None:
+    if start is None or start.upper > LARGEST_WARM_START * unit:
         return None
     entries = program.blocks[0].entries
     return Iterate(entries(start.X), np.array([start.upper / unit]), entries(start.Z) / unit)

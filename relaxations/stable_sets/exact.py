@@ -134,7 +134,8 @@ def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule, SearchSett
         if isinstance(defaults[name], bool):
             check_flag(name, value)
     own = {each.name: options[each.name] for each in fields(RULES[method]) if each.name in options}
-    shared = {"presolve": method == "auto"} | {k: v for k, v in options.items() if k not in own}
+    shared = {name: value for name, value in options.items() if name not in own}
+    shared.setdefault("presolve", method == "auto")
     if not own.get("heuristics", True):
         shared.setdefault("moves_per_vertex", 0)
     return RULES[method](**own), SearchSettings(**shared)

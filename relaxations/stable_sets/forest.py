@@ -10,18 +10,17 @@ from typing import Any
 import numpy as np
 
 from relaxations.arrays import Ints
-from relaxations.certify.rounding import round_up
 from relaxations.errors import RelaxationsError, StoreError
 from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.presolve import Piece, Reduction, Removal
+from relaxations.graphs.weights import common_step, exact_sum, on_grid
 from relaxations.solvers.machine import require_memory
-from relaxations.stable_sets.answer import common_step
 from relaxations.stable_sets.tree import Node, Tree
 from relaxations.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations checkpoint", 1
+FORMAT, VERSION = "relaxations checkpoint", 2
 
 
 @dataclass
@@ -30,6 +29,8 @@ class Forest:
 
     reduction: Reduction
     initial_bound: float | None
+    weight_error: float = 0.0
+    """How far the pieces' weights are from the graph's: version 1 rounded them to a grid."""
     trees: dict[int, Tree] = field(default_factory=dict)
     steps: dict[int, Fraction] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
@@ -44,7 +45,7 @@ class Forest:
             if n == 1:
                 tree = Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
             else:
-                root = Node(0, (1 << n) - 1, int(weights.sum()))
+                root = Node(0, (1 << n) - 1, int(exact_sum(weights)))
                 tree = Tree(self.reduction.adjacency(piece), weights, [root])
             tree.floor = math.floor(Fraction(self.initial_bound or 0) / step)
             self.trees[index] = tree
@@ -53,23 +54,24 @@ class Forest:
         return [tree for tree in self.trees.values() if tree.nodes or tree.lent]
 
     def best_set(self) -> Ints:
-        sizes = {k: float(t.weight(t.incumbent) * self.steps[k]) for k, t in self.trees.items()}
+        sizes = {k: tree.weight(tree.incumbent) * self.steps[k] for k, tree in self.trees.items()}
         taken = np.zeros(self.reduction.graph.n, dtype=bool)
         for index in self.reduction.winning_kernels(sizes):
             vertices = self.reduction.pieces[index].vertices
             taken[vertices[to_indices(self.trees[index].incumbent)]] = True
         return np.flatnonzero(taken[self.reduction.stand_ins()])
 
-    def upper(self) -> float:
+    def upper(self) -> Fraction:
         uppers = {k: tree.upper * self.steps[k] for k, tree in self.trees.items()}
         total = self.reduction.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
-        return round_up(total + Fraction(self.reduction.weight_error))
+        return total + Fraction(self.weight_error)
 
     def save(self, path: str | Path) -> None:
         """Write a checkpoint. It holds the presolve's result, so it outlives changes to that."""
         content = {
             "fingerprint": self.reduction.graph.fingerprint,
             "initial_bound": self.initial_bound,
+            "weight_error": self.weight_error,
             "counts": self.counts,
             "pieces": [_piece_entry(piece) for piece in self.reduction.pieces],
             "trees": [
@@ -88,7 +90,10 @@ class Forest:
             if content["initial_bound"] != initial_bound:
                 raise ValueError(f"it was made with initial_bound={content['initial_bound']}")
             pieces = [_piece(**entry) for entry in content["pieces"]]
-            forest = cls(Reduction.from_pieces(graph, pieces), initial_bound)
+            moved = (
+                on_grid(graph.weights)[1] if content["version"] == 1 else content["weight_error"]
+            )
+            forest = cls(Reduction.from_pieces(graph, pieces), initial_bound, float(moved))
             forest.counts.update(content["counts"])
             for index, incumbent, nodes in content["trees"]:
                 forest.trees[index].incumbent = int(incumbent, 16)

@@ -1,16 +1,16 @@
 """Methods that find a good set at once, without a search for a proof."""
 
-import heapq
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
 from relaxations.arrays import Bools, Floats, Ints
-from relaxations.certify.rounding import sum_up
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.greedy import minimum_degree_set, stable_set_by_priority
 from relaxations.graphs.load import GraphLike
+from relaxations.graphs.weights import exact_sum
 from relaxations.solvers.machine import blas_threads
 from relaxations.solvers.settings import check_number
 from relaxations.stable_sets import rounding
@@ -118,25 +118,7 @@ def axis_scores(M: Floats) -> Floats:
     return (projections @ nearest) ** 2 / (nearest @ nearest)
 
 
-def minimum_degree_set(graph: Graph) -> list[int]:
-    neighbours, weights = graph.neighbour_lists(), graph.weights
-    degrees, alive = np.array([len(each) for each in neighbours]), np.ones(graph.n, dtype=bool)
-    heap, chosen = sorted(zip(-weights / (1 + degrees), range(graph.n), strict=True)), []
-    while heap:
-        if not alive[vertex := heapq.heappop(heap)[1]]:
-            continue
-        chosen.append(vertex)
-        gone = np.append(neighbours[vertex][alive[neighbours[vertex]]], vertex)
-        alive[gone] = False
-        touched = np.concatenate([neighbours[other] for other in gone])
-        touched, losses = np.unique(touched[alive[touched]], return_counts=True)
-        degrees[touched] -= losses
-        for entry in zip(-weights[touched] / (1 + degrees[touched]), touched, strict=True):
-            heapq.heappush(heap, entry)
-    return chosen
-
-
-def _cover_weight(graph: Graph) -> float:
+def _cover_weight(graph: Graph) -> Fraction:
     neighbours, is_left, heaviest = graph.neighbour_lists(), np.ones(graph.n, dtype=bool), []
     for vertex in sorted(range(graph.n), key=lambda v: (-graph.weights[v], len(neighbours[v]))):
         if is_left[vertex]:
@@ -145,7 +127,7 @@ def _cover_weight(graph: Graph) -> float:
             while len(common):
                 is_left[common[0]] = False
                 common = np.intersect1d(common, neighbours[common[0]], assume_unique=True)
-    return sum_up(heaviest)
+    return exact_sum(heaviest)
 
 
 def _round(
@@ -163,7 +145,7 @@ def _round(
         for done in range(0, samples if graph.n else 0, BATCH):
             sides = rounding.hyperplane_sides(vectors, min(BATCH, samples - done), attempt.rng)
             found = rounding.heaviest(repair(graph.adjacency, graph.weights, sides), graph.weights)
-            best = max(best, found, key=lambda chosen: graph.weights[chosen].sum())
+            best = max(best, found, key=lambda chosen: exact_sum(graph.weights[chosen]))
             attempt.counts.update(samples=len(sides))
             if attempt.deadline.has_passed() or attempt.answer(best, result.alpha_bound).optimal:
                 break

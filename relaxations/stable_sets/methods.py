@@ -1,13 +1,14 @@
 """`max_stable_set`, and the two problems that are the same in other words."""
 
 import inspect
-import math
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from typing import Any
 
-from relaxations.certify.rounding import sum_down
+from relaxations.certify.rounding import round_down
 from relaxations.errors import unknown
 from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.weights import are_whole, exact_sum
 from relaxations.stable_sets import exact, heuristics
 from relaxations.stable_sets.answer import StableSet, VertexCover
 from relaxations.stable_sets.perfect_graphs import perfect
@@ -82,12 +83,15 @@ def min_vertex_cover(
     """
     graph = as_graph(graph, weights, options.pop("complement", False))
     found = max_stable_set(graph, method, time_limit, seed=seed, **options)
-    stable, kind = set(found.vertices), type(found.size)
+    stable = set(found.vertices)
     cover = [vertex for vertex, label in enumerate(graph.labels) if label not in stable]
-    lower = sum_down([*graph.weights.tolist(), -found.upper])
-    return VertexCover(
-        graph.labelled(cover), kind(math.fsum(graph.weights[cover])), kind(lower), found.optimal
+    size = exact_sum(graph.weights[cover])
+    lower = (
+        size if found.optimal else max(exact_sum(graph.weights) - Fraction(found.upper), Fraction())
     )
+    if are_whole(graph.weights):
+        return VertexCover(graph.labelled(cover), int(size), int(lower), found.optimal)
+    return VertexCover(graph.labelled(cover), float(size), round_down(lower), found.optimal)
 
 
 def checked_method(method: str, options: Mapping[str, Any]) -> str:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from relaxations.errors import OptionError
+from relaxations.graphs.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike
 from relaxations.models.maps import theta_to_body
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.bounds import Solution, solve_theta
-from relaxations.stable_sets.heuristics import minimum_degree_set
 
 
 def perfect(

@@ -10,6 +10,7 @@ from typing import Any
 
 from tqdm import tqdm
 
+from relaxations.certify.rounding import round_up
 from relaxations.digits import rounded_up
 from relaxations.errors import OptionError
 from relaxations.graphs.bitsets import to_mask
@@ -76,7 +77,9 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
         for _ in slices:
             if settings.progress:
                 best = attempt.graph.weights[forest.best_set()].sum()
-                bar.set_postfix_str(f"best {best:g}, bound {rounded_up(forest.upper())}", False)
+                bar.set_postfix_str(
+                    f"best {best:g}, bound {rounded_up(round_up(forest.upper()))}", False
+                )
                 bar.update(forest.counts["nodes"] - bar.n)
             if settings.checkpoint and time.monotonic() - saved_at >= settings.checkpoint_interval:
                 forest.save(settings.checkpoint)

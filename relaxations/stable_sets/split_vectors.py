@@ -42,6 +42,6 @@ def _by_hyperplane(Z: Floats, rng: np.random.Generator) -> Floats:
     problem = cp.Problem(
         cp.Maximize(cp.sum(cp.multiply(V, Z / (norm(Z) or 1.0)))), [V >> 0, cp.diag(V) == 1]
     )
-    compiled = Compiled(problem, trace_bound=len(Z))
+    compiled = Compiled(problem)
     L = gram_vectors(compiled.matrices(compiled.solve(tol=1e-3, max_iterations=500))["V"])
     return L @ rng.standard_normal(L.shape[1])

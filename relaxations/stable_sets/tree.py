@@ -1,6 +1,7 @@
 """The search tree of one graph, and the depth-first loop that every branching rule plugs into.
 
 Weights here are whole numbers, so a node can be pruned as soon as its bound is under best + 1.
+Each is held exactly by a float, but their sums need not be, so those are Python integers.
 """
 
 import math
@@ -57,8 +58,12 @@ class Tree:
     def neighbours(self) -> list[int]:
         return neighbour_masks(self.adjacency)
 
+    @cached_property
+    def _integers(self) -> np.ndarray:
+        return np.array([int(weight) for weight in self.weights.tolist()], dtype=object)
+
     def weight(self, vertices: int) -> int:
-        return int(self.weights[to_indices(vertices)].sum())
+        return int(self._integers[to_indices(vertices)].sum())
 
     @property
     def best(self) -> int:
@@ -91,6 +96,7 @@ class Visit:
         self.vertices: Ints = to_indices(node.candidates)
         self.adjacency: Bools = tree.adjacency[self.vertices][:, self.vertices]
         self.weights: Floats = tree.weights[self.vertices]
+        self.total_weight = tree.weight(node.candidates)
         tree.offer(node.chosen)
 
     @cached_property
@@ -109,7 +115,7 @@ class Visit:
 
     @property
     def is_closed(self) -> bool:
-        return self.node.bound <= self.tree.best or self.weights.sum() < self.needed
+        return self.node.bound <= self.tree.best or self.total_weight < self.needed
 
     def mask(self, vertices: Iterable[int]) -> int:
         return to_mask(self.vertices[vertex] for vertex in vertices)
@@ -120,7 +126,8 @@ class Visit:
 
     def tighten(self, upper: float, **changes: Any) -> None:
         """Record a proved bound on the subgraph, which the children inherit."""
-        bound = self.chosen_weight + math.floor(min(upper, self.weights.sum()))
+        whole = math.floor(upper) if upper < math.inf else self.total_weight
+        bound = self.chosen_weight + min(whole, self.total_weight)
         self.node = replace(self.node, bound=min(self.node.bound, bound), **changes)
 
     def branch_on(self, vertices: Iterable[int]) -> list[Node]:

@@ -41,6 +41,16 @@ def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
     return ranked.drop_duplicates("first")[runs.columns].reset_index(drop=True)
 
 
+def on_common_graphs(best: pd.DataFrame) -> pd.DataFrame:
+    """Keep the graphs with a known α on which all relaxations closed, so that means compare.
+
+    A relaxation that closed nowhere is left out instead.
+    """
+    closed = best[(best["status"] == "optimal") & (best["alpha"] > 0)]
+    counts = closed.groupby("graph")["relaxation"].transform("size")
+    return closed[counts == closed["relaxation"].nunique()]
+
+
 def relations(runs: pd.DataFrame) -> pd.DataFrame:
     """Return for each graph how the `first` of each pair of relaxations stands to the `second`.
 
@@ -109,8 +119,8 @@ def equivalence_matrix(runs: pd.DataFrame) -> pd.DataFrame:
 def _pair(first: str, second: str, a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
     a, b = (side[side["status"] != "skipped"] for side in (a, b))
     a, b = a.align(b, join="inner", axis=0)
-    is_two_sided = np.isfinite(a["upper"] - a["lower"]) & np.isfinite(b["upper"] - b["lower"])
-    scale = np.maximum(a["tol"], b["tol"]) * a["alpha_bound"].clip(lower=1)
+    is_two_sided = _is_two_sided(a) & _is_two_sided(b)
+    scale = np.maximum(a["tol"], b["tol"]) * a["alpha_bound"]
     is_close = (_proved_side(a) - _proved_side(b)).abs() <= 4 * scale
     relation = np.select(
         [
@@ -122,6 +132,11 @@ def _pair(first: str, second: str, a: pd.DataFrame, b: pd.DataFrame) -> pd.DataF
         UNDECIDED,
     )
     return a[["n", "m"]].assign(first=first, second=second, relation=relation).reset_index()
+
+
+def _is_two_sided(runs: pd.DataFrame) -> pd.Series:
+    """A program that cuts off stable sets has a bracket, but none on the scale of α."""
+    return np.isfinite(runs["upper"] - runs["lower"]) & np.isfinite(runs["alpha_bound_lower"])
 
 
 def _proved_side(runs: pd.DataFrame) -> pd.Series:

@@ -16,7 +16,13 @@ from matplotlib.ticker import LogFormatter, StrMethodFormatter
 from relaxations.errors import OptionError, unknown
 from relaxations.graphs.load import GraphLike, load
 from relaxations.solvers.result import Result
-from relaxations.study.equivalence import VERDICTS, best_runs, equivalence_matrix, labelled
+from relaxations.study.equivalence import (
+    VERDICTS,
+    best_runs,
+    equivalence_matrix,
+    labelled,
+    on_common_graphs,
+)
 from relaxations.study.runs import STABLE_SET
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -28,8 +34,11 @@ MOST_POINTS = 1500
 
 
 def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw how far each relaxation's bound lies above α: a dot for each graph, and the mean."""
-    best = best_runs(runs).query("status == 'optimal' and alpha > 0")
+    """Draw how far each relaxation's bound lies above α: a dot for each graph, and the mean.
+
+    It shows the graphs on which all relaxations closed.
+    """
+    best = on_common_graphs(best_runs(runs))
     groups = dict(list((100 * best["gap"] / best["alpha"]).groupby(best["relaxation"], sort=False)))
     order = sorted(groups, key=lambda name: round(groups[name].mean(), 2))
     ax, rng = _axes(ax, 6.4, 1.4 + 0.3 * len(order)), np.random.default_rng(0)

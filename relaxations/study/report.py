@@ -16,7 +16,7 @@ import pandas as pd
 from relaxations.errors import StoreError
 from relaxations.files import write_atomically
 from relaxations.study import formats, plots, tables
-from relaxations.study.equivalence import best_runs
+from relaxations.study.equivalence import best_runs, on_common_graphs
 from relaxations.study.store import load_results
 
 MOST_ROWS, LATEX_LINE_LENGTH = 300, 135
@@ -87,8 +87,8 @@ def _tables(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "gap_summary",
         "Gaps by suite",
-        "Over the closed runs on graphs whose α is known. A bound proves α if it rounds down to "
-        "it.",
+        "Over the graphs with a known α on which every relaxation closed. A bound proves α if it "
+        "meets it, once rounded down where the weights are whole.",
         tables.gap_summary(runs),
     )
     yield Section(
@@ -138,7 +138,7 @@ def _figures(runs: pd.DataFrame) -> Iterator[tuple[str, str, Callable[[], Any]]]
     closed = best[best["status"] == "optimal"]
     if best["relaxation"].nunique() > 1:
         yield "equivalence", "Which bounds agree", partial(plots.equivalence, runs)
-    if (closed["alpha"] > 0).any():
+    if not on_common_graphs(best).empty:
         yield "gaps", "How far the bounds lie above α", partial(plots.gaps, runs)
     if not closed.empty:
         yield "profile", "Performance profile", partial(plots.performance_profile, runs)

@@ -6,19 +6,20 @@ import json
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from relaxations.certify.rounding import round_down, round_up, sum_down, sum_up
 from relaxations.errors import OptionError, RelaxationsError, TooLargeError
 from relaxations.graphs import catalogue
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.presolve import exact_weights
+from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
 from relaxations.solvers.solve import solve
 from relaxations.solvers.status import Status
-from relaxations.stable_sets.answer import common_step
 from relaxations.stable_sets.clique_covers import CoverSearch
 from relaxations.stable_sets.methods import max_stable_set
 
@@ -35,7 +36,7 @@ COLUMNS: dict[str, type] = {
     "time_limit": float, "presolve": bool, "repeat": int, "seed": int, "build_seconds": float,
     "solve_seconds": float, "iterations": float, "primal_residual": float, "dual_residual": float,
     "dnn_residual": float, "reductions": str, "nodes": float, "vertices": str, "message": str,
-    "fingerprint": str,
+    "fingerprint": str, "whole_weights": bool,
 }  # fmt: skip
 
 
@@ -65,6 +66,7 @@ class Run:
             "m": graph.m,
             "complement": graph.is_complement,
             "weighted": graph.is_weighted,
+            "whole_weights": are_whole(graph.weights),
             **self._identity,
         }
 
@@ -105,7 +107,7 @@ def execute(run: Run, progress: bool = False) -> Row:
         return failure(run, Status.ERROR, f"{type(error).__name__}: {error}")
     alpha, alpha_is = _alpha(run.graph)
     solve_seconds = row["seconds"] - row.get("build_seconds", 0.0)
-    derived = {"alpha": alpha, "alpha_is": alpha_is, "gap": row["alpha_bound"] - alpha}
+    derived = {"alpha": alpha, "alpha_is": alpha_is, "gap": sum_up([row["alpha_bound"], -alpha])}
     return _blank() | row | derived | run.description | {"solve_seconds": solve_seconds}
 
 
@@ -113,11 +115,7 @@ def failure(run: Run, status: Status, message: str, seconds: float = math.nan) -
     """Return the row of a run that has no result. Its bounds are the trivial ones."""
     trivial = {"lower": -math.inf, "upper": math.inf, "alpha_bound_lower": -math.inf}
     outcome = {"solver": run.solver, "status": str(status), "message": message, "seconds": seconds}
-    total = (
-        math.nextafter(math.fsum(run.graph.weights), math.inf)
-        if run.graph.is_weighted
-        else run.graph.n
-    )
+    total = sum_up(run.graph.weights.tolist())
     return _blank() | run.description | trivial | outcome | {"alpha_bound": float(total)}
 
 
@@ -142,9 +140,11 @@ def _find_set(run: Run) -> Row:
     found = max_stable_set(
         run.graph, run.solver, run.time_limit, seed=run.seed, **run.solver_options
     )
+    weight_of = dict(zip(run.graph.labels, run.graph.weights.tolist(), strict=True))
     return {
-        **dict.fromkeys(("value", "lower"), float(found.size)),
-        **dict.fromkeys(("upper", "alpha_bound"), float(found.upper)),
+        "value": float(found.size),
+        "lower": round_down(exact_sum(weight_of[vertex] for vertex in found.vertices)),
+        **dict.fromkeys(("upper", "alpha_bound"), round_up(Fraction(found.upper))),
         "solver": found.method,
         "status": str(found.status),
         "seconds": found.seconds,
@@ -155,17 +155,17 @@ def _find_set(run: Run) -> Row:
 
 
 def _alpha(graph: Graph) -> tuple[float, str]:
-    """Return α as the catalogue has it, or as a short search proves it."""
+    """Return α as the catalogue has it, or as a short search proves it, rounded down."""
     if graph.known_alpha is not None:
         return graph.known_alpha.value, "proved" if graph.known_alpha.is_proved else "best known"
     if graph.n > LARGEST_FOR_ALPHA:
         return math.nan, ""
     positive = graph.subgraph(np.flatnonzero(graph.weights))
-    on_grid = exact_weights(positive.weights)[0]
-    search = CoverSearch(positive.adjacency, on_grid / float(common_step(on_grid.tolist()) or 1), 1)
+    step = float(common_step(positive.weights.tolist()) or 1)
+    search = CoverSearch(positive.adjacency, positive.weights / step, 1)
     if not search.run(NODES_FOR_ALPHA):
         return math.nan, ""
-    return math.fsum(positive.weights[search.found]), "proved"
+    return sum_down(positive.weights[search.found]), "proved"
 
 
 def _as_text(options: Mapping[str, Any]) -> str:

@@ -16,7 +16,7 @@ from relaxations.study.formats import csv_text
 from relaxations.study.runs import COLUMNS, Row
 
 FILE, EXPORT = "runs.sqlite", "runs.csv"
-APPLICATION_ID, VERSION = 0x72656C78, 1
+APPLICATION_ID, VERSION = 0x72656C78, 2
 STORED = COLUMNS | {
     "memory_limit": float, "peak_memory": float, "threads": int, "hardware": str, "versions": str,
     "finished_at": str, "key": str,
@@ -28,6 +28,8 @@ _TYPES = {str: "TEXT", int: "INTEGER", bool: "INTEGER", float: "REAL"}
 _SCHEMA = ", ".join(f'"{name}" {_TYPES[kind]}' for name, kind in STORED.items())
 _IS_RETRIED = f"status IN ({', '.join(repr(str(status)) for status in RETRIED)})"
 _NAMES = ", ".join(f'"{name}"' for name in STORED)
+_SURELY_WHOLE = "NOT weighted"
+"""Version 1 has no column `whole_weights`, and this stands in for it."""
 
 
 class Store:
@@ -57,6 +59,7 @@ class Store:
             "SELECT * FROM pragma_application_id, pragma_user_version, (SELECT count(*) FROM "
             "sqlite_master)"
         ).fetchone()
+        self._selection = _NAMES
         if not tables and not create:
             raise StoreError(f"there are no results in {self.folder} yet")
         if not tables:
@@ -67,6 +70,12 @@ class Store:
             raise StoreError(f"{self.path} is not a result store")
         elif version > VERSION:
             raise StoreError(f"{self.path} has version {version}, which needs a later release")
+        elif version == 1 and create:
+            execute("ALTER TABLE runs ADD COLUMN whole_weights INTEGER")
+            execute(f"UPDATE runs SET whole_weights = {_SURELY_WHOLE}")
+            execute(f"PRAGMA user_version = {VERSION}")
+        elif version == 1:  # reading leaves the file as it is
+            self._selection = _NAMES.replace('"whole_weights"', _SURELY_WHOLE)
 
     def finished(self, key: str) -> list[Row]:
         """Return the final rows of a run, under whichever names its graph has had."""
@@ -94,7 +103,7 @@ class Store:
     def _select(self, clause: str, *parameters: str) -> list[Row]:
         with self._reporting_errors():
             rows = self._database.execute(
-                f"SELECT {_NAMES} FROM runs {clause}", parameters
+                f"SELECT {self._selection} FROM runs {clause}", parameters
             ).fetchall()
         return [
             {k: math.nan if v is None else v for k, v in zip(STORED, row, strict=True)}

@@ -9,7 +9,13 @@ import pandas as pd
 
 from relaxations.digits import decimals_up, rounded_down, rounded_up
 from relaxations.solvers.status import FAILURES
-from relaxations.study.equivalence import best_runs, equivalence_matrix, equivalences, labelled
+from relaxations.study.equivalence import (
+    best_runs,
+    equivalence_matrix,
+    equivalences,
+    labelled,
+    on_common_graphs,
+)
 from relaxations.study.formats import csv_text, html, latex, markdown
 from relaxations.study.runs import STABLE_SET
 
@@ -64,23 +70,28 @@ def gaps(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
 
 
 def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return for each suite and relaxation how far the bounds lie above α, over the closed runs."""
-    best = best_runs(runs)
-    best = best[(best["status"] == "optimal") & (best["alpha"] > 0)]
-    best = best.assign(
-        suite=best["suite"].replace("", "other"),
-        percent=100 * best["gap"] / best["alpha"],
-        is_exact=np.where(
-            best["weighted"], best["gap"] <= 4 * best["tol"] * best["alpha"], best["gap"] < 1
-        ),
-    )
-    figures = {
-        "graphs": ("gap", "size"),
-        "proves α": ("is_exact", "sum"),
-        "mean gap %": ("percent", "mean"),
-        "largest gap %": ("percent", "max"),
-    }
-    return best.groupby(["suite", "relaxation"], sort=False).agg(**figures).round(2).reset_index()
+    """Return for each suite and relaxation how far the bounds lie above α.
+
+    Within a suite, every row is over the same graphs: those on which all relaxations closed.
+    """
+    best, rows = best_runs(runs), []
+    for suite, own in best.groupby(best["suite"].replace("", "other"), sort=False):
+        common = on_common_graphs(own)
+        open_runs = (own["status"] != "optimal").groupby(own["relaxation"]).sum()
+        known = own[own["alpha"] > 0]
+        for name in own["relaxation"].unique() if len(known) else ():
+            closed = common[common["relaxation"] == name]
+            percent = 100 * closed["gap"] / closed["alpha"]
+            figures = len(closed), _proves_alpha(closed).sum(), percent.mean(), percent.max()
+            rows.append((suite, name, *figures, open_runs[name]))
+    columns = ["suite", "relaxation", "graphs", "proves α", "mean gap %", "largest gap %"]
+    return pd.DataFrame(rows, columns=[*columns, "not closed"]).round(2)
+
+
+def _proves_alpha(runs: pd.DataFrame) -> pd.Series:
+    """A bound proves α if it meets it, once rounded down where the weights are whole."""
+    is_whole = runs.get("whole_weights", ~runs["weighted"])
+    return runs["alpha_bound"].mask(is_whole, np.floor(runs["alpha_bound"])) <= runs["alpha"]
 
 
 def solvers(runs: pd.DataFrame) -> pd.DataFrame:
@@ -125,7 +136,7 @@ def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
             "graph": own["graph"],
             "method": own["requested_solver"],
             "seed": own["seed"],
-            "size": own["value"].map(rounded_down),
+            "size": own["lower"].map(rounded_down),
             "upper": own["alpha_bound"].map(rounded_up),
             "status": own["status"],
             "seconds": own["seconds"].map(short),
@@ -148,7 +159,11 @@ def short(number: float) -> str:
 
 
 def alpha_text(alpha: float, alpha_is: str) -> str:
-    return "" if math.isnan(alpha) else "≥ " * (alpha_is == "best known") + f"{alpha:.10g}"
+    return "" if math.isnan(alpha) else "≥ " * (alpha_is == "best known") + _weight_text(alpha)
+
+
+def _weight_text(weight: float) -> str:
+    return f"{weight:.0f}" if weight % 1 == 0 and weight < 2**53 else f"{weight:.10g}"
 
 
 def _by_graph(runs: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:

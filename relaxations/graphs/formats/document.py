@@ -9,9 +9,9 @@ import numpy as np
 
 from relaxations.arrays import Floats, Ints
 from relaxations.errors import GraphError
-from relaxations.graphs.convert import weight_fault
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note, note_loops
+from relaxations.graphs.weights import weight_fault, weight_from_text
 
 COMMENT_MARKS = ("#", "%", "//")
 PAIR = r"[ \t]*+[0-9]{1,15}+[ \t]++[0-9]{1,15}+[ \t]*+\n"
@@ -67,7 +67,7 @@ class Document:
 
     def vertex_weight(self, line: int, word: str) -> float:
         weight = self.number(line, word)
-        if fault := weight_fault(weight):
+        if fault := weight_fault(weight_from_text(word)):
             raise self.error(line, f"the vertex weight {word} {fault}")
         return weight
 

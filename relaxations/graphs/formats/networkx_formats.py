@@ -8,9 +8,10 @@ from xml.etree.ElementTree import ParseError
 
 import networkx as nx
 
-from relaxations.graphs.convert import checked_weights, from_networkx
+from relaxations.graphs.convert import from_networkx
 from relaxations.graphs.formats.document import Document, is_number
 from relaxations.graphs.graph import Graph, check_size
+from relaxations.graphs.weights import checked_weights, weight_from_text
 
 SIX_BIT_LINE = re.compile(r"(?:>>(?:graph|sparse|digraph)6<<)?([:&]?)([?-~]+)")
 GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
@@ -98,5 +99,5 @@ def _converted(document: Document, parse: Callable[[], nx.Graph]) -> Graph:
         return graph
     default = parsed.graph.get("node_default", {}).get("weight", 1.0)
     weights = [weight for _, weight in parsed.nodes(data="weight", default=default)]
-    weights = [float(w) if isinstance(w, str) and is_number(w) else w for w in weights]
+    weights = [weight_from_text(w) if isinstance(w, str) and is_number(w) else w for w in weights]
     return replace(graph, file_weights=checked_weights(weights, graph.labels, document.name))

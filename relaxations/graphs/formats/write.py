@@ -25,7 +25,7 @@ def dimacs_text(graph: Graph) -> str:
     lines = [f"p edge {graph.n} {graph.m}"]
     if weights is not None:
         lines += [
-            f"n {vertex} {np.format_float_positional(weight, trim='-')}"
+            f"n {vertex} {int(weight) if weight % 1 == 0 else np.format_float_positional(weight)}"
             for vertex, weight in enumerate(weights, 1)
         ]
     lines += [f"e {u} {v}" for u, v in (graph.edges + 1).tolist()]

@@ -1,0 +1,114 @@
+"""Vertex weights: which are allowed, and exact arithmetic on them."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from relaxations.arrays import Floats
+from relaxations.errors import GraphError
+
+LIGHTEST, HEAVIEST = 1e-100, 1e100
+"""Products of two weights must neither overflow nor underflow."""
+
+
+def checked_weights(weights: Any, labels: Sequence[Hashable], what: str) -> Floats:
+    """Return the weights as doubles, or raise an error that names the first bad one."""
+    if isinstance(weights, np.ndarray) and weights.dtype == float and len(weights) == len(labels):
+        plain = np.array(weights)
+        if ((plain == 0) | ((plain >= LIGHTEST) & (plain <= HEAVIEST))).all():
+            return plain + 0.0
+    for label, weight in zip(labels, weights, strict=True):
+        if fault := weight_fault(weight):
+            raise GraphError(f"the weight {weight} of vertex {label!r} of {what} {fault}")
+    return np.array([float(weight) for weight in weights]) + 0.0
+
+
+def weight_fault(weight: Any) -> str | None:
+    """Say what is wrong with a vertex weight, if anything.
+
+    >>> weight_fault(2**53 + 1)
+    'cannot be held exactly in double precision; round it, or scale all to smaller whole numbers'
+    """
+    if not isinstance(weight, Real | Decimal | np.bool_):
+        return "is not a number"
+    try:
+        exact = _as_fraction(weight)
+    except (OverflowError, ValueError):
+        return "is not finite"
+    if exact < 0:
+        return "is negative"
+    if exact != 0 and not LIGHTEST <= exact <= HEAVIEST:
+        return f"is outside the range from {LIGHTEST:g} to {HEAVIEST:g}"
+    if float(exact) != exact:
+        advice = "round it, or scale all to smaller whole numbers"
+        return f"cannot be held exactly in double precision; {advice}"
+    return None
+
+
+def weight_from_text(word: str) -> int | float:
+    """Read a number. A whole one keeps every digit, and a decimal means the nearest double."""
+    nearest = float(word)
+    whole, _, decimals = word.strip().partition(".")
+    is_whole = whole.lstrip("+-").isdigit() and not decimals.strip("0")
+    if is_whole and 2**53 <= abs(nearest) <= HEAVIEST:
+        return int(whole)
+    # 1e-400 is out of range, though it reads as 0.
+    is_lost = nearest == 0 and bool(word.lower().partition("e")[0].strip("+-.0 "))
+    return math.ulp(0.0) if is_lost else nearest
+
+
+def exact_sum(weights: Iterable[float]) -> Fraction:
+    """Return a sum of floats with no rounding.
+
+    >>> exact_sum([1e18, 1.0]) == 10**18 + 1
+    True
+    """
+    terms, total = list(weights), Fraction()
+    while part := math.fsum(terms):
+        total += Fraction(part)
+        terms.append(-part)
+    return total
+
+
+def common_step(weights: Iterable[float]) -> Fraction:
+    """Return the largest number of which every weight is a whole multiple.
+
+    >>> common_step([1.5, 6.0, 0.0])
+    Fraction(3, 2)
+    """
+    ratios = [weight.as_integer_ratio() for weight in set(weights)]
+    denominator = max((below for _, below in ratios), default=1)
+    return Fraction(
+        math.gcd(*(above * denominator // below for above, below in ratios)), denominator
+    )
+
+
+def are_whole(weights: Floats) -> bool:
+    return bool((weights % 1 == 0).all())
+
+
+def weight_unit(weights: Floats) -> float:
+    """Return a power of two near the largest weight: dividing by it is exact."""
+    return 2.0 ** (math.frexp(weights.max(initial=0.0) or 1.0)[1] - 1)
+
+
+def on_grid(weights: Floats) -> tuple[Floats, float]:
+    """Round weights to a grid on which every sum of them is exact, and bound the total change."""
+    grid = 2.0 ** (math.frexp(math.fsum(weights))[1] - 52)
+    rounded = np.rint(weights / grid) * grid
+    moved = int((rounded != weights).sum())
+    return rounded, float(Fraction(grid) * moved / 2)
+
+
+def _as_fraction(number: Any) -> Fraction:
+    """NumPy's integers compare with floats inexactly, and its floats are not all doubles."""
+    if isinstance(number, Integral | np.bool_):
+        return Fraction(int(number))
+    if hasattr(number, "as_integer_ratio"):
+        return Fraction(*number.as_integer_ratio())
+    return Fraction(float(number))
