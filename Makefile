@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := pinar_ujvari yildirim_fan baniasadirad branching runner scale speed cliquer \
-	wilson_search all_relaxations theta_suites claims soundness
+	wilson_search all_relaxations theta_suites claims soundness reading
 
 .PHONY: demo test lint notebooks reproduce
 

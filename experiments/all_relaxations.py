@@ -19,7 +19,9 @@ def atlas_runs(experiment: Experiment) -> pd.DataFrame:
 
 def benchmark_runs(experiment: Experiment) -> pd.DataFrame:
     instances = sorted(catalogue.instances().values(), key=lambda each: (each.vertices, each.edges))
-    graphs = [each.name for each in instances if each.vertices <= MOST_VERTICES]
+    graphs = [
+        each.name for each in instances if each.vertices <= MOST_VERTICES and each.suite != "evil"
+    ]
     return experiment.study(
         "benchmarks",
         graphs=["myciel3", "1tc.8"] if experiment.is_quick else graphs,

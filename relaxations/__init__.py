@@ -36,7 +36,7 @@ _HOMES = {
     "solvers.settings": ["Settings"],
     "solvers.solve": ["solve"],
     "solvers.status": ["Status"],
-    "stable_sets": ["StableSet", "max_clique", "max_stable_set", "min_vertex_cover"],
+    "stable_sets": ["StableSet", "colour", "max_clique", "max_stable_set", "min_vertex_cover"],
     "study.batch": ["run_study"],
     "study.comparison": ["compare"],
     "study.definition": ["Study"],

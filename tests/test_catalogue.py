@@ -1,7 +1,9 @@
 """Names, generators and downloads."""
 
 import hashlib
+import io
 import threading
+import zipfile
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -84,7 +86,7 @@ def mirror(monkeypatch, tmp_path):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             self.send_response(200)
-            self.send_header("Content-Length", str(len(FILE)))
+            self.send_header("Content-Length", str(max(len(FILE), len(bodies[0]))))
             self.end_headers()
             self.wfile.write(bodies.pop(0))
 
@@ -114,3 +116,45 @@ def test_offline_the_error_says_what_to_put_where(monkeypatch):
     monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
     with pytest.raises(rx.DownloadError, match=r"put keller4\.clq\S* in .*cache.*RELAXATIONS_DATA"):
         rx.load("keller4")
+
+
+def test_the_sparse_families():
+    assert nx.is_isomorphic(rx.load("torus:4,5"), nx.grid_2d_graph(4, 5, periodic=True))
+    assert nx.is_isomorphic(rx.load("king:4,1"), nx.strong_product(*[nx.path_graph(4)] * 2))
+    assert rx.as_graph("king:40,0.8,1").n == pytest.approx(1280, abs=60)
+    assert rx.as_graph("disk:3000,8,1").m == pytest.approx(12_000, rel=0.05)
+    for degree in (0, 3, 17):
+        assert {count for _, count in rx.load(f"regular:20,{degree},1").degree} == {degree}
+    for name in ("regular:20,3,{}", "disk:50,4,{}", "king:9,0.5,{}"):
+        first, again, other = (rx.as_graph(name.format(seed)).fingerprint for seed in (1, 1, 2))
+        assert first == again != other
+    for name in ("torus:2,5", "regular:5,3", "king:3,2", "torus:1000,1000", "king:9999,0.5"):
+        with pytest.raises(rx.RelaxationsError):
+            rx.load(name)
+
+
+@needs_data
+def test_the_further_suites(monkeypatch, tmp_path):
+    assert (rx.as_graph("G14").m, len(rx.load_all("evil"))) == (4694, 20)
+    assert rx.as_graph("evil-N120-p98-chv12x10").known_alpha.value == 20
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "G14").write_bytes(FILE)
+    assert rx.as_graph("G14").m == 2
+
+
+def test_a_graph_comes_out_of_its_suites_archive(mirror):
+    instance = catalogue.find("evil-N120-p98-chv12x10")
+    with zipfile.ZipFile(archive := io.BytesIO(), "w") as opened:
+        opened.writestr(f"../evil/{instance.name}.clq", FILE)
+    mirror.append(archive.getvalue())
+    instance = replace(instance, sha256=hashlib.sha256(mirror[0]).hexdigest())
+    assert catalogue.fetch(instance).read_bytes() == FILE
+
+
+def test_other_names_of_relaxations():
+    names = ["lovasz", "Schrijver", "theta+", "ϑ′"]
+    assert [rx.solve("cycle:5", name).relaxation for name in names] == [
+        "theta", "theta_prime", "szegedy", "theta_prime",
+    ]  # fmt: skip
+    assert len(rx.Study("cycle:5", "all").runs()) == len(rx.registered())
+    assert len(rx.Study("cycle:5", ["theta'", "all"]).runs()) == len(rx.registered())

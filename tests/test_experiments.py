@@ -25,6 +25,7 @@ EXPECTED = {
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 5 | atlas:41:",
     "cliquer": "**2 of 2** graphs and cliquer on **2**",
     "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
+    "reading": "| quoted CSV |",
     "runner": "| 4 | 11 | 11 |",
     "scale": "| G_5 | theta | 50 | 1125 | 5 | 5 | yes |",
     "soundness": "**0 false claims or unexpected errors in 300 runs.**",

@@ -234,8 +234,12 @@ def test_a_file_of_many_graphs():
 
 
 @needs_data
-@pytest.mark.parametrize("suite", ["dimacs", "sloane", "bhoslib", "coloring"])
+@pytest.mark.parametrize("suite", ["dimacs", "sloane", "bhoslib", "coloring", "gset", "evil"])
 def test_every_benchmark_file_has_its_published_size(suite):
-    rows = [row for row in table(DATA / "index.csv") if row["suite"] == suite]
+    rows = [
+        row
+        for row in table(DATA / "index.csv") + table(DATA / "further.csv")
+        if row["suite"] == suite
+    ]
     sizes = [(graph.n, graph.m) for graph in (rx.as_graph(DATA / row["file"]) for row in rows)]
     assert sizes == [(int(row["vertices"]), int(row["edges"])) for row in rows]

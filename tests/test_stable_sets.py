@@ -154,3 +154,33 @@ def test_max_cut_against_enumeration(seed):
 def test_the_capacity_of_the_heptagon():
     capacity = stable_sets.shannon_capacity("cycle:7")
     assert capacity[:3] == pytest.approx((math.sqrt(10), 3.317667, 2), abs=1e-5)
+
+
+@pytest.mark.parametrize("method", ["dsatur", "auto", "ujvari"])
+def test_colourings_are_proper_and_their_bounds_true(method):
+    for seed in range(12):
+        graph = random_graph(seed, 0, 8)
+        found = rx.colour(graph, method)
+        assert all(found.colours[u] != found.colours[v] for u, v in graph.edges)
+        assert len(set(found.colours.values())) == found.size
+        assert not is_colourable(graph, found.lower - 1) or len(graph) == 0
+        assert found.optimal == (found.lower == found.size)
+
+
+def is_colourable(graph, count):
+    partial = [()]
+    for vertex in graph:
+        partial = [
+            (*colours, new)
+            for colours in partial
+            for new in range(min(count, vertex + 1))
+            if all(colours[other] != new for other in graph[vertex] if other < vertex)
+        ]
+    return bool(partial)
+
+
+def test_the_bound_on_colours_goes_beyond_cliques():
+    found = rx.colour("complement:petersen")
+    assert (rx.max_clique("cycle:7").size, rx.colour("cycle:7").lower) == (2, 3)
+    assert (found.size, found.lower) == (5, 4)
+    assert rx.colour("paley:17").lower == 5

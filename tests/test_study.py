@@ -84,7 +84,7 @@ def test_ctrl_c_keeps_the_rows_of_a_comparison():
         ('graphs = ["petersen"]\n[solver_options.auto]\nvariant = "plane"', "did you mean 'plain'"),
         ('graphs = ["petersen"]\n[solver_options.scs]\nalpha = 1', "not in the study"),
         ('graphs = ["petersen"]\nmethods = [{name = "wilson", warmstart = false}]', "warm_start"),
-        ('graphs = ["petersen"]\nversion = 2', "version"),
+        ('graphs = ["petersen"]\nversion = 99', "version"),
         ("graphs = [“petersen”]", "line 1.*plain quotes"),
         ("graphs = []", "no graph"),
         ("graphs = [5]", "names, patterns or paths"),

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from relaxations.errors import CertificateError, GraphError, RelaxationsError
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import checked_weights
 from relaxations.stored import DAMAGE, describe_damage, parse_document, write_document
 
@@ -43,12 +44,19 @@ class Certificate:
         room = gamma(graph.n) * (graph.n + 8) * upper
         return cls(graph, relaxation, max(lower - room, 0.0), upper + room, X, Z)
 
-    def check(self, graph: GraphLike = None, weights: Any = None, complement: bool = False) -> None:
+    def check(
+        self,
+        graph: GraphLike = None,
+        weights: Any = None,
+        complement: bool = False,
+        **reading: Unpack[ReadingOptions],
+    ) -> None:
         """Raise CertificateError unless the claim is proved, and is about `graph`, if given."""
         claim = self._normalised()
         if (
             graph is not None
-            and as_graph(graph, weights, complement).fingerprint != claim.graph.fingerprint
+            and as_graph(graph, weights, complement, **reading).fingerprint
+            != claim.graph.fingerprint
         ):
             raise CertificateError(
                 "the certificate is about another graph, vertex order or weights"
@@ -166,6 +174,7 @@ def verify(
     graph: GraphLike = None,
     weights: Any = None,
     complement: bool = False,
+    **reading: Unpack[ReadingOptions],
 ) -> Certificate:
     """Check a certificate or its file, with no solver. Return it, or raise CertificateError.
 
@@ -174,5 +183,5 @@ def verify(
     """
     if not isinstance(certificate, Certificate):
         certificate = Certificate.read(certificate)
-    certificate.check(graph, weights, complement)
+    certificate.check(graph, weights, complement, **reading)
     return certificate

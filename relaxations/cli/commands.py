@@ -39,7 +39,9 @@ def _root(
 
 
 @app.command()
+@o.reads_graphs
 def compare(
+    source: o.Source,
     graphs: Annotated[
         list[str], Argument(metavar="GRAPH...", help="Names, patterns, generators or files.")
     ],
@@ -61,29 +63,14 @@ def compare(
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Also write every column to a file.")
     ] = None,
-    complement: o.Complement = False,
-    weighted: o.Weighted = False,
-    format: o.Format = None,
-    allow_truncated: o.Truncated = False,
-    header: o.Header = None,
 ) -> int:
     """Solve several relaxations on several graphs: values, gaps and equivalences."""
     from relaxations.files import write_atomically
     from relaxations.study.comparison import DEFAULT_RELAXATIONS, run_here
 
     names = ",".join(relaxations or DEFAULT_RELAXATIONS)
-    names = ",".join(rx.registered()) if names.lower() == "all" else names
-    study = rx.Study(
-        graphs,
-        names,
-        solver,
-        tol,
-        time_limit,
-        weights=weighted,
-        complement=complement,
-        presolve=presolve,
-    )
-    runs = run_here(study.runs(format=format, allow_truncated=allow_truncated, header=header), True)
+    study = rx.Study(graphs, names, solver, tol, time_limit, presolve=presolve, **source.keywords)
+    runs = run_here(study.runs(), True)
     print(printing.as_json(runs.to_dict("records")) if as_json else frames.comparison(runs))
     if csv is not None:
         write_atomically(csv, rx.tables.csv_text(runs))
@@ -91,7 +78,9 @@ def compare(
 
 
 @app.command()
+@o.reads_graphs
 def solve(
+    source: o.Source,
     graph: o.GraphName,
     relaxation: o.RelaxationName = "theta",
     solver: o.Solver = "auto",
@@ -103,21 +92,17 @@ def solve(
     certificate: Annotated[
         Path | None, Option(metavar="FILE", help="Save the proof, for theta and theta_prime.")
     ] = None,
-    complement: o.Complement = False,
-    weighted: o.Weighted = False,
-    format: o.Format = None,
-    allow_truncated: o.Truncated = False,
-    header: o.Header = None,
 ) -> int:
     """Solve one relaxation on one graph, and prove bounds on its optimum."""
     from relaxations.certify.certificate import CERTIFIED
+    from relaxations.models.registry import lookup
 
-    if certificate is not None and relaxation.lower() not in CERTIFIED:
+    if certificate is not None and lookup(relaxation).name not in CERTIFIED:
         raise rx.OptionError(f"only {' and '.join(CERTIFIED)} have certificates")
     extra = o.keywords(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
     )
-    loaded = o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    loaded = source.graph(graph)
     result = rx.solve(
         loaded,
         relaxation,
@@ -134,36 +119,64 @@ def solve(
     return _exit_status(result.status)
 
 
-@app.command("stable-set")
-def stable_set(
-    graph: o.GraphName,
-    method: Annotated[str, Option("--method", "-m", help="See `relaxations list`.")] = "auto",
-    time_limit: o.TimeLimit = None,
-    seed: Annotated[int, Option(help="The seed of the random choices.")] = 0,
-    node_limit: Annotated[int | None, Option(help="Stop a search after so many nodes.")] = None,
-    checkpoint: Annotated[
-        Path | None, Option(metavar="FILE", help="Save a search here, and resume it from here.")
-    ] = None,
-    jobs: o.Jobs = 1,
-    scheduler: o.Scheduler = None,
-    extras: o.Extras = None,
-    as_json: o.Json = False,
-    complement: o.Complement = False,
-    weighted: o.Weighted = False,
-    format: o.Format = None,
-    allow_truncated: o.Truncated = False,
-    header: o.Header = None,
-) -> int:
-    """Find a large stable set, with a proved bound on the largest."""
-    from relaxations.stable_sets.exact import RULES
+def _set_command(name: str, function: str, summary: str) -> None:
+    """Add a command that finds a set. These differ only in the function that they call."""
 
-    search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
-    search |= {"jobs": None if jobs == 1 else jobs}
-    extra = {key: value for key, value in search.items() if value is not None}
-    extra |= {"progress": sys.stderr.isatty()} if method.lower() in RULES else {}
-    extra |= o.keywords(extras, "method", "time_limit", "seed")
-    loaded = o.read_graph(graph, complement, weighted, format, allow_truncated, header)
-    found = rx.max_stable_set(loaded, method, time_limit, seed=seed, **extra)
+    @app.command(name, help=summary)
+    @o.reads_graphs
+    def command(
+        source: o.Source,
+        graph: o.GraphName,
+        method: o.Method = "auto",
+        time_limit: o.TimeLimit = None,
+        seed: o.Seed = 0,
+        node_limit: Annotated[int | None, Option(help="Stop a search after so many nodes.")] = None,
+        checkpoint: Annotated[
+            Path | None, Option(metavar="FILE", help="Save a search here, and resume it from here.")
+        ] = None,
+        jobs: o.Jobs = 1,
+        scheduler: o.Scheduler = None,
+        extras: o.Extras = None,
+        as_json: o.Json = False,
+    ) -> int:
+        from relaxations.stable_sets.exact import RULES
+
+        search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
+        search |= {"jobs": None if jobs == 1 else jobs}
+        extra = {key: value for key, value in search.items() if value is not None}
+        extra |= {"progress": sys.stderr.isatty()} if method.lower() in RULES else {}
+        extra |= o.keywords(extras, "method", "time_limit", "seed") | source.keywords
+        found = getattr(rx, function)(graph, method, time_limit, seed=seed, **extra)
+        print(printing.as_json(found.to_dict()) if as_json else printing.found_set(name, found))
+        return _exit_status(found.status)
+
+
+_set_command(
+    "stable-set", "max_stable_set", "Find a large stable set, with a proved bound on the largest."
+)
+_set_command("clique", "max_clique", "Find a large clique, with a proved bound on the largest.")
+_set_command(
+    "cover", "min_vertex_cover", "Find a small vertex cover, with a proved bound on the smallest."
+)
+
+
+@app.command()
+@o.reads_graphs
+def colour(
+    source: o.Source,
+    graph: o.GraphName,
+    method: Annotated[
+        str, Option("--method", "-m", help="dsatur, or a stable set method.")
+    ] = "dsatur",
+    time_limit: o.TimeLimit = None,
+    seed: o.Seed = 0,
+    as_json: o.Json = False,
+) -> int:
+    """Colour a graph with few colours, with a proved bound on the fewest."""
+    reading = source.keywords
+    if reading.pop("weights") is not None:
+        raise rx.OptionError("a colouring takes no weights")
+    found = rx.colour(graph, method, time_limit, seed, **reading)
     print(printing.as_json(found.to_dict()) if as_json else found)
     return _exit_status(found.status)
 
@@ -205,17 +218,14 @@ def report(
 
 
 @app.command()
+@o.reads_graphs
 def verify(
+    source: o.Source,
     certificate: Annotated[Path, Argument(help="A file from `solve --certificate`.")],
     graph: Annotated[str | None, Argument(help="The graph that it must be about.")] = None,
-    complement: o.Complement = False,
-    weighted: o.Weighted = False,
-    format: o.Format = None,
-    allow_truncated: o.Truncated = False,
-    header: o.Header = None,
 ) -> None:
     """Check a certificate, with no solver."""
-    loaded = graph and o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    loaded = graph and source.graph(graph)
     print(printing.verdict(rx.verify(certificate, loaded), graph))
 
 
@@ -251,34 +261,30 @@ def fetch(suite: Annotated[str, Argument(help="A suite, a pattern or a name.")])
 
 
 @app.command()
+@o.reads_graphs
 def export(
+    source: o.Source,
     graph: o.GraphName,
     file: Annotated[Path, Argument(metavar="FILE.dat-s", help="The file to write.")],
     relaxation: o.RelaxationName = "theta",
     extras: o.Extras = None,
-    complement: o.Complement = False,
-    weighted: o.Weighted = False,
-    format: o.Format = None,
-    allow_truncated: o.Truncated = False,
-    header: o.Header = None,
 ) -> None:
     """Write a relaxation in SDPA sparse format."""
-    loaded = o.read_graph(graph, complement, weighted, format, allow_truncated, header)
+    loaded = source.graph(graph)
     sign = rx.export(loaded, relaxation, file, **o.keywords(extras, "relaxation", "path"))
     print(f"wrote {file}, whose optimum is {'minus ' * (sign < 0)}{relaxation}")
 
 
 @app.command()
+@o.reads_graphs
 def convert(
+    source: o.Source,
     graph: o.GraphName,
-    file: Annotated[Path, Argument(help="graph6 if it ends in .g6, and DIMACS otherwise.")],
-    complement: o.Complement = False,
-    format: o.Format = None,
-    allow_truncated: o.Truncated = False,
-    header: o.Header = None,
+    file: Annotated[Path, Argument(help="The file to write; its extension names the format.")],
+    to: Annotated[str | None, Option(help="The format to write, whatever the extension.")] = None,
 ) -> None:
-    """Write a graph as DIMACS or graph6."""
-    rx.save(o.read_graph(graph, complement, False, format, allow_truncated, header), file)
+    """Write a graph in another format."""
+    rx.save(source.graph(graph), file, to)
 
 
 def _exit_status(*statuses: str) -> int:

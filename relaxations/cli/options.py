@@ -1,14 +1,16 @@
 """The arguments that several commands share."""
 
+import inspect
 import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 import relaxations as rx
-
-READING = "Reading graphs"
 
 GraphName = Annotated[
     str,
@@ -44,48 +46,69 @@ Scheduler = Annotated[
 ]
 Folder = Annotated[Path, Argument(metavar="DIR", help="The folder of a batch.")]
 
-Complement = Annotated[
-    bool,
-    Option(
-        "--complement", help="Use the complement, as a clique file needs.", rich_help_panel=READING
-    ),
-]
-Weighted = Annotated[
-    bool,
-    Option("--weighted", help="Count the vertex weights in the file.", rich_help_panel=READING),
-]
-Format = Annotated[
-    str | None,
-    Option(help="The file's format, where it cannot be recognised.", rich_help_panel=READING),
-]
-Truncated = Annotated[
-    bool,
-    Option(
-        "--allow-truncated",
-        help="Accept fewer edges than the file declares.",
-        rich_help_panel=READING,
-    ),
-]
-Header = Annotated[
-    bool | None,
-    Option(
-        "--header/--no-header",
-        help="Whether an edge list starts with a heading.",
-        rich_help_panel=READING,
-    ),
-]
+Method = Annotated[str, Option("--method", "-m", help="See `relaxations list`.")]
+Seed = Annotated[int, Option(help="The seed of the random choices.")]
 
 
-def read_graph(
-    source: str,
-    complement: bool,
-    weighted: bool,
-    format: str | None,
-    allow_truncated: bool,
-    header: bool | None,
-) -> Any:
-    reading = {"format": format, "allow_truncated": allow_truncated, "header": header}
-    return rx.as_graph(source, "weight" if weighted else None, complement, **reading)
+def _reading(*flags: str, help: str, **more: Any) -> Any:
+    return Option(*flags, help=help, rich_help_panel="Reading graphs", **more)
+
+
+@dataclass(frozen=True)
+class Source:
+    """How to read a graph. `reads_graphs` makes each field a flag."""
+
+    complement: Annotated[
+        bool, _reading("--complement", help="Use the complement, as a clique file needs.")
+    ] = False
+    weighted: Annotated[
+        bool, _reading("--weighted", help="Count the vertex weights in the graph's file.")
+    ] = False
+    weights: Annotated[
+        Path | None, _reading(help="Take the vertex weights from this file.", metavar="FILE")
+    ] = None
+    format: Annotated[str | None, _reading(help="The format, where a file fits several.")] = None
+    allow_truncated: Annotated[
+        bool, _reading("--allow-truncated", help="Accept fewer edges than the file declares.")
+    ] = False
+    header: Annotated[
+        bool | None, _reading("--header/--no-header", help="Whether the first row is a heading.")
+    ] = None
+    undirected: Annotated[
+        bool, _reading("--undirected", help="Take each arc of a directed graph as an edge.")
+    ] = False
+    zero_edges: Annotated[
+        bool | None,
+        _reading("--zero-edges/--no-zero-edges", help="Whether a row of weight 0 is an edge."),
+    ] = None
+    sheet: Annotated[
+        str | None, _reading(help="The sheet of a workbook, or the array of an .npz or .mat file.")
+    ] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The same as the functions take it."""
+        if self.weighted and self.weights:
+            raise rx.OptionError("give --weighted or --weights, not both")
+        given = vars(self) | {"weights": "weight" if self.weighted else self.weights}
+        return {name: value for name, value in given.items() if name != "weighted"}
+
+    def graph(self, name: str) -> Any:
+        return rx.as_graph(name, **self.keywords)
+
+
+def reads_graphs(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Put the flags of `Source` in the place of a command's parameter `source`."""
+    flags, own = inspect.signature(Source).parameters, inspect.signature(command).parameters
+    parameters = [each for each in (*own.values(), *flags.values()) if each.name != "source"]
+
+    @wraps(command)
+    def with_flags(**given: Any) -> Any:
+        return command(Source(**{name: given.pop(name) for name in flags}), **given)
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {each.name: each.annotation for each in parameters}
+    return with_flags
 
 
 def keywords(extras: list[str] | None, *taken: str) -> dict[str, Any]:
@@ -95,7 +118,7 @@ def keywords(extras: list[str] | None, *taken: str) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in extra.partition("="))
         if not equals or not key:
             raise rx.OptionError(f"an option is written KEY=VALUE, not {extra!r}")
-        if (key := key.replace("-", "_")) in (*taken, "graph", "weights", "complement"):
+        if (key := key.replace("-", "_")) in (*taken, "graph", *Source.__annotations__):
             raise rx.OptionError(f"{key} is not given with --option; see --help")
         try:
             value = text.lower() if text.lower() in ("true", "false") else text

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,11 @@ def as_json(content: Any) -> str:
         return None if isinstance(item, float) and not math.isfinite(item) else item
 
     return json.dumps(finite(content), default=str)
+
+
+def found_set(command: str, found: Any) -> str:
+    """A clique is found as a stable set of the complement, and shown with its own graph."""
+    return str(replace(found, complement=not found.complement) if command == "clique" else found)
 
 
 def verdict(certificate: Any, graph: str | None) -> str:

@@ -2,6 +2,7 @@
 
 import csv
 import os
+import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
@@ -10,12 +11,16 @@ from importlib import resources
 from pathlib import Path
 
 from relaxations.errors import DownloadError, unknown
+from relaxations.files import write_atomically
 from relaxations.graphs.graph import KnownAlpha
 
-ORIGIN = (
-    "https://raw.githubusercontent.com/dynaroars/npbench/"
-    "837023066364ed95f27cc08c2589fa0c212a2671/instances"
-)
+GITHUB = "https://raw.githubusercontent.com"
+ORIGIN = f"{GITHUB}/dynaroars/npbench/837023066364ed95f27cc08c2589fa0c212a2671/instances"
+OWN_ORIGINS = {
+    "gset": f"{GITHUB}/wangjie212/ManiSDP-matlab/00ac20cd0316a28891907be00149adca7e6ad5ab"
+    "/data/Gset",
+    "evil": f"{GITHUB}/psanse/CliSAT/29d8e68cd29affe55cc9d81fd2ab226fe8652cfa/instances/misclib",
+}
 FILE_ENDINGS = [
     kind + compression
     for kind in (".clq", ".col", ".mis", ".clq.b", ".col.b", ".txt", "")
@@ -36,6 +41,11 @@ class Instance:
     alpha: KnownAlpha | None
     download: str
     sha256: str
+
+    @property
+    def yields_to_files(self) -> bool:
+        """People keep their own copies of these suites under the bare names, such as G11."""
+        return self.suite in ("gset", "evil")
 
     @property
     def stable_set_edges(self) -> int:
@@ -129,14 +139,27 @@ def fetch(instance: Instance, progress: bool = True) -> Path:
     advice = f"put {name} in {folder}, or in a folder that RELAXATIONS_DATA names"
     if not instance.download:
         raise DownloadError(f"{instance.name} has no public download; {advice}")
-    url = f"{os.environ.get('RELAXATIONS_MIRROR', ORIGIN).rstrip('/')}/{instance.download}"
+    origin = os.environ.get("RELAXATIONS_MIRROR", OWN_ORIGINS.get(instance.suite, ORIGIN))
+    url = f"{origin.rstrip('/')}/{instance.download}"
     downloader = pooch.HTTPDownloader(progressbar=progress, timeout=20)
     pooch.get_logger().setLevel("WARNING")
     try:
-        return Path(
+        path = Path(
             pooch.retrieve(url, f"sha256:{instance.sha256}", name, folder, None, downloader)
         )
     except ValueError:
         raise DownloadError(f"{url} has the wrong checksum and was discarded; {advice}") from None
     except OSError as error:
         raise DownloadError(f"cannot download {url} ({type(error).__name__}); {advice}") from None
+    return _unpacked(path, instance) if path.suffix == ".zip" else path
+
+
+def _unpacked(archive: Path, instance: Instance) -> Path:
+    """Copy an instance's file out of its suite's archive, whatever folder it has in there."""
+    path = archive.with_name(f"{instance.name}.clq")
+    with zipfile.ZipFile(archive) as opened:
+        members = [each for each in opened.namelist() if Path(each).stem == instance.name]
+        if not members:
+            raise DownloadError(f"{archive} does not hold {instance.name}")
+        write_atomically(path, opened.read(members[0]))
+    return path

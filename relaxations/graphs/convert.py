@@ -10,19 +10,21 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.arrays import Ints
 from relaxations.errors import GraphError
 from relaxations.graphs.graph import Graph, KnownAlpha, check_size
 from relaxations.graphs.notes import note_loops
+from relaxations.graphs.reading import Reading
 from relaxations.graphs.weights import checked_weights
 
+AS_IS = Reading()
 
-def from_networkx(source: nx.Graph, name: str | None = None) -> Graph:
+
+def from_networkx(source: nx.Graph, name: str | None = None, reading: Reading = AS_IS) -> Graph:
     name = str(source.name) if name is None else name
     if source.is_directed():
-        raise GraphError(
-            f"{name or 'the graph'} is directed; stable sets need an undirected graph, "
-            "such as G.to_undirected()"
-        )
+        reading.meet_direction(name, "is directed")
+        source = source.to_undirected()
     labels = list(source)
     check_size(len(labels), 0, name or "the graph")
     index = {label: position for position, label in enumerate(labels)}
@@ -79,12 +81,44 @@ def _fill_adjacency(result: nx.Graph, graph: Graph) -> None:
         neighbours.update(zip(ends.tolist(), shared.tolist(), strict=True))
 
 
-def from_matrix(source: Any, name: str = "", labels: Sequence[Hashable] | None = None) -> Graph:
-    """Read a symmetric matrix, dense, sparse or a data frame; a non-zero entry is an edge."""
+def from_arcs(labels: Sequence[Hashable], pairs: Any, weights: Any = None, name: str = "") -> Graph:
+    """Like `Graph.from_pairs`, within the limits and with a note on the loops."""
+    pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+    check_size(len(labels), len(pairs) // 2, name or "the graph")
+    note_loops(name, count_loops(pairs))
+    return Graph.from_pairs(labels, pairs, weights)
+
+
+def from_neighbours(neighbours: Mapping[Any, Sequence[Any]], reading: Reading, name: str) -> Graph:
+    """Each edge is listed at both ends, or each at one. A mixture is a directed graph."""
+    labels = list(dict.fromkeys(chain(neighbours, *neighbours.values())))
+    index = {label: position for position, label in enumerate(labels)}
+    arcs = [(index[u], index[v]) for u, around in neighbours.items() for v in around]
+    pairs = np.array(arcs, dtype=np.int64).reshape(-1, 2)
+    graph, proper = from_arcs(labels, pairs, name=name), pairs[pairs[:, 0] != pairs[:, 1]]
+    arc = one_way_arc(proper, graph.n)
+    if arc is not None and len(np.unique(proper @ (graph.n, 1))) > graph.m:
+        u, v = graph.labelled(arc)
+        reading.meet_direction(name, f"is directed: {u} lists {v}, but {v} does not list {u}")
+    return graph
+
+
+def count_loops(pairs: Ints) -> int:
+    return len(np.unique(pairs[pairs[:, 0] == pairs[:, 1], 0]))
+
+
+def one_way_arc(pairs: Ints, n: int) -> Ints | None:
+    """Return a pair that is not also listed in reverse, if there is one."""
+    pairs = pairs.astype(np.int64)
+    missing = ~np.isin(pairs @ (n, 1), pairs @ (1, n))
+    return pairs[missing.argmax()] if missing.any() else None
+
+
+def from_matrix(
+    source: Any, name: str = "", labels: Sequence[Hashable] | None = None, reading: Reading = AS_IS
+) -> Graph:
+    """Read a symmetric matrix, dense or sparse; a non-zero entry is an edge."""
     what = name or "the adjacency matrix"
-    if hasattr(source, "columns") and source.shape[0] == source.shape[1]:
-        labels = list(source.columns)
-        source = source.loc[labels] if set(source.index) == set(labels) else source
     try:
         matrix: Any = source if sp.issparse(source) else np.asarray(source)
     except ValueError:
@@ -92,22 +126,26 @@ def from_matrix(source: Any, name: str = "", labels: Sequence[Hashable] | None =
     if matrix.dtype.kind not in "biuf":
         raise GraphError(
             f"cannot use this {type(source).__name__} as a graph; give a networkx graph, "
-            "a matrix of real numbers, a name or a path"
+            "a matrix of real numbers, pairs of vertices, a name or a path"
         )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise GraphError(f"{what} must be square, not of shape {matrix.shape}")
+        raise GraphError(
+            f"{what} must be square, not of shape {matrix.shape}; edges go in two columns"
+        )
     check_size(matrix.shape[0], 0, what)
     check_size(0, int(matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)) // 2, what)
-    matrix = sp.csr_array(matrix)
+    matrix = sp.csr_array(
+        matrix.astype(float) if matrix.dtype.kind == "f" or not matrix.dtype.isnative else matrix
+    )
     if not np.isfinite(matrix.data).all():
         raise GraphError(f"{what} has an entry that is not finite")
     labels = range(matrix.shape[0]) if labels is None else labels
     for i, j in zip(*(matrix != matrix.T).nonzero(), strict=True):
         first, second = labels[i], labels[j]
-        raise GraphError(
-            f"{what} is not symmetric: entries ({first}, {second}) and ({second}, {first}) differ, "
-            "as in a directed graph"
-        )
+        differ = f"entries ({first}, {second}) and ({second}, {first}) differ"
+        reading.meet_direction(what, f"is not symmetric: {differ}, as in a directed graph")
+        matrix = abs(matrix).maximum(abs(matrix.T))
+        break
     note_loops(name, int(np.count_nonzero(matrix.diagonal())))
     upper = sp.triu(matrix, 1, format="coo")
     upper.eliminate_zeros()
@@ -119,7 +157,9 @@ def with_weights(graph: Graph, weights: Any, source: object = None) -> Graph:
     """Make weights count: a mapping by label, a sequence, or the name of a node attribute."""
     what = graph.name or "the graph"
     if isinstance(weights, str):
-        weights = _attribute(graph, weights, source)
+        name, weights = weights, attribute(graph, weights, source) if graph.n else []
+        if weights is None:
+            raise GraphError(f"{what} has no vertex weights named {name!r}, nor is that a file")
     if hasattr(weights, "to_dict"):
         weights = weights.to_dict()
     if isinstance(weights, Mapping):
@@ -144,11 +184,11 @@ def with_checked_weights(graph: Graph) -> Graph:
     return graph if type(given) is np.ndarray and given.dtype == float else checked
 
 
-def _attribute(graph: Graph, name: str, source: object) -> Any:
+def attribute(graph: Graph, name: str, source: Any) -> Any:
+    """Return the values of a vertex attribute, or None if there is no such attribute."""
     if isinstance(source, nx.Graph):
-        found = nx.get_node_attributes(source, name)
-        if found or graph.n == 0:
-            return found
-    elif name == "weight" and graph.file_weights is not None:
-        return graph.file_weights
-    raise GraphError(f"{graph.name or 'the graph'} has no vertex weights named {name!r}")
+        return nx.get_node_attributes(source, name) or None
+    if hasattr(source, "vs") and name in source.vs.attributes():  # igraph
+        return source.vs[name]
+    has_weights = name == "weight" and graph.file_weights is not None
+    return np.asarray(graph.file_weights).tolist() if has_weights else None

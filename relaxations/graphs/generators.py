@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 from relaxations.errors import GraphError, RelaxationsError
-from relaxations.graphs import families
+from relaxations.graphs import families, sparse_families
 from relaxations.graphs.graph import Graph
 
 FAMILIES: dict[str, Callable[..., Graph]] = {
@@ -18,7 +18,8 @@ FAMILIES: dict[str, Callable[..., Graph]] = {
             families.multipartite, families.circulant, families.paley, families.petersen,
             families.kneser, families.hamming, families.johnson, families.mycielski,
             families.queen, families.gp, families.gnp, families.planted, families.line,
-            families.atlas,
+            families.atlas, sparse_families.torus, sparse_families.regular, sparse_families.disk,
+            sparse_families.king,
         )
     },
     **{family: partial(families.sloane, family) for family in families.ERRORS},
@@ -43,6 +44,11 @@ MAX_NESTING = 20
 
 def is_generator(name: str) -> bool:
     return _spelled_out(name).partition(":")[0] in NAMES
+
+
+def is_clique_name(name: str) -> bool:
+    """Whether a name is spelled as in the DIMACS challenge, whose graph is the complement."""
+    return bool(re.fullmatch(r"(hamming|johnson)\d+(-\d+)+", name.lower()))
 
 
 def generate(name: str) -> Graph:

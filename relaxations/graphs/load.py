@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, Unpack
 
 import networkx as nx
 import numpy as np
@@ -16,20 +16,24 @@ import numpy as np
 from relaxations.errors import GraphError, suggestion
 from relaxations.graphs import catalogue, generators
 from relaxations.graphs.convert import (
-    from_matrix,
-    from_networkx,
+    attribute,
     to_networkx,
     with_checked_weights,
     with_weights,
 )
 from relaxations.graphs.families import connected_atlas_indices
-from relaxations.graphs.formats.read import read_graphs
+from relaxations.graphs.formats.networkx_formats import is_six_bit
+from relaxations.graphs.formats.read import read_graphs, read_text
+from relaxations.graphs.formats.weights_file import read_weights
 from relaxations.graphs.formats.write import write_graph
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.notes import note
+from relaxations.graphs.notes import holding_notes, note
+from relaxations.graphs.objects import from_object
+from relaxations.graphs.reading import Reading, ReadingOptions
 
 GraphLike: TypeAlias = Any
-"""A networkx graph, an adjacency matrix, a catalogue name, a generator or a path."""
+"""A name, a generator, a path, a graph6 string, a matrix, pairs, a dict of neighbours, a data
+frame, or a graph of networkx, igraph or rustworkx."""
 
 
 def load(
@@ -39,54 +43,88 @@ def load(
     format: str | None = None,
     allow_truncated: bool = False,
     header: bool | None = None,
+    undirected: bool = False,
+    zero_edges: bool | None = None,
+    sheet: str | None = None,
 ) -> nx.Graph:
-    """Return a catalogue graph, a generated graph or a file's graph, as a networkx graph.
+    """Return any graph as a networkx graph. The keywords work wherever a graph is taken.
 
     A file is read as written. A catalogue name gives the stable set instance, which is the
-    complement of a DIMACS clique file. `complement` flips either. `header` says whether the first
-    row of an edge list is a heading, where that is in doubt.
+    complement of a DIMACS clique file. `complement` flips either. The other keywords answer what
+    an input leaves open: its `format`, whether its first row is a `header`, whether a cut-off file
+    will do, whether arcs count as edges, whether rows of weight 0 do, and which `sheet` to read.
 
     >>> load("cycle:7", complement=True).number_of_edges()
     14
     """
-    options = {"format": format, "allow_truncated": allow_truncated, "header": header}
-    return to_networkx(as_graph(source, complement=complement, **options))
+    reading = Reading(format, header, allow_truncated, undirected, zero_edges, sheet)
+    return to_networkx(as_graph(source, complement=complement, **vars(reading)))
 
 
-def load_all(source: GraphLike, complement: bool = False, **options: Any) -> list[nx.Graph]:
+def load_all(
+    source: GraphLike,
+    complement: bool = False,
+    **options: Any,
+) -> list[nx.Graph]:
     """Like `load`, for a suite, a pattern or a file of many graphs."""
     return [to_networkx(graph) for graph in as_graphs(source, complement=complement, **options)]
 
 
 def save(
-    source: GraphLike, path: str | Path, format: str | None = None, weights: Any = None
+    source: GraphLike,
+    path: str | Path,
+    format: str | None = None,
+    weights: Any = None,
+    **reading: Any,
 ) -> None:
-    """Write a graph as DIMACS, or as graph6 if the name ends in `.g6`."""
+    """Write a graph in the `format` that is given, or else in the one that the extension names."""
     if (
         weights is None
         and isinstance(source, nx.Graph)
         and nx.get_node_attributes(source, "weight")
     ):
         weights = "weight"
-    write_graph(as_graph(source, weights), path, format)
+    write_graph(as_graph(source, weights, **reading), path, format)
 
 
 def as_graph(
-    source: GraphLike, weights: Any = None, complement: bool = False, **options: Any
+    source: GraphLike,
+    weights: Any = None,
+    complement: bool = False,
+    **options: Unpack[ReadingOptions],
 ) -> Graph:
     """Return the one graph that `source` stands for."""
+    graph = _only(source, weights, Reading.from_keywords(options))
+    _note_orientation(source, graph, is_flipped=complement)
+    return graph.complement() if complement else graph
+
+
+def as_published(
+    source: GraphLike,
+    weights: Any = None,
+    complement: bool = False,
+    **options: Unpack[ReadingOptions],
+) -> Graph:
+    """Like `as_graph`, for cliques and colourings: a DIMACS name gives the graph in its file."""
+    graph = _only(source, weights, Reading.from_keywords(options))
+    if is_complemented := _is_clique_name(source, graph):
+        _note_orientation(source, graph, is_flipped=not complement)
+    return graph.complement() if complement != is_complemented else graph
+
+
+def _only(source: GraphLike, weights: Any, reading: Reading) -> Graph:
     if len(sources := expand(source)) == 1:
-        sources = list(as_graphs(sources[0], weights, complement, **options))
+        sources = _weighted(sources[0], weights, reading)
     if len(sources) != 1:
         raise GraphError(f"{source} holds {len(sources):,} graphs; compare and load_all take many")
     return sources[0]
 
 
-def as_edge_weighted(source: GraphLike) -> Graph:
+def as_edge_weighted(source: GraphLike, **reading: Unpack[ReadingOptions]) -> Graph:
     """Like `as_graph`, but also read a networkx graph's edge attribute `weight`."""
-    graph = as_graph(source)
+    graph = as_graph(source, **reading)
     if isinstance(source, nx.Graph) and nx.get_edge_attributes(source, "weight"):
-        matrix = nx.to_scipy_sparse_array(source, dtype=float)
+        matrix = nx.to_scipy_sparse_array(source.to_undirected(as_view=True), dtype=float)
         graph = replace(graph, edge_weights=matrix[tuple(graph.edges.T)])
     if graph.edge_weights is not None and not np.isfinite(graph.edge_weights).all():
         raise GraphError(f"an edge weight of {graph.name or 'the graph'} is not finite")
@@ -94,24 +132,23 @@ def as_edge_weighted(source: GraphLike) -> Graph:
 
 
 def as_graphs(
-    source: GraphLike, weights: Any = None, complement: bool = False, **options: Any
+    source: GraphLike,
+    weights: Any = None,
+    complement: bool = False,
+    **options: Unpack[ReadingOptions],
 ) -> Iterator[Graph]:
     """Yield every graph that `source` stands for, reading each only when it is reached."""
+    reading = Reading.from_keywords(options)
     for single in expand(source):
-        for graph in _resolve(single, complement, options):
-            if weights is not None:
-                graph = with_weights(graph, weights, single)
-            elif graph.file_weights is not None and not isinstance(single, Graph):
-                note(
-                    graph.name,
-                    "has vertex weights, which count with --weighted or weights='weight'",
-                )
-            yield graph.complement() if complement else graph
+        graphs = _weighted(single, weights, reading)
+        _note_orientation(single, graphs[0], is_flipped=complement)
+        yield from (graph.complement() if complement else graph for graph in graphs)
 
 
 def is_name(text: str) -> bool:
-    """Whether the text names a generator or a catalogue graph, which comes before any file."""
-    return generators.is_generator(text) or catalogue.find(text) is not None
+    """Whether the text names a generator or a catalogue graph that comes before any file."""
+    instance = catalogue.find(text)
+    return generators.is_generator(text) or (instance is not None and not instance.yields_to_files)
 
 
 def expand(source: GraphLike) -> list[GraphLike]:
@@ -125,38 +162,89 @@ def expand(source: GraphLike) -> list[GraphLike]:
         glob.has_magic(text) or text.lower().rstrip("/") in catalogue.suites()
     ):
         return [source]
-    files = sorted(glob.glob(os.path.expanduser(text), recursive=True))  # noqa: PTH111, PTH207
-    found: list[GraphLike] = [Path(file) for file in files if _is_file(file)]
-    found = [instance.name for instance in catalogue.matching(text)] or found
-    if not found:
+    paths = sorted(glob.glob(os.path.expanduser(text), recursive=True))  # noqa: PTH111, PTH207
+    files: list[GraphLike] = [Path(path) for path in paths if _is_file(path)]
+    if _is_graph6(source):
+        if files:
+            raise GraphError(f"{text!r} may be graph6 or a pattern; put >>graph6<< or ./ before it")
+        return [source]
+    matches = [each for each in catalogue.matching(text) if not (files and each.yields_to_files)]
+    if not (matches or files):
         raise GraphError(f"no catalogue graph or file matches {text!r}")
-    return found
+    return [instance.name for instance in matches] or files
 
 
-def _resolve(source: GraphLike, complement: bool, options: dict[str, Any]) -> list[Graph]:
-    if isinstance(source, Graph):
-        return [with_checked_weights(source)]
-    if isinstance(source, nx.Graph):
-        return [from_networkx(source)]
-    if not isinstance(source, str | os.PathLike):
-        return [from_matrix(source)]
-    text = os.fspath(source)
-    if isinstance(source, str) and not (options.get("format") and _is_file(text)):
-        if (graph := _named(text, complement)) is not None:
-            if _is_file(text):
-                note(text, f"read as a name; for the file of that name write ./{text}")
-            return [graph]
-        if text != "-" and not _is_file(text) and not re.search(r"[/\\]|\.[a-zA-Z]\w*$", text):
-            known = [*generators.NAMES, *(each.name for each in catalogue.instances().values())]
-            hint = suggestion(text.partition(":")[0], known) or "; see `relaxations list`"
-            raise GraphError(f"{text!r} is not a file, a catalogue graph or a generator{hint}")
-    graphs = read_graphs(text, **options)
-    if ".clq" in text.lower() and not complement:
-        note(text, "read as written; for the stable set instance of a clique file use --complement")
+def _weighted(source: GraphLike, weights: Any, reading: Reading) -> list[Graph]:
+    graphs = _resolve(source, reading)
+    if weights is not None:
+        return [with_weights(graph, _given(weights, graph, source), source) for graph in graphs]
+    for graph in graphs:
+        if graph.file_weights is not None and not isinstance(source, Graph):
+            note(graph.name, "has vertex weights, which count with --weighted or weights='weight'")
     return graphs
 
 
-def _named(name: str, complement: bool) -> Graph | None:
+def _given(weights: Any, graph: Graph, source: GraphLike) -> Any:
+    """Read the weights if they are a file; the name of an attribute comes first."""
+    is_path = (
+        isinstance(weights, str) and _is_file(weights) and not attribute(graph, weights, source)
+    )
+    return read_weights(weights, graph) if is_path or isinstance(weights, Path) else weights
+
+
+def _resolve(source: GraphLike, reading: Reading) -> list[Graph]:
+    if isinstance(source, Graph):
+        return [with_checked_weights(source)]
+    if isinstance(source, bytes):
+        return _from_graph6(source.decode("latin-1"))
+    if not isinstance(source, str | os.PathLike):
+        return [from_object(source, reading)]
+    text = os.fspath(source)
+    is_file = text == "-" or _is_file(text)
+    if isinstance(source, str) and not (is_file and (reading.format or not is_name(text))):
+        if (graph := _named(text)) is not None:
+            if is_file:
+                note(text, f"read as a name; for the file of that name write ./{text}")
+            return [graph]
+        if _is_graph6(text):
+            return _from_graph6(text)
+        if not re.search(r"[/\\]|\.[a-zA-Z]\w*$", text):
+            known = [*generators.NAMES, *(each.name for each in catalogue.instances().values())]
+            hint = suggestion(text.partition(":")[0], known) or "; see `relaxations list`"
+            raise GraphError(f"{text!r} is not a file, a catalogue graph or a generator{hint}")
+    return read_graphs(text, reading)
+
+
+def _is_graph6(source: GraphLike) -> bool:
+    return isinstance(source, str) and is_six_bit(source.strip())
+
+
+def _from_graph6(text: str) -> list[Graph]:
+    if not is_six_bit(text := text.strip()):
+        raise GraphError(f"{text[:40]!r} is not graph6 or sparse6; to read a file, give its path")
+    name = text if len(text) <= 40 else f"{text[:39]}…"
+    return [replace(graph, name=name) for graph in read_text(f"{text}\n", name, Reading())]
+
+
+def _is_clique_name(source: GraphLike, graph: Graph) -> bool:
+    """Whether a DIMACS name gave this graph, which is the complement of the published one."""
+    if not isinstance(source, str):
+        return False
+    return graph.is_complement or generators.is_clique_name(source)
+
+
+def _note_orientation(source: GraphLike, graph: Graph, is_flipped: bool) -> None:
+    if _is_clique_name(source, graph):
+        which = (
+            "DIMACS clique graph itself" if is_flipped else "complement of the DIMACS clique graph"
+        )
+        note(graph.name, f"using the {which}", logging.INFO)
+    elif isinstance(source, str | os.PathLike) and ".clq" in graph.name.lower() and not is_flipped:
+        advice = "for the stable set instance of a clique file use --complement"
+        note(os.fspath(source), f"read as written; {advice}")
+
+
+def _named(name: str) -> Graph | None:
     instance = catalogue.find(name)
     if instance is None:
         return generators.generate(name) if generators.is_generator(name) else None
@@ -164,11 +252,6 @@ def _named(name: str, complement: bool) -> Graph | None:
         graph = generators.generate(instance.name)
     else:
         graph = _from_file(instance)
-    if instance.is_clique_instance:
-        which = (
-            "DIMACS clique graph itself" if complement else "complement of the DIMACS clique graph"
-        )
-        note(instance.name, f"using the {which}", logging.INFO)
     return replace(
         graph,
         name=instance.name,
@@ -179,7 +262,8 @@ def _named(name: str, complement: bool) -> Graph | None:
 
 def _from_file(instance: catalogue.Instance) -> Graph:
     path = catalogue.fetch(instance, progress=sys.stderr.isatty() or "ipykernel" in sys.modules)
-    graph = read_graphs(path)[0]
+    with holding_notes():  # the published size settles how the file was read
+        graph = read_graphs(path, Reading())[0]
     if (graph.n, graph.m) != (instance.vertices, instance.edges):
         raise GraphError(
             f"{path} has {graph.n} vertices and {graph.m} edges, but the published {instance.name} "

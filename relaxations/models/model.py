@@ -1,13 +1,14 @@
 """A relaxation built for a graph."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import cvxpy as cp
 
 from relaxations.errors import OptionError
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph
+from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.models.lifts import Splits, infeasibility_test
 from relaxations.models.plus_minus import max_cut
 from relaxations.models.registry import Relaxation, lookup
@@ -41,7 +42,9 @@ def build(
     >>> round(float(model.problem.solve(solver="CLARABEL")), 4), model.variables["X"].shape
     (2.2361, (5, 5))
     """
-    declared, graph = lookup(relaxation), as_graph(graph, weights, complement)
+    declared = lookup(relaxation)
+    reading, options = split_reading(options, declared.option_names())
+    graph = as_graph(graph, weights, complement, **reading)
     declared.check(graph, options)
     if graph.n == 0:
         x = cp.Variable(name="x", nonneg=True)
@@ -56,11 +59,13 @@ def build(
     return Model(problem, declared, graph)
 
 
-def build_max_cut(graph: GraphLike) -> cp.Problem:
+def build_max_cut(graph: GraphLike, **reading: Unpack[ReadingOptions]) -> cp.Problem:
     """Return the max-cut relaxation, with the edge attribute `weight` where there is one."""
-    return max_cut(as_edge_weighted(graph))
+    return max_cut(as_edge_weighted(graph, **reading))
 
 
-def build_infeasibility_test(graph: GraphLike, splits: Splits) -> cp.Problem:
+def build_infeasibility_test(
+    graph: GraphLike, splits: Splits, **reading: Unpack[ReadingOptions]
+) -> cp.Problem:
     """Return Baniasadirad's (6.15) for the splits Xv = γx, given as pairs (v, γ)."""
-    return infeasibility_test(as_graph(graph), splits)
+    return infeasibility_test(as_graph(graph, **reading), splits)

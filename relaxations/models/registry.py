@@ -16,6 +16,12 @@ if TYPE_CHECKING:
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 FAMILIES = ("theta", "inverse_theta", "pinar", "lifts", "plus_minus", "linear")
+ALIASES = {
+    **dict.fromkeys(("lovasz", "lovász", "ϑ", "θ"), "theta"),
+    **dict.fromkeys(("schrijver", "theta'", "ϑ'", "θ'"), "theta_prime"),
+    **dict.fromkeys(("theta+", "theta_plus", "ϑ+", "θ+"), "szegedy"),
+}
+PRIMES = str.maketrans("′’⁺", "''+")
 
 _registry: dict[str, "Relaxation"] = {}
 
@@ -111,9 +117,21 @@ def lookup(name: "str | Relaxation") -> Relaxation:
     if name in _registry:
         return _registry[name]
     by_lower_case = {key.lower(): entry for key, entry in registered().items()}
-    if str(name).lower() not in by_lower_case:
+    by_lower_case |= {
+        alias: by_lower_case[key] for alias, key in ALIASES.items() if alias not in by_lower_case
+    }
+    if (key := str(name).lower().translate(PRIMES)) not in by_lower_case:
         raise unknown("relaxation", name, by_lower_case)
-    return by_lower_case[name.lower()]
+    return by_lower_case[key]
+
+
+def with_all_spelled_out(names: list[Any]) -> list[Any]:
+    """Put every relaxation in the place of `all`, unless one has that name."""
+
+    def is_all(name: Any) -> bool:
+        return isinstance(name, str) and name.strip().lower() == "all" and "all" not in _registry
+
+    return [each for name in names for each in (registered() if is_all(name) else [name])]
 
 
 def _slop(value: float, total: float) -> float:

@@ -16,6 +16,7 @@ from relaxations.certify.primal import with_scalars_solved
 from relaxations.errors import SolverError
 from relaxations.files import write_atomically
 from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import split_reading
 from relaxations.models.facts import Facts, written_blocks
 from relaxations.models.model import Model, build
 from relaxations.models.program import Program
@@ -198,7 +199,9 @@ def export(
 
     The format maximises, so the sign is −1 for a minimisation over a matrix variable.
     """
-    declared, graph = lookup(relaxation), as_graph(graph, weights, complement)
+    declared = lookup(relaxation)
+    reading, options = split_reading(options, declared.option_names())
+    graph = as_graph(graph, weights, complement, **reading)
     compiled = compile_relaxation(graph, declared, options)
     optimum = f"{'minus ' * (compiled.sign < 0)}{declared.name} of {graph.name or 'a graph'}"
     write_atomically(path, SdpaProblem(compiled.unscaled).text(f"The optimum is {optimum}"))

@@ -13,6 +13,7 @@ from relaxations.errors import SolverError, unknown
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import Reading, split_reading
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.solvers.answer import Answer
 from relaxations.solvers.direct import DIRECT, solve_direct
@@ -41,7 +42,8 @@ def solve(
     """Solve one relaxation on one graph, and prove bounds on its optimum.
 
     `solver` is `auto`, one of the built-in methods `bpm`, `ipm` and `newton`, `csdp`, or an
-    installed CVXPY solver. Further keywords are `Settings` or options of the relaxation.
+    installed CVXPY solver. Further keywords are `Settings`, options of the relaxation, or those of
+    `load`.
     `solver_options` goes to an outside solver as it is. Ctrl-C returns the bracket so far.
 
     >>> result = solve("cycle:5", "theta")
@@ -49,9 +51,10 @@ def solve(
     (True, 'optimal')
     """
     declared, solver = lookup(relaxation), checked_solver(solver)
+    reading, options = split_reading(options, declared.option_names())
     keywords = {"tol": tol, "time_limit": time_limit, "presolve": presolve} | options
     settings, options = split_options(declared, solver, keywords, solver_options or {})
-    graph = as_graph(graph, weights, complement)
+    graph = as_graph(graph, weights, complement, **reading)
     declared.check(graph, options)
     is_direct = declared.is_builtin and declared.name in DIRECT and solver in ROUTES
     if not is_direct:
@@ -79,7 +82,11 @@ def split_options(
     """Sort keywords into the solver's settings and the model's options."""
     own = declared.option_names()
     for name in keywords.keys() - {*own, *Settings.names()}:
-        raise unknown(f"setting or option of {declared.name}", name, [*own, *Settings.names()])
+        raise unknown(
+            f"setting or option of {declared.name}",
+            name,
+            [*own, *Settings.names(), *Reading.names()],
+        )
     settings = {name: value for name, value in keywords.items() if name not in own}
     if solver in ROUTES:
         settings |= solver_options

@@ -4,10 +4,10 @@ from relaxations.stable_sets.answer import StableSet
 from relaxations.stable_sets.applications import (
     Capacity,
     Cut,
-    colouring,
     max_cut,
     shannon_capacity,
 )
+from relaxations.stable_sets.colourings import Colouring, colour, colouring
 from relaxations.stable_sets.exact import (
     auto,
     baniasadirad,
@@ -22,8 +22,10 @@ from relaxations.stable_sets.perfect_graphs import perfect
 from relaxations.stable_sets.tree import Node, Visit
 
 __all__ = [
-    "METHODS", "Capacity", "Cut", "Node", "StableSet", "Visit", "auto", "baniasadirad", "benson_ye",
-    "branch_and_bound", "colouring", "goemans_williamson", "greedy", "local_search", "max_clique",
+    "METHODS", "Capacity", "Colouring",
+    "Cut", "Node", "StableSet", "Visit", "auto", "baniasadirad", "benson_ye",
+    "branch_and_bound", "colour", "colouring",
+    "goemans_williamson", "greedy", "local_search", "max_clique",
     "max_cut", "max_stable_set", "min_vertex_cover", "perfect", "shannon_capacity", "splits",
     "ujvari", "wilson",
 ]  # fmt: skip

@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from relaxations.digits import rounded_down, rounded_up
 from relaxations.errors import SolverError
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.solvers.result import Result, Summarised
 from relaxations.solvers.settings import check_number
@@ -55,10 +56,10 @@ class StableSet(Summarised):
     def summary(self) -> dict[str, str]:
         work = f"{self.nodes:,} nodes, {self.solves:,} solves, {self.seconds:.3g} s"
         return {
-            "graph": "the complement of " * self.complement + (self.graph or "an unnamed graph"),
+            "graph": graph_text(self.graph, self.complement),
             "size": _shown(self.size),
             "upper bound": _shown(self.upper, rounded_up),
-            "status": "optimal" if self.optimal else f"not proved optimal ({self.status})",
+            "status": status_text(self.status),
             "method": f"{self.method}, {work}",
             "vertices": " ".join(map(str, self.vertices)),
         }
@@ -72,14 +73,32 @@ class VertexCover(Summarised):
     size: float
     lower: float
     optimal: bool
+    status: Status
+    method: str
+    graph: str
+    complement: bool
+    seconds: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return dict(vars(self))
 
     def summary(self) -> dict[str, str]:
         return {
+            "graph": graph_text(self.graph, self.complement),
             "size": _shown(self.size),
             "lower bound": _shown(self.lower, rounded_down),
-            "status": "optimal" if self.optimal else "not proved optimal",
+            "status": status_text(self.status),
+            "method": f"{self.method}, {self.seconds:.3g} s",
             "vertices": " ".join(map(str, self.vertices)),
         }
+
+
+def graph_text(name: str, is_complement: bool) -> str:
+    return "the complement of " * is_complement + (name or "an unnamed graph")
+
+
+def status_text(status: Status) -> str:
+    return "optimal" if status is Status.OPTIMAL else f"not proved optimal ({status})"
 
 
 class Deadline:
@@ -96,6 +115,12 @@ class Deadline:
     def has_passed(self) -> bool:
         return self.seconds_left == 0
 
+    def status(self, otherwise: Status) -> Status:
+        """Return why the work stopped short."""
+        if self.is_interrupted:
+            return Status.INTERRUPTED
+        return Status.TIME_LIMIT if self.has_passed() else otherwise
+
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         try:
@@ -108,14 +133,24 @@ class Attempt:
     """One call of a method: its graph, clock, random numbers and counts."""
 
     def __init__(
-        self, method: str, graph: GraphLike, time_limit: float | None, weights: Any, seed: int
+        self,
+        method: str,
+        graph: GraphLike,
+        time_limit: float | None,
+        weights: Any,
+        seed: int,
+        **reading: Unpack[ReadingOptions],
     ) -> None:
         check_number("time_limit", time_limit, 0, optional=True)
         check_number("seed", seed, 0, whole=True)
         self.method, self.seed, self.rng = method, int(seed), np.random.default_rng(seed)
-        self.graph: Graph = as_graph(graph, weights)
+        self.graph: Graph = as_graph(graph, weights, **reading)
         self.counts: Counter[str] = Counter()
         self.deadline, self._start = Deadline(time_limit), time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
 
     def solve(self, relaxation: str, tol: float) -> Result:
         """Solve a relaxation in most of the time left, and keep the rest for rounding."""
@@ -136,19 +171,17 @@ class Attempt:
         bound = Fraction(upper) // step * step if step else size
         if bound < size:
             raise SolverError(f"{self.method} bounds α by {float(bound):.9g}, under its own set")
-        if self.deadline.has_passed():
-            status = Status.INTERRUPTED if self.deadline.is_interrupted else Status.TIME_LIMIT
         is_whole = are_whole(graph.weights)
         return StableSet(
             graph.labelled(chosen),
             int(size) if is_whole else float(size),
             int(bound) if is_whole else round_up(bound),
             bound == size,
-            Status.OPTIMAL if bound == size else status,
+            Status.OPTIMAL if bound == size else self.deadline.status(status),
             self.method,
             graph.name,
             graph.is_complement,
-            time.perf_counter() - self._start,
+            self.seconds,
             dict(self.counts),
         )
 

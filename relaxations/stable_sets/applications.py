@@ -1,14 +1,15 @@
-"""What else the papers do with the same tools: colouring, max-cut and Shannon capacity."""
+"""What else the papers do with the same tools: max-cut and Shannon capacity."""
 
 import math
 from collections.abc import Hashable
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from relaxations.graphs.families import strong_power
 from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph
+from relaxations.graphs.reading import ReadingOptions
 from relaxations.models import plus_minus
 from relaxations.models.maps import gram_vectors
 from relaxations.solvers.settings import check_number
@@ -34,29 +35,13 @@ class Capacity(NamedTuple):
     code: list[Hashable]
 
 
-def colouring(graph: GraphLike, method: str = "ujvari", seed: int = 0) -> dict[Hashable, int]:
-    """Colour a graph by taking out one stable set after another, as Ujvári §3 proposes.
-
-    >>> colouring("multipartite:3,2,1")
-    {0: 0, 1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
-    """
-    graph, colour = as_graph(graph), 0
-    colours: dict[Hashable, int] = {}
-    while left := [vertex for vertex, label in enumerate(graph.labels) if label not in colours]:
-        found = max_stable_set(graph.subgraph(np.array(left)), method, seed=seed)
-        if found.status == "interrupted":
-            raise KeyboardInterrupt
-        colours |= dict.fromkeys(found.vertices, colour)
-        colour += 1
-    return colours
-
-
 def max_cut(
     graph: GraphLike,
     samples: int = 1000,
     seed: int = 0,
     tol: float = 1e-5,
     time_limit: float | None = None,
+    **reading: Unpack[ReadingOptions],
 ) -> Cut:
     """Round the relaxation (2.12) by random hyperplanes, after Goemans and Williamson.
 
@@ -67,7 +52,7 @@ def max_cut(
     from relaxations.solvers.compiled import Compiled, require_room_to_compile
 
     check_number("samples", samples, 1, whole=True)
-    graph, rng = as_edge_weighted(graph), np.random.default_rng(seed)
+    graph, rng = as_edge_weighted(graph, **reading), np.random.default_rng(seed)
     if graph.m == 0:
         return Cut([], 0.0, 0.0)
     require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices")
@@ -84,7 +69,11 @@ def max_cut(
 
 
 def shannon_capacity(
-    graph: GraphLike, max_power: int = 2, time_limit: float | None = 10.0, seed: int = 0
+    graph: GraphLike,
+    max_power: int = 2,
+    time_limit: float | None = 10.0,
+    seed: int = 0,
+    **reading: Unpack[ReadingOptions],
 ) -> Capacity:
     """Bracket Θ between α(G^k)^(1/k) and min(ϑ, √ι). The time limit is for each power.
 
@@ -93,7 +82,7 @@ def shannon_capacity(
     (2.23607, 2.23607, 5)
     """
     check_number("max_power", max_power, 1, 64, whole=True)
-    graph = as_graph(graph)
+    graph = as_graph(graph, **reading)
     root_iota = math.nextafter(math.sqrt(solve(graph, "iota").upper), math.inf)
     best = Capacity(0.0, min(solve(graph, "theta").upper, root_iota), 1, [])
     for power in range(1, max_power + 1):

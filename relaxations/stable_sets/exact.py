@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, Unpack
 
 from relaxations.errors import unknown
 from relaxations.graphs.load import GraphLike
+from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.solvers.settings import check_flag
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.baniasadirad_rules import Baniasadirad, Splitting
@@ -33,7 +34,7 @@ def auto(
     >>> auto("johnson8-4-4").size
     14
     """
-    return search(Attempt("auto", graph, time_limit, weights, seed), *configure("auto", options))
+    return _search("auto", graph, time_limit, weights, seed, options)
 
 
 def wilson(
@@ -51,9 +52,7 @@ def wilson(
     >>> wilson("hamming6-4", warm_start=False).optimal
     True
     """
-    return search(
-        Attempt("wilson", graph, time_limit, weights, seed), *configure("wilson", options)
-    )
+    return _search("wilson", graph, time_limit, weights, seed, options)
 
 
 def baniasadirad(
@@ -68,8 +67,7 @@ def baniasadirad(
     >>> baniasadirad("paley:17", x_tilde="degree").size
     3
     """
-    attempt = Attempt("baniasadirad", graph, time_limit, weights, seed)
-    return search(attempt, *configure("baniasadirad", options))
+    return _search("baniasadirad", graph, time_limit, weights, seed, options)
 
 
 def splits(
@@ -84,9 +82,7 @@ def splits(
     >>> splits("paley:17", vector="6.5").size
     3
     """
-    return search(
-        Attempt("splits", graph, time_limit, weights, seed), *configure("splits", options)
-    )
+    return _search("splits", graph, time_limit, weights, seed, options)
 
 
 def branch_and_bound(
@@ -102,7 +98,8 @@ def branch_and_bound(
     >>> branch_and_bound("petersen", lambda visit: visit.branch_on([0])).size
     4
     """
-    attempt = Attempt("branch_and_bound", graph, time_limit, weights, seed)
+    reading, settings = split_reading(settings)
+    attempt = Attempt("branch_and_bound", graph, time_limit, weights, seed, **reading)
     return search(attempt, rule, SearchSettings(**settings))
 
 
@@ -113,6 +110,7 @@ def local_search(
     seed: int = 0,
     *,
     moves_per_vertex: int = 200,
+    **reading: Unpack[ReadingOptions],
 ) -> StableSet:
     """Presolve and tabu search, with a clique cover as the bound.
 
@@ -120,7 +118,21 @@ def local_search(
     8
     """
     settings = SearchSettings(moves_per_vertex=moves_per_vertex, node_limit=0)
-    return search(Attempt("local_search", graph, time_limit, weights, seed), Auto(), settings)
+    attempt = Attempt("local_search", graph, time_limit, weights, seed, **reading)
+    return search(attempt, Auto(), settings)
+
+
+def _search(
+    method: str,
+    graph: GraphLike,
+    time_limit: float | None,
+    weights: Any,
+    seed: int,
+    keywords: Mapping[str, Any],
+) -> StableSet:
+    reading, options = split_reading(keywords)
+    attempt = Attempt(method, graph, time_limit, weights, seed, **reading)
+    return search(attempt, *configure(method, options))
 
 
 def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule, SearchSettings]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from relaxations.arrays import Bools, Floats, Ints
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.greedy import minimum_degree_set, stable_set_by_priority
 from relaxations.graphs.load import GraphLike
+from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import exact_sum
 from relaxations.solvers.machine import blas_threads
 from relaxations.solvers.settings import check_number
@@ -20,7 +21,11 @@ BATCH = 256
 
 
 def greedy(
-    graph: GraphLike, time_limit: float | None = None, weights: Any = None, seed: int = 0
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **reading: Unpack[ReadingOptions],
 ) -> StableSet:
     """Take a vertex of least degree, or of most weight per neighbour, and delete its neighbours.
 
@@ -29,7 +34,7 @@ def greedy(
     >>> greedy("path:5").vertices
     [0, 2, 4]
     """
-    attempt = Attempt("greedy", graph, time_limit, weights, seed)
+    attempt = Attempt("greedy", graph, time_limit, weights, seed, **reading)
     return attempt.answer(minimum_degree_set(attempt.graph), _cover_weight(attempt.graph))
 
 
@@ -41,6 +46,7 @@ def goemans_williamson(
     *,
     samples: int = 4096,
     tol: float = 1e-4,
+    **reading: Unpack[ReadingOptions],
 ) -> StableSet:
     """Round the lift (4.6) by random hyperplanes, and repair each sample in four steps.
 
@@ -49,7 +55,7 @@ def goemans_williamson(
     >>> goemans_williamson("petersen").size
     4
     """
-    attempt = Attempt("goemans_williamson", graph, time_limit, weights, seed)
+    attempt = Attempt("goemans_williamson", graph, time_limit, weights, seed, **reading)
     return _round(attempt, "theta_prime", rounding.repaired, samples, tol)
 
 
@@ -62,6 +68,7 @@ def benson_ye(
     samples: int = 4096,
     tol: float = 1e-4,
     complete: bool = True,
+    **reading: Unpack[ReadingOptions],
 ) -> StableSet:
     """Round (7.13), keep the side of the extra vertex, and drop one end of each edge in it.
 
@@ -76,7 +83,7 @@ def benson_ye(
         sets = rounding.made_stable(adjacency, w, sides[:, :-1] == sides[:, -1:])
         return rounding.made_maximal(adjacency, w, sets) if complete else sets
 
-    attempt = Attempt("benson_ye", graph, time_limit, weights, seed)
+    attempt = Attempt("benson_ye", graph, time_limit, weights, seed, **reading)
     return _round(attempt, "theta", repair, samples, tol)
 
 
@@ -88,6 +95,7 @@ def ujvari(
     *,
     tol: float = 1e-5,
     complete: bool = True,
+    **reading: Unpack[ReadingOptions],
 ) -> StableSet:
     """Take the vertices with (uᵀb_i)² > ½, for the Gram vectors b_i of ι and their main axis u.
 
@@ -97,7 +105,7 @@ def ujvari(
     >>> ujvari("multipartite:3,2,1", complete=False).vertices
     [0, 1, 2]
     """
-    attempt = Attempt("ujvari", graph, time_limit, weights, seed)
+    attempt = Attempt("ujvari", graph, time_limit, weights, seed, **reading)
     result = attempt.solve("iota", tol)
     if result.n == 0:
         return attempt.answer([], 0)

@@ -7,7 +7,8 @@ from typing import Any
 
 from relaxations.certify.rounding import round_down
 from relaxations.errors import unknown
-from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.load import GraphLike, as_graph, as_published
+from relaxations.graphs.reading import split_reading
 from relaxations.graphs.weights import are_whole, exact_sum
 from relaxations.stable_sets import exact, heuristics
 from relaxations.stable_sets.answer import StableSet, VertexCover
@@ -48,8 +49,11 @@ def max_stable_set(
     >>> found.vertices, found.size, found.optimal
     ([0, 3], 5, True)
     """
+    reading, options = split_reading(options)
     function = METHODS[checked_method(method, options)]
-    return function(as_graph(graph, weights, complement), time_limit, seed=seed, **options)
+    return function(
+        as_graph(graph, weights, complement, **reading), time_limit, seed=seed, **options
+    )
 
 
 def max_clique(
@@ -58,14 +62,20 @@ def max_clique(
     time_limit: float | None = None,
     weights: Any = None,
     seed: int = 0,
+    *,
+    complement: bool = False,
     **options: Any,
 ) -> StableSet:
-    """Find a stable set of the complement.
+    """Find a large clique, as a stable set of the complement.
 
-    >>> max_clique("petersen").size
-    2
+    A DIMACS name means the published clique problem.
+
+    >>> max_clique("petersen").size, max_clique("hamming6-4").size
+    (2, 4)
     """
-    return max_stable_set(graph, method, time_limit, weights, seed, complement=True, **options)
+    reading, options = split_reading(options)
+    graph = as_published(graph, weights, complement, **reading).complement()
+    return max_stable_set(graph, method, time_limit, seed=seed, **options)
 
 
 def min_vertex_cover(
@@ -74,14 +84,19 @@ def min_vertex_cover(
     time_limit: float | None = None,
     weights: Any = None,
     seed: int = 0,
+    *,
+    complement: bool = False,
     **options: Any,
 ) -> VertexCover:
     """Find the vertices outside a large stable set.
 
+    A DIMACS name means the complement of the clique graph, as in the published cover benchmarks.
+
     >>> min_vertex_cover("petersen").size
     6
     """
-    graph = as_graph(graph, weights, options.pop("complement", False))
+    reading, options = split_reading(options)
+    graph = as_graph(graph, weights, complement, **reading)
     found = max_stable_set(graph, method, time_limit, seed=seed, **options)
     stable = set(found.vertices)
     cover = [vertex for vertex, label in enumerate(graph.labels) if label not in stable]
@@ -89,9 +104,18 @@ def min_vertex_cover(
     lower = (
         size if found.optimal else max(exact_sum(graph.weights) - Fraction(found.upper), Fraction())
     )
-    if are_whole(graph.weights):
-        return VertexCover(graph.labelled(cover), int(size), int(lower), found.optimal)
-    return VertexCover(graph.labelled(cover), float(size), round_down(lower), found.optimal)
+    is_whole = are_whole(graph.weights)
+    return VertexCover(
+        graph.labelled(cover),
+        int(size) if is_whole else float(size),
+        int(lower) if is_whole else round_down(lower),
+        found.optimal,
+        found.status,
+        found.method,
+        found.graph,
+        found.complement,
+        found.seconds,
+    )
 
 
 def checked_method(method: str, options: Mapping[str, Any]) -> str:
@@ -102,7 +126,7 @@ def checked_method(method: str, options: Mapping[str, Any]) -> str:
     if name in exact.RULES:
         exact.configure(name, options)
     else:
-        own = list(inspect.signature(METHODS[name]).parameters)[4:]
+        own = list(inspect.signature(METHODS[name]).parameters)[4:-1]
         for option in options.keys() - own:
             raise unknown(f"option of {name}", option, own)
     return name

@@ -1,13 +1,14 @@
 """Yıldırım and Fan's Algorithm 1, which finds a maximum stable set of a perfect graph."""
 
 import math
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from relaxations.errors import OptionError
 from relaxations.graphs.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike
+from relaxations.graphs.reading import ReadingOptions
 from relaxations.models.maps import theta_to_body
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.bounds import Solution, solve_theta
@@ -20,6 +21,7 @@ def perfect(
     seed: int = 0,
     *,
     warm_start: bool = True,
+    **reading: Unpack[ReadingOptions],
 ) -> StableSet:
     """Repeatedly solve ϑ just accurately enough to name one vertex of a maximum stable set.
 
@@ -29,7 +31,7 @@ def perfect(
     >>> perfect("multipartite:4,3,3").optimal
     True
     """
-    attempt = Attempt("perfect", graph, time_limit, weights, seed)
+    attempt = Attempt("perfect", graph, time_limit, weights, seed, **reading)
     if attempt.graph.is_weighted:
         raise OptionError("the method perfect has no weighted form; use auto")
     state = _Extraction(attempt, warm_start)

@@ -10,20 +10,20 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import networkx as nx
-
 from relaxations.errors import GraphError, OptionError, unknown
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import as_graphs, is_name
-from relaxations.models.registry import Relaxation, lookup
+from relaxations.graphs.objects import is_one_graph
+from relaxations.graphs.reading import Reading
+from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
 from relaxations.solvers.external import checked_solver
 from relaxations.solvers.routes import ROUTES
 from relaxations.solvers.settings import Settings, check_flag, check_number
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.runs import Run
 
-VERSION = 1
+VERSION = 2
 MAX_RUNS = 10_000_000
 Options: TypeAlias = Mapping[str, Mapping[str, Any]]
 UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -47,7 +47,7 @@ class Study:
     repeats: int = 1
     seeds: Sequence[int] = (0,)
     weights: Any = None
-    """True for the weights in each file, or anything that `solve` takes."""
+    """True for the weights in each graph's file, or anything that `solve` takes, such as a path."""
     complement: bool = False
     presolve: bool = True
     methods: Any = ()
@@ -58,17 +58,25 @@ class Study:
     version: int = VERSION
     folder: Path = field(default=Path(), metadata={"is_key": False})
     """Where relative paths are looked for first."""
+    format: str | None = None
+    """This key and those below say how to read the graphs, as in `load`."""
+    header: bool | None = None
+    allow_truncated: bool = False
+    undirected: bool = False
+    zero_edges: bool | None = None
+    sheet: str | None = None
 
     def __post_init__(self) -> None:
-        if self.version != VERSION:
+        if self.version not in range(1, VERSION + 1):
             raise OptionError(
-                f"this release reads studies of version {VERSION}, not {self.version!r}"
+                f"this release reads studies up to version {VERSION}, not {self.version!r}"
             )
         Settings(tol=self.tol, time_limit=self.time_limit, presolve=self.presolve)
         check_number("repeats", self.repeats, 1, MAX_RUNS, whole=True)
         for seed in _listed(self.seeds) or [None]:
             check_number("a seed", seed, 0, 2**62, whole=True)
         check_flag("complement", self.complement)
+        Reading(**self._reading)
         if self.memory_bytes < 1e8:
             raise OptionError(
                 f"memory_limit {self.memory_limit!r} is less than Python needs, 0.1 GB"
@@ -91,7 +99,7 @@ class Study:
         try:
             text = decode(read_bytes(path), str(path))
         except GraphError as error:
-            raise OptionError(str(error).replace(", nor in the DIMACS binary format", "")) from None
+            raise OptionError(str(error)) from None
         try:
             return cls.from_mapping(tomllib.loads(text), Path(path).expanduser().parent)
         except (tomllib.TOMLDecodeError, RecursionError, OptionError) as error:
@@ -114,7 +122,7 @@ class Study:
 
     def runs(self, **reading: Any) -> list[Run]:
         """Read every graph and list the work. The keywords are those of `load`."""
-        graphs = list(self._graphs(reading))
+        graphs = list(self._graphs(self._reading | reading))
         if not graphs:
             raise OptionError("there is no graph to run on")
         if len(graphs) * len(self._grid) * self.repeats > MAX_RUNS:
@@ -129,6 +137,10 @@ class Study:
             for repeat in range(self.repeats)
         ]
 
+    @property
+    def _reading(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in Reading.names()}
+
     @cached_property
     def _grid(self) -> list[dict[str, Any]]:
         methods = _entries(
@@ -136,7 +148,9 @@ class Study:
         )
         default = () if methods else "theta"
         named = default if self.relaxations is None else self.relaxations
-        models = _entries("relaxation", named, self.model_options, lookup)
+        models = _entries(
+            "relaxation", with_all_spelled_out(_names(named)), self.model_options, lookup
+        )
         solvers = _entries("solver", self.solvers, self.solver_options, checked_solver)
         for declared, options in models:
             declared.check(None, options)
@@ -157,6 +171,8 @@ class Study:
         weights = self.weights
         if isinstance(weights, bool):
             weights = "weight" if weights else None
+        elif isinstance(weights, str) and weights != "weight":
+            weights = _located(weights, self.folder)
         names: dict[str, str] = {}
         for position, (name, source) in enumerate(self._sources(), 1):
             for graph in as_graphs(source, weights, self.complement, **reading):
@@ -170,11 +186,12 @@ class Study:
                     yield replace(graph, name=label)
 
     def _sources(self) -> Iterator[tuple[str, Any]]:
-        if isinstance(self.graphs, Mapping):
-            yield from ((str(name), source) for name, source in self.graphs.items())
+        graphs = list(self.graphs) if isinstance(self.graphs, Iterator) else self.graphs
+        if isinstance(graphs, Mapping) and not is_one_graph(graphs):
+            yield from ((str(name), source) for name, source in graphs.items())
             return
-        for source in _listed(self.graphs):
-            if isinstance(source, int | float | Mapping):
+        for source in [graphs] if is_one_graph(graphs) else _listed(graphs):
+            if isinstance(source, int | float | Mapping) and not is_one_graph(source):
                 raise OptionError(f"graphs must hold names, patterns or paths, not {source!r}")
             if not isinstance(source, str):
                 yield "", source
@@ -192,15 +209,15 @@ def _located(text: str, folder: Path) -> str:
 
 
 def _listed(value: Any) -> list[Any]:
-    """Return one item as a list of one. Rows of numbers are one item, a matrix."""
-    is_single = isinstance(value, str | Mapping | nx.Graph) or len(getattr(value, "shape", ())) == 2
-    if is_single or not hasattr(value, "__iter__"):
-        return [value]
-    items = list(value)
-    is_matrix = (
-        items and isinstance(items[0], list) and items[0] and isinstance(items[0][0], int | float)
-    )
-    return [items] if is_matrix else items
+    """Return one item as a list of one."""
+    is_single = isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__")
+    return [value] if is_single else list(value)
+
+
+def _names(value: Any) -> list[Any]:
+    if isinstance(value, str):
+        return [name.strip() for name in value.split(",") if name.strip()]
+    return _listed(value)
 
 
 def _entries(
@@ -210,9 +227,7 @@ def _entries(
     if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
         raise OptionError(f"the options of a {kind} must be a table under its name")
     by_name, entries = [(resolve(name), table) for name, table in tables.items()], []
-    if isinstance(given, str):
-        given = [name.strip() for name in given.split(",") if name.strip()]
-    for entry in _listed(given):
+    for entry in _names(given):
         options = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
         if not isinstance(name := options.pop("name", None), str | Relaxation):
             raise OptionError(

@@ -195,9 +195,11 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     return _with_legend(ax, handles, ["bracket width", "primal residual", "dual residual"])
 
 
-def stable_set(graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: Any = None) -> Axes:
+def stable_set(
+    graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: Any = None, **reading: Any
+) -> Axes:
     """Draw a graph with a stable set marked. `vertices` may be the result of `max_stable_set`."""
-    graph, chosen = load(graph), set(getattr(vertices, "vertices", vertices))
+    graph, chosen = load(graph, **reading), set(getattr(vertices, "vertices", vertices))
     ax, is_small = _axes(ax, 4.5, 4.5), len(graph) <= 60
     layout = layout or nx.spring_layout(
         graph, iterations=300 if is_small else 50, weight=None, seed=0

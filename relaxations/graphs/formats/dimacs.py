@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.graphs.formats.document import Document, NumberedEdges, is_count
+from relaxations.graphs.formats.document import Document, NumberedEdges, is_count, is_number
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note, note_loops
 
@@ -19,11 +19,19 @@ NOT_UNDIRECTED = {
     "min": "a directed flow network",
     "arc": "a directed graph",
     "cnf": "a satisfiability problem",
+    "wcnf": "a satisfiability problem",
+    **dict.fromkeys(("hs", "htd", "hg", "hgr", "hyper", "sc"), "a hypergraph"),
 }
 
 
 def read_dimacs(document: Document) -> Graph:
     return _Parser(document).read()
+
+
+def has_signature(head: str) -> bool:
+    if head.startswith("c ") and head.count("\nc") == head.count("\n"):  # a very long preamble
+        return True
+    return bool(HEADER.search(head) or re.search(r"^\s*e[ \t]+\d+[ \t]+\d+\s*\ne[ \t]", head, re.M))
 
 
 def is_binary(data: bytes) -> bool:
@@ -32,10 +40,10 @@ def is_binary(data: bytes) -> bool:
     return start is not None and not re.search(rb"\ne[ \t]+\d+[ \t]+\d+\s*\ne[ \t]", data[:100_000])
 
 
-def read_binary(data: bytes, document: Document) -> Graph:
+def read_binary(document: Document) -> Graph:
     """After the preamble, row i of the lower triangle takes i // 8 + 1 bytes, high bit first."""
-    start = BINARY_START.match(data)
-    if start is None:
+    data = document.data
+    if (start := BINARY_START.match(data)) is None:
         raise document.error(1, "expected the length of the DIMACS binary preamble")
     end = start.end() + int(start[1])
     parser = _Parser(replace(document, text=data[start.end() : end].decode("latin-1") + "\n"))
@@ -67,7 +75,9 @@ class _Parser:
         self.document, self.edges = document, NumberedEdges(document)
         self._is_pace = header is not None and header[2].lower() in ("td", "tw", "vc", "ds", "cep")
         self._sizes: tuple[int, int] | None = None
+        self._kind = ""
         self._weights: dict[int, tuple[int, float]] = {}
+        self._geometry: list[tuple[int, list[str]]] = []
 
     def read(self) -> Graph:
         n, declared = self.parse()
@@ -81,7 +91,28 @@ class _Parser:
                 self._parse_line(line, item[0].lower(), item)
         if self._sizes is None:
             raise self.document.error(None, "no header of the form 'p edge VERTICES EDGES'")
+        if not self._are_v_lines_coordinates(self._sizes[0]):
+            for line, words in self._geometry:
+                self._add_weight(line, words)
         return self._sizes
+
+    def _are_v_lines_coordinates(self, n: int) -> bool:
+        """The specification has coordinates there, but many files have "v VERTEX WEIGHT"."""
+        rows = [words for _, words in self._geometry]
+        if any(
+            len(words) != 3 or not is_count(words[1]) or words[0].lower() == "d" for words in rows
+        ):
+            return True
+        vertices = {int(words[1]) for words in rows}
+        return len(rows) == n and (len(vertices) < n or max(vertices, default=0) > n)
+
+    def _add_weight(self, line: int, words: list[str]) -> None:
+        if len(words) != 3:
+            raise self.document.error(line, "expected 'n VERTEX WEIGHT'")
+        (vertex,) = self.document.integers(line, words[1:2])
+        weight = self.document.vertex_weight(line, words[2])
+        if self._weights.setdefault(vertex, (line, weight))[1] != weight:
+            raise self.document.error(line, f"vertex {vertex} has two different weights")
 
     def _parse_line(self, line: int, kind: str, words: list[str]) -> None:
         document = self.document
@@ -91,23 +122,20 @@ class _Parser:
                 raise document.error(line, "a second 'p' header; give one graph to a file")
             if what := NOT_UNDIRECTED.get(words[1].lower()):
                 raise document.error(line, f"'p {words[1]}' is {what}, not an undirected graph")
-            self._sizes = document.sizes(line, words[2:])
+            self._sizes, self._kind = document.sizes(line, words[2:]), words[1].lower()
         elif kind == "e" and (self._sizes or starts_data):
             self.edges.add(line, words[1:])
-        elif kind in ("n", "v") and starts_data:
-            if len(words) != 3:
-                raise document.error(line, "expected 'n VERTEX WEIGHT'")
-            (vertex,), weight = (
-                document.integers(line, words[1:2]),
-                document.vertex_weight(line, words[2]),
-            )
-            if self._weights.setdefault(vertex, (line, weight))[1] != weight:
-                raise document.error(line, f"vertex {vertex} has two different weights")
+        elif kind == "d" or (kind == "v" and words[1:] and is_number(words[1])):
+            self._geometry.append((line, words))
+        elif kind == "n" and starts_data:
+            self._add_weight(line, words)
         elif kind == "a" and self._sizes:
             raise document.error(line, "an 'a' line is an arc of a directed graph")
         elif is_count(kind) and self._sizes:
+            if len(words) > 2 and self._kind not in ("edge", "edges", "col"):
+                raise document.error(line, "more than two vertices, as in a hypergraph")
             self.edges.add(line, words)
-        elif self._sizes and not kind.startswith("c") and kind not in ("d", "x"):
+        elif self._sizes and not kind.startswith("c") and kind != "x":
             raise document.error(line, f"unknown kind of line {words[0][:20]!r}")
 
     def with_weights(self, graph: Graph) -> Graph:

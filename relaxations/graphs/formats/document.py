@@ -1,16 +1,22 @@
 """A text being parsed, with the checks that the formats share."""
 
+import csv
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from enum import Enum
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relaxations.arrays import Floats, Ints
 from relaxations.errors import GraphError
+from relaxations.graphs.convert import count_loops
+from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note, note_loops
+from relaxations.graphs.reading import Reading
 from relaxations.graphs.weights import weight_fault, weight_from_text
 
 COMMENT_MARKS = ("#", "%", "//")
@@ -21,17 +27,70 @@ RUNS = {
 }
 
 
+class Misfit(GraphError):
+    """The file is not in the format that was tried, as opposed to being a faulty one of it."""
+
+
+class Evidence(Enum):
+    """How well a reading of a table with no signature is borne out."""
+
+    CONFIRMED = "counts or a symmetry agree with it, which outweighs any other reading"
+    PLAIN = "nothing speaks against it"
+    DOUBTFUL = "it is possible, but is never taken without asking"
+
+
+class Found(NamedTuple):
+    """The graphs in a file whose format had to be inferred, and how it was read."""
+
+    graphs: list[Graph]
+    how: str
+    evidence: Evidence = Evidence.PLAIN
+
+    @property
+    def size(self) -> str:
+        if len(self.graphs) == 1:
+            n, m = self.graphs[0].n, self.graphs[0].m
+            return f"{n:,} {'vertex' if n == 1 else 'vertices'}, {m:,} edge{'s' * (m != 1)}"
+        return f"{len(self.graphs):,} graphs"
+
+
 @dataclass
 class Document:
-    """A file's text and the reader's options."""
+    """A file's content, and how to read it. It has `text`, binary `data`, or a sheet's `cells`."""
 
     name: str
     text: str
-    allow_truncated: bool = False
-    header: bool | None = None
+    reading: Reading
+    extension: str = ""
+    data: bytes = b""
+    cells: Table | None = None
+
+    @cached_property
+    def table(self) -> Table:
+        try:
+            return Table.from_text(self.text) if self.cells is None else self.cells
+        except csv.Error as error:
+            raise self.misfit(None, f"not valid CSV: {error}") from None
 
     def error(self, line: int | None, cause: str) -> GraphError:
         return GraphError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+
+    def misfit(self, line: int | None, cause: str) -> Misfit:
+        return Misfit(str(self.error(line, cause)))
+
+    def meet_one_way_arc(self, u: object, v: object) -> None:
+        self.reading.meet_direction(self.name, f"is directed: it lists {u} → {v} but not {v} → {u}")
+
+    def split_header(self) -> tuple[int, list[str], "Document"]:
+        """Return the first line of numbers, its words, and the document with it blanked."""
+        for line, words in self.lines():
+            if words and all(map(is_number, words)):
+                return (
+                    line,
+                    words,
+                    replace(self, text="\n" * line + self.text.split("\n", line)[-1]),
+                )
+        raise self.error(None, "the file ends before the numbers of vertices and edges")
 
     def scan(self, prefix: str | None = None) -> Iterator[tuple[int, list[str] | Ints]]:
         """Yield each line's number and words, except for comments.
@@ -91,7 +150,7 @@ class Document:
             self.cut_off(counts)
 
     def cut_off(self, evidence: str) -> None:
-        if not self.allow_truncated:
+        if not self.reading.allow_truncated:
             raise self.error(
                 None,
                 f"the file seems cut off: it {evidence}; "
@@ -108,6 +167,15 @@ class NumberedEdges:
     _runs: list[tuple[Ints, Ints]] = field(default_factory=list)
     _rows: list[tuple[int, int, int]] = field(default_factory=list)
     _weights: list[float] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, document: Document) -> "NumberedEdges":
+        """Read a document that has nothing but edges."""
+        edges = cls(document)
+        for line, item in document.scan(""):
+            if len(item):
+                edges.add(line, item)
+        return edges
 
     def add(self, line: int, item: Sequence[str] | Ints) -> None:
         """Add a run of pairs, or the words "u v" or "u v weight"."""
@@ -145,16 +213,6 @@ class NumberedEdges:
         self.document.check_count(declared, len(pairs), graph.m, loops)
         note_loops(self.document.name, loops)
         return graph
-
-
-def count_loops(pairs: Ints) -> int:
-    return len(np.unique(pairs[pairs[:, 0] == pairs[:, 1], 0]))
-
-
-def one_way_arc(pairs: Ints, n: int) -> Ints | None:
-    """Return a pair that is not also listed in reverse, if there is one."""
-    missing = ~np.isin(pairs @ (n, 1), pairs @ (1, n))
-    return pairs[missing.argmax()] if missing.any() else None
 
 
 def is_count(word: str) -> bool:

@@ -1,18 +1,22 @@
-"""The formats that networkx parses: graph6, sparse6, GraphML and GML."""
+"""The formats that networkx parses: graph6, sparse6, GraphML, GEXF and GML."""
 
+import io
 import re
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from xml.etree.ElementTree import ParseError
+from typing import TypeVar
+from xml.etree.ElementTree import Element, ParseError, fromstring, tostring
 
 import networkx as nx
 
 from relaxations.graphs.convert import from_networkx
-from relaxations.graphs.formats.document import Document, is_number
+from relaxations.graphs.formats.document import COMMENT_MARKS, Document, Found, is_number
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.weights import checked_weights, weight_from_text
 
+Parsed = TypeVar("Parsed")
+GEXF = "http://www.gexf.net/1.2draft"
 SIX_BIT_LINE = re.compile(r"(?:>>(?:graph|sparse|digraph)6<<)?([:&]?)([?-~]+)")
 GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 # What networkx's parsers let out on damaged input.
@@ -36,8 +40,21 @@ def is_six_bit(word: str) -> bool:
     return len(match[2]) == width + (n * (n - 1) // 2 + 5) // 6
 
 
-def read_six_bit(document: Document) -> Iterator[Graph]:
-    """Yield the graph on each line."""
+def starts_six_bit(head: str) -> bool:
+    rows = [line.split() for line in head.split("\n", 50)[:50]]
+    rows = [words for words in rows if words and not words[0].startswith(COMMENT_MARKS)][:5]
+    if rows and rows[0][0] == ">A":  # nauty's programs announce themselves with this
+        return True
+    return bool(rows) and all(len(words) == 1 for words in rows) and is_six_bit(rows[0][0])
+
+
+def read_six_bit(document: Document) -> list[Graph] | Found:
+    graphs = list(_six_bit_lines(document))
+    is_declared = document.extension in (".g6", ".s6") or document.text.startswith(">")
+    return graphs if is_declared or not graphs else Found(graphs, "graph6 or sparse6")
+
+
+def _six_bit_lines(document: Document) -> Iterator[Graph]:
     for line, words in document.lines():
         if not words or words[0] in (">A", ">Z", ">>graph6<<", ">>sparse6<<"):  # geng's chatter
             continue
@@ -64,37 +81,74 @@ def _order(code: str) -> tuple[int, int]:
     return n, digits.stop
 
 
-def read_graphml(document: Document) -> Graph:
+def read_graphml(document: Document) -> list[Graph]:
+    root = _xml(document)
+    for element in root.iter():
+        if _tag(element) in ("node", "edge") and any(_tag(each) == "graph" for each in element):
+            raise document.error(None, "a graph is nested in a node or an edge; flatten it first")
+        if not element.tag.startswith("{"):  # some writers leave out the namespace
+            element.tag = f"{{{nx.GraphMLReader.NS_GRAPHML}}}{element.tag}"
+    graphs = _parsed(document, lambda: list(nx.GraphMLReader()(string=tostring(root))))
+    return [_converted(document, each) for each in graphs]
+
+
+def read_gexf(document: Document) -> Graph:
+    root = _xml(document)
+    if sum(_tag(each) in ("graph", "nodes") for each in root.iter()) > 2:
+        raise document.error(None, "it has nested nodes or several graphs; flatten it first")
+    for element in root.iter():  # networkx knows only some versions, which differ in no edge
+        element.tag = f"{{{GEXF}}}{_tag(element)}"
+    edges = [each for each in root.iter() if _tag(each) == "edge"]
+    for graph in (each for each in root if _tag(each) == "graph"):
+        default = graph.get("defaultedgetype")
+        if any(edge.attrib.pop("type", default) == "directed" for edge in edges):
+            document.reading.meet_direction(document.name, "is directed")
+        graph.set("defaultedgetype", "undirected")
+    for edge in edges:
+        edge.attrib.pop("type", None)
+    parsed = _parsed(document, lambda: nx.read_gexf(io.BytesIO(tostring(root))))
+    return _converted(document, _by_label(parsed))
+
+
+def _xml(document: Document) -> Element:
     if "<!ENTITY" in document.text:
-        raise document.error(
-            None, "XML entities are not accepted, as they can expand without limit"
-        )
+        cause = "XML entities are not accepted, as they can expand without limit"
+        raise document.error(None, cause)
+    nodes, edges = (len(re.findall(rf"<{tag}\s", document.text)) for tag in ("node", "edge"))
+    check_size(nodes // max(document.text.count("</graph>"), 1), edges // 2, document.name)
     # The text is decoded already, so its own declaration of an encoding no longer holds.
     text = re.sub(r"<\?xml[^>]*\?>", "", document.text, count=1)
-    return _converted(document, lambda: nx.parse_graphml(text))
+    return _parsed(document, lambda: fromstring(text.lstrip()))
+
+
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
 
 
 def read_gml(document: Document) -> Graph:
-    def parse() -> nx.Graph:
-        # networkx refuses repeated edges unless the file declares a multigraph.
-        text = document.text
-        if not re.search(r"^\s*multigraph\s", text, re.MULTILINE):
-            text = GML_START.sub(r"\g<0> multigraph 1 ", text, count=1)
-        parsed = nx.parse_gml(text, label="id")
-        labels = nx.get_node_attributes(parsed, "label")
-        are_unique = len(set(labels.values())) == len(parsed)
-        return nx.relabel_nodes(parsed, labels) if are_unique else parsed
-
-    return _converted(document, parse)
+    # networkx refuses repeated edges unless the file declares a multigraph.
+    text = document.text
+    if not re.search(r"^\s*multigraph\s", text, re.MULTILINE):
+        text = GML_START.sub(r"\g<0> multigraph 1 ", text, count=1)
+    parsed = _parsed(document, lambda: _by_label(nx.parse_gml(text, label="id")))
+    return _converted(document, parsed)
 
 
-def _converted(document: Document, parse: Callable[[], nx.Graph]) -> Graph:
+def _by_label(parsed: nx.Graph) -> nx.Graph:
+    labels = {node: label for node, label in parsed.nodes(data="label") if label is not None}
+    return nx.relabel_nodes(parsed, labels) if len(set(labels.values())) == len(parsed) else parsed
+
+
+def _parsed(document: Document, parse: Callable[[], Parsed]) -> Parsed:
     try:
         with warnings.catch_warnings(action="ignore"):
-            parsed = parse()
+            return parse()
     except PARSE_ERRORS as error:
         raise document.error(None, f"cannot be parsed: {error}") from None
-    graph = from_networkx(parsed, document.name)
+
+
+def _converted(document: Document, parsed: nx.Graph) -> Graph:
+    graph = from_networkx(parsed, document.name, document.reading)
     if not nx.get_node_attributes(parsed, "weight"):
         return graph
     default = parsed.graph.get("node_default", {}).get("weight", 1.0)

@@ -1,170 +1,149 @@
-"""Recognises a file's format, by its content first and its extension second."""
+"""Reads a file in the format that it declares, or else in the only one that fits it."""
 
-import itertools
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from relaxations.errors import unknown
-from relaxations.graphs.formats import counted, dimacs, networkx_formats
-from relaxations.graphs.formats.document import Document, is_count, is_number
-from relaxations.graphs.formats.edge_list import read_edge_list
+from relaxations.graphs.formats import (
+    containers,
+    dimacs,
+    konect,
+    matrix_market,
+    networkx_formats,
+    node_link,
+    pajek,
+)
+from relaxations.graphs.formats.document import Document, Found
+from relaxations.graphs.formats.labels import note_lookalikes
+from relaxations.graphs.formats.recognise import ANY_TABLE, BARE, SAME_AS, read_bare
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph, check_size
+from relaxations.graphs.notes import note
+from relaxations.graphs.reading import Reading
 
-READERS: dict[str, Callable[[Document], Graph | Iterable[Graph]]] = {
-    "dimacs": dimacs.read_dimacs,
-    "pace": dimacs.read_dimacs,
-    "metis": counted.read_metis,
-    "mtx": counted.read_matrix_market,
-    "gset": counted.read_counted,
-    "csdp": counted.read_counted,
-    "graph6": networkx_formats.read_six_bit,
-    "sparse6": networkx_formats.read_six_bit,
-    "graphml": networkx_formats.read_graphml,
-    "gml": networkx_formats.read_gml,
-    "edgelist": read_edge_list,
-    "snap": read_edge_list,
-    "csv": read_edge_list,
-    "tsv": read_edge_list,
+
+class Format(NamedTuple):
+    """A format that a file declares, by a signature near its start or else by its extension."""
+
+    read: Callable[[Document], Graph | Iterable[Graph] | Found]
+    has_signature: Callable[..., object]
+    extensions: tuple[str, ...] = ()
+
+
+def _is_zip_with(name: bytes) -> Callable[[bytes], bool]:
+    return lambda data: data.startswith(b"PK\x03\x04") and name in data
+
+
+BINARY = {
+    "dimacs-binary": Format(dimacs.read_binary, dimacs.is_binary),
+    "npy": Format(containers.read_npy, lambda data: data.startswith(b"\x93NUMPY")),
+    "xlsx": Format(containers.read_xlsx, _is_zip_with(b"xl/workbook.xml")),
+    "npz": Format(containers.read_npz, _is_zip_with(b".npy")),
+    "mat": Format(containers.read_mat, re.compile(rb"MATLAB \d\.\d MAT-file").match),
 }
-FORMATS = [*READERS, "dimacs-binary"]
-EXTENSIONS = {
-    **dict.fromkeys((".clq", ".col", ".mis", ".dimacs"), "dimacs"),
-    **dict.fromkeys((".csv", ".tsv", ".edges", ".edgelist", ".el"), "edgelist"),
-    **dict.fromkeys((".graph", ".metis"), "metis"),
-    **dict.fromkeys((".g6", ".s6"), "graph6"),
-    ".mtx": "mtx",
-    ".graphml": "graphml",
-    ".gml": "gml",
+TEXT = {
+    "mtx": Format(matrix_market.read_matrix_market, matrix_market.BANNER.search, (".mtx",)),
+    "graphml": Format(networkx_formats.read_graphml, re.compile("<graphml").search, (".graphml",)),
+    "gexf": Format(networkx_formats.read_gexf, re.compile("<gexf").search, (".gexf",)),
+    "gml": Format(networkx_formats.read_gml, networkx_formats.GML_START.search, (".gml",)),
+    "pajek": Format(pajek.read_pajek, pajek.START.search),
+    "konect": Format(konect.read_konect, konect.HEADER.search),
+    "dimacs": Format(dimacs.read_dimacs, dimacs.has_signature, (".clq", ".col", ".mis", ".dimacs")),
+    # This comes before JSON, for its first character is [ for 28 vertices and { for 60.
+    "graph6": Format(
+        networkx_formats.read_six_bit, networkx_formats.starts_six_bit, (".g6", ".s6")
+    ),
+    "json": Format(node_link.read_json, re.compile(r'\s*(\{\s*["}]|\[\s*\[)').match, (".json",)),
+}
+ALIASES = {"pace": "dimacs", "sparse6": "graph6"}
+FORMATS = [*TEXT, *ALIASES, *BARE, *SAME_AS, *ANY_TABLE, *BINARY]
+FOREIGN = {
+    r"\s*(strict\s+)?(di)?graph(\s+\S+)?\s*\{": "Graphviz DOT",
+    r"\s*<[?!a-z]": "XML or HTML, but neither GraphML nor GEXF",
+    r"\s*dl\s+n\s*=|\s*dl\s*\n": "UCINET DL",
+    r"\s*(#.*\n\s*)*LEDA\.GRAPH": "LEDA",
+    r"\s*\[\s*\(": "a Python list",
+    r"(\w+( .*)?\n)+#\n(\w+ \w+.*\n)+\Z": "Trivial Graph Format, with its section mark #",
 }
 COMPRESSED = re.compile(r"\.(gz|xz|bz2)$", re.IGNORECASE)
+HEAD = 50_000
+"""The characters in which a signature is looked for."""
 
 
-def read_graphs(
-    path: str | Path,
-    format: str | None = None,
-    *,
-    allow_truncated: bool = False,
-    header: bool | None = None,
-) -> list[Graph]:
+def read_graphs(path: str | Path, reading: Reading) -> list[Graph]:
     """Return the graphs in a file, as written. `-` is standard input."""
-    format = format and format.lower()
-    if format is not None and format not in FORMATS:
-        raise unknown("format", format, FORMATS)
+    if reading.format not in (None, *FORMATS):
+        raise unknown("format", reading.format, FORMATS)
     data = read_bytes(path)
     name = "stdin" if str(path) == "-" else COMPRESSED.sub("", Path(path).name)
-    document = Document(name if name == "stdin" else str(path), "", allow_truncated, header)
-    if format == "dimacs-binary" or (format in (None, "dimacs") and dimacs.is_binary(data)):
-        found: Graph | Iterable[Graph] = dimacs.read_binary(data, document)
+    shown = name if name == "stdin" else str(path)
+    document = Document(shown, "", reading, Path(name).suffix.lower(), data)
+    if format := _binary_format(document):
+        graphs = _finished(document, BINARY[format].read(document))
     else:
-        document.text = decode(data, document.name)
-        if not document.text or document.text.isspace():
-            raise document.error(None, "the file is empty")
-        found = READERS[format or _recognise(document, Path(name).suffix.lower())](document)
-    graphs = [found] if isinstance(found, Graph) else list(found)
-    if not graphs:
-        raise document.error(None, "the file holds no graph")
-    for graph in graphs:
-        check_size(graph.n, graph.m, document.name)
+        document = replace(document, text=_decoded(document), data=b"")
+        del data
+        graphs = _finished(document, _read_text(document))
     if len(graphs) == 1:
         return [replace(graphs[0], name=name)]
     return [replace(graph, name=f"{name}#{number}") for number, graph in enumerate(graphs, 1)]
 
 
-def _recognise(document: Document, extension: str) -> str:
-    head = document.text[:200_000]
-    if counted.MATRIX_MARKET.search(head):
-        return "mtx"
-    if "<graphml" in head:
-        return "graphml"
-    if networkx_formats.GML_START.search(head):
-        return "gml"
-    if dimacs.HEADER.search(head) or re.search(r"^\s*e[ \t]+\d+[ \t]+\d+\s*\ne[ \t]", head, re.M):
-        return "dimacs"
-    first = [words for _, words in itertools.islice(_filled_lines(document), 5)]
-    if _looks_like_graph6(first):
-        return "graph6"
-    # This comes after graph6, whose first character is [ for 28 vertices and { for 60.
-    if head.lstrip().startswith(("<", "{", "[", "digraph ", "graph {", "*Vertices", "*vertices")):
-        raise document.error(1, f"not in a known format; those are {', '.join(FORMATS)}")
-    by_extension = EXTENSIONS.get(extension)
-    if by_extension is not None and not (by_extension == "metis" and _looks_like_csdp(first)):
-        return by_extension
-    return _recognise_numbers(document)
+def read_text(text: str, name: str, reading: Reading) -> list[Graph]:
+    document = Document(name, text, reading)
+    return _finished(document, _read_text(document))
 
 
-def _filled_lines(document: Document) -> Iterable[tuple[int, list[str]]]:
-    return ((line, words) for line, words in document.lines() if words)
+def _binary_format(document: Document) -> str | None:
+    declared = document.reading.format
+    if declared in BINARY:
+        return declared
+    found = next((name for name, each in BINARY.items() if each.has_signature(document.data)), None)
+    if found is None and document.extension == ".mat" and b"\0" in document.data[:4]:
+        return "mat"  # version 4 has no signature
+    return found if found != "dimacs-binary" or declared in (None, "dimacs") else None
 
 
-def _looks_like_graph6(rows: list[list[str]]) -> bool:
-    if not rows or rows[0][0] == ">A":  # nauty's programs announce themselves with this
-        return bool(rows)
-    is_one_column = all(len(words) == 1 and "," not in words[0] for words in rows)
-    return is_one_column and networkx_formats.is_six_bit(rows[0][0])
+def _decoded(document: Document) -> str:
+    if document.data.startswith(b"PK\x03\x04"):
+        raise document.error(None, "it is a zip archive; unpack it, or save a workbook as .xlsx")
+    if document.data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise document.error(None, "it is an old or encrypted workbook; save it as .xlsx")
+    if re.match(rb"\x80[\x02-\x05]", document.data):
+        raise document.error(None, "it is a pickle, which is never loaded, since that can run code")
+    return decode(document.data, document.name)
 
 
-def _looks_like_csdp(rows: list[list[str]]) -> bool:
-    return [len(words) for words in rows[:2]] == [1, 1] and all(is_count(w[0]) for w in rows[:2])
+def _read_text(document: Document) -> Graph | Iterable[Graph] | Found:
+    if not document.text or document.text.isspace():
+        raise document.error(None, "the file is empty")
+    format, head = document.reading.format, document.text[:HEAD]
+    if format is None:
+        signed = (name for name, each in TEXT.items() if each.has_signature(head))
+        named = (name for name, each in TEXT.items() if document.extension in each.extensions)
+        if (format := next(signed, None)) is None:
+            for pattern, kind in FOREIGN.items():
+                if re.match(pattern, head, re.IGNORECASE):
+                    raise document.error(1, f"it looks like {kind}, not in a known format")
+            format = next(named, None)
+    format = ALIASES.get(format or "", format)
+    return TEXT[format].read(document) if format in TEXT else read_bare(document)
 
 
-def _recognise_numbers(document: Document) -> str:
-    """Tell apart the formats that are nothing but numbers, by whether line 1 counts the rest."""
-    lines = itertools.dropwhile(
-        lambda row: not all(map(is_number, row[1])), itertools.islice(_filled_lines(document), 2000)
-    )
-    numbered = list(lines)
-    rows = [words for _, words in numbered]
-    if (
-        not rows
-        or not all(map(is_count, rows[0]))
-        or not all(is_number(w) for r in rows for w in r)
-    ):
-        return "edgelist"
-    if _looks_like_csdp(rows):
-        # Unless they are two isolated vertices, which no edge could then name as well.
-        return "csdp" if all(len(words) == 2 for words in rows[2:]) else "edgelist"
-    if not 2 <= len(rows[0]) <= 4:
-        return "edgelist"
-    line, (n, m, *_), body = numbered[0][0], map(int, rows[0]), rows[1:]
-    widths = {len(words) for words in body}
-    if n == 0 or not body:
-        return "edgelist"
-    if len(rows[0]) == 2 and widths == {3} and not (len(body) <= n and 3 * len(body) == 2 * m):
-        return "gset"
-    if _fits_metis(rows[0], body) or (max(widths) > 3 and widths != {len(rows[0])}):
-        if len(rows[0]) > 2 or max(widths) > 2 or (widths != {2} and m > len(body) / 2):
-            return "metis"
-        readings = "metis"
-    elif len(rows[0]) == 2 and widths == {2} and _counts_the_rest(document, line, n, m):
-        readings = "gset"
+def _finished(document: Document, found: Graph | Iterable[Graph] | Found) -> list[Graph]:
+    """Hold the graphs to the limits, and say how they were read if the file did not say so."""
+    if isinstance(found, Found):
+        graphs = found.graphs
+        if document.reading.format is None:
+            note(document.name, f"read as {found.how}: {found.size}")
     else:
-        return "edgelist"
-    raise document.error(
-        line,
-        f"'{n} {m}' may be an edge, or the numbers of vertices and edges; "
-        f"say which with --format edgelist or --format {readings}",
-    )
-
-
-def _fits_metis(header: list[str], body: list[list[str]]) -> bool:
-    n, m, code = int(header[0]), int(header[1]), [*header, "0"][2].zfill(3)
-    if not re.fullmatch("[01]{3}", code) or len(body) > n:
-        return False
-    per_vertex = int(code[0]) + int(code[1]) * int([*header, "1", "1"][3])
-    return sum(map(len, body)) == per_vertex * len(body) + 2 * m * (1 + int(code[2]))
-
-
-def _counts_the_rest(document: Document, header_line: int, n: int, m: int) -> bool:
-    rows = largest = 0
-    body = replace(document, text=document.text.split("\n", header_line)[-1])
-    for _, item in body.scan(""):
-        if not isinstance(item, list):
-            rows, largest = rows + len(item), max(largest, int(item.max()))
-        elif item:
-            rows, largest = rows + 1, max([largest, *(int(w) for w in item if is_count(w))])
-        if largest > n or rows > m:
-            return False
-    return rows == m
+        graphs = [found] if isinstance(found, Graph) else list(found)
+    if not graphs:
+        raise document.error(None, "the file holds no graph")
+    for graph in graphs:
+        check_size(graph.n, graph.m, document.name)
+        note_lookalikes(graph, document.name)
+    return graphs

@@ -55,21 +55,23 @@ def read_bytes(path: str | Path) -> bytes:
 def _expanded(raw: IO[bytes], name: str) -> bytes:
     head = raw.read(8)
     raw.seek(0)
-    if head.startswith(b"PK\x03\x04"):
-        raise GraphError(f"{name} is a zip archive or a workbook; unpack it, or save it as CSV")
     stream = next((open_(raw) for mark, open_ in OPENERS.items() if head.startswith(mark)), raw)
     chunks, size = [], 0
     while chunk := stream.read(2**20):
         chunks.append(chunk)
         size += len(chunk)
-        if size > MAX_BYTES:
-            raise TooLargeError(f"{name} holds more than the limit of {MAX_BYTES:,} bytes")
-        if size > EXPANSION_CHECKED_FROM and size > MAX_EXPANSION * raw.tell():
-            raise TooLargeError(
-                f"{name} expands more than {MAX_EXPANSION} times, like a decompression bomb; "
-                "if it is a graph, decompress it first"
-            )
+        check_expansion(size, raw.tell(), name)
     return b"".join(chunks)
+
+
+def check_expansion(size: int, compressed_size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise TooLargeError(f"{name} holds more than the limit of {MAX_BYTES:,} bytes")
+    if size > EXPANSION_CHECKED_FROM and size > MAX_EXPANSION * compressed_size:
+        raise TooLargeError(
+            f"{name} expands more than {MAX_EXPANSION} times, like a decompression bomb; "
+            "if it is a graph, save it without compression"
+        )
 
 
 def decode(data: bytes, name: str) -> str:
@@ -83,17 +85,23 @@ def decode(data: bytes, name: str) -> str:
         except UnicodeDecodeError:
             text = data.decode("latin-1")
     if "\0" in text:
-        raise GraphError(f"{name} is not a text file, nor in the DIMACS binary format")
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text)
-        for odd, plain in (("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " ")):
-            text = text.replace(odd, plain)
+        raise GraphError(f"{name} is not a text file")
+    text = normalised(text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\x1a")
     if re.match(r"\s*```\w*\n", text) and text.rstrip().endswith("\n```"):  # pasted from Markdown
         text = re.sub(r"```\w*", "", text.rstrip().removesuffix("```"), count=1)
     return text if text.endswith("\n") else text + "\n"
+
+
+def normalised(text: str) -> str:
+    """Spell alike what looks alike: accents, and the spaces that word processors put in."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+        for odd, plain in (("\ufeff", ""), ("\u200b", ""), ("\xa0", " "), ("\u202f", " ")):
+            text = text.replace(odd, plain)
+    return text
 
 
 def _encoding(data: bytes) -> str:

@@ -1,0 +1,212 @@
+"""Graphs from what callers hold: pairs, neighbours, arrays, frames and other libraries' graphs."""
+
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from numbers import Number, Real
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.errors import GraphError
+from relaxations.graphs.columns import TOTAL, Columns, named_columns, rows_that_are_edges
+from relaxations.graphs.convert import from_arcs, from_matrix, from_neighbours, from_networkx
+from relaxations.graphs.graph import Graph, check_size
+from relaxations.graphs.reading import Reading
+
+EDGE_FORMATS = ("edgelist", "snap", "csv", "tsv")
+
+
+def from_object(source: Any, reading: Reading, name: str = "") -> Graph:
+    if isinstance(source, nx.Graph):
+        return from_networkx(source, reading=reading)
+    if _library(source) in ("igraph", "rustworkx"):
+        return _from_other_library(source, reading)
+    if hasattr(source, "columns") and hasattr(source, "index"):
+        return _from_frame(source, reading)
+    if _is_edge_view(source):
+        if type(source).__name__.startswith(("Out", "In")):
+            reading.meet_direction(name, "is directed")
+        return _from_rows([edge[:2] for edge in source], reading, name)
+    if isinstance(source, Mapping):
+        return from_neighbours(_checked_neighbours(source), reading, name)
+    if sp.issparse(source):
+        return from_matrix(source, name, reading=reading)
+    if isinstance(source, Iterator | set | frozenset):
+        source = list(source)
+    if _are_edges(source, reading, name):
+        return _from_rows(source.tolist() if hasattr(source, "tolist") else source, reading, name)
+    return from_matrix(source, name, reading=reading)
+
+
+def is_one_graph(source: Any) -> bool:
+    """Whether a container is itself a graph, and not a collection of graphs."""
+    if isinstance(source, nx.Graph | Graph) or len(getattr(source, "shape", ())) == 2:
+        return True
+    if _library(source) in ("igraph", "rustworkx") or _is_edge_view(source):
+        return True
+    if isinstance(source, Mapping):
+        return bool(source) and all(_holds_vertices(each, source) for each in source.values())
+    first: Any = next(iter(source), None) if isinstance(source, Collection) else None
+    if isinstance(first, tuple) and len(first) in (2, 3) and not _is_row(first[0]):
+        return True
+    return _is_row(first) and len(first) > 0 and not any(map(_is_row, first))
+
+
+def _library(source: Any) -> str:
+    """Name the library of a graph's class, or of a base of it, without importing any."""
+    roots = {kind.__module__.partition(".")[0] for kind in type(source).__mro__}
+    is_graph = hasattr(source, "get_edgelist") or hasattr(source, "edge_list")
+    return next(iter(roots & {"igraph", "rustworkx"}), "") if is_graph else ""
+
+
+def _is_edge_view(source: Any) -> bool:
+    return type(source).__module__.startswith("networkx.") and "Edge" in type(source).__name__
+
+
+def _is_row(item: Any) -> bool:
+    return isinstance(item, list | tuple | set | frozenset) or getattr(item, "ndim", 0) == 1
+
+
+def _holds_vertices(value: Any, vertices: Mapping[Any, Any]) -> bool:
+    if isinstance(value, Mapping):
+        return all(key in vertices for key in value)
+    return _is_row(value) and all(
+        isinstance(each, Number | str) or (isinstance(each, Hashable) and each in vertices)
+        for each in value
+    )
+
+
+def _checked_neighbours(source: Mapping[Any, Any]) -> dict[Hashable, list[Hashable]]:
+    for vertex, around in source.items():
+        is_collection = isinstance(around, Collection) and not isinstance(around, str | bytes)
+        if not is_collection or not all(isinstance(each, Hashable) for each in around):
+            raise GraphError(
+                f"a dict must give each vertex its neighbours, but {vertex!r} has none"
+            )
+        if isinstance(around, Mapping) and any(
+            isinstance(w, Real) and not w for w in around.values()
+        ):
+            raise GraphError(
+                f"{vertex!r} has a neighbour of weight 0, which may be no edge; drop it"
+            )
+        if not _holds_vertices(around, source) and not isinstance(around, Mapping | range):
+            raise GraphError(f"a neighbour of {vertex!r} is no vertex; give weights as a dict")
+    return {vertex: list(around) for vertex, around in source.items()}
+
+
+def _are_edges(source: Any, reading: Reading, name: str) -> bool:
+    """Tell a list of edges from a matrix, which at orders 2 and 3 takes a look at the numbers."""
+    if reading.format in (*EDGE_FORMATS, "matrix"):
+        return reading.format != "matrix"
+    if isinstance(source, np.ndarray):
+        widths, are_tuples = set(source.shape[1:]) if source.ndim == 2 else set(), False
+    elif isinstance(source, Sequence) and all(map(_is_row, source)):
+        widths, are_tuples = set(map(len, source)), not any(isinstance(r, list) for r in source)
+        are_tuples &= not any(isinstance(row, np.ndarray) for row in source)
+    else:
+        return False
+    if not widths or not widths <= ({2, 3} if are_tuples else {2}):
+        return False
+    cells = [cell for row in source[:4] for cell in row]
+    if widths != {len(source)} or not all(isinstance(cell, Real | np.bool_) for cell in cells):
+        return True
+    matrix = np.array(cells, dtype=float).reshape(len(source), -1)
+    if np.array_equal(matrix, np.eye(2)) and isinstance(cells[0], int | np.integer):
+        if not are_tuples:
+            question = "say which with format='matrix' or format='edgelist'"
+            raise GraphError(f"{name or 'the array'} may be a matrix or two edges; {question}")
+        return True
+    is_binary, is_symmetric = np.isin(matrix, (0, 1)).all(), np.array_equal(matrix, matrix.T)
+    has_labels = (matrix[:, :2] % 1 == 0).all()
+    is_matrix = is_symmetric and (len(matrix) == 3 or not matrix.diagonal().any())
+    return bool(has_labels and not is_binary and not is_matrix)
+
+
+def _from_rows(rows: Iterable[Any], reading: Reading, name: str) -> Graph:
+    """Each row is (u, v), perhaps with a weight or with a dict of attributes."""
+    what, listed = name or "the edge list", [tuple(row) for row in rows]
+    if not listed or not all(len(row) in (2, 3) for row in listed):
+        raise GraphError(f"{what} must hold pairs of vertices, and at least one")
+    check_size(0, len(listed) // 2, what)
+    try:
+        labels = list(dict.fromkeys(end for row in listed for end in row[:2]))
+    except TypeError:
+        raise GraphError(f"{what} has a vertex that cannot be a label, such as a list") from None
+    if any(label is None or (label != label) is not False for label in map(_plain, labels)):
+        raise GraphError(f"{what} has a missing vertex")
+    if all(isinstance(label, Real) for label in labels):
+        if any(label % 1 or isinstance(label, bool) for label in labels):
+            raise GraphError(f"{what} is no square matrix, and its numbers are no vertices")
+        labels = sorted(map(int, labels))
+    index = {label: position for position, label in enumerate(labels)}
+    pairs, weights = np.array([(index[row[0]], index[row[1]]) for row in listed]), None
+    if not all(isinstance(row[2], Real | Mapping | None) for row in listed if len(row) == 3):
+        raise GraphError(f"{what} has a row of three vertices; a third value must be a weight")
+    if all(len(row) == 3 and isinstance(row[2], Real) for row in listed):
+        weights = np.array([row[2] for row in listed], dtype=float)
+        kept = rows_that_are_edges(pairs, weights, reading, what)
+        pairs, weights = pairs[kept], weights[kept]
+    return from_arcs(labels, pairs, weights, name)
+
+
+def _plain(label: Any) -> Any:
+    return label.item() if isinstance(label, np.generic) else label
+
+
+def _from_frame(frame: Any, reading: Reading) -> Graph:
+    if (
+        len(frame) == frame.shape[1] - 1 > 0
+        and isinstance(frame.columns[0], str)
+        and set(map(str, frame.iloc[:, 0])) == set(map(str, frame.columns[1:]))
+    ):
+        frame = frame.set_index(frame.columns[0])  # the labels were read as a column
+    headings, rows = list(frame.columns), list(frame.index[: frame.shape[1] + 1])
+    has_row_labels = rows != list(range(len(rows)))
+    columns = named_columns(headings)
+    is_labelled_matrix = set(rows) == set(headings) and len(frame) == len(headings)
+    if reading.format != "matrix" and not (is_labelled_matrix and has_row_labels):
+        is_pair = len(headings) == 2 and _are_edges(frame.to_numpy(), reading, "the frame")
+        if columns or is_pair or reading.format in EDGE_FORMATS:
+            return _from_edge_frame(frame, columns or Columns(0, 1), reading)
+    is_plain = all(kind.kind in "biuf" for kind in frame.dtypes) and frame.notna().all(axis=None)
+    has_totals = headings and TOTAL.fullmatch(str(headings[-1]))
+    is_square = len(frame) == len(headings) and (is_labelled_matrix or not has_row_labels)
+    if is_plain and is_square and not has_totals:
+        matrix = frame.loc[headings] if is_labelled_matrix else frame
+        return from_matrix(matrix.to_numpy(dtype=float), labels=headings, reading=reading)
+    # Blanks, marks, totals and a column of labels follow the rules for a table in a file.
+    from relaxations.graphs.formats.read import read_text
+
+    text = frame.to_csv(index=has_row_labels or len(frame) == len(headings), lineterminator="\n")
+    (graph,) = read_text(text, "the frame", replace(reading, format="matrix", header=True))
+    original = {str(label): label for label in [*rows, *headings]}
+    return replace(graph, labels=[original.get(str(each), each) for each in graph.labels], name="")
+
+
+def _from_edge_frame(frame: Any, columns: Columns, reading: Reading) -> Graph:
+    used = frame.iloc[:, [place for place in columns if place is not None]]
+    if used.iloc[:, :2].isna().any(axis=None):
+        raise GraphError("the edge list has a missing vertex")
+    return _from_rows(used.itertuples(index=False, name=None), reading, "")
+
+
+def _from_other_library(source: Any, reading: Reading) -> Graph:
+    """igraph's vertices go by their unique names, and rustworkx's by their indices."""
+    vertices: Sequence[int]
+    if _library(source) == "igraph":
+        vertices, edges, is_directed = (
+            range(source.vcount()),
+            source.get_edgelist(),
+            source.is_directed(),
+        )
+        names = source.vs["name"] if "name" in source.vs.attributes() else ()
+        labels = names if len(set(names)) == len(vertices) else vertices
+    else:
+        labels = vertices = list(source.node_indices())
+        edges, is_directed = list(source.edge_list()), hasattr(source, "in_degree")
+    if is_directed:
+        reading.meet_direction("", "is directed")
+    check_size(len(vertices), len(edges) // 2, "the graph")
+    return from_arcs(labels, np.searchsorted(vertices, np.array(edges, dtype=int).reshape(-1, 2)))

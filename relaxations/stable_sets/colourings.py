@@ -1,0 +1,179 @@
+"""Colourings, with a proved lower bound on the chromatic number χ."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+import numpy as np
+
+from relaxations.arrays import Ints
+from relaxations.errors import SolverError, TooLargeError
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.greedy import clique_cover
+from relaxations.graphs.load import GraphLike, as_published
+from relaxations.graphs.notes import note
+from relaxations.graphs.reading import ReadingOptions
+from relaxations.solvers.machine import require_memory
+from relaxations.solvers.result import Summarised
+from relaxations.solvers.settings import Progress
+from relaxations.solvers.solve import solve
+from relaxations.solvers.status import Status
+from relaxations.stable_sets.answer import Attempt, graph_text, status_text
+from relaxations.stable_sets.methods import checked_method, max_stable_set
+
+RECOLOURINGS, LARGEST_RECOLOURED = 100, 2000
+TOL = 1e-4
+
+
+@dataclass(frozen=True, repr=False)
+class Colouring(Summarised):
+    """A colouring that was checked to be proper, and a proved bound on the fewest colours."""
+
+    colours: dict[Hashable, int]
+    size: int
+    lower: int
+    optimal: bool
+    status: Status
+    method: str
+    graph: str
+    complement: bool
+    seconds: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"colours": {str(key): each for key, each in self.colours.items()}}
+
+    def summary(self) -> dict[str, str]:
+        classes: list[list[str]] = [[] for _ in range(self.size)]
+        for vertex, own in self.colours.items():
+            classes[own].append(str(vertex))
+        return {
+            "graph": graph_text(self.graph, self.complement),
+            "colours": str(self.size),
+            "lower bound": str(self.lower),
+            "status": status_text(self.status),
+            "method": f"{self.method}, {self.seconds:.3g} s",
+            "classes": " | ".join(map(" ".join, classes)),
+        }
+
+
+def colour(
+    graph: GraphLike,
+    method: str = "dsatur",
+    time_limit: float | None = None,
+    seed: int = 0,
+    *,
+    complement: bool = False,
+    **reading: Unpack[ReadingOptions],
+) -> Colouring:
+    """Colour a graph with few colours, and bound χ from below by ϑ⁺ of the complement.
+
+    `method` is `dsatur`, or a stable set method that takes out one class after another. A DIMACS
+    name means the graph in its file.
+
+    >>> found = colour("myciel3")
+    >>> found.size, found.lower, found.optimal
+    (4, 3, False)
+    """
+    graph = as_published(graph, None, complement, **reading)
+    method = "dsatur" if str(method).lower() == "dsatur" else checked_method(method, {})
+    attempt = Attempt(method, graph, time_limit, None, seed)
+    colours, lower = _by_saturation(graph), min(graph.n, 1) + min(graph.m, 1)
+    with attempt.deadline.catching_interrupts():
+        if method != "dsatur":
+            colours = min(colours, _by_stable_sets(attempt), key=_count)
+        if lower < _count(colours) and graph.n <= LARGEST_RECOLOURED:
+            colours = min(colours, _recoloured(graph, colours), key=_count)
+        if lower < _count(colours):
+            lower = max(lower, _lower_bound(attempt, _count(colours)))
+    size = _count(colours)
+    if (np.diff(colours[graph.edges]) == 0).any() or lower > size:
+        raise SolverError("the colouring is not proper, or beats its own bound")
+    status = Status.OPTIMAL if lower == size else attempt.deadline.status(Status.INACCURATE)
+    by_label = dict(zip(graph.labels, colours.tolist(), strict=True))
+    how = status, method, graph.name, graph.is_complement, attempt.seconds
+    return Colouring(by_label, size, lower, lower == size, *how)
+
+
+def colouring(
+    graph: GraphLike, method: str = "ujvari", seed: int = 0, **reading: Any
+) -> dict[Hashable, int]:
+    """Colour a graph by taking out one stable set after another, as Ujvári §3 proposes.
+
+    >>> colouring("multipartite:3,2,1")
+    {0: 0, 1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
+    """
+    attempt = Attempt(method, as_published(graph, **reading), None, None, seed)
+    colours = _by_stable_sets(attempt)
+    order = np.argsort(colours, kind="stable")
+    return dict(zip(attempt.graph.labelled(order), colours[order].tolist(), strict=True))
+
+
+def _count(colours: Ints) -> int:
+    return int(colours.max(initial=-1)) + 1
+
+
+def _by_stable_sets(attempt: Attempt) -> Ints:
+    graph = Graph(range(attempt.graph.n), attempt.graph.edges)
+    colours = np.full(graph.n, -1)
+    while len(left := np.flatnonzero(colours < 0)):
+        method = "greedy" if attempt.deadline.has_passed() else attempt.method
+        limit = attempt.deadline.seconds_left / 4
+        found = max_stable_set(graph.subgraph(left), method, limit, seed=attempt.seed)
+        if found.status is Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        colours[np.array(found.vertices or left[:1], dtype=int)] = _count(colours)
+    return colours
+
+
+def _by_saturation(graph: Graph) -> Ints:
+    """Brélaz's DSATUR: colour next the vertex that sees most colours, and then has most edges."""
+    neighbours, colours = graph.neighbour_lists(), np.full(graph.n, -1)
+    seen: list[set[int]] = [set() for _ in neighbours]
+    priority = np.array([len(around) for around in neighbours], dtype=np.int64)
+    for _ in range(graph.n):
+        vertex = int(priority.argmax())
+        colours[vertex] = own = min(set(range(len(seen[vertex]) + 1)) - seen[vertex])
+        priority[vertex] = -1
+        for other in neighbours[vertex][colours[neighbours[vertex]] < 0].tolist():
+            if own not in seen[other]:
+                seen[other].add(own)
+                priority[other] += graph.n
+    return colours
+
+
+def _recoloured(graph: Graph, colours: Ints) -> Ints:
+    """A colouring is a clique cover of the complement."""
+    is_apart = ~graph.adjacency & ~np.eye(graph.n, dtype=bool)
+    classes = clique_cover(is_apart, (colours[:, None] == colours).astype(float), RECOLOURINGS)
+    better = np.empty(graph.n, dtype=int)
+    for own, members in enumerate(classes):
+        better[members] = own
+    return better
+
+
+def _lower_bound(attempt: Attempt, enough: int) -> int:
+    """ω ≤ ϑ⁺ of the complement ≤ χ, so a clique that is large enough saves the solve."""
+
+    def is_decided(now: Progress) -> bool:
+        lower = now.lower * (1 - 1e-7)  # the proof will take a little off this estimate
+        return lower > enough - 1 or (now.upper < math.inf and lower > math.ceil(now.upper) - 1)
+
+    bound, deadline = 0, attempt.deadline
+    try:
+        require_memory(10.0 * attempt.graph.n**2, f"the complement of {attempt.graph.n:,} vertices")
+        other = attempt.graph.complement()
+        clique = max_stable_set(
+            other, "local_search", deadline.seconds_left / 4, seed=attempt.seed, moves_per_vertex=20
+        )
+        bound, deadline.is_interrupted = int(clique.size), clique.status is Status.INTERRUPTED
+        if bound < enough and not deadline.has_passed():
+            result = solve(
+                other, "szegedy", tol=TOL, time_limit=deadline.seconds_left, callback=is_decided
+            )
+            was_stopped = result.status is Status.INTERRUPTED
+            deadline.is_interrupted = was_stopped and not any(map(is_decided, result.history))
+            bound = max(bound, math.ceil(max(result.lower, 0)))
+    except TooLargeError as refusal:
+        note(attempt.graph.name, f"the lower bound is not from ϑ⁺, as {refusal}")
+    return bound
