@@ -1,7 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
-EXPERIMENTS := pinar_ujvari yildirim_fan baniasadirad branching runner scale speed cliquer \
-	wilson_search all_relaxations theta_suites claims soundness reading
+EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.speed \
+	benchmarks.cliquer papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
+	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
+	soundness.campaign
 
 .PHONY: demo test lint notebooks reproduce
 

@@ -1,4 +1,4 @@
-"""Benchmark files, seeded graphs, and references that owe nothing to the package."""
+"""Benchmark files, seeded graphs, and references written apart from the package."""
 
 import csv
 import os
@@ -14,6 +14,13 @@ import networkx as nx
 import numpy as np
 import psutil
 import pytest
+
+import relaxations as rx
+from relaxations.bounds import Request
+from relaxations.bounds.modelled import statement
+from relaxations.models.registry import lookup
+from relaxations.sdp import Clock
+from relaxations.sdp.frontend.compiled import Compiled
 
 DATA = Path(os.environ.get("RELAXATIONS_DATA") or "no data").resolve()
 FORMATS, SDPLIB = DATA.parent / "formats", DATA.parent / "sdplib"
@@ -122,3 +129,9 @@ def loopback_cluster(workers=2):
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+def compiled(graph, relaxation, **options):
+    """The step that holds a model's `program` in standard form, and its `sign`."""
+    request = Request(rx.as_graph(graph), lookup(relaxation), options)
+    return Compiled(statement(request), Clock(rx.Settings()))

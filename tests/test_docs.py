@@ -1,4 +1,4 @@
-"""The manual's code and links, the notebooks, and the layering that the manual describes."""
+"""The manual's code and links, and the notebooks."""
 
 import os
 import re
@@ -14,7 +14,6 @@ from support import ROOT
 import relaxations as rx
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-LAYERS = ["cli", "study", "stable_sets", "solvers", "certify", "models", "graphs"]
 
 
 @pytest.fixture
@@ -70,12 +69,3 @@ def test_a_notebook_runs(path, as_a_new_user, monkeypatch):
     notebook = nbformat.read(path, 4)
     assert any(cell.get("outputs") for cell in notebook.cells)
     NotebookClient(notebook, timeout=300).execute()
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_point_down(layer):
-    for path in (ROOT / "relaxations" / layer).rglob("*.py"):
-        imported = set(
-            re.findall(r"^\s*(?:from|import) relaxations\.(\w+)", path.read_text(), re.M)
-        )
-        assert imported.isdisjoint(LAYERS[: LAYERS.index(layer)]), path

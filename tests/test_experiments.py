@@ -7,7 +7,9 @@ import sys
 import pytest
 from support import ROOT, needs_program
 
-NAMES = (
+import relaxations as rx
+
+MODULES = (
     re.search(r"EXPERIMENTS :=(.*?)\n\n", (ROOT / "Makefile").read_text(), re.S)[1]
     .replace("\\", "")
     .split()
@@ -37,14 +39,26 @@ EXPECTED = {
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("module", "name"),
     [
-        pytest.param(name, marks=[needs_program(PROGRAMS[name])] if name in PROGRAMS else [])
-        for name in NAMES
+        pytest.param(
+            module, name, marks=[needs_program(PROGRAMS[name])] if name in PROGRAMS else [], id=name
+        )
+        for module in MODULES
+        for name in EXPECTED.keys() & module.split(".")
     ],
 )
-def test_quick_mode(tmp_path, name):
-    command = [sys.executable, "-m", f"experiments.{name}", "--quick", "--out", tmp_path]
+def test_quick_mode(tmp_path, module, name):
+    command = [sys.executable, "-m", f"experiments.{module}", "--quick", "--out", tmp_path]
     finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert finished.returncode == 0, finished.stderr[-3000:]
     assert EXPECTED[name] in (tmp_path / name / "README.md").read_text()
+
+
+def test_experiments_use_the_public_interface():
+    for path in (ROOT / "experiments").rglob("*.py"):
+        for module, names in re.findall(
+            r"^\s*from (relaxations\S*) import (.*)", path.read_text(), re.M
+        ):
+            assert module == "relaxations.stable_sets", path
+            assert set(names.split(", ")) <= set(rx.stable_sets.__all__), path

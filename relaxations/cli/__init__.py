@@ -6,7 +6,7 @@ import sys
 import typer
 
 from relaxations.cli.commands import app
-from relaxations.errors import RelaxationsError
+from relaxations.support.errors import RelaxationsError
 
 BAD_INPUT, INTERRUPTED = 2, 130
 USAGE_ERROR: type[Exception] = typer.BadParameter.__mro__[1]

@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import relaxations as rx
 from relaxations.cli import options as o
-from relaxations.lazy import lazy_module
+from relaxations.support.lazy import lazy_module
 
 frames = lazy_module("relaxations.cli.frames")
 listing = lazy_module("relaxations.cli.listing")
@@ -65,8 +65,8 @@ def compare(
     ] = None,
 ) -> int:
     """Solve several relaxations on several graphs: values, gaps and equivalences."""
-    from relaxations.files import write_atomically
     from relaxations.study.comparison import DEFAULT_RELAXATIONS, run_here
+    from relaxations.support.files import write_atomically
 
     names = ",".join(relaxations or DEFAULT_RELAXATIONS)
     study = rx.Study(graphs, names, solver, tol, time_limit, presolve=presolve, **source.keywords)
@@ -94,7 +94,7 @@ def solve(
     ] = None,
 ) -> int:
     """Solve one relaxation on one graph, and prove bounds on its optimum."""
-    from relaxations.certify.certificate import CERTIFIED
+    from relaxations.bounds.certificate import CERTIFIED
     from relaxations.models.registry import lookup
 
     if certificate is not None and lookup(relaxation).name not in CERTIFIED:
@@ -102,19 +102,11 @@ def solve(
     extra = o.keywords(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
     )
+    extra.setdefault("progress", sys.stderr.isatty())
     loaded = source.graph(graph)
-    result = rx.solve(
-        loaded,
-        relaxation,
-        solver,
-        tol,
-        time_limit,
-        None,
-        presolve,
-        **{"progress": sys.stderr.isatty()} | extra,
-    )
+    result = rx.solve(loaded, relaxation, solver, tol, time_limit, None, presolve, **extra)
     print(printing.as_json(result.to_dict()) if as_json else result)
-    if certificate is not None:
+    if certificate is not None and result.certificate is not None:
         result.certificate.save(certificate)
     return _exit_status(result.status)
 
@@ -139,7 +131,7 @@ def _set_command(name: str, function: str, summary: str) -> None:
         extras: o.Extras = None,
         as_json: o.Json = False,
     ) -> int:
-        from relaxations.stable_sets.exact import RULES
+        from relaxations.stable_sets.search.exact import RULES
 
         search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
         search |= {"jobs": None if jobs == 1 else jobs}
@@ -246,7 +238,7 @@ def fetch(suite: Annotated[str, Argument(help="A suite, a pattern or a name.")])
     from relaxations.graphs import catalogue, generators
 
     missing = []
-    for instance in catalogue.select(suite):
+    for instance in catalogue.benchmarks(suite):
         if generators.is_generator(instance.name):
             print(f"{instance.name}: generated, no file is needed")
         elif instance.download or catalogue.local_file(instance):

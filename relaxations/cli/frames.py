@@ -7,11 +7,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from relaxations.digits import rounded_up
-from relaxations.solvers.status import FAILURES
-from relaxations.study import tables
-from relaxations.study.equivalence import equivalence_matrix, equivalences, labelled
-from relaxations.study.formats import plain
+from relaxations.sdp import FAILURES
+from relaxations.study.reports import tables
+from relaxations.study.reports.equivalence import equivalence_matrix, equivalences, labelled
+from relaxations.study.reports.formats import plain
+from relaxations.support.digits import rounded_up
 
 MOST_GRAPHS_IN_FULL = 12
 

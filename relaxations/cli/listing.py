@@ -8,9 +8,9 @@ import pandas as pd
 
 from relaxations.graphs import catalogue, generators
 from relaxations.models.registry import registered
-from relaxations.solvers.external import solver_names
+from relaxations.sdp import solver_names
 from relaxations.stable_sets import METHODS
-from relaxations.study.formats import plain
+from relaxations.study.reports.formats import plain
 
 
 def listing(what: str | None) -> str:
@@ -28,7 +28,7 @@ def listing(what: str | None) -> str:
         return "\n\n".join(each() for each in lists.values())
     if what.lower() in lists:
         return lists[what.lower()]()
-    return _graphs(catalogue.select(what, also_known=lists))
+    return _graphs(catalogue.benchmarks(what, also_known=lists))
 
 
 def _relaxations() -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.digits import rounded_down, rounded_up
+from relaxations.support.digits import rounded_down, rounded_up
 
 
 def as_json(content: Any) -> str:

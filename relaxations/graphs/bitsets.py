@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from relaxations.arrays import Bools, Ints
+from relaxations.support.arrays import Bools, Ints
 
 
 def neighbour_masks(adjacency: Bools) -> list[int]:

@@ -10,9 +10,9 @@ from functools import cache
 from importlib import resources
 from pathlib import Path
 
-from relaxations.errors import DownloadError, unknown
-from relaxations.files import write_atomically
 from relaxations.graphs.graph import KnownAlpha
+from relaxations.support.errors import DownloadError, unknown
+from relaxations.support.files import write_atomically
 
 GITHUB = "https://raw.githubusercontent.com"
 ORIGIN = f"{GITHUB}/dynaroars/npbench/837023066364ed95f27cc08c2589fa0c212a2671/instances"
@@ -98,8 +98,14 @@ def matching(pattern: str) -> list[Instance]:
     ]
 
 
-def select(pattern: str, also_known: Iterable[str] = ()) -> list[Instance]:
-    """Like `matching`, but an error if nothing matches."""
+def benchmarks(pattern: str = "*", also_known: Iterable[str] = ()) -> list[Instance]:
+    """Return the catalogue's entries for a suite or a pattern, without reading any graph.
+
+    If none matches, the error suggests a name, from among those `also_known` too.
+
+    >>> [(each.name, each.vertices, each.alpha.value) for each in benchmarks("keller4")]
+    [('keller4', 171, 11)]
+    """
     if found := matching(pattern):
         return found
     names = [instance.name for instance in instances().values()]

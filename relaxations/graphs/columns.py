@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
-from relaxations.errors import GraphError
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import Reading
+from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.errors import GraphError
 
 _NUMBERED = "(node|vertex|id|var|v|n)"
 SOURCE = re.compile(rf"(source|src|from|start|tail|first|origin)\w*|u|i|{_NUMBERED}[1aui]")

@@ -10,12 +10,12 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Ints
-from relaxations.errors import GraphError
 from relaxations.graphs.graph import Graph, KnownAlpha, check_size
 from relaxations.graphs.notes import note_loops
 from relaxations.graphs.reading import Reading
 from relaxations.graphs.weights import checked_weights
+from relaxations.support.arrays import Ints
+from relaxations.support.errors import GraphError
 
 AS_IS = Reading()
 

@@ -10,10 +10,10 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Bools, Ints
-from relaxations.errors import GraphError
 from relaxations.graphs.convert import from_networkx
 from relaxations.graphs.graph import Graph, check_size
+from relaxations.support.arrays import Bools, Ints
+from relaxations.support.errors import GraphError
 
 GENERATED = "the generated graph"
 

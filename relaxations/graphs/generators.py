@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from relaxations.errors import GraphError, RelaxationsError
 from relaxations.graphs import families, sparse_families
 from relaxations.graphs.graph import Graph
+from relaxations.support.errors import GraphError, RelaxationsError
 
 FAMILIES: dict[str, Callable[..., Graph]] = {
     **{

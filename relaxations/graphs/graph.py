@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
-from relaxations.errors import TooLargeError
+from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.errors import TooLargeError
 
 MAX_VERTICES = 100_000
 MAX_EDGES = 50_000_000

@@ -4,9 +4,9 @@ import heapq
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
 from relaxations.graphs.bitsets import members, neighbour_masks
 from relaxations.graphs.graph import Graph
+from relaxations.support.arrays import Bools, Floats, Ints
 
 
 def stable_set_by_priority(adjacency: Bools, priority: Floats) -> Ints:

@@ -13,7 +13,6 @@ from typing import Any, TypeAlias, Unpack
 import networkx as nx
 import numpy as np
 
-from relaxations.errors import GraphError, suggestion
 from relaxations.graphs import catalogue, generators
 from relaxations.graphs.convert import (
     attribute,
@@ -30,6 +29,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import holding_notes, note
 from relaxations.graphs.objects import from_object
 from relaxations.graphs.reading import Reading, ReadingOptions
+from relaxations.support.errors import GraphError, suggestion
 
 GraphLike: TypeAlias = Any
 """A name, a generator, a path, a graph6 string, a matrix, pairs, a dict of neighbours, a data

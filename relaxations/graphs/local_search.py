@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints
 
 BATCH = 256
 

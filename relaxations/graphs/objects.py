@@ -9,11 +9,11 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.errors import GraphError
 from relaxations.graphs.columns import TOTAL, Columns, named_columns, rows_that_are_edges
 from relaxations.graphs.convert import from_arcs, from_matrix, from_neighbours, from_networkx
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.reading import Reading
+from relaxations.support.errors import GraphError
 
 EDGE_FORMATS = ("edgelist", "snap", "csv", "tsv")
 

@@ -14,9 +14,9 @@ from typing import Any, Literal, NamedTuple, TypeVar
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Bools, Floats, Ints
 from relaxations.graphs.bitsets import members, neighbour_masks, to_indices
 from relaxations.graphs.graph import Graph
+from relaxations.support.arrays import Bools, Floats, Ints
 
 T = TypeVar("T")
 
@@ -43,7 +43,7 @@ class Piece:
 
 
 @dataclass(frozen=True)
-class Reduction:
+class Decomposition:
     """A tree of pieces, each listed before its children."""
 
     graph: Graph
@@ -51,7 +51,7 @@ class Reduction:
     _neighbours: list[int]
 
     @classmethod
-    def from_pieces(cls, graph: Graph, pieces: list[Piece] | None = None) -> "Reduction":
+    def from_pieces(cls, graph: Graph, pieces: list[Piece] | None = None) -> "Decomposition":
         """Rebuild a stored reduction; with no pieces, leave the graph whole."""
         positive = np.flatnonzero(graph.weights)
         whole = Piece([], positive, graph.weights[positive], "kernel" if len(positive) else "sum")
@@ -99,11 +99,11 @@ class Reduction:
         return (removal for piece in reversed(self.pieces) for removal in reversed(piece.removals))
 
 
-def reduce_graph(graph: Graph) -> Reduction:
+def decompose(graph: Graph) -> Decomposition:
     """Apply the reductions until none is left.
 
     >>> from relaxations.graphs.generators import generate
-    >>> [len(kernel.vertices) for _, kernel in reduce_graph(generate("path:5")).kernels()]
+    >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5")).kernels()]
     [1, 1, 1]
     """
     neighbours, weights = _neighbour_masks(graph), graph.weights.tolist()
@@ -125,7 +125,7 @@ def reduce_graph(graph: Graph) -> Reduction:
                 piece.children = list(range(len(queue), len(queue) + len(parts)))
                 queue += parts
         pieces.append(piece)
-    return Reduction(graph, pieces, neighbours)
+    return Decomposition(graph, pieces, neighbours)
 
 
 def _neighbour_masks(graph: Graph) -> list[int]:

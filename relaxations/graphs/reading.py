@@ -4,8 +4,8 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass, fields
 from typing import Any, TypedDict, cast
 
-from relaxations.errors import GraphError, OptionError, unknown
 from relaxations.graphs.notes import note
+from relaxations.support.errors import GraphError, OptionError, unknown
 
 
 class ReadingOptions(TypedDict, total=False):

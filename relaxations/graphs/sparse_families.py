@@ -5,9 +5,9 @@ import math
 import networkx as nx
 import numpy as np
 
-from relaxations.errors import GraphError
 from relaxations.graphs.families import GENERATED
 from relaxations.graphs.graph import Graph, check_size
+from relaxations.support.errors import GraphError
 
 
 def torus(*sides: int) -> Graph:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.arrays import Floats
-from relaxations.errors import GraphError
+from relaxations.support.arrays import Floats
+from relaxations.support.errors import GraphError
 
 LIGHTEST, HEAVIEST = 1e-100, 1e100
 """Products of two weights must neither overflow nor underflow."""

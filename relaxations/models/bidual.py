@@ -10,8 +10,8 @@ from typing import Any, Literal
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.errors import OptionError
 from relaxations.models.pieces import cp
+from relaxations.support.errors import OptionError
 
 
 def bidual(

@@ -19,10 +19,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relaxations.errors import OptionError
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
+from relaxations.support.errors import OptionError
 
 Splits: TypeAlias = Sequence[tuple[Any, float]]
 

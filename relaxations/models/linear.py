@@ -8,10 +8,10 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.errors import TooLargeError
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp, incidence
 from relaxations.models.registry import relaxation
+from relaxations.support.errors import TooLargeError
 
 MAX_CLIQUES = 200_000
 LINEAR = {"sense": "max", "weighted": True, "is_semidefinite": False}

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.arrays import Floats
+from relaxations.support.arrays import Floats
 
 
 def lift_to_theta(lift: Floats, weights: Floats | None = None) -> Floats:

@@ -5,13 +5,13 @@ from typing import Any, Unpack
 
 import cvxpy as cp
 
-from relaxations.errors import OptionError
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph
 from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.models.lifts import Splits, infeasibility_test
 from relaxations.models.plus_minus import max_cut
 from relaxations.models.registry import Relaxation, lookup
+from relaxations.support.errors import OptionError
 
 
 @dataclass(frozen=True)

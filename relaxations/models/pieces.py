@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Floats, Ints
 from relaxations.graphs.graph import Graph
-from relaxations.lazy import lazy_module
+from relaxations.support.arrays import Floats, Ints
+from relaxations.support.lazy import lazy_module
 
 if TYPE_CHECKING:
     import cvxpy as cp

@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Floats
 from relaxations.graphs.graph import Graph
 from relaxations.models.bidual import bidual
 from relaxations.models.maps import zero_one_to_plus_minus
 from relaxations.models.pieces import cp, incidence, lift_interior
 from relaxations.models.registry import relaxation
+from relaxations.support.arrays import Floats
 
 
 def _stable_interior(graph: Graph) -> Floats:

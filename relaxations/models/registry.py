@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sized
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
-from relaxations.arrays import Floats
-from relaxations.errors import OptionError, unknown
 from relaxations.graphs.graph import Graph
+from relaxations.support.arrays import Floats
+from relaxations.support.errors import OptionError, unknown
 
 if TYPE_CHECKING:
     import cvxpy as cp

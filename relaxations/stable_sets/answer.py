@@ -11,17 +11,17 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from relaxations.certify.rounding import round_up
-from relaxations.digits import rounded_down, rounded_up
-from relaxations.errors import SolverError
+from relaxations.bounds import Result, solve
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
-from relaxations.solvers.result import Result, Summarised
-from relaxations.solvers.settings import check_number
-from relaxations.solvers.solve import solve
-from relaxations.solvers.status import Status
+from relaxations.sdp import Status
+from relaxations.support.checks import check_number
+from relaxations.support.digits import rounded_down, rounded_up
+from relaxations.support.display import Summarised
+from relaxations.support.errors import SolverError
+from relaxations.support.exact import round_up
 
 
 @dataclass(frozen=True, repr=False)

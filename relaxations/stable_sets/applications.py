@@ -7,15 +7,15 @@ from typing import NamedTuple, Unpack
 
 import numpy as np
 
+from relaxations.bounds import solve
 from relaxations.graphs.families import strong_power
 from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.models import plus_minus
 from relaxations.models.maps import gram_vectors
-from relaxations.solvers.settings import check_number
-from relaxations.solvers.solve import solve
+from relaxations.stable_sets.heuristics.rounding import hyperplane_sides
 from relaxations.stable_sets.methods import max_stable_set
-from relaxations.stable_sets.rounding import hyperplane_sides
+from relaxations.support.checks import check_number
 
 
 class Cut(NamedTuple):
@@ -49,22 +49,26 @@ def max_cut(
     >>> cut.size, round(cut.upper, 3)
     (4.0, 4.523)
     """
-    from relaxations.solvers.compiled import Compiled, require_room_to_compile
+    from relaxations.sdp.frontend.compiled import (
+        Statement,
+        require_room_to_compile,
+        solve_statement,
+    )
 
     check_number("samples", samples, 1, whole=True)
     graph, rng = as_edge_weighted(graph, **reading), np.random.default_rng(seed)
     if graph.m == 0:
         return Cut([], 0.0, 0.0)
     require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices")
-    compiled = Compiled(plus_minus.max_cut(graph), is_scale_free=graph.edge_weights is not None)
-    outcome = compiled.solve(tol=tol, time_limit=time_limit)
+    statement = Statement(plus_minus.max_cut(graph), is_scale_free=graph.edge_weights is not None)
+    solution = solve_statement(statement, tol=tol, time_limit=time_limit)
     weights = np.ones(graph.m) if graph.edge_weights is None else graph.edge_weights
     i, j = graph.edges.T
-    sides = hyperplane_sides(gram_vectors(compiled.matrices(outcome)["X"]), samples, rng)
+    sides = hyperplane_sides(gram_vectors(solution.point["X"]), samples, rng)
     best = max(sides, key=lambda side: weights @ (side[i] != side[j]))
     # CVXPY sums the weights into the objective's constant, which rounds.
     slop = graph.m * 2.0**-52 * float(np.abs(weights).sum())
-    upper = compiled.oriented(outcome.lower, outcome.upper)[1] + slop
+    upper = solution.upper + slop
     return Cut(graph.labelled(np.flatnonzero(best)), math.fsum(weights[best[i] != best[j]]), upper)
 
 

@@ -2,25 +2,18 @@
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
-from relaxations.certify.rounding import sum_up
-from relaxations.certify.theta import is_theta_below, theta_upper
+from relaxations import bounds, sdp
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
-from relaxations.models.direct import theta_program
 from relaxations.models.maps import restrict_theta, restrict_theta_dual
-from relaxations.models.program import Iterate, Program
-from relaxations.solvers.boundary_point import BoundaryPoint
-from relaxations.solvers.direct import require_room
-from relaxations.solvers.engine import solve_program
-from relaxations.solvers.monitor import Clock
-from relaxations.solvers.routes import ROUTES
-from relaxations.solvers.settings import Settings
 from relaxations.stable_sets.answer import Deadline
+from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.exact import sum_up
 
 TEST_INTERVAL, MOST_ITERATIONS = 4, 400
 CONVERGED = 1e-5
@@ -28,22 +21,24 @@ LARGEST_WARM_START = 1e6
 """A solution this many times the heaviest vertex that is left says nothing about the rest."""
 
 
-class Solution(NamedTuple):
-    """Approximate solutions X of (T1) and Z of (T2) on some vertices, which are sorted."""
+REMEMBERED_STEPS = 8
+"""A decision takes few iterations, so a longer memory would not repay its cost."""
+
+
+class Point(NamedTuple):
+    """Rough solutions X of (T1) and Z of (T2) on some sorted vertices, and the latter's value."""
 
     vertices: Ints
     X: Floats
     Z: Floats
-    lower: float
-    """An estimate from `decide`, and proved from `solve_theta`."""
-    upper: float
-    """Always proved."""
+    level: float
 
-    def restricted(self, vertices: Ints) -> "Solution":
+    def restricted(self, vertices: Ints) -> "Point":
         """Lemma 2.2 of Yıldırım and Fan, and the warm start of Wilson §3.4."""
         at = np.searchsorted(self.vertices, vertices)
-        X, Z = restrict_theta(self.X, at), restrict_theta_dual(self.Z, at)
-        return Solution(vertices, X, Z, 0.0, self.upper)
+        return Point(
+            vertices, restrict_theta(self.X, at), restrict_theta_dual(self.Z, at), self.level
+        )
 
 
 def solve_theta(
@@ -54,24 +49,22 @@ def solve_theta(
     is_done: Callable[[float, float], bool],
     tol: float,
     is_prime: bool = False,
-    start: Solution | None = None,
-) -> Solution:
+    start: Point | None = None,
+) -> sdp.Solution:
     """Run the whole solver on the subgraph that stands for `vertices`. X is truly feasible."""
-    require_room(graph.n)
-    unit = weight_unit(graph.weights)
-    program = theta_program(graph.adjacency, graph.weights / unit, is_prime)
-    settings = Settings(
+    bounds.require_room(graph.n)
+    settings = sdp.Settings(
         tol=min(max(tol, 1e-9), 0.5),
         time_limit=deadline.seconds_left,
-        callback=lambda now: is_done(unit * now.lower, unit * now.upper),
+        callback=lambda now: is_done(now.lower, now.upper),
     )
-    clock = Clock(settings)
-    outcome = solve_program(program, ROUTES["auto"], clock, _as_iterate(program, start, unit))
+    clock = sdp.Clock(settings)
+    found = bounds.solve_theta(_problem(graph.adjacency, graph.weights, is_prime, start), clock)
     counts.update(solves=1, iterations=clock.iterations)
     deadline.is_interrupted |= clock.saw_ctrl_c
-    X, Z = map(program.blocks[0].matrix, (outcome.iterate.x, outcome.iterate.z))
-    upper = min(unit * outcome.upper, sum_up(graph.weights.tolist()))
-    return Solution(vertices, X, unit * Z, max(unit * outcome.lower, 0.0), upper)
+    lower, upper = max(found.lower, 0.0), min(found.upper, sum_up(graph.weights.tolist()))
+    point = Point(vertices, found.point["X"], found.point["dual"], upper)
+    return replace(found, value=lower, lower=lower, upper=upper, point=point)
 
 
 def decide(
@@ -83,42 +76,46 @@ def decide(
     counts: Counter[str],
     *,
     is_prime: bool,
-    start: Solution | None = None,
+    start: Point | None = None,
     early_fathoming: bool = True,
     early_branching: bool = True,
-) -> Solution | None:
+) -> sdp.Solution | None:
     """Return None if ϑ is proved to be under `level`, and else the latest iterate.
 
     Early fathoming tries the Cholesky test of Wilson §3.1 as the iteration goes. Early branching
     gives up once the estimate is above the level by more than its likely error.
     """
     unit = weight_unit(weights)
-    weights, level = weights / unit, level / unit
-    program = theta_program(adjacency, weights, is_prime)
-    matrix = program.blocks[0].matrix
-    method = BoundaryPoint(program, Settings(memory=8), _as_iterate(program, start, unit))
+    problem, level = _problem(adjacency, weights, is_prime, start).divided_by(unit), level / unit
+    weights, job = problem.weights, problem.job()
+    program, matrix = job.program, job.program.blocks[0].matrix
     counts.update(solves=1)
-    for count, step in enumerate(method.steps(), 1):
+    steps = sdp.iterates(program, sdp.Settings(memory=REMEMBERED_STEPS), job.start)
+    for count, step in enumerate(steps, 1):
         if count % TEST_INTERVAL:
             continue
         counts.update(iterations=TEST_INTERVAL)
         x, y, z = step.iterate()
         estimate = min(program.objective(x), float(y[0]))
         is_promising = early_fathoming and estimate < level
-        if is_promising and is_theta_below(adjacency, weights, matrix(z), is_prime, level):
+        if is_promising and bounds.is_theta_below(adjacency, weights, matrix(z), is_prime, level):
             return None
         is_hopeless = early_branching and estimate * (1 - step.residual) > level
         is_spent = count >= MOST_ITERATIONS or deadline.has_passed()
         if is_hopeless or is_spent or step.residual < CONVERGED:
             break
     Z = matrix(z)
-    if (upper := theta_upper(adjacency, weights, Z, is_prime)) < level:
+    if (upper := bounds.theta_upper(adjacency, weights, Z, is_prime)) < level:
         return None
-    return Solution(vertices, matrix(x), unit * Z, unit * min(estimate, upper), unit * upper)
+    point = Point(vertices, matrix(x), unit * Z, unit * upper)
+    return sdp.Solution(
+        sdp.Status.INACCURATE, unit * min(estimate, upper), 0.0, unit * upper, point
+    )
 
 
-def _as_iterate(program: Program, start: Solution | None, unit: float) -> Iterate | None:
-    if start is None or start.upper > LARGEST_WARM_START * unit:
-        return None
-    entries = program.blocks[0].entries
-    return Iterate(entries(start.X), np.array([start.upper / unit]), entries(start.Z) / unit)
+def _problem(
+    adjacency: Bools, weights: Floats, is_prime: bool, start: Point | None
+) -> bounds.Theta:
+    if start is None or start.level > LARGEST_WARM_START * weight_unit(weights):
+        return bounds.Theta(adjacency, weights, is_prime)
+    return bounds.Theta(adjacency, weights, is_prime, bounds.Start(start.X, start.Z, start.level))

@@ -7,20 +7,19 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from relaxations.arrays import Ints
-from relaxations.errors import SolverError, TooLargeError
+from relaxations.bounds import solve
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.greedy import clique_cover
 from relaxations.graphs.load import GraphLike, as_published
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.solvers.machine import require_memory
-from relaxations.solvers.result import Summarised
-from relaxations.solvers.settings import Progress
-from relaxations.solvers.solve import solve
-from relaxations.solvers.status import Status
+from relaxations.sdp import Progress, Status
 from relaxations.stable_sets.answer import Attempt, graph_text, status_text
 from relaxations.stable_sets.methods import checked_method, max_stable_set
+from relaxations.support.arrays import Ints
+from relaxations.support.display import Summarised
+from relaxations.support.errors import SolverError, TooLargeError
+from relaxations.support.machine import require_memory
 
 RECOLOURINGS, LARGEST_RECOLOURED = 100, 2000
 TOL = 1e-4

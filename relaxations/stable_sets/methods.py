@@ -3,16 +3,18 @@
 import inspect
 from collections.abc import Callable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import Any, Unpack
 
-from relaxations.certify.rounding import round_down
-from relaxations.errors import unknown
 from relaxations.graphs.load import GraphLike, as_graph, as_published
 from relaxations.graphs.reading import split_reading
 from relaxations.graphs.weights import are_whole, exact_sum
-from relaxations.stable_sets import exact, heuristics
 from relaxations.stable_sets.answer import StableSet, VertexCover
-from relaxations.stable_sets.perfect_graphs import perfect
+from relaxations.stable_sets.heuristics import methods as heuristics
+from relaxations.stable_sets.heuristics.perfect_graphs import perfect
+from relaxations.stable_sets.keywords import MethodKeywords
+from relaxations.stable_sets.search import exact
+from relaxations.support.errors import unknown
+from relaxations.support.exact import round_down
 
 METHODS: dict[str, Callable[..., StableSet]] = {
     function.__name__: function
@@ -39,7 +41,7 @@ def max_stable_set(
     seed: int = 0,
     *,
     complement: bool = False,
-    **options: Any,
+    **options: Unpack[MethodKeywords],
 ) -> StableSet:
     """Find a large stable set, with a proved bound on the largest. `METHODS` has the methods.
 
@@ -49,11 +51,9 @@ def max_stable_set(
     >>> found.vertices, found.size, found.optimal
     ([0, 3], 5, True)
     """
-    reading, options = split_reading(options)
-    function = METHODS[checked_method(method, options)]
-    return function(
-        as_graph(graph, weights, complement, **reading), time_limit, seed=seed, **options
-    )
+    reading, own = split_reading(options)
+    function = METHODS[checked_method(method, own)]
+    return function(as_graph(graph, weights, complement, **reading), time_limit, seed=seed, **own)
 
 
 def max_clique(
@@ -64,7 +64,7 @@ def max_clique(
     seed: int = 0,
     *,
     complement: bool = False,
-    **options: Any,
+    **options: Unpack[MethodKeywords],
 ) -> StableSet:
     """Find a large clique, as a stable set of the complement.
 
@@ -73,9 +73,9 @@ def max_clique(
     >>> max_clique("petersen").size, max_clique("hamming6-4").size
     (2, 4)
     """
-    reading, options = split_reading(options)
+    reading, own = split_reading(options)
     graph = as_published(graph, weights, complement, **reading).complement()
-    return max_stable_set(graph, method, time_limit, seed=seed, **options)
+    return max_stable_set(graph, method, time_limit, seed=seed, **own)
 
 
 def min_vertex_cover(
@@ -86,7 +86,7 @@ def min_vertex_cover(
     seed: int = 0,
     *,
     complement: bool = False,
-    **options: Any,
+    **options: Unpack[MethodKeywords],
 ) -> VertexCover:
     """Find the vertices outside a large stable set.
 
@@ -95,9 +95,9 @@ def min_vertex_cover(
     >>> min_vertex_cover("petersen").size
     6
     """
-    reading, options = split_reading(options)
+    reading, own = split_reading(options)
     graph = as_graph(graph, weights, complement, **reading)
-    found = max_stable_set(graph, method, time_limit, seed=seed, **options)
+    found = max_stable_set(graph, method, time_limit, seed=seed, **own)
     stable = set(found.vertices)
     cover = [vertex for vertex, label in enumerate(graph.labels) if label not in stable]
     size = exact_sum(graph.weights[cover])
@@ -116,6 +116,10 @@ def min_vertex_cover(
         found.complement,
         found.seconds,
     )
+
+
+def has_presolve(method: str) -> bool:
+    return method in exact.RULES or method == "local_search"
 
 
 def checked_method(method: str, options: Mapping[str, Any]) -> str:

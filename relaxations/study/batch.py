@@ -13,13 +13,13 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from relaxations.processes import Workers, is_worker_loss
-from relaxations.solvers.settings import check_number
-from relaxations.solvers.status import FAILURES, Status
+from relaxations.sdp import FAILURES, Status
 from relaxations.study.definition import Study
 from relaxations.study.runs import Row, Run, failure
 from relaxations.study.sandbox import Limits, close_sandboxes, execute_isolated, provenance
 from relaxations.study.store import FILE, Store
+from relaxations.support.checks import check_number
+from relaxations.support.processes import Workers, is_worker_loss
 
 
 def run_study(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 from tqdm import tqdm
 
-from relaxations.solvers.status import Status
-from relaxations.study.definition import Study
+from relaxations.sdp import Status
+from relaxations.study.definition import Study, StudyKeywords
 from relaxations.study.runs import COLUMNS, Row, Run, execute, failure
 
 DEFAULT_RELAXATIONS = ("theta", "theta_prime", "iota", "ssslo")
@@ -24,7 +24,7 @@ def compare(
     presolve: bool = True,
     *,
     progress: bool = True,
-    **keys: Any,
+    **keys: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
     """Return a row for each graph, relaxation and solver. Further keywords are those of `Study`.
 
@@ -39,7 +39,7 @@ def compare(
     """
     settings = {"tol": tol, "time_limit": time_limit, "weights": weights, "presolve": presolve}
     grid = {"graphs": graphs, "relaxations": relaxations, "solvers": solver}
-    return run_here(Study.from_mapping(grid | settings | keys).runs(), progress)
+    return run_here(Study.from_mapping({**grid, **settings, **keys}).runs(), progress)
 
 
 def run_here(runs: list[Run], progress: bool) -> pd.DataFrame:

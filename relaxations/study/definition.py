@@ -10,24 +10,38 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from relaxations.errors import GraphError, OptionError, unknown
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import as_graphs, is_name
 from relaxations.graphs.objects import is_one_graph
-from relaxations.graphs.reading import Reading
+from relaxations.graphs.reading import Reading, ReadingOptions
 from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
-from relaxations.solvers.external import checked_solver
-from relaxations.solvers.routes import ROUTES
-from relaxations.solvers.settings import Settings, check_flag, check_number
+from relaxations.sdp import ROUTES, Settings, checked_solver
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.runs import Run
+from relaxations.support.checks import check_flag, check_number
+from relaxations.support.errors import GraphError, OptionError, unknown
 
 VERSION = 2
 MAX_RUNS = 10_000_000
 Options: TypeAlias = Mapping[str, Mapping[str, Any]]
 UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
+
+
+class StudyKeywords(ReadingOptions, total=False):
+    """The keys of `Study` that `compare` takes beside its own parameters."""
+
+    solvers: Any
+    memory_limit: float | str | None
+    repeats: int
+    seeds: Sequence[int]
+    complement: bool
+    methods: Any
+    model_options: Options
+    solver_options: Options
+    method_options: Options
+    version: int
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,22 +12,25 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relaxations.certify.rounding import round_down, round_up, sum_down, sum_up
-from relaxations.errors import OptionError, RelaxationsError, TooLargeError
+from relaxations.bounds import solve
 from relaxations.graphs import catalogue
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
-from relaxations.solvers.solve import solve
-from relaxations.solvers.status import Status
-from relaxations.stable_sets.clique_covers import CoverSearch
-from relaxations.stable_sets.methods import max_stable_set
+from relaxations.sdp import Status
+from relaxations.stable_sets.methods import has_presolve, max_stable_set
+from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.support.errors import OptionError, RelaxationsError, TooLargeError
+from relaxations.support.exact import round_down, round_up, sum_down, sum_up
 
 Row: TypeAlias = dict[str, Any]
 
 STABLE_SET = "stable_set"
 """What the column `relaxation` holds in the row of a stable set method."""
 LARGEST_FOR_ALPHA, NODES_FOR_ALPHA = 100, 5000
+GRAPHS_REMEMBERED = 1000
+_searched: dict[str, tuple[float, str]] = {}
+"""α by fingerprint. A worker gets a new copy of the graph with each run."""
 COLUMNS: dict[str, type] = {
     "graph": str, "relaxation": str, "solver": str, "status": str, "value": float, "lower": float,
     "upper": float, "alpha_bound": float, "seconds": float, "alpha": float, "alpha_is": str,
@@ -137,9 +140,10 @@ def _solve(run: Run, relaxation: Relaxation, progress: bool) -> Row:
 
 
 def _find_set(run: Run) -> Row:
-    found = max_stable_set(
-        run.graph, run.solver, run.time_limit, seed=run.seed, **run.solver_options
-    )
+    options = dict(run.solver_options)
+    if not run.presolve and has_presolve(run.solver):
+        options.setdefault("presolve", False)
+    found = max_stable_set(run.graph, run.solver, run.time_limit, seed=run.seed, **options)
     weight_of = dict(zip(run.graph.labels, run.graph.weights.tolist(), strict=True))
     return {
         "value": float(found.size),
@@ -160,6 +164,14 @@ def _alpha(graph: Graph) -> tuple[float, str]:
         return graph.known_alpha.value, "proved" if graph.known_alpha.is_proved else "best known"
     if graph.n > LARGEST_FOR_ALPHA:
         return math.nan, ""
+    if graph.fingerprint not in _searched:
+        if len(_searched) >= GRAPHS_REMEMBERED:
+            _searched.clear()
+        _searched[graph.fingerprint] = _searched_alpha(graph)
+    return _searched[graph.fingerprint]
+
+
+def _searched_alpha(graph: Graph) -> tuple[float, str]:
     positive = graph.subgraph(np.flatnonzero(graph.weights))
     step = float(common_step(positive.weights.tolist()) or 1)
     search = CoverSearch(positive.adjacency, positive.weights / step, 1)

@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 
 import psutil
 
-from relaxations.processes import process_pool
-from relaxations.solvers.machine import allowed_threads, describe_hardware, describe_versions
-from relaxations.solvers.status import Status
+from relaxations.sdp import Status
 from relaxations.study.runs import Row, Run, execute, failure
+from relaxations.support.machine import allowed_threads, describe_hardware, describe_versions
+from relaxations.support.processes import process_pool
 
 POLL = 0.05
 GRACE_FACTOR, GRACE_SECONDS = 1.2, 3.0
@@ -136,7 +136,7 @@ class Sandbox:
 
 def _load_libraries() -> int:
     """Import now, so that no run is charged for it."""
-    import_module("relaxations.solvers.compiled")
+    import_module("relaxations.sdp.frontend.compiled")
     return os.getpid()
 
 

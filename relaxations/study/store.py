@@ -8,12 +8,12 @@ from pathlib import Path
 
 import pandas as pd
 
-from relaxations.errors import StoreError
-from relaxations.files import write_atomically
-from relaxations.solvers.status import Status
+from relaxations.sdp import Status
 from relaxations.study.comparison import as_frame
-from relaxations.study.formats import csv_text
+from relaxations.study.reports.formats import csv_text
 from relaxations.study.runs import COLUMNS, Row
+from relaxations.support.errors import StoreError
+from relaxations.support.files import write_atomically
 
 FILE, EXPORT = "runs.sqlite", "runs.csv"
 APPLICATION_ID, VERSION = 0x72656C78, 2

@@ -15,7 +15,6 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.errors import GraphError, RelaxationsError, TooLargeError, unknown
 from relaxations.graphs.formats.document import Document, Found, Misfit
 from relaxations.graphs.formats.recognise import read_bare
 from relaxations.graphs.formats.source import MAX_BYTES, check_expansion, normalised
@@ -23,6 +22,7 @@ from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import check_size
 from relaxations.graphs.notes import holding_notes, note
 from relaxations.graphs.objects import from_object
+from relaxations.support.errors import GraphError, RelaxationsError, TooLargeError, unknown
 
 MOST_CELLS = 20_000_000
 MATLAB_COMPRESSED = 15

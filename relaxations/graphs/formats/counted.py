@@ -4,7 +4,6 @@ import re
 
 import numpy as np
 
-from relaxations.errors import GraphError
 from relaxations.graphs.columns import named_columns
 from relaxations.graphs.convert import count_loops, from_arcs, one_way_arc
 from relaxations.graphs.formats.document import (
@@ -19,6 +18,7 @@ from relaxations.graphs.formats.edge_list import with_isolated
 from relaxations.graphs.formats.labels import vertices_of
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph
+from relaxations.support.errors import GraphError
 
 MANY_ROWS = 10
 """Past this, a first row that bounds all the vertices is no coincidence."""

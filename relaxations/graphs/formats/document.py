@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relaxations.arrays import Floats, Ints
-from relaxations.errors import GraphError
 from relaxations.graphs.convert import count_loops
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note, note_loops
 from relaxations.graphs.reading import Reading
 from relaxations.graphs.weights import weight_fault, weight_from_text
+from relaxations.support.arrays import Floats, Ints
+from relaxations.support.errors import GraphError
 
 COMMENT_MARKS = ("#", "%", "//")
 PAIR = r"[ \t]*+[0-9]{1,15}+[ \t]++[0-9]{1,15}+[ \t]*+\n"

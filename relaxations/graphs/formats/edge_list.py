@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
 from relaxations.graphs.columns import TOTAL, Columns, named_columns, rows_that_are_edges
 from relaxations.graphs.convert import count_loops, from_arcs, one_way_arc
 from relaxations.graphs.formats.document import Document, Found
@@ -16,6 +15,7 @@ from relaxations.graphs.formats.matrix import cell_value
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note
+from relaxations.support.arrays import Bools, Floats, Ints
 
 SNAP_COUNTS = re.compile(r"^#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.I | re.MULTILINE)
 SNAP_DIRECTED = re.compile(r"^#\s*Directed graph", re.IGNORECASE | re.MULTILINE)

@@ -4,11 +4,11 @@ from string import digits
 
 import numpy as np
 
-from relaxations.errors import GraphError
 from relaxations.graphs.columns import Columns, named_columns, weight_column
 from relaxations.graphs.formats.document import Document, is_count
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.notes import note
+from relaxations.support.errors import GraphError
 
 MOST_TITLE_ROWS = 4
 

@@ -6,9 +6,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from relaxations.arrays import Ints
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note
+from relaxations.support.arrays import Ints
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 # 1.000 may be a thousand, so it stays text and never merges with 1.

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaxations.arrays import Floats, Ints
-from relaxations.errors import GraphError
 from relaxations.graphs.columns import TOTAL, named_columns
 from relaxations.graphs.convert import from_matrix
 from relaxations.graphs.formats.document import Document, Evidence, Found, is_count
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.notes import note
+from relaxations.support.arrays import Floats, Ints
+from relaxations.support.errors import GraphError
 
 MARKS = {
     **dict.fromkeys(("x", "×", "✓", "✔", "true", "T", "yes", "Y", "wahr", "vrai"), 1.0),

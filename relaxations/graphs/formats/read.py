@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from relaxations.errors import unknown
 from relaxations.graphs.formats import (
     containers,
     dimacs,
@@ -23,6 +22,7 @@ from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import Reading
+from relaxations.support.errors import unknown
 
 
 class Format(NamedTuple):

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
-from relaxations.errors import GraphError
 from relaxations.graphs.formats.adjacency_list import read_adjacency_list
 from relaxations.graphs.formats.counted import read_counted, read_metis
 from relaxations.graphs.formats.document import Document, Evidence, Found, Misfit
 from relaxations.graphs.formats.edge_list import read_edge_list
 from relaxations.graphs.formats.matrix import read_matrix
 from relaxations.graphs.notes import Note, holding_notes, note
+from relaxations.support.errors import GraphError
 
 
 class Bare(NamedTuple):

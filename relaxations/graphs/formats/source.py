@@ -13,7 +13,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
-from relaxations.errors import GraphError, TooLargeError, suggestion
+from relaxations.support.errors import GraphError, TooLargeError, suggestion
 
 MAX_BYTES = 2**30
 MAX_EXPANSION, EXPANSION_CHECKED_FROM = 500, 2**25

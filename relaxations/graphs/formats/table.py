@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.arrays import Bools, Floats, Ints
 from relaxations.graphs.formats.tokens import Tokens, tokens
+from relaxations.support.arrays import Bools, Floats, Ints
 
 HASHTAG = re.compile(r"[,;|\t]\"?#[^\W\d]|^[^\s#%/]\S*[ ]+#[^\W\d]\S*$|^#\w+ +#\w+$", re.MULTILINE)
 """A # that starts the second cell of a row shows that labels start with one."""

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaxations.arrays import Ints
+from relaxations.support.arrays import Ints
 
 NEWLINE, SPACE = ord("\n"), ord(" ")
 LONGEST_WORD = 256

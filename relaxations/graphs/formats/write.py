@@ -11,11 +11,11 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.arrays import Floats
-from relaxations.errors import OptionError, unknown
-from relaxations.files import COMPRESSORS, write_atomically
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note
+from relaxations.support.arrays import Floats
+from relaxations.support.errors import OptionError, unknown
+from relaxations.support.files import COMPRESSORS, write_atomically
 
 PLAIN_EXTENSIONS = ("", ".txt", ".dat", ".in", ".out", ".tmp")
 """These name no format, and get DIMACS."""

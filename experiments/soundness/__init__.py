@@ -1,0 +1,1 @@
+"""The campaign against exact oracles."""

@@ -1,0 +1,85 @@
+from . import stable_sets
+from .bounds.certificate import Certificate, verify
+from .bounds.modelled import export
+from .bounds.pipeline import solve
+from .bounds.result import Result
+from .graphs.catalogue import benchmarks
+from .graphs.graph import Graph
+from .graphs.load import as_graph, load, load_all, save
+from .models import maps
+from .models.bidual import bidual
+from .models.model import Model, build, build_infeasibility_test, build_max_cut
+from .models.registry import Relaxation, registered, relaxation
+from .sdp.frontend.plugin import BPM
+from .sdp.settings import Settings
+from .sdp.status import Status
+from .stable_sets import StableSet, colour, max_clique, max_stable_set, min_vertex_cover
+from .study.batch import run_study
+from .study.comparison import compare
+from .study.definition import Study
+from .study.reports import plots, tables
+from .study.reports.equivalence import equivalences, relations
+from .study.reports.pages import report
+from .study.store import load_results
+from .support.errors import (
+    CertificateError,
+    DownloadError,
+    GraphError,
+    OptionError,
+    RelaxationsError,
+    SolverError,
+    StoreError,
+    TooLargeError,
+)
+from .support.machine import machine
+
+__all__ = [
+    "BPM",
+    "Certificate",
+    "CertificateError",
+    "DownloadError",
+    "Graph",
+    "GraphError",
+    "Model",
+    "OptionError",
+    "Relaxation",
+    "RelaxationsError",
+    "Result",
+    "Settings",
+    "SolverError",
+    "StableSet",
+    "Status",
+    "StoreError",
+    "Study",
+    "TooLargeError",
+    "as_graph",
+    "benchmarks",
+    "bidual",
+    "build",
+    "build_infeasibility_test",
+    "build_max_cut",
+    "colour",
+    "compare",
+    "equivalences",
+    "export",
+    "load",
+    "load_all",
+    "load_results",
+    "machine",
+    "maps",
+    "max_clique",
+    "max_stable_set",
+    "min_vertex_cover",
+    "plots",
+    "registered",
+    "relations",
+    "relaxation",
+    "report",
+    "run_study",
+    "save",
+    "solve",
+    "stable_sets",
+    "tables",
+    "verify",
+]
+__version__: str

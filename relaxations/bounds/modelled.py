@@ -1,0 +1,85 @@
+"""Any relaxation as the CVXPY problem that its factory writes. Importing this loads CVXPY."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaxations.bounds.request import Request
+from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import split_reading
+from relaxations.models.model import build
+from relaxations.models.registry import Relaxation, lookup
+from relaxations.sdp import Clock, Reduction, Settings, Solution
+from relaxations.sdp.frontend.compiled import Compiled, Statement, require_room_to_compile
+from relaxations.sdp.frontend.facts import Facts
+from relaxations.support.errors import OptionError
+from relaxations.support.files import write_atomically
+
+ROWS_OF_CUTS = 3
+"""The inequalities that `cuts=True` adds for each entry of the matrix."""
+
+
+class FacialReduction(Reduction[Request]):
+    """Builds the model, on the face that holds its feasible set where that is known."""
+
+    def parts(self) -> Iterator[Statement]:
+        yield statement(self.problem)
+
+    def back(self) -> Solution:
+        (solution,) = self.solutions
+        if self.problem.relaxation.reduced is None:
+            return solution
+        return replace(solution, reductions=("facial reduction", *solution.reductions))
+
+
+def statement(request: Request) -> Statement:
+    graph, declared, options = request
+    entries = graph.n**2 if declared.is_semidefinite else 0
+    entries += ROWS_OF_CUTS * entries if options.get("cuts") else 0
+    require_room_to_compile(entries + graph.m, f"{declared.name} on {graph.n:,} vertices")
+    return Statement(
+        build(graph, declared, reduced=True, **options).problem,
+        _facts(request) if graph.n else Facts(),
+        is_scale_free=graph.is_weighted,
+        seeks_interior=not declared.is_restricted(options),  # a split leaves none
+    )
+
+
+def _facts(request: Request) -> Facts:
+    graph, declared, _ = request
+    is_of_dual = declared.dual_trace_bound is not None
+    given = declared.dual_trace_bound if is_of_dual else declared.trace_bound, declared.interior
+    trace, interior = (fact(graph) if callable(fact) else fact for fact in given)
+    if trace is not None and not (isinstance(trace, Real) and float(trace) >= 0):
+        raise OptionError(f"a trace bound of {declared.name} must be at least 0, not {trace!r}")
+    return Facts(
+        None if trace is None else math.nextafter(float(trace), math.inf),
+        is_of_dual,
+        None if interior is None else np.asarray(interior, dtype=float),
+    )
+
+
+def export(
+    graph: GraphLike,
+    relaxation: str | Relaxation,
+    path: str | Path,
+    *,
+    weights: Any = None,
+    complement: bool = False,
+    **options: Any,
+) -> int:
+    """Write a relaxation in SDPA sparse format, and return the sign of the file's optimum.
+
+    The format maximises, so the sign is −1 for a minimisation over a matrix variable.
+    """
+    declared = lookup(relaxation)
+    reading, options = split_reading(options, declared.option_names())
+    graph = as_graph(graph, weights, complement, **reading)
+    compiled = Compiled(statement(Request(graph, declared, options)), Clock(Settings()))
+    write_atomically(path, compiled.as_sdpa(f"{declared.name} of {graph.name or 'a graph'}"))
+    return compiled.sign

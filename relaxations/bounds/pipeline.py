@@ -1,0 +1,169 @@
+"""`solve`: from a graph and a relaxation's name to a proved result."""
+
+import math
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from relaxations import sdp
+from relaxations.bounds.direct import IotaProgram, Theta, ThetaProgram, WeightScaling, require_room
+from relaxations.bounds.exact_points import ExactPoints
+from relaxations.bounds.presolved import Presolve
+from relaxations.bounds.request import Request
+from relaxations.bounds.result import Result
+from relaxations.graphs.greedy import minimum_degree_set
+from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import Reading, split_reading
+from relaxations.models.registry import Relaxation, lookup
+from relaxations.sdp import Clock, Progress, Reduction, Settings, Solution, Status
+from relaxations.sdp.settings import Variant
+from relaxations.support.errors import SolverError, unknown
+from relaxations.support.exact import sum_up
+
+Chain = list[type[Reduction[Any]]]
+DIRECT = ("theta", "theta_prime", "iota")
+"""The relaxations that the built-in methods take without CVXPY."""
+NOTHING = Solution(Status.OPTIMAL, 0.0, 0.0, 0.0, dict.fromkeys(("X", "dual"), np.zeros((0, 0))))
+"""The solution on a graph with no vertex."""
+
+
+def solve(
+    graph: GraphLike,
+    relaxation: str | Relaxation = "theta",
+    solver: str = "auto",
+    tol: float = 1e-6,
+    time_limit: float | None = None,
+    weights: Any = None,
+    presolve: bool = True,
+    *,
+    complement: bool = False,
+    solver_options: Mapping[str, Any] | None = None,
+    max_iterations: int | None = None,
+    variant: Variant | None = None,
+    sigma: float | None = None,
+    memory: int | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    callback: Callable[[Progress], object] | None = None,
+    **options: Any,
+) -> Result:
+    """Solve one relaxation on one graph, and prove bounds on its optimum.
+
+    `solver` is `auto`, one of the built-in methods `bpm`, `ipm` and `newton`, `csdp`, or an
+    installed CVXPY solver; `solver_options` goes to an outside one as it is. `Settings` explains
+    the keywords from `max_iterations` on, and has their defaults. Further keywords are options of
+    the relaxation, or those of `load`. Ctrl-C returns the bracket so far.
+
+    >>> result = solve("cycle:5", "theta")
+    >>> result.lower <= 5**0.5 <= result.upper, result.status.value
+    (True, 'optimal')
+    """
+    declared, solver = lookup(relaxation), sdp.checked_solver(solver)
+    reading, options = split_reading(options, declared.option_names())
+    tuning: dict[str, Any] = {
+        "max_iterations": max_iterations, "variant": variant, "sigma": sigma, "memory": memory,
+        "threads": threads, "progress": progress, "callback": callback,
+    }  # fmt: skip
+    options |= {name: value for name, value in tuning.items() if value is not None}
+    options |= {"tol": tol, "time_limit": time_limit, "presolve": presolve}
+    settings, options = _split_options(declared, solver, options, solver_options or {})
+    request = Request(as_graph(graph, weights, complement, **reading), declared, options)
+    declared.check(request.graph, options)
+
+    chain, problem = _plan(request, solver, settings)
+    with closing(Clock(settings)) as clock:
+        route = sdp.route_named(solver, solver_options or {})
+        solve_program = partial(sdp.solve, clock=clock, route=route)
+        solution = (
+            sdp.solve_through(chain, problem, clock, solve_program) if request.graph.n else NOTHING
+        )
+    result = _result(request, solver, solution, clock)
+    _refuse_the_impossible(request, result, has_met_greedy=Presolve in chain)
+    return result
+
+
+def _plan(request: Request, solver: str, settings: Settings) -> tuple[Chain, Any]:
+    """Return the reductions that lead to programs, and the problem that the first one takes."""
+    graph, declared, _ = request
+    if not (declared.is_builtin and declared.name in DIRECT and solver in sdp.ROUTES):
+        from relaxations.bounds.modelled import FacialReduction
+        from relaxations.sdp.frontend.compiled import TO_PROGRAM
+
+        return [FacialReduction, *TO_PROGRAM], request
+    if declared.name != "iota" and (settings.presolve or not graph.weights.any()):
+        return [Presolve, WeightScaling, ExactPoints, ThetaProgram], request
+    require_room(graph.n)
+    if declared.name == "iota":
+        return [IotaProgram], graph.adjacency
+    is_prime = declared.name == "theta_prime"
+    return [WeightScaling, ThetaProgram], Theta(graph.adjacency, graph.weights, is_prime)
+
+
+def _split_options(
+    declared: Relaxation,
+    solver: str,
+    keywords: Mapping[str, Any],
+    solver_options: Mapping[str, Any],
+) -> tuple[Settings, dict[str, Any]]:
+    """Sort keywords into the solver's settings and the model's options."""
+    own = declared.option_names()
+    for name in keywords.keys() - {*own, *Settings.names()}:
+        known = [*own, *Settings.names(), *Reading.names()]
+        raise unknown(f"setting or option of {declared.name}", name, known)
+    settings = {name: value for name, value in keywords.items() if name not in own}
+    settings |= solver_options if solver in sdp.ROUTES else {"presolve": False}
+    options = {name: value for name, value in keywords.items() if name in own}
+    return Settings.from_keywords(**settings), options
+
+
+def _result(request: Request, solver: str, solution: Solution, clock: Clock) -> Result:
+    graph, declared, options = request
+    total = sum_up(graph.weights.tolist())
+    least, bound = declared.on_alpha_scale(solution.lower, solution.upper, graph)
+    if declared.is_restricted(options):
+        least, bound = -math.inf, total
+    residuals = solution.residuals
+    return Result(
+        graph=graph.name,
+        relaxation=declared.name,
+        solver="+".join(solution.methods) or (solver if residuals else "presolve"),
+        status=solution.status,
+        value=float(solution.value),
+        lower=float(solution.lower),
+        upper=float(solution.upper),
+        alpha_bound=float(min(bound, total)),
+        alpha_bound_lower=float(min(least, math.nextafter(total, 0))),
+        n=graph.n,
+        m=graph.m,
+        complement=graph.is_complement,
+        seconds=clock.seconds,
+        build_seconds=solution.build_seconds,
+        iterations=clock.iterations,
+        primal_residual=residuals.primal if residuals else 0.0,
+        dual_residual=residuals.dual if residuals else 0.0,
+        dnn_residual=float(solution.dnn_residual),
+        reductions=", ".join(solution.reductions),
+        history=clock.history,
+        _graph=graph,
+        _matrices=solution.point,
+        message="; ".join(solution.caveats),
+    )
+
+
+def _refuse_the_impossible(request: Request, result: Result, has_met_greedy: bool) -> None:
+    """Raise rather than report a bound that cannot be true."""
+    graph, on = request.graph, f"{result.relaxation} on {result.graph or 'the graph'}"
+    if not result.lower <= result.upper:
+        bracket = f"[{result.lower:.9g}, {result.upper:.9g}]"
+        raise SolverError(
+            f"{on} gave the impossible bracket {bracket}; {result.message}".strip("; ")
+        )
+    weight = 0.0 if has_met_greedy else sum_up(graph.weights[minimum_degree_set(graph)].tolist())
+    if result.alpha_bound < weight:
+        raise SolverError(
+            f"{on} bounds α by {result.alpha_bound:.9g}, but a stable set weighs {weight:.9g}: the "
+            "program cuts off stable sets, or its to_alpha or a declared fact is wrong"
+        )

@@ -1,0 +1,98 @@
+"""The one result type of every solver and relaxation."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any
+
+from relaxations.bounds.certificate import CERTIFIED, Certificate
+from relaxations.graphs.graph import Graph
+from relaxations.sdp import Progress, Status
+from relaxations.support.arrays import Floats
+from relaxations.support.digits import rounded_down, rounded_up
+from relaxations.support.display import Summarised
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Summarised):
+    """The solution of one relaxation on one graph."""
+
+    graph: str
+    relaxation: str
+    solver: str
+    """The route really taken: `bpm`, `bpm+ipm`, `scs`, or `presolve` if no solver was needed."""
+    status: Status
+    value: float
+    """The estimate of this program's own optimum."""
+    lower: float
+    """With `upper`, proved bounds on that optimum; infinite where nothing is proved."""
+    upper: float
+    alpha_bound: float
+    """A proved upper bound on α. It is finite, and its floor is safe for whole weights."""
+    alpha_bound_lower: float
+    """A proved lower bound on the best `alpha_bound` that this relaxation can give."""
+    n: int
+    m: int
+    complement: bool
+    """Whether the graph is the complement of the one that its name denotes."""
+    seconds: float
+    build_seconds: float
+    iterations: int
+    primal_residual: float
+    dual_residual: float
+    dnn_residual: float
+    """The residual of Baniasadirad §4.5, for programs with X ≥ 0; NaN for the others."""
+    reductions: str
+    history: list[Progress] = field(metadata={"scalar": False})
+    _graph: Graph = field(metadata={"scalar": False})
+    _matrices: Mapping[str, Floats] = field(metadata={"scalar": False})
+    message: str = ""
+    """What the bracket rests on, or why a side is missing. It is empty if both are proved."""
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """The vertex behind each row of the matrices."""
+        return self._graph.labels
+
+    @cached_property
+    def matrices(self) -> dict[str, Floats]:
+        """The model's variables by name, and `dual`, the multiplier of its semidefinite matrix."""
+        return dict(self._matrices)
+
+    @cached_property
+    def certificate(self) -> Certificate | None:
+        """For ϑ and ϑ′, the bracket proved afresh on the whole graph, ready to `save`."""
+        if self.relaxation not in CERTIFIED:
+            return None
+        X, Z = self.matrices["X"], self.matrices["dual"]
+        return Certificate.from_matrices(self._graph, self.relaxation, X, Z)
+
+    @classmethod
+    def scalar_names(cls) -> list[str]:
+        return [each.name for each in fields(cls) if each.metadata.get("scalar", True)]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the scalar fields."""
+        return {name: getattr(self, name) for name in self.scalar_names()}
+
+    def summary(self) -> dict[str, str]:
+        """Return lines for a reader, with the bounds rounded outwards."""
+        name = f"the complement of {self.graph or 'the graph'}" if self.complement else self.graph
+        width = (self.upper - self.lower) / max(abs(self.value), 1e-300)
+        digits = 12 if 0 < width < 1e-7 else 9
+        bracket = f"[{rounded_down(self.lower, digits)}, {rounded_up(self.upper, digits)}]"
+        route = (
+            f"{self.solver} after {self.reductions}"
+            if self.reductions and self.iterations
+            else self.solver
+        )
+        return {
+            "graph": f"{name or 'unnamed'} ({self.n:,} vertices, {self.m:,} edges)",
+            "relaxation": self.relaxation,
+            "value": f"{self.value:.7g}" if math.isfinite(self.value) else str(self.value),
+            "proved bracket": bracket,
+            "bound on α": rounded_up(self.alpha_bound, digits),
+            "status": str(self.status),
+            "route": f"{route}, {self.iterations:,} iterations, {self.seconds:.3g} s",
+        } | ({"note": self.message} if self.message else {})

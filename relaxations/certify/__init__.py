@@ -1,1 +1,0 @@
-"""Proofs of bounds, and a checker for saved certificates. Nothing here needs a solver."""

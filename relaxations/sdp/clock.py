@@ -1,0 +1,85 @@
+"""The time, the limits and the record of progress of one solve."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TypeAlias
+
+from tqdm import tqdm
+
+from relaxations.sdp.settings import Progress, Settings
+from relaxations.sdp.status import Status
+
+BracketMap: TypeAlias = Callable[[float, float], tuple[float, float]]
+
+
+class Clock:
+    """The time and the record of one call to `solve`, which may solve several programs."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.history: list[Progress] = []
+        self._maps: list[BracketMap] = []
+        self.is_interrupted = self.saw_ctrl_c = False
+        """The callback interrupts a solve too, but only Ctrl-C should stop the caller."""
+        self.uncounted_iterations = 0
+        """Those of outside solvers, which report once at their end."""
+        self._start = time.perf_counter()
+        self._bar = tqdm(unit=" iterations", delay=1, leave=False) if settings.progress else None
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history) + self.uncounted_iterations
+
+    @property
+    def seconds_left(self) -> float:
+        limit = self.settings.time_limit
+        return math.inf if limit is None else max(0.0, limit - self.seconds)
+
+    def limit_reached(self) -> Status | None:
+        if self.is_interrupted:
+            return Status.INTERRUPTED
+        if self.seconds_left == 0:
+            return Status.TIME_LIMIT
+        return Status.ITERATION_LIMIT if len(self.history) >= self.settings.max_iterations else None
+
+    def is_over(self) -> bool:
+        return self.limit_reached() is not None
+
+    @contextmanager
+    def catching_ctrl_c(self) -> Iterator[None]:
+        try:
+            yield
+        except KeyboardInterrupt:
+            self.is_interrupted = self.saw_ctrl_c = True
+
+    @contextmanager
+    def reporting_through(self, bounds_back: BracketMap) -> Iterator[None]:
+        """Show the brackets of a part as brackets on the problem that it stands for."""
+        self._maps.append(bounds_back)
+        try:
+            yield
+        finally:
+            self._maps.pop()
+
+    def record(self, method: str, primal: float, dual: float, lower: float, upper: float) -> None:
+        """Take note of an iteration's residuals and its estimated bracket."""
+        for bounds_back in reversed(self._maps):
+            lower, upper = bounds_back(lower, upper)
+        entry = Progress(len(self.history) + 1, self.seconds, method, primal, dual, lower, upper)
+        self.history.append(entry)
+        if self._bar is not None:
+            note = f"{method}, residual {max(primal, dual):.1e}, [{lower:.7g}, {upper:.7g}]"
+            self._bar.set_postfix_str(note, refresh=False)
+            self._bar.update()
+        if self.settings.callback is not None and self.settings.callback(entry):
+            self.is_interrupted = True
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()

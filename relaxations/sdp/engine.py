@@ -1,0 +1,65 @@
+"""Solves one program in standard form: reduce by symmetry, iterate, and prove on the original."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from relaxations.sdp.clock import Clock
+from relaxations.sdp.methods.boundary_point import BoundaryPoint
+from relaxations.sdp.methods.monitor import Monitor
+from relaxations.sdp.methods.phase_one import with_interior
+from relaxations.sdp.methods.routes import Route, auto
+from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.proof.bracket import Bracket
+from relaxations.sdp.proof.reduction import Proof
+from relaxations.sdp.proof.residuals import doubly_nonnegative_residual
+from relaxations.sdp.reduction import Job, solve_through
+from relaxations.sdp.settings import Settings
+from relaxations.sdp.solution import Solution
+from relaxations.sdp.status import Status
+from relaxations.sdp.symmetry.reduction import Symmetry
+from relaxations.support.machine import blas_threads
+
+
+def solve(job: Job, clock: Clock, route: Route = auto) -> Solution:
+    """Return proved bounds on a program, with the best `Iterate` as the point."""
+    with blas_threads(job.program.order, clock.settings.threads):
+        iterate = partial(_iterate, clock=clock, route=route)
+        return solve_through([Proof, Symmetry], job, clock, iterate)
+
+
+def iterates(program: Program, settings: Settings, start: Iterate | None) -> Iterator[Step]:
+    """Yield the boundary point method's steps without end, for a caller that judges them itself."""
+    return BoundaryPoint(program, settings, start).steps()
+
+
+def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
+    """Run a route. The point is a `Candidate`, and only an assist's bounds are proved as yet."""
+    program = job.program
+    with clock.catching_ctrl_c():
+        program = with_interior(program, clock.is_over) if job.seeks_interior else program
+    monitor = Monitor(bracket := Bracket(program), clock, job.assist)
+    with clock.catching_ctrl_c():
+        route(monitor, job.start)
+    if clock.saw_ctrl_c and monitor.last_step is not None:
+        bracket.update(monitor.last_step.iterate())
+    if bracket.last is None:
+        interior = bracket.primal_repair.interior
+        bracket.update(Iterate(interior, np.zeros(len(program.b)), np.zeros_like(interior)))
+    assert bracket.last is not None
+    status = monitor.status or clock.limit_reached() or Status.INACCURATE
+    found_interior = None if program.interior is job.program.interior else program.interior
+    return Solution(
+        status,
+        {Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}.get(status, bracket.value),
+        bracket.lower if bracket.best_primal is None else -math.inf,
+        bracket.upper if bracket.best_dual is None else math.inf,
+        replace(bracket.candidate(), interior=found_interior),
+        bracket.residuals,
+        doubly_nonnegative_residual(program, bracket.last),
+        tuple(monitor.methods),
+    )

@@ -1,0 +1,203 @@
+"""The general route: a CVXPY problem is compiled once, to exact data that any solver can take."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple, Unpack
+
+import cvxpy as cp
+import numpy as np
+
+from relaxations.sdp.clock import Clock
+from relaxations.sdp.engine import solve
+from relaxations.sdp.frontend.facts import Facts, written_blocks
+from relaxations.sdp.frontend.plugin import BPM, conic_data, raw_solution
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.rescaling import Rescaled
+from relaxations.sdp.program.sdpa import SdpaProblem
+from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.proof.primal import with_scalars_solved
+from relaxations.sdp.reduction import Job, Reduction, solve_through
+from relaxations.sdp.settings import SettingKeywords, Settings
+from relaxations.sdp.solution import Solution
+from relaxations.sdp.status import Status
+from relaxations.support.arrays import Floats
+from relaxations.support.errors import SolverError
+from relaxations.support.machine import require_memory
+
+BYTES_PER_ENTRY = 1200
+"""The peak of compiling and solving, for each entry of the n×n matrix."""
+TRACE_TOLERANCE = 1e-3
+"""By how much a solution's trace may exceed a declared bound, through the solver's own error."""
+
+
+class Statement(NamedTuple):
+    """A CVXPY problem, and what its author says of it."""
+
+    problem: cp.Problem
+    facts: Facts = Facts()
+    is_scale_free: bool = False
+    """Whether a tolerance is relative to the least coefficient, and not to 1."""
+    seeks_interior: bool = False
+
+
+class Compiled(Reduction[Statement]):
+    """A problem in standard form. Its optimum is `sign` times that of `program`."""
+
+    def __init__(self, statement: Statement, clock: Clock) -> None:
+        super().__init__(statement, clock)
+        problem, self._facts = statement.problem, statement.facts
+        try:
+            self._data, self._chain, self._inverse_data = problem.get_problem_data(BPM())
+        except (cp.SolverError, cp.DCPError) as error:
+            cause = str(error).splitlines()[0]
+            raise SolverError(
+                f"only linear and semidefinite programs can be proved: {cause}"
+            ) from None
+        self._conic = conic_data(self._data)
+        self._assumed: dict[int, float] = {}
+        """The blocks whose trace is taken on trust, with their declared bound."""
+        self._form, self._traces = self._bounded_form()
+        self.sign = self._form.sign * (-1 if isinstance(problem.objective, cp.Maximize) else 1)
+        program = self._form.program
+        self.program = replace(
+            program,
+            unit=_least_term(program) if statement.is_scale_free else 1.0,
+            trace_bounds=tuple(self._assumed.get(k, trace) for k, trace in enumerate(self._traces)),
+            interior=self._hinted_interior(program),
+        )
+        self._build_seconds = clock.seconds
+
+    def parts(self) -> Iterator[Job]:
+        """Solve once more without a declared bound, if the solution contradicts it."""
+        job = Job(self.program, seeks_interior=self.problem.seeks_interior)
+        yield job
+        if self._contradicting_trace(self.solutions[0]) is not None:
+            yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        return (lower, upper) if self.sign > 0 else (0.0 - upper, 0.0 - lower)
+
+    def back(self) -> Solution:
+        """Return a solution whose point is the problem's variables by name."""
+        found = self.solutions[-1]
+        lower, upper = self.bounds_back(found.lower, found.upper)
+        is_unproved = found.status is Status.OPTIMAL and upper == -lower == math.inf
+        return replace(
+            found,
+            status=Status.INACCURATE if is_unproved else found.status,
+            value=self.sign * found.value + 0.0,
+            lower=lower,
+            upper=upper,
+            point=self._matrices(found),
+            caveats=tuple(self._caveats(found)),
+            build_seconds=self._build_seconds,
+        )
+
+    def as_sdpa(self, optimum: str) -> str:
+        """Return the program in SDPA sparse format, with a comment that names its optimum."""
+        sign = "minus " if self.sign < 0 else ""
+        return SdpaProblem(self.program).text(f"The optimum is {sign}{optimum}")
+
+    def _bounded_form(self) -> tuple[StandardForm, list[float]]:
+        """Return the program or its dual, whichever bounds its own variables, and the traces.
+
+        The smaller of the two is tried first. A declared bound is the last resort.
+        """
+        facts, forms = self._facts, []
+        prefers_dual = self._conic.is_matrix_inequality() and facts.interior is None
+        sides = [prefers_dual, not prefers_dual] if facts.trace is None else [facts.is_of_dual]
+        for dualise in sides:
+            form = StandardForm(self._conic, dualise)
+            enclosure = enclose(form.program)
+            forms.append((form, enclosure.traces.tolist()))
+            if enclosure.open_limits == 0 or enclose(form.program, 0.0).open_limits == 0:
+                return forms[-1]
+        form, traces = forms[0]
+        if facts.trace is not None:
+            written = written_blocks(
+                self.problem.problem, self._data, self._inverse_data, self._conic
+            )
+            self._assumed = {k: facts.trace for k in written if traces[k] == math.inf}
+        return form, traces
+
+    def _hinted_interior(self, program: Program) -> Floats | None:
+        hint = self._facts.interior
+        if hint is None or self._form.is_dualised:
+            return None
+        for block, at in program.placed_blocks():
+            if hint.shape == (block.order, block.order):
+                point = program.identity()
+                point[at] = block.entries(hint)
+                return with_scalars_solved(program, point)
+        raise SolverError("an interior point must be a value of the semidefinite matrix")
+
+    def _contradicting_trace(self, outcome: Solution) -> float | None:
+        """Return a trace of the solution that exceeds its declared bound, if there is one."""
+        x = outcome.point.x
+        for index, (block, at) in enumerate(self.program.placed_blocks()):
+            trace = float(x[at][block.diagonal].sum())
+            if trace > self._assumed.get(index, math.inf) * (1 + TRACE_TOLERANCE):
+                return trace
+        return None
+
+    def _caveats(self, outcome: Solution) -> Iterator[str]:
+        """Say what a bracket rests on, and why a side of it is missing."""
+        far, near = ("upper", "lower") if self.sign > 0 else ("lower", "upper")
+        if (trace := self._contradicting_trace(self.solutions[0])) is not None:
+            yield f"the declared trace bound was not used, as a solution has {trace:.6g}"
+        elif self._assumed and outcome.upper < math.inf:
+            bound = max(self._assumed.values())
+            yield f"the {far} side rests on the declared trace bound {bound:.12g}"
+        causes = [
+            "the variables have no known bounds; bound them, or declare a trace_bound",
+            "no strictly feasible point was found",
+        ]
+        if self._form.is_dualised:  # one program is bounded if the other is strictly feasible
+            causes.reverse()
+        for side, end, cause in zip(
+            (far, near), (outcome.upper, outcome.lower), causes, strict=True
+        ):
+            if math.isinf(end) and math.isfinite(outcome.value):
+                yield f"no {side} side is proved, as {cause}"
+
+    def _matrices(self, outcome: Solution) -> dict[str, Floats]:
+        """Return the problem's variables by name, and the multiplier of its matrix as `dual`."""
+        problem = self.problem.problem
+        solution = raw_solution(self._conic, self._form, outcome) | {"status": cp.OPTIMAL}
+        with warnings.catch_warnings(action="ignore"):
+            problem.unpack_results(solution, self._chain, self._inverse_data)
+        found = {variable.name(): variable.value for variable in problem.variables()}
+        if len(self.program.blocks) == 1:
+            multiplier = outcome.point.x if self._form.is_dualised else outcome.point.z
+            found.setdefault(
+                "dual", self.program.blocks[0].matrix(multiplier[self.program.scalars :])
+            )
+        return found
+
+
+TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, Rescaled]
+
+
+def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -> Solution:
+    """Solve by the built-in methods, as a step of longer work that Ctrl-C should stop."""
+    clock = Clock(Settings(**settings))
+    solution = solve_through(TO_PROGRAM, statement, clock, partial(solve, clock=clock))
+    if clock.saw_ctrl_c:
+        raise KeyboardInterrupt
+    return solution
+
+
+def _least_term(program: Program) -> float:
+    """Return the least non-zero coefficient times the least non-zero constant."""
+    constants = np.concatenate([program.b, program.lower[program.fixed]])
+    sides = [np.abs(side[side != 0]) for side in (program.c, constants)]
+    coefficient, constant = (float(side.min()) if len(side) else 1.0 for side in sides)
+    return max(coefficient * constant, 1e-300)
+
+
+def require_room_to_compile(entries: int, job: str) -> None:
+    require_memory(BYTES_PER_ENTRY * entries, job)

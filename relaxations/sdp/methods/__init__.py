@@ -1,0 +1,1 @@
+"""The iterative methods, their numerics, and the routes that chain them."""

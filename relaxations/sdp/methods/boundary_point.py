@@ -1,0 +1,188 @@
+"""The boundary point method (Povh, Rendl and Wiegele; Wilson, chapters 2 and 3).
+
+It is Douglas–Rachford splitting on one point V = X − σZ. Both X and the dual slack Z stay on
+the boundary of the cone, with XZ = 0, while the linear constraints converge.
+"""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.linalg import norm
+
+from relaxations.sdp.methods.anderson import Anderson, affordable_memory
+from relaxations.sdp.methods.polyhedron import Polyhedron, entangled_entries
+from relaxations.sdp.methods.scaling import TINY, Scaled, Step, balancing_stretch
+from relaxations.sdp.methods.spectral import Projector
+from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
+from relaxations.sdp.settings import Settings
+from relaxations.support.arrays import Floats
+
+RELAXATION = 1.6
+SINGLE_PRECISION_UNTIL = 3e-6
+"""The relative step below which a float32 eigendecomposition is too noisy."""
+FIRST_REBALANCE, REBALANCE_GROWTH, TOLERATED_IMBALANCE = 5, 1.3, 1.6
+FIRST_STRETCH, STRETCH_GROWTH = 20, 3
+MAX_INNER_ITERATIONS = 50
+
+
+class BoundaryPoint:
+    """The state of one solve. `steps` runs it and never ends by itself."""
+
+    def __init__(self, program: Program, settings: Settings, start: Iterate | None = None) -> None:
+        self._form = BoundsAsRows(program, entangled_entries(program))
+        self._program, self._settings = self._form.program, settings
+        self._is_accelerated = settings.variant == "accelerated"
+        self._precision: type = np.float32 if self._is_accelerated else np.float64
+        self._projectors = [
+            [Projector(self._is_accelerated) for _ in block.part_orders] for block in program.blocks
+        ]
+        length = len(self._program.c)
+        memory = affordable_memory(length) if settings.memory is None else settings.memory
+        self._anderson = Anderson(length, memory if self._is_accelerated else 0)
+        self._x, self._y, self._z, self._g = np.zeros((4, length))  # _z holds σZ
+        self._use(Scaled(self._program))
+        self._multipliers = self._polyhedron.project(self._y)
+        self._sigma = settings.sigma or _ratio(self._y, self._scaled.c)
+        self._v = self._y.copy() if self._is_accelerated else np.zeros(length)
+        if start is not None:
+            self._warm_start(self._form.forward(start))
+        self._anchor = self._x.copy(), self._z.copy()
+        self._interval = self._next_rebalance = float(FIRST_REBALANCE)
+        self._next_stretch = FIRST_STRETCH if self._is_accelerated else math.inf
+
+    def steps(self) -> Iterator[Step]:
+        if self._settings.variant == "inner_loop":
+            return self._steps_with_inner_loop()
+        return self._steps()
+
+    def _steps(self) -> Iterator[Step]:
+        for count in itertools.count(1):
+            self._split()  # X = Π₊(V),  σZ = X − V
+            self._project(self._x)  # Y = Π_P(X + σZ + σC)
+            change = self._measure()  # G = Y − X
+            yield self._report(change)
+            if not self._adapt(count):
+                if self._is_accelerated:
+                    self._g *= RELAXATION
+                self._anderson.advance(self._v, self._g, change)  # V ← V + G, extrapolated
+
+    def _steps_with_inner_loop(self) -> Iterator[Step]:
+        """Wilson's Algorithm 3: X moves only once the augmented Lagrangian is minimised to ε_k."""
+        self._split()
+        accuracy = math.inf
+        for count in itertools.count(1):
+            centre = self._x.copy()
+            for _ in range(MAX_INNER_ITERATIONS):
+                self._project(centre)  # solve for y
+                np.subtract(self._y, self._z, out=self._v)  # V = −σW
+                self._split()  # σZ = σW₊,  M = −σW₋
+                infeasibility, moved = self._measure(), float(norm(self._x - centre))
+                yield self._report(max(infeasibility, moved))
+                accuracy = min(accuracy, max(infeasibility, moved))
+                if infeasibility <= accuracy:
+                    break
+            self._adapt(count)
+
+    def iterate(self) -> Iterate:
+        y, z = self._multipliers / self._sigma, self._z / self._sigma
+        return self._form.back(self._scaled.unscale(self._y, y, z))
+
+    def _split(self) -> None:
+        scalars, scaled = slice(self._program.scalars), self._scaled
+        if self._program.scalars:
+            self._x[scalars] = self._v[scalars].clip(scaled.lower[scalars], scaled.upper[scalars])
+        for (block, at), projectors in zip(
+            self._program.placed_blocks(), self._projectors, strict=True
+        ):
+            parts = block.split(self._v[at].astype(self._precision, copy=False))
+            self._x[at] = block.merge([p(part) for p, part in zip(projectors, parts, strict=True)])
+        np.subtract(self._x, self._v, out=self._z)
+
+    def _project(self, centre: Floats) -> None:
+        np.multiply(self._scaled.c, self._sigma, out=self._y)
+        self._y += centre
+        self._y += self._z
+        self._multipliers = self._polyhedron.project(self._y)
+
+    def _measure(self) -> float:
+        np.subtract(self._y, self._x, out=self._g)
+        return math.sqrt(self._g @ self._g)
+
+    def _report(self, change: float) -> Step:
+        # G is both the distance of Y from the cone and σ times the dual's violation.
+        x_size, z_size = math.sqrt(self._x @ self._x), math.sqrt(self._z @ self._z)
+        size = math.hypot(x_size, z_size) + change + TINY
+        if change < SINGLE_PRECISION_UNTIL * size:
+            self._precision = np.float64
+        primal, dual = (change / max(side, 1e-2 * size) for side in (x_size, z_size))
+        return Step("bpm", primal, dual, self.iterate)
+
+    def _adapt(self, count: int) -> bool:
+        """Retune the metric, ever more rarely so that convergence holds; say if V was reset."""
+        if self._settings.sigma is not None:
+            return False
+        if count >= self._next_stretch:
+            self._next_stretch *= STRETCH_GROWTH
+            self._next_rebalance = count + FIRST_REBALANCE
+            return self._stretch()
+        if count >= self._next_rebalance:
+            self._interval *= REBALANCE_GROWTH
+            self._next_rebalance = count + self._interval
+            return self._rebalance()
+        return False
+
+    def _rebalance(self) -> bool:
+        """Move σ towards equal relative residuals, and equal distances travelled by X and σZ."""
+        x, z = self._x, self._z
+        off_polyhedron = x.copy()
+        self._polyhedron.project(off_polyhedron)
+        off_polyhedron -= x
+        residuals = _ratio(self._g - off_polyhedron, z) / _ratio(off_polyhedron, x)
+        distances = _ratio(x - self._anchor[0], z - self._anchor[1])
+        imbalance = math.sqrt(residuals * distances)
+        is_reset = not 1 / TOLERATED_IMBALANCE < imbalance < TOLERATED_IMBALANCE
+        if is_reset:
+            factor = min(max(math.sqrt(imbalance), 0.1), 10.0)
+            self._sigma *= factor
+            z *= factor
+            self._restart()
+        self._anchor = x.copy(), z.copy()
+        return is_reset
+
+    def _stretch(self) -> bool:
+        """Change to coordinates in which one σ suits every row of a block."""
+        x, z, scaled = self._x, self._z, self._scaled
+        balance = _ratio(x, z)
+        x *= scaled.x_scale
+        z *= scaled.z_scale
+        self._use(Scaled(self._program, balancing_stretch(self._program, x, z)))
+        x /= self._scaled.x_scale
+        z /= self._scaled.z_scale
+        factor = _ratio(x, z) / balance
+        self._sigma *= factor
+        z *= factor
+        self._anchor = x.copy(), z.copy()
+        self._restart()
+        return True
+
+    def _restart(self) -> None:
+        np.subtract(self._x, self._z, out=self._v)
+        self._anderson.forget()
+
+    def _use(self, scaled: Scaled) -> None:
+        self._scaled, self._polyhedron = scaled, Polyhedron(scaled)
+
+    def _warm_start(self, start: Iterate) -> None:
+        x, _, z = self._scaled.scale(start)
+        if self._settings.sigma is None and x.any() and z.any():
+            self._sigma = _ratio(x, z)
+        self._x[:], self._z[:] = x, self._sigma * z
+        self._restart()
+
+
+def _ratio(above: Floats, below: Floats) -> float:
+    """Return the ratio of two norms, kept within a range that the iteration survives."""
+    top, bottom = float(norm(above)), float(norm(below))
+    return min(max(top / bottom, 1e-30), 1e30) if top > TINY and bottom > TINY else 1.0

@@ -1,0 +1,270 @@
+"""A primal–dual interior point method: Nesterov–Todd scaling with Mehrotra's corrector.
+
+It needs some ten iterations whatever the degeneracy, but factors a matrix with a row for each
+constraint, so it is for programs that have few once they are reduced.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+from numpy.linalg import norm
+
+from relaxations.sdp.methods.scaling import Scaled, Step
+from relaxations.sdp.methods.schur import schur_for
+from relaxations.sdp.methods.spectral import eigenpairs, extreme_eigenvalues
+from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
+from relaxations.support.arrays import Floats
+
+MAX_ITERATIONS = 60
+SINGLE_PRECISION_UNTIL, REFINE_FROM = 1e-3, 3e-6
+"""Relative gaps."""
+
+
+class _Orthant:
+    """The scaling of the scalars, with the interface of `_Semidefinite`."""
+
+    def __init__(self, x: Floats, z: Floats) -> None:
+        self.w = np.sqrt(x / z)
+        self.point = np.sqrt(x * z)
+
+    def scale(self, dz: Floats) -> Floats:
+        return self.w * dz
+
+    unscale = scale
+
+    def extremes(self, direction: Floats) -> tuple[float, float]:
+        ratios = direction / self.point
+        return float(ratios.min(initial=np.inf)), float(ratios.max(initial=-np.inf))
+
+    def corrector(self, target: float, dx: Floats, dz: Floats) -> Floats:
+        return (target - dx * dz) / self.point - self.point
+
+
+class _Semidefinite:
+    """The congruence R that takes both X and Z to one diagonal matrix: R⁻¹XR⁻ᵀ = RᵀZR = Λ."""
+
+    def __init__(self, X: Floats, Z: Floats) -> None:
+        L = la.cholesky(X, lower=True, check_finite=False)
+        squares, U = eigenpairs(L.T @ Z @ L)
+        if squares[0] <= 0:
+            raise la.LinAlgError("the dual slack has reached the boundary")
+        self._values = np.sqrt(squares)
+        self.R = L @ U / np.sqrt(self._values)
+        self.point = np.diag(self._values)
+
+    def scale(self, dZ: Floats) -> Floats:
+        return self.R.T @ dZ @ self.R
+
+    def unscale(self, dX: Floats) -> Floats:
+        return self.R @ dX @ self.R.T
+
+    def extremes(self, direction: Floats) -> tuple[float, float]:
+        """Return the least and greatest eigenvalues of a scaled direction relative to Λ."""
+        root = self._values**-0.5
+        return extreme_eigenvalues(direction * root * root[:, None])
+
+    def corrector(self, target: float, dX: Floats, dZ: Floats) -> Floats:
+        """Solve Λ∘H = target·I − Λ² − dX∘dZ, where ∘ is the symmetrised product."""
+        product = dX @ dZ
+        H = -(product + product.T) / np.add.outer(self._values, self._values)
+        H.flat[:: len(H) + 1] += target / self._values - self._values
+        return H
+
+
+Cone: TypeAlias = _Orthant | _Semidefinite
+
+
+def can_take(program: Program) -> bool:
+    """Whether every variable's only inequality, besides the cone, is x ≥ 0."""
+    signed = (program.lower == 0) & (program.upper == np.inf)
+    plain = signed | program.fixed | ~program.bounded_entries
+    return bool(signed[: program.scalars].all() and plain.all() and program.blocks)
+
+
+class _Direction(NamedTuple):
+    y: Floats
+    z: Floats
+    scaled_x: list[Floats]
+    scaled_z: list[Floats]
+
+
+class InteriorPoint:
+    """The state of one solve. `steps` ends when rounding leaves no further progress."""
+
+    def __init__(self, program: Program, start: Step | None = None) -> None:
+        self._form = BoundsAsRows(program, program.bounded_entries)
+        self._program = self._form.program
+        self._scaled = Scaled(self._program)
+        self._A, self._A_transposed = self._scaled.A, self._scaled.A.T.tocsr()
+        self._scalar_columns = self._A[:, : self._program.scalars]
+        self._schur = [
+            schur_for(block, self._A[:, at]) for block, at in self._program.placed_blocks()
+        ]
+        orders = [k for block in self._program.blocks for k in block.part_orders]
+        self._degree = self._program.scalars + sum(orders)
+        self._identity = self._merge([np.ones(self._program.scalars), *map(np.eye, orders)])
+        self._precision: type = np.float64
+        self.x, self.y, self.z = self._cold_start() if start is None else self._warm_start(start)
+
+    def steps(self) -> Iterator[Step]:
+        A, b, c = self._A, self._scaled.b, self._scaled.c
+        may_use_single = len(self.y) + self._degree > 200
+        for _ in range(MAX_ITERATIONS):
+            may_use_single &= self._gap() > SINGLE_PRECISION_UNTIL
+            self._precision = np.float32 if may_use_single else np.float64
+            try:
+                self._iterate()
+            except la.LinAlgError:
+                if not may_use_single:
+                    return
+                may_use_single = False
+                continue
+            gap = self._gap()
+            primal = float(norm(A @ self.x - b) / (1 + norm(b)))
+            dual = float(norm(self._dual_violation()) / (1 + norm(c)))
+            yield Step("ipm", max(primal, gap), max(dual, gap), self.iterate)
+            if gap < 1e-13:
+                return
+
+    def iterate(self) -> Iterate:
+        return self._form.back(self._scaled.unscale(self.x, self.y, self.z))
+
+    def _gap(self) -> float:
+        objective = float(self._scaled.c @ self.x) + self._program.offset
+        return float(self.x @ self.z / max(1.0, abs(objective)))
+
+    def _dual_violation(self) -> Floats:
+        return self._A_transposed @ self.y - self._scaled.c - self.z
+
+    def _iterate(self) -> None:
+        (x, *X), (z, *Z) = self._split(self.x), self._split(self.z)
+        cones: list[Cone] = [_Orthant(x, z), *map(_Semidefinite, X, Z)]
+        solve, violation = self._factor(cones), self._dual_violation()
+        shift = self._A @ self.x - self._scaled.b
+        if norm(violation) > 1e-13 * norm(self.z):
+            shift -= self._A @ self._unscale(cones, self._scale(cones, violation))
+
+        def direction(H: Sequence[Floats], dy: Floats) -> _Direction:
+            """Complete dy to the direction whose scaled parts have dX + dZ = H."""
+            dz = self._A_transposed @ dy + violation
+            dZ = self._scale(cones, dz)
+            return _Direction(dy, dz, [h - d for h, d in zip(H, dZ, strict=True)], dZ)
+
+        H = [-cone.point for cone in cones]
+        H = self._corrector(cones, direction(H, solve(shift - self._A @ self.x)))
+        step = direction(H, solve(shift + self._A @ self._unscale(cones, H)))
+        dx = self._unscale(cones, step.scaled_x)
+        if self._gap() < REFINE_FROM:
+            # M is ill-conditioned by now, and the proof pays for every error in A x = b.
+            fix = solve(self._A @ (self.x + dx) - self._scaled.b)
+            dx -= self._unscale(cones, self._scale(cones, self._A_transposed @ fix))
+            step = direction(H, step.y + fix)
+
+        least = [self._extremes(cones, side)[0] for side in (step.scaled_x, step.scaled_z)]
+        caution = 0.9 + 0.09 * _step_length(min(least), 1.0)
+        primal_step, dual_step = (_step_length(eigenvalue, caution) for eigenvalue in least)
+        self.x = self.x + primal_step * dx
+        self.y, self.z = self.y + dual_step * step.y, self.z + dual_step * step.z
+
+    def _corrector(self, cones: Sequence[Cone], predictor: _Direction) -> list[Floats]:
+        """Aim at the central path, the further the better the predictor would have done."""
+        # The predictor has dX = −Λ − dZ, so one spectrum gives both step lengths.
+        least, greatest = self._extremes(cones, predictor.scaled_z)
+        primal_step, dual_step = _step_length(-1 - greatest, 1.0), _step_length(least, 1.0)
+        parts = list(zip(cones, predictor.scaled_x, predictor.scaled_z, strict=True))
+        gap = float(self.x @ self.z)
+        reached = sum(
+            float(np.vdot(cone.point + primal_step * dx, cone.point + dual_step * dz))
+            for cone, dx, dz in parts
+        )
+        exponent = max(1.0, 3 * min(primal_step, dual_step) ** 2)
+        target = gap / self._degree * min(1.0, max(reached, 0.0) / gap) ** exponent
+        return [cone.corrector(target, dx, dz) for cone, dx, dz in parts]
+
+    def _factor(self, cones: Sequence[Cone]) -> Callable[[Floats], Floats]:
+        if len(self.y) == 0:
+            return lambda right_side: right_side
+        potrf = la.get_lapack_funcs("potrf", dtype=self._precision)
+        # Dependent rows, or the last iterations, can leave M singular to working precision.
+        for ridge in (0.0, 1e-13, 1e-10):
+            M = self._schur_matrix(cones)
+            M.flat[:: len(M) + 1] *= 1 + ridge
+            factor, info = potrf(M.T, lower=False, overwrite_a=True, clean=False)
+            if info == 0:
+                return partial(_cholesky_solve, factor)
+        raise la.LinAlgError("the Schur matrix is singular")
+
+    def _schur_matrix(self, cones: Sequence[Cone]) -> Floats:
+        M: Floats = np.zeros((len(self.y), len(self.y)), dtype=self._precision)
+        if self._program.scalars:
+            weights = self.x[: self._program.scalars] / self.z[: self._program.scalars]
+            columns = self._scalar_columns
+            term = (columns @ sp.diags_array(weights) @ columns.T).tocoo()
+            M[term.row, term.col] = term.data
+        roots = (cone.R for cone in cones if isinstance(cone, _Semidefinite))
+        for schur, block in zip(self._schur, self._program.blocks, strict=True):
+            schur.add_to(M, [next(roots) for _ in block.part_orders])
+        return M
+
+    def _cold_start(self) -> Iterate:
+        """Start at multiples of the identity that are large enough for the rows and for c."""
+        image, b = self._A @ self._identity, self._scaled.b
+        fitted = image @ b / (image @ image) if image.any() else 0.0
+        is_feasible = fitted > 0 and norm(fitted * image - b) <= 1e-9 * norm(b)
+        x_level = fitted if is_feasible else max(1.0, np.abs(b).max(initial=0))
+        z_level = (1 + norm(self._scaled.c)) / 2
+        return Iterate(x_level * self._identity, np.zeros(len(b)), z_level * self._identity)
+
+    def _warm_start(self, start: Step) -> Iterate:
+        """Push a first-order iterate into the cone, the further the less accurate it is."""
+        x, y, z = self._scaled.scale(self._form.forward(start.iterate()))
+        if not (x.any() and z.any()):
+            return self._cold_start()
+        sigma = norm(x) / norm(z)
+        # X − σZ keeps its eigenvectors, and each eigenvalue splits into a pair with product μ.
+        mu = (np.clip(10 * start.residual, 1e-3, 1.0) * norm(x)) ** 2 / self._degree
+        v, *V = self._split(x - sigma * z)
+        parts = [(v + np.sqrt(v**2 + 4 * mu)) / 2]
+        for values, vectors in map(eigenpairs, V):
+            parts.append((vectors * (values + np.sqrt(values**2 + 4 * mu)) / 2) @ vectors.T)
+        inside = self._merge(parts)
+        return Iterate(inside, y, (inside - (x - sigma * z)) / sigma)
+
+    def _split(self, unit: Floats) -> list[Floats]:
+        parts = [unit[: self._program.scalars]]
+        unit = unit.astype(self._precision, copy=False)
+        for block, at in self._program.placed_blocks():
+            parts += block.split(unit[at])
+        return parts
+
+    def _merge(self, parts: Sequence[Floats]) -> Floats:
+        rest = iter(parts[1:])
+        blocks = [b.merge([next(rest) for _ in b.part_orders]) for b in self._program.blocks]
+        return np.concatenate([parts[0], *blocks])
+
+    def _scale(self, cones: Sequence[Cone], dz: Floats) -> list[Floats]:
+        return [cone.scale(part) for cone, part in zip(cones, self._split(dz), strict=True)]
+
+    def _unscale(self, cones: Sequence[Cone], dX: Sequence[Floats]) -> Floats:
+        return self._merge([cone.unscale(part) for cone, part in zip(cones, dX, strict=True)])
+
+    @staticmethod
+    def _extremes(cones: Sequence[Cone], direction: Sequence[Floats]) -> tuple[float, float]:
+        least, greatest = zip(
+            *(c.extremes(d) for c, d in zip(cones, direction, strict=True)), strict=True
+        )
+        return min(least), max(greatest)
+
+
+def _step_length(least_eigenvalue: float, caution: float) -> float:
+    return 1.0 if least_eigenvalue >= -caution else -caution / least_eigenvalue
+
+
+def _cholesky_solve(factor: Floats, right_side: Floats) -> Floats:
+    # Two triangular solves: potrs takes a slower path for a single right-hand side.
+    trsv = la.get_blas_funcs("trsv", (factor,))
+    return trsv(factor, trsv(factor, right_side, trans=1)).astype(float)

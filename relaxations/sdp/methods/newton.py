@@ -1,0 +1,135 @@
+"""The semismooth Newton–CG augmented Lagrangian method (Baniasadirad §3.2, Algorithm 2).
+
+Each outer iteration minimises φ(y) = b·y + ‖Π(X − σ(Aᵀy − C))‖²/2σ, equation (3.5), and takes the
+projection as the next X. The method is due to Zhao, Sun and Toh.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.sparse.linalg import LinearOperator, cg
+
+from relaxations.sdp.methods.scaling import TINY, Scaled, Step, balancing_stretch
+from relaxations.sdp.methods.spectral import eigenpairs, smaller_side
+from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
+from relaxations.support.arrays import Floats
+
+MAX_CG_ITERATIONS, MAX_NEWTON_STEPS = 300, 12
+PRIMAL_LEAD = 0.3
+"""The inner loop ends when the primal residual is this share of the dual one."""
+
+
+class _Projection:
+    """Π₊ of one part, with an element of its generalised Jacobian."""
+
+    def __init__(self, V: Floats) -> None:
+        values, vectors = eigenpairs(V)
+        side, self._is_positive = smaller_side(values)
+        few = vectors[:, side]
+        half = (few * values[side]) @ few.T
+        self.value = half if self._is_positive else V - half
+        # Π₊′(V)[H] = Q(Ω∘QᵀHQ)Qᵀ with Ω_ij = (λ_i⁺ − λ_j⁺)/(λ_i − λ_j); only the rows of the
+        # smaller side are needed, by symmetry and as Π₊′ + Π₋′ is the identity.
+        size = np.abs(values) + TINY
+        omega = size[side, None] / np.add.outer(size[side], size)
+        omega[:, side] = 0.5
+        self._omega, self._all, self._few = (a.astype(np.float32) for a in (omega, vectors, few))
+
+    def derivative(self, H: Floats) -> Floats:
+        half = self._few @ ((self._omega * (self._few.T @ H @ self._all)) @ self._all.T)
+        return half + half.T if self._is_positive else H - half - half.T
+
+
+class _Point(NamedTuple):
+    """φ at one y, with the argument v of the projection and its result x."""
+
+    y: Floats
+    v: Floats
+    x: Floats
+    merit: float
+    projections: list[list[_Projection]]
+
+
+class SemismoothNewton:
+    """The state of one solve, begun at a first-order iterate."""
+
+    def __init__(self, program: Program, start: Iterate) -> None:
+        self._form = BoundsAsRows(program, program.bounded_entries)
+        self._program = self._form.program
+        start = self._form.forward(start)
+        stretch = balancing_stretch(self._program, start.x, start.z)
+        stretch[: len(self._form.copied)] = stretch[len(self._form.copied) + self._form.copied]
+        self._scaled = Scaled(self._program, stretch)
+        self._transposed = self._scaled.A.T.tocsr()
+        self._centre, self._y, z = self._scaled.scale(start)
+        self._sigma = 10 * float(norm(self._centre) / norm(z)) if z.any() else 1.0
+        self.jacobian_products = 0
+
+    def steps(self) -> Iterator[Step]:
+        """Yield after every Newton step, without end."""
+        while True:
+            point = self._evaluate(self._y)
+            for taken in range(MAX_NEWTON_STEPS + 1):
+                gradient = self._scaled.b - self._scaled.A @ point.x
+                primal = float(norm(gradient) / (norm(point.x) + TINY))
+                dual = float(norm(point.x - self._centre) / (norm(point.x - point.v) + TINY))
+                yield Step("newton", primal, dual, partial(self._iterate, point, self._sigma))
+                if taken == MAX_NEWTON_STEPS or (taken and primal < PRIMAL_LEAD * dual):
+                    break
+                point = self._line_search(point, gradient, self._direction(point, gradient, primal))
+            self._centre, self._y = point.x, point.y
+            # A larger σ speeds the outer iteration, and makes the inner one harder.
+            if 2 * taken < MAX_NEWTON_STEPS:
+                self._sigma *= 3
+            elif primal > dual:
+                self._sigma /= 2
+
+    def _iterate(self, point: _Point, sigma: float) -> Iterate:
+        return self._form.back(self._scaled.unscale(point.x, point.y, (point.x - point.v) / sigma))
+
+    def _evaluate(self, y: Floats) -> _Point:
+        scaled, scalars = self._scaled, slice(self._program.scalars)
+        v = self._centre - self._sigma * (self._transposed @ y - scaled.c)
+        x = np.clip(v, scaled.lower, scaled.upper)
+        projections = []
+        for block, at in self._program.placed_blocks():
+            projections.append([_Projection(part) for part in block.split(v[at])])
+            x[at] = block.merge([projection.value for projection in projections[-1]])
+        # For a cone x·(2v − x) is ‖x‖²; this form also serves scalars with two bounds.
+        square = x @ x + 2 * x[scalars] @ (v[scalars] - x[scalars])
+        return _Point(y, v, x, scaled.b @ y + square / (2 * self._sigma), projections)
+
+    def _direction(self, point: _Point, gradient: Floats, residual: float) -> Floats:
+        """Solve σ·(A Π′ Aᵀ + ridge)·d = −∇φ roughly, by conjugate gradients."""
+        is_inside = (point.x == point.v)[: self._program.scalars]
+        ridge = min(1e-3, max(1e-2 * residual**0.5, 1e-6))
+
+        def product(d: Floats) -> Floats:
+            self.jacobian_products += 1
+            h = self._transposed @ d
+            h[: len(is_inside)] *= is_inside
+            for (block, at), own in zip(
+                self._program.placed_blocks(), point.projections, strict=True
+            ):
+                parts = block.split(h[at].astype(np.float32))
+                h[at] = block.merge([p.derivative(H) for p, H in zip(own, parts, strict=True)])
+            return self._scaled.A @ h + ridge * d
+
+        operator = LinearOperator((len(gradient),) * 2, product, dtype=float)
+        size = norm(gradient) + TINY
+        return (
+            cg(operator, -gradient / size, rtol=0.03, maxiter=MAX_CG_ITERATIONS)[0]
+            * size
+            / self._sigma
+        )
+
+    def _line_search(self, point: _Point, gradient: Floats, direction: Floats) -> _Point:
+        slope, noise = gradient @ direction, 1e-14 * abs(point.merit)
+        for length in 0.5 ** np.arange(8):
+            trial = self._evaluate(point.y + length * direction)
+            if trial.merit <= point.merit + 1e-4 * length * slope + noise:
+                return trial
+        return point

@@ -1,0 +1,137 @@
+"""The built-in routes: which method runs, and when another takes over."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+
+from relaxations.sdp.methods import costs
+from relaxations.sdp.methods.boundary_point import BoundaryPoint
+from relaxations.sdp.methods.interior_point import InteriorPoint, can_take
+from relaxations.sdp.methods.monitor import FIRST_JUDGEMENT, Monitor
+from relaxations.sdp.methods.newton import SemismoothNewton
+from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.program.program import Iterate
+from relaxations.support.errors import SolverError
+from relaxations.support.machine import require_memory
+
+Route = Callable[[Monitor, Iterate | None], None]
+
+WARM_UP = FIRST_JUDGEMENT + 10
+"""Boundary point iterations before any other method: their iterate shortens its work."""
+SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
+INTERIOR_POINT_ITERATIONS = 8
+NEWTON_FROM = 1000
+"""Newton gets a trial once the boundary point method has used so many iterations."""
+
+
+def boundary_point(monitor: Monitor, start: Iterate | None) -> None:
+    """The boundary point method alone."""
+    _run(monitor, _boundary_point_steps(monitor, start))
+
+
+def interior_point(monitor: Monitor, start: Iterate | None) -> None:
+    """The interior point method alone."""
+    program = monitor.bracket.program
+    if not can_take(program):
+        raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no other bounds; use auto")
+    rows = costs.interior_point_rows(program)
+    require_memory(24.0 * rows**2, f"the interior point method with {rows:,} constraints")
+    _run(monitor, InteriorPoint(program).steps())
+
+
+def newton(monitor: Monitor, start: Iterate | None) -> None:
+    """Semismooth Newton–CG, from a rough boundary point iterate."""
+    steps = _boundary_point_steps(monitor, start)
+    rough = itertools.takewhile(lambda step: step.residual > 1e-4, itertools.islice(steps, 200))
+    if not _run(monitor, itertools.chain([next(steps)], rough)):
+        _run(monitor, SemismoothNewton(monitor.bracket.program, _latest(monitor).iterate()).steps())
+
+
+def auto(monitor: Monitor, start: Iterate | None) -> None:
+    """The boundary point method, until its measured rate favours a second-order finish."""
+    program = monitor.bracket.program
+    ipm_cost = INTERIOR_POINT_ITERATIONS * costs.interior_point_step(program)
+    if ipm_cost > (monitor.clock.settings.time_limit or math.inf):
+        ipm_cost = (
+            math.inf
+        )  # cut short it proves little, and one of its steps may overrun the limit
+    ipm_steps = ipm_cost / costs.boundary_point_step(program)
+    order = max((k for block in program.blocks for k in block.part_orders), default=0)
+    if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:
+        if _run(monitor, InteriorPoint(program).steps()):
+            return
+        start, ipm_steps = _polish_from(monitor), math.inf
+    steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
+    while not monitor.observe(step := next(steps)):
+        residuals.append(step.residual)
+        if len(residuals) < WARM_UP or len(residuals) % 10:
+            continue
+        remaining = _steps_remaining(residuals, monitor.needed_residual)
+        # Early rates mislead, so a costly finish must first be paid for in part.
+        is_paid = len(residuals) >= ipm_steps / 25
+        if is_paid and remaining > max(ipm_steps - len(residuals), ipm_steps / 2):
+            if _run(monitor, InteriorPoint(program, step).steps()):
+                return
+            steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
+        elif len(residuals) >= next_trial and remaining > len(residuals) / 2:
+            next_trial *= 3
+            if _newton_trial(monitor, step, len(residuals) / 4):
+                return
+
+
+ROUTES: dict[str, Route] = {
+    "auto": auto,
+    "bpm": boundary_point,
+    "ipm": interior_point,
+    "newton": newton,
+}
+
+
+def _newton_trial(monitor: Monitor, start: Step, allowance: float) -> bool:
+    """Run Newton for as long as each allowance, in boundary point steps, narrows the bracket."""
+    program = monitor.bracket.program
+    monitor.judge(start)
+    method = SemismoothNewton(program, start.iterate())
+    budget = allowance * costs.boundary_point_step(program)
+    spent, error = 0.0, monitor.error
+    for step in method.steps():
+        if monitor.observe(step):
+            return True
+        spent += 2.5 * costs.eigendecomposition(program)
+        if spent + method.jacobian_products * costs.jacobian_product(program) > budget:
+            monitor.judge(step)
+            if monitor.status is not None or monitor.error > 0.7 * error:
+                break
+            spent, error, method.jacobian_products = 0.0, monitor.error, 0
+    return monitor.status is not None
+
+
+def _polish_from(monitor: Monitor) -> Iterate | None:
+    """Return the best points of a stalled interior point run, which are not always its last."""
+    x, dual = monitor.bracket.best_primal, monitor.bracket.best_dual
+    return monitor.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
+
+
+def _steps_remaining(residuals: list[float], needed: float) -> float:
+    """Extrapolate the rate of the latest third of the iterations."""
+    window = len(residuals) // 3
+    before, now = min(residuals[:-window]), min(residuals[-window:])
+    if not 0 < now < before or needed <= 0:
+        return math.inf
+    return window * math.log(now / needed) / math.log(before / now)
+
+
+def _boundary_point_steps(monitor: Monitor, start: Iterate | None) -> Iterator[Step]:
+    return BoundaryPoint(monitor.bracket.program, monitor.clock.settings, start).steps()
+
+
+def _run(monitor: Monitor, steps: Iterable[Step]) -> bool:
+    """Feed the steps to the monitor, and return whether the solve is over."""
+    if not any(map(monitor.observe, steps)) and monitor.last_step is not None:
+        monitor.judge(monitor.last_step)
+    return monitor.status is not None
+
+
+def _latest(monitor: Monitor) -> Step:
+    assert monitor.last_step is not None
+    return monitor.last_step

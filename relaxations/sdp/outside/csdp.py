@@ -1,0 +1,52 @@
+"""The program CSDP, through files in SDPA's format."""
+
+import math
+import subprocess
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from relaxations.sdp.methods import costs
+from relaxations.sdp.methods.monitor import Monitor
+from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.program.program import Iterate
+from relaxations.sdp.program.sdpa import SdpaProblem
+from relaxations.support.errors import SolverError
+from relaxations.support.machine import require_memory
+from relaxations.support.processes import die_with_parent_command
+
+
+def csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) -> None:
+    program, clock = monitor.bracket.program, monitor.clock
+    rows = costs.interior_point_rows(program)
+    require_memory(9.0 * rows**2, f"CSDP with {rows:,} constraints")
+    problem, tol = SdpaProblem(program), clock.settings.tol
+    parameters = {
+        "axtol": min(tol / 100, 1e-8),
+        "atytol": min(tol / 100, 1e-8),
+        "objtol": tol / 4,
+        **options,
+    }
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "problem").write_text(problem.text("relaxations"))
+        (folder / "param.csdp").write_text("".join(f"{k}={v}\n" for k, v in parameters.items()))
+        try:
+            finished = subprocess.run(
+                ["csdp", "problem", "solution"],
+                cwd=folder,
+                capture_output=True,
+                text=True,
+                timeout=None if clock.seconds_left == math.inf else clock.seconds_left,
+                preexec_fn=die_with_parent_command(),
+            )
+        except subprocess.TimeoutExpired:
+            return
+        if not (folder / "solution").exists():
+            raise SolverError(
+                f"csdp failed with code {finished.returncode}: {finished.stdout[-200:].strip()}"
+            )
+        iterate = problem.read_solution((folder / "solution").read_text())
+    clock.uncounted_iterations += max(finished.stdout.count("Iter:") - 2, 0)
+    monitor.observe(Step("csdp", 0.0, 0.0, lambda: iterate))

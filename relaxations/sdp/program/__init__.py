@@ -1,0 +1,1 @@
+"""The standard form, and the ways into and out of it."""

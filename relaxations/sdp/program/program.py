@@ -1,0 +1,165 @@
+"""The standard form that every solver and every proof works on."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.program.blocks import Block
+from relaxations.support.arrays import Bools, Floats, Ints
+
+
+class Iterate(NamedTuple):
+    """A primal point x, the multipliers y of the rows, and the entries z of the dual slack."""
+
+    x: Floats
+    y: Floats
+    z: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """max c·x + offset  subject to  A x = b,  lower ≤ x ≤ upper,  every block ⪰ 0.
+
+    x holds the scalar variables and then the entries of each block. The data are unscaled, so
+    they are exact and proofs can rest on them. The dual reads Aᵀy + v − sizes∘z = c, where v
+    holds the multipliers of the bounds.
+    """
+
+    c: Floats
+    A: sp.csr_array
+    b: Floats
+    lower: Floats
+    upper: Floats
+    scalar_sizes: Floats
+    """How many of the original scalars each scalar stands for: 1 unless merged by symmetry."""
+    blocks: tuple[Block, ...]
+    offset: float = 0.0
+    unit: float = 1.0
+    """A tolerance is relative to the objective's value, or to this if it is larger."""
+    trace_bounds: tuple[float, ...] = ()
+    """What is known of each block's trace at some optimal point. The proofs trust it."""
+    interior: Floats | None = None
+    """A feasible point whose blocks are positive definite. The proofs check what they use of it."""
+
+    @property
+    def scalars(self) -> int:
+        return len(self.scalar_sizes)
+
+    @property
+    def order(self) -> int:
+        """The order of the largest block."""
+        return max((block.order for block in self.blocks), default=0)
+
+    @property
+    def offset_error(self) -> float:
+        """The offset may be a rounded sum, of a term for each scalar and each row of a block."""
+        summands = self.scalars + sum(block.order for block in self.blocks)
+        return summands * 2.0**-52 * abs(self.offset)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return np.concatenate([self.scalar_sizes, *(block.sizes for block in self.blocks)])
+
+    @cached_property
+    def fixed(self) -> Bools:
+        return self.lower == self.upper
+
+    @cached_property
+    def bounded_entries(self) -> Bools:
+        """The entries of blocks that have a bound, fixed ones included."""
+        bounded = np.isfinite(self.lower) | np.isfinite(self.upper)
+        bounded[: self.scalars] = False
+        return bounded
+
+    def placed_blocks(self) -> Iterator[tuple[Block, slice]]:
+        """Yield each block with its place in x."""
+        start = self.scalars
+        for block in self.blocks:
+            yield block, slice(start, start + len(block.sizes))
+            start += len(block.sizes)
+
+    def identity(self) -> Floats:
+        """Return the point whose blocks are identity matrices and whose scalars are 0."""
+        x = np.zeros(len(self.c))
+        for block, place in self.placed_blocks():
+            x[place.start + block.diagonal] = 1.0
+        return x
+
+    def objective(self, x: Floats) -> float:
+        return float(self.c @ x) + self.offset
+
+    def bound_multipliers(self, y: Floats, z: Floats) -> Floats:
+        """Return the v nearest to dual feasibility among those that the bounds allow."""
+        v = self.c - self.A.T @ y + self.sizes * z
+        v[np.where(v > 0, self.upper == np.inf, self.lower == -np.inf)] = 0.0
+        return v
+
+    def bound_terms(self, v: Floats) -> Floats:
+        """Return the non-zero terms of max v·x over the bounds."""
+        active = np.flatnonzero(v)
+        return v[active] * np.where(v[active] > 0, self.upper[active], self.lower[active])
+
+
+class BoundsAsRows:
+    """A program in which the bounds of the chosen block entries have become rows.
+
+    A fixed entry gets the row x_k = value. Any other gets a new scalar s that takes over its
+    bounds, with the row x_k − s = 0, as in Baniasadirad (4.20).
+    """
+
+    def __init__(self, original: Program, chosen: Bools) -> None:
+        self.original = original
+        self.entries: Ints = np.flatnonzero(chosen)
+        is_fixed = original.fixed[self.entries]
+        self.copied: Ints = self.entries[~is_fixed]
+        self.program = original if len(self.entries) == 0 else self._rewritten(is_fixed)
+
+    def _rewritten(self, is_fixed: Bools) -> Program:
+        old, copies = self.original, len(self.copied)
+        shape = (len(self.entries), copies + len(old.c))
+        picks = selection(copies + self.entries, shape[1])
+        copy_rows = np.flatnonzero(~is_fixed)
+        picks -= sp.csr_array((np.ones(copies), (copy_rows, np.arange(copies))), shape=shape)
+        shifted = sp.csr_array(
+            (old.A.data, old.A.indices + copies, old.A.indptr), shape=(len(old.b), shape[1])
+        )
+        lower, upper = self._with_copies(old.lower), self._with_copies(old.upper)
+        lower[copies + self.entries], upper[copies + self.entries] = -np.inf, np.inf
+        return replace(
+            old,
+            c=np.concatenate([np.zeros(copies), old.c]),
+            A=sp.vstack([shifted, picks], format="csr"),
+            b=np.concatenate([old.b, np.where(is_fixed, old.lower[self.entries], 0.0)]),
+            lower=lower,
+            upper=upper,
+            scalar_sizes=np.concatenate([old.sizes[self.copied], old.scalar_sizes]),
+            interior=None if old.interior is None else self._with_copies(old.interior),
+        )
+
+    def _with_copies(self, values: Floats) -> Floats:
+        return np.concatenate([values[self.copied], values])
+
+    def forward(self, iterate: Iterate) -> Iterate:
+        """Map an iterate of the original program to this one."""
+        x, y, z = iterate
+        v = self.original.bound_multipliers(y, z)
+        return Iterate(
+            self._with_copies(x),
+            np.concatenate([y, v[self.entries]]),
+            np.concatenate([-v[self.copied] / self.original.sizes[self.copied], z]),
+        )
+
+    def back(self, iterate: Iterate) -> Iterate:
+        """Map an iterate of this program to the original one."""
+        x, y, z = iterate
+        return Iterate(x[len(self.copied) :], y[: len(self.original.b)], z[len(self.copied) :])
+
+
+def selection(indices: Ints, length: int) -> sp.csr_array:
+    """Return the matrix S with S x = x[indices]."""
+    count = len(indices)
+    return sp.csr_array((np.ones(count), indices, np.arange(count + 1)), shape=(count, length))

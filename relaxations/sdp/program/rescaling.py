@@ -1,0 +1,91 @@
+"""Brings a program's data near 1 by powers of two, which is exact."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.clock import Clock
+from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.solution import Solution
+from relaxations.support.arrays import Floats
+
+OBJECTIVE, ROWS, SOLUTION = (-4, 4), (-10, 10), (-6, 20)
+"""The binary exponents at which every solver is at ease, and nothing is changed."""
+
+
+class Rescaled(Reduction[Job]):
+    """The same program in other units: each row, x and the objective has one of its own."""
+
+    def __init__(self, problem: Job, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        original = problem.program
+        A, lengths = original.A, np.diff(original.A.indptr)
+        largest = np.zeros(len(original.b))
+        np.maximum.at(largest, np.repeat(np.arange(len(lengths)), lengths), np.abs(A.data))
+        sizes = np.abs(original.b[largest > 0]) / largest[largest > 0]
+        size = np.abs([*sizes, *np.unique(original.lower[original.fixed])]).max(initial=0.0)
+        self._rows = _unit(largest, ROWS)
+        self._x = float(_unit(size, SOLUTION))
+        self._c = float(_unit(np.abs(original.c).max(initial=0.0), OBJECTIVE))
+        self.program = original
+        if (self._rows == 1).all() and self._x == self._c == 1:
+            return
+        try:
+            with np.errstate(under="raise", over="raise"):
+                self.program = self._divided(original, np.repeat(self._rows, lengths))
+        except FloatingPointError:  # a number would lose digits, and the proofs need them all
+            self._rows, self._x, self._c = np.ones(len(lengths)), 1.0, 1.0
+
+    def _divided(self, old: Program, row_units: Floats) -> Program:
+        value_unit = np.float64(self._c) * self._x
+        with np.errstate(under="ignore"):  # the proofs charge for this on the blocks' entries
+            c = old.c / self._c
+        c[: old.scalars] = old.c[: old.scalars] / self._c
+        return replace(
+            old,
+            c=np.where((c == 0) & (old.c != 0), math.ulp(0.0), c),
+            A=sp.csr_array((old.A.data / row_units, old.A.indices, old.A.indptr), old.A.shape),
+            b=old.b / self._rows / self._x,
+            lower=old.lower / self._x,
+            upper=old.upper / self._x,
+            offset=float(old.offset / value_unit),
+            unit=max(old.unit / float(value_unit), 1e-300),
+            trace_bounds=tuple(np.divide(old.trace_bounds, self._x).tolist()),
+            interior=None if old.interior is None else old.interior / self._x,
+        )
+
+    def parts(self) -> Iterator[Job]:
+        yield self.problem._replace(program=self.program)
+
+    def back(self) -> Solution:
+        (solution,) = self.solutions
+        x, y, z = solution.point
+        point = Iterate(x * self._x, y * self._c / self._rows, z * self._c)
+        lower, upper = self.bounds_back(solution.lower, solution.upper)
+        value = solution.value * (self._c * self._x)
+        return replace(solution, value=value, lower=lower, upper=upper, point=point)
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        unit = self._c * self._x
+        if unit == 1:
+            return lower, upper
+        return _product(lower, unit, -math.inf), _product(upper, unit, math.inf)
+
+
+def _product(value: float, unit: float, towards: float) -> float:
+    """Multiply by a power of two, and round outwards if that overflows or underflows."""
+    product = value * unit
+    is_exact = math.isfinite(product) and Fraction(value) * Fraction(unit) == product
+    return product if is_exact or math.isinf(value) else math.nextafter(product, towards)
+
+
+def _unit(largest: Floats | float, exponents: tuple[int, int]) -> Floats:
+    """Return the power of two just under each number, or 1 where that is near enough."""
+    exponent = np.frexp(largest)[1] - 1
+    is_near = (largest == 0) | ((exponents[0] <= exponent) & (exponent <= exponents[1]))
+    return np.ldexp(1.0, np.where(is_near, 0, exponent))

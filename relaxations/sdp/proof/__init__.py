@@ -1,0 +1,1 @@
+"""From any iterate to a bracket that holds in exact arithmetic."""

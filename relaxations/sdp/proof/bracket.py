@@ -1,0 +1,152 @@
+"""The best bracket on a program that a solve's iterates support."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.linalg import norm
+
+from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.proof.dual import DualPoint, DualRepair
+from relaxations.sdp.proof.primal import PrimalRepair
+from relaxations.sdp.proof.residuals import homogeneous, residuals
+from relaxations.sdp.solution import Residuals
+from relaxations.support.arrays import Floats
+
+UNKNOWN = Residuals(math.inf, math.inf, math.inf)
+RAY_TOLERANCE = 1e-8
+DEPTH = 1e-11
+"""How far inside the cone, relative to its norm, a slack must be to survive the proof."""
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The best points of a solve, which are yet to be proved."""
+
+    primal: Floats | None
+    """The best repaired point, if any could be repaired."""
+    last_x: Floats
+    dual: DualPoint
+    repairs: tuple[PrimalRepair, DualRepair] | None
+    """These are worth keeping for as long as the program is the same."""
+    interior: Floats | None = None
+    """An interior point that had to be searched for."""
+
+
+def relative_error(
+    value: float, lower: float, upper: float, residuals: Residuals, unit: float
+) -> float:
+    """Return the figure that must be under `tol` for the status `optimal`."""
+    scale = max(unit, abs(value))
+    if math.isfinite(upper - lower):
+        return (upper - lower) / scale
+    distances = [abs(side - value) for side in (lower, upper) if math.isfinite(side)]
+    return max(
+        residuals.primal, residuals.dual, max([residuals.objective_error, *distances]) / scale
+    )
+
+
+class Bracket:
+    """Keeps the best repaired point of each side. Its bounds are estimates until proved."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.primal_repair, self.dual_repair = PrimalRepair(program), DualRepair(program)
+        self.lower, self.upper = -math.inf, math.inf
+        self.best_primal: Floats | None = None
+        self.best_dual: DualPoint | None = None
+        self.last: Iterate | None = None
+        self._previous: Iterate | None = None
+        self._inner_dual: DualPoint | None = None
+        self._residuals: Residuals | None = None
+
+    def update(self, iterate: Iterate) -> None:
+        if not all(np.isfinite(side).all() for side in iterate):
+            return
+        self._previous, self.last, self._residuals = self.last, iterate, None
+        self._last_dual = self.dual_repair.estimate(iterate.y, iterate.z)
+        dual = self._last_dual
+        if not self.dual_repair.are_traces_bounded:
+            dual = self._inside_the_cone(dual)
+        if dual.bound < self.upper:
+            self.upper, self.best_dual = dual.bound, dual
+        x = self.primal_repair.repair(iterate.x)
+        if x is not None and self.program.objective(x) > self.lower:
+            self.lower, self.best_primal = self.program.objective(x), x
+
+    def accept(self, lower: float, upper: float) -> None:
+        """Take bounds that were proved elsewhere, on each side where they are no worse."""
+        if lower >= self.lower:
+            self.lower, self.best_primal = lower, None
+        if upper <= self.upper:
+            self.upper, self.best_dual = upper, None
+
+    @property
+    def value(self) -> float:
+        if self.last is None:
+            return math.nan
+        return min(max(self.program.objective(self.last.x), self.lower), self.upper)
+
+    @property
+    def residuals(self) -> Residuals:
+        if self.last is None:
+            return UNKNOWN
+        if self._residuals is None:
+            self._residuals = residuals(self.program, self.last.x, self._last_dual)
+        return self._residuals
+
+    @property
+    def error(self) -> float:
+        if self.last is None:
+            return math.inf
+        is_two_sided = math.isfinite(self.upper - self.lower)
+        residuals = UNKNOWN if is_two_sided else self.residuals  # they cost eigenvalues
+        return relative_error(self.value, self.lower, self.upper, residuals, self.program.unit)
+
+    def candidate(self) -> Candidate:
+        assert self.last is not None
+        dual = self.best_dual or DualPoint(self.last.y, self.last.z, math.inf, [])
+        return Candidate(
+            self.best_primal, self.last.x, dual, (self.primal_repair, self.dual_repair)
+        )
+
+    def is_infeasible(self) -> bool:
+        """Whether the dual's latest move is a Farkas ray: proved, if the variables are bounded."""
+        if self.last is None or self._previous is None or self.lower > -math.inf:
+            return False
+        repair, program = self._feasibility_repair, self._feasibility_repair.program
+        ray = repair.estimate(self.last.y - self._previous.y, self.last.z - self._previous.z)
+        if repair.is_feasible_set_bounded:
+            return ray.bound < 0 and repair.prove(ray) < 0
+        v = program.bound_multipliers(ray.y, ray.z * program.bounded_entries)
+        fall = -(program.b @ ray.y + program.bound_terms(v).sum())
+        violation = residuals(program, np.zeros_like(ray.z), ray).dual
+        return bool(fall > RAY_TOLERANCE * norm(ray.z) and violation < RAY_TOLERANCE * fall)
+
+    def is_unbounded(self) -> bool:
+        """Whether the primal's latest move is, to a tolerance, an improving ray."""
+        if self.last is None or self._previous is None or self.upper < math.inf:
+            return False
+        ray = self.last.x - self._previous.x
+        rise = self.program.c @ ray / (1 + norm(self.program.c))
+        violation = residuals(homogeneous(self.program), ray, self._last_dual).primal
+        return bool(rise > RAY_TOLERANCE * norm(self.last.x) and violation < RAY_TOLERANCE * rise)
+
+    def _inside_the_cone(self, dual: DualPoint) -> DualPoint:
+        """Without a trace bound only Z ≻ 0 proves anything, so mix in such a point, once met."""
+        depth, inner = min(dual.eigenvalues, default=0.0), self._inner_dual
+        inner_depth = min(inner.eigenvalues) if inner else 0.0
+        if depth > inner_depth and dual.bound < math.inf:
+            self._inner_dual = dual
+        elif inner:
+            wanted = DEPTH * float(norm(dual.z))
+            share = (wanted - depth) / max(inner_depth - depth, wanted, 1e-300)
+            if 0 < share < 1:
+                y, z = (a + share * (b - a) for a, b in ((dual.y, inner.y), (dual.z, inner.z)))
+                return self.dual_repair.estimate(y, z)
+        return dual
+
+    @cached_property
+    def _feasibility_repair(self) -> DualRepair:
+        return DualRepair(replace(self.program, c=np.zeros_like(self.program.c), offset=0.0))

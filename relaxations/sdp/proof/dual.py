@@ -1,0 +1,122 @@
+"""Upper bounds on a program from any dual point, however inaccurate.
+
+This is the repair of Wilson §3.1 and Baniasadirad §5.1 for a general program. Recompute the
+slack Z from the multipliers, so that the dual equations hold. Then for every feasible x
+
+    c·x ≤ b·y + max v·x − Σ Z•X ≤ b·y + max v·x + Σ tr X · max(0, −λ_min(Z)),
+
+summed over the blocks, each with the bound on its own trace that `enclose` derives.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.proof.elimination import owned_rows, slack_rows
+from relaxations.sdp.proof.enclosure import Enclosure, enclose
+from relaxations.sdp.proof.rounding import UNDERFLOW, dot_up, eigenvalue_floor, gamma, norm_up
+from relaxations.support.arrays import Floats
+from relaxations.support.exact import sum_up
+
+
+class DualPoint(NamedTuple):
+    """A repaired dual point, with estimates of its bound and of each block's λ_min."""
+
+    y: Floats
+    z: Floats
+    bound: float
+    eigenvalues: list[float]
+
+
+class DualRepair:
+    """Turns a solver's multipliers into an upper bound on one program."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._slacks, self._owned = slack_rows(program), owned_rows(program)
+        self._enclosure = enclose(program)
+        self.is_feasible_set_bounded = self._enclosure.open_limits == 0
+        self._needs_level = not self.is_feasible_set_bounded and (
+            enclose(program, 0.0).open_limits < self._enclosure.open_limits
+        )
+
+    @property
+    def are_traces_bounded(self) -> bool:
+        return bool(np.isfinite(self._enclosure.traces).all())
+
+    def estimate(self, y: Floats, z: Floats) -> DualPoint:
+        """Repair a point, and compute its bound without regard to rounding."""
+        program = self.program
+        y = self._with_feasible_signs(y)
+        v, z = self._multipliers_and_slack(y, z)
+        eigenvalues = [block.smallest_eigenvalue(z[at]) for block, at in program.placed_blocks()]
+        bound, level = self._charged(y, v, z, np.zeros(program.scalars), eigenvalues)
+        return DualPoint(y, z, max(bound, level) + program.offset, eigenvalues)
+
+    def prove(self, point: DualPoint) -> float:
+        """Return a bound that holds in exact arithmetic; only the point's y and z matter."""
+        program, y = self.program, point.y
+        v, z = self._multipliers_and_slack(y, point.z)
+        if not np.isfinite(z).all():
+            return math.inf
+        z_error, floors = self._slack_error(y, v), []
+        for (block, at), guess in zip(program.placed_blocks(), point.eigenvalues, strict=True):
+            floor = eigenvalue_floor(block.matrix(z[at]), guess)
+            floors.append(floor - norm_up(z_error[at], block.sizes))
+        bound, level = self._charged(y, v, z, z_error[: program.scalars], floors)
+        return sum_up([max(bound, level), program.offset, program.offset_error])
+
+    def _charged(
+        self, y: Floats, v: Floats, z: Floats, error: Floats, eigenvalues: list[float]
+    ) -> tuple[float, float]:
+        """Return a bound on c·x at the feasible points above a level, and that level."""
+        program, active = self.program, np.flatnonzero(v)
+        limits = np.where(v[active] > 0, program.upper[active], program.lower[active])
+        factors = [(y, program.b), (v[active], limits)]
+        enclosure = self._enclosure_near(float(y @ program.b + v[active] @ limits))
+        factors.append((np.maximum(np.negative(eigenvalues), 0.0), enclosure.traces))
+        factors.append(self._worst_scalars(z[: program.scalars], error, enclosure))
+        left, right = map(np.concatenate, zip(*factors, strict=True))
+        return dot_up(left, right), enclosure.level
+
+    def _enclosure_near(self, objective: float) -> Enclosure:
+        """Where only the objective bounds the variables, keep the level safely under its value."""
+        depth = max(self.program.unit, abs(objective))
+        is_near = depth / 4 < objective - self._enclosure.level < 4 * depth
+        if self._needs_level and not is_near and math.isfinite(2 * depth):
+            self._enclosure = enclose(self.program, objective - depth)
+        return self._enclosure
+
+    def _worst_scalars(self, slack: Floats, error: Floats, box: Enclosure) -> tuple[Floats, Floats]:
+        """Return each scalar's gain and value at the corner where their product is greatest."""
+        least, most = -slack - error, -slack + error
+        gains = np.array([least, least, most, most]) * self.program.scalar_sizes
+        values = np.where(gains == 0, 0.0, [box.lower, box.upper] * 2)
+        worst = (gains * values).argmax(axis=0), np.arange(len(slack))
+        return gains[worst], values[worst]
+
+    def _slack_error(self, y: Floats, v: Floats) -> Floats:
+        """Bound the rounding in each entry of z. One with no non-zero term is exact."""
+        program, magnitudes = self.program, abs(self.program.A).T
+        column_lengths = np.bincount(program.A.indices, minlength=len(v)).astype(float)
+        error = gamma(column_lengths) * (magnitudes @ np.abs(y) + np.abs(v) + np.abs(program.c))
+        has_terms = (magnitudes @ (y != 0) > 0) | (program.c != 0)
+        return error / program.sizes + UNDERFLOW * has_terms
+
+    def _with_feasible_signs(self, y: Floats) -> Floats:
+        """Move multipliers so that no scalar gains by running off to infinity."""
+        program, y = self.program, y.copy()
+        for rows, scalars, coefficients in (self._slacks, self._owned):
+            if len(rows):
+                gain = program.c[scalars] - (program.A.T @ y)[scalars]
+                limit = np.where(gain > 0, program.upper[scalars], program.lower[scalars])
+                y[rows] += np.where(np.isinf(limit), gain / coefficients, 0.0)
+        return y
+
+    def _multipliers_and_slack(self, y: Floats, z: Floats) -> tuple[Floats, Floats]:
+        program = self.program
+        v = program.bound_multipliers(y, z)
+        v[: program.scalars] = 0.0
+        return v, (program.A.T @ y + v - program.c) / program.sizes

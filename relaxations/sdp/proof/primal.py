@@ -1,0 +1,158 @@
+"""Lower bounds on a program from any primal point, however inaccurate.
+
+Clip the point to its bounds, solve the rows for their pivots, and mix in just enough of an
+interior point to make the blocks semidefinite. The proof then bounds the correction that would
+make the rows hold exactly, and shows that the point has room for it.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+
+from relaxations.sdp.program.blocks import smallest_eigenvalue
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.proof.elimination import owned_rows, solving_order
+from relaxations.sdp.proof.rounding import UNDERFLOW, cholesky_floor, dot_up, gamma, norm_up
+from relaxations.support.arrays import Floats
+from relaxations.support.exact import sum_down
+
+LONG_ROW = 32
+
+
+class PrimalRepair:
+    """Turns a solver's point into a feasible point of one program, where that is possible."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        stages = solving_order(program)
+        self.can_meet_rows = stages is not None
+        self._stages = [(stage, program.A[stage.rows]) for stage in stages or []]
+        self.pivots = np.concatenate([[], *(s.variables for s in stages or [])]).astype(np.intp)
+        """The variables that the rows are solved for."""
+        guess = _identity_multiple(program) if program.interior is None else program.interior
+        self.interior = self.on_rows(guess)
+
+    @cached_property
+    def has_interior(self) -> bool:
+        has_room = self.can_meet_rows and bool((self._room(self.interior) > 0).all())
+        return has_room and self._whiteners is not None
+
+    def depth(self, x: Floats) -> float:
+        """Estimate how far inside the cone, and inside its pivots' bounds, a point lies."""
+        blocks = (block.smallest_eigenvalue(x[at]) for block, at in self.program.placed_blocks())
+        return min([self._room(x).min(initial=math.inf), *blocks])
+
+    def repair(self, x: Floats) -> Floats | None:
+        """Return a nearby point that is feasible but for rounding, or None."""
+        if not self.has_interior:
+            return None
+        x = self.on_rows(x)
+        # x + excess·interior is inside the cone and the bounds, scaled by 1 + excess.
+        excess = 0.0
+        for part, whitener in zip(self._parts(x), self._whiteners or [], strict=True):
+            whitened = part * whitener**2 if whitener.ndim == 0 else whitener @ part @ whitener.T
+            excess = max(excess, -smallest_eigenvalue(whitened))
+        outside = np.maximum(-self._room(x), 0.0)
+        excess = (outside / self._room(self.interior)).max(initial=excess)
+        return x + excess / (1 + excess) * (self.interior - x)
+
+    def prove(self, x: Floats) -> float:
+        """Return a bound that holds in exact arithmetic, from a repaired point."""
+        if not self.can_meet_rows or not np.isfinite(x).all():
+            return -math.inf
+        order = max(self.program.order, 1)
+        share = 4 * order * gamma(order)
+        while share < 1:
+            bound = self.bound_if_feasible(self.on_rows(x + share * (self.interior - x)))
+            if bound is not None:
+                return bound
+            share *= 4
+        return -math.inf
+
+    def bound_if_feasible(self, x: Floats) -> float | None:
+        """Prove a feasible point near x, which keeps all but its pivots' bounds, or return None."""
+        program, correction = self.program, self._largest_correction(x)
+        if not (self._room(x) >= correction[self.pivots]).all():
+            return None
+        for block, at in program.placed_blocks():
+            matrix, needed = block.matrix(x[at]), norm_up(correction[at], block.sizes)
+            spare = 1.5 * gamma(block.order) * np.trace(matrix) + 2 * UNDERFLOW
+            floor = cholesky_floor(matrix, needed + spare)
+            if floor is None or floor < needed:
+                return None
+        loss = dot_up(np.abs(program.c[self.pivots]), correction[self.pivots])
+        return sum_down([-dot_up(program.c, -x), -loss, program.offset, -program.offset_error])
+
+    def on_rows(self, x: Floats) -> Floats:
+        """Clip a point to its bounds, and then solve the rows for their pivots."""
+        x = np.clip(x, self.program.lower, self.program.upper)
+        for stage, A in self._stages:
+            x[stage.variables] += stage.change(self.program.b[stage.rows] - A @ x)
+        return x
+
+    def _largest_correction(self, x: Floats) -> Floats:
+        """Bound the change in each pivot that would make the rows hold exactly."""
+        correction = np.zeros(len(x))
+        for stage, A in self._stages:
+            residual = _residual_bound(A, x, self.program.b[stage.rows]) + abs(A) @ correction
+            correction[stage.variables] = stage.largest_change(residual)
+        return 2 * correction  # the factor covers the rounding in this bound, and in its uses
+
+    def _room(self, x: Floats) -> Floats:
+        """Return each pivot's distance to its nearer bound, negative if it is outside."""
+        at = self.pivots
+        return np.minimum(x[at] - self.program.lower[at], self.program.upper[at] - x[at])
+
+    def _parts(self, x: Floats) -> list[Floats]:
+        return [
+            part
+            for block, at in self.program.placed_blocks()
+            for part in block.split(x[at] * block.root_sizes)
+        ]
+
+    @cached_property
+    def _whiteners(self) -> list[Floats] | None:
+        """Return L⁻¹ for each part LLᵀ of the interior point: a scalar for a multiple of I."""
+        if not np.isfinite(self.interior).all():
+            return None
+        factors = []
+        for part in self._parts(self.interior):
+            level, identity = part[0, 0], np.eye(len(part))
+            if level > 0 and np.abs(part - level * identity).max() <= 1e-10 * level:
+                factors.append(np.array(level**-0.5))
+                continue
+            try:
+                factor = la.cholesky(part, lower=True)
+            except la.LinAlgError:
+                return None
+            factors.append(la.solve_triangular(factor, identity, lower=True))
+        return factors
+
+
+def with_scalars_solved(program: Program, x: Floats) -> Floats:
+    """Complete the blocks of a point by the scalars that their own rows determine."""
+    rows, scalars, coefficients = owned_rows(program)
+    x = np.clip(x, program.lower, program.upper)
+    x[scalars] += (program.b - program.A @ x)[rows] / coefficients
+    return x
+
+
+def _identity_multiple(program: Program) -> Floats:
+    """Return the multiple of the identity that fits the rows best, as a guess at an interior."""
+    x = program.identity()
+    image = program.A @ x
+    image[owned_rows(program).rows] = 0.0
+    x *= image @ program.b / (image @ image) if image.any() else 1.0
+    return with_scalars_solved(program, x)
+
+
+def _residual_bound(A: sp.csr_array, x: Floats, b: Floats) -> Floats:
+    """Bound |b − A x|. Long rows are summed exactly, so that only their products round."""
+    residual, roundings = b - A @ x, np.diff(A.indptr).astype(float)
+    for row in np.flatnonzero(roundings > LONG_ROW):
+        at = slice(A.indptr[row], A.indptr[row + 1])
+        residual[row], roundings[row] = math.fsum([b[row], *(-A.data[at] * x[A.indices[at]])]), 2
+    return np.abs(residual) + gamma(roundings) * (abs(A) @ np.abs(x) + np.abs(b)) + UNDERFLOW

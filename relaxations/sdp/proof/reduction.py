@@ -1,0 +1,43 @@
+"""The step at which estimates become proofs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from relaxations.sdp.program.program import Iterate
+from relaxations.sdp.proof.bracket import Candidate, relative_error
+from relaxations.sdp.proof.dual import DualRepair
+from relaxations.sdp.proof.primal import PrimalRepair
+from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.solution import Solution
+from relaxations.sdp.status import Status
+
+
+class Proof(Reduction[Job]):
+    """Proves the best points on the program as it was given.
+
+    A fault in any step below this one can widen the bracket, but cannot make it wrong.
+    """
+
+    def parts(self) -> Iterator[Job]:
+        yield self.problem
+
+    def back(self) -> Solution:
+        (found,), program = self.solutions, self.problem.program
+        candidate: Candidate = found.point
+        if candidate.interior is not None:
+            program = replace(program, interior=candidate.interior)
+        primal, dual = candidate.repairs or (PrimalRepair(program), DualRepair(program))
+        lower = found.lower if candidate.primal is None else primal.prove(candidate.primal)
+        upper = dual.prove(candidate.dual) if candidate.dual.bound < math.inf else found.upper
+        # A repair that did not hold up may have done more harm than good.
+        x = candidate.last_x if candidate.primal is None or lower == -math.inf else candidate.primal
+        point = Iterate(x, candidate.dual.y, candidate.dual.z)
+        proved = replace(found, lower=lower, upper=upper, point=point)
+        if found.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return proved
+        assert found.residuals is not None
+        error = relative_error(found.value, lower, upper, found.residuals, program.unit)
+        unless_closed = Status.INACCURATE if found.status is Status.OPTIMAL else found.status
+        status = Status.OPTIMAL if error <= self.clock.settings.tol else unless_closed
+        return replace(proved, status=status, value=min(max(found.value, lower), upper))

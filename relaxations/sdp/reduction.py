@@ -1,0 +1,60 @@
+"""The one shape of a step that maps a problem down and its solution back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+
+from relaxations.sdp.clock import Clock
+from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.solution import Solution
+from relaxations.support.arrays import Floats
+
+Problem = TypeVar("Problem")
+Assist: TypeAlias = Callable[[Program, Floats], tuple[float, float]]
+"""Looks at a primal iterate, and returns bounds on the optimum that it has proved itself."""
+
+
+class Job(NamedTuple):
+    """A program to solve: the problem at the end of every chain."""
+
+    program: Program
+    start: Iterate | None = None
+    assist: Assist | None = None
+    seeks_interior: bool = False
+
+
+class Reduction(ABC, Generic[Problem]):
+    """Stands for a problem by simpler ones: usually one, but several or none will do."""
+
+    def __init__(self, problem: Problem, clock: Clock) -> None:
+        self.problem, self.clock = problem, clock
+        self.solutions: list[Solution] = []
+        """Those of the parts so far."""
+
+    @abstractmethod
+    def parts(self) -> Iterator[Any]:
+        """Yield the simpler problems. Each is solved before the next is asked for."""
+
+    @abstractmethod
+    def back(self) -> Solution:
+        """Return the problem's solution, from those of its parts."""
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        """Map a bracket on the part being solved to one on the problem, for reports of progress."""
+        return lower, upper
+
+
+def solve_through(
+    chain: Sequence[type[Reduction[Any]]],
+    problem: Any,
+    clock: Clock,
+    solve: Callable[[Job], Solution],
+) -> Solution:
+    """Take a problem down a chain of reductions, solve what is left, and undo them in reverse."""
+    if not chain:
+        return solve(problem)
+    reduction = chain[0](problem, clock)
+    with clock.reporting_through(reduction.bounds_back):
+        for part in reduction.parts():
+            reduction.solutions.append(solve_through(chain[1:], part, clock, solve))
+    return reduction.back()

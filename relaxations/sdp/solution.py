@@ -1,0 +1,34 @@
+"""What every step of a solve hands back."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from relaxations.sdp.status import Status
+
+
+class Residuals(NamedTuple):
+    """Relative violations of the two programs, and a guess at the objective's error."""
+
+    primal: float
+    dual: float
+    objective_error: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The solution of some problem. Its bounds are proved for that problem, or else infinite."""
+
+    status: Status
+    value: float
+    lower: float
+    upper: float
+    point: Any
+    """What attains the bounds: an `Iterate` of a program, or a model's matrices by name."""
+    residuals: Residuals | None = None
+    """None if no program had to be solved."""
+    dnn_residual: float = math.nan
+    methods: tuple[str, ...] = ()
+    reductions: tuple[str, ...] = ()
+    caveats: tuple[str, ...] = ()
+    build_seconds: float = 0.0

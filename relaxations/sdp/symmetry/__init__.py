@@ -1,0 +1,1 @@
+"""Symmetry, found from a program's data alone."""

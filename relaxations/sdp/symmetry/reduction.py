@@ -1,0 +1,99 @@
+"""Reduction of a program by its symmetry."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg as la
+import scipy.sparse as sp
+
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.proof.bracket import Candidate
+from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.solution import Solution
+from relaxations.sdp.symmetry.diagonalise import ReducedBlock
+from relaxations.sdp.symmetry.partition import Partition, find_partition
+from relaxations.support.arrays import Ints
+
+SMALLEST_ORDER = 24
+"""Below this, looking for symmetry costs more than it can save."""
+
+
+class Quotient(NamedTuple):
+    """A smaller program with the same optimum, and the class of each variable and each row."""
+
+    program: Program
+    class_of: Ints
+    row_class_of: Ints
+
+
+class Symmetry(Reduction[Job]):
+    """Merges the entries that some optimum keeps equal, and block-diagonalises what is left."""
+
+    def parts(self) -> Iterator[Job]:
+        job, clock = self.problem, self.clock
+        may_reduce = (
+            clock.settings.presolve and job.start is None and job.program.order >= SMALLEST_ORDER
+        )
+        self._quotient = find_symmetry(job.program, clock.is_over) if may_reduce else None
+        yield job._replace(program=self._quotient.program) if self._quotient else job
+
+    def back(self) -> Solution:
+        (solution,) = self.solutions
+        if self._quotient is None:
+            return solution
+        found: Candidate = solution.point
+        _, class_of, row_class_of = self._quotient
+        # Each multiplier is shared among the rows that its row stands for.
+        y = (found.dual.y / np.bincount(row_class_of, minlength=len(found.dual.y)))[row_class_of]
+        expanded = Candidate(
+            primal=None if found.primal is None else found.primal.take(class_of),
+            last_x=found.last_x.take(class_of),
+            dual=found.dual._replace(y=y, z=found.dual.z.take(class_of)),
+            repairs=None,
+            interior=None if found.interior is None else found.interior.take(class_of),
+        )
+        return replace(solution, point=expanded, reductions=("symmetry",))
+
+
+def find_symmetry(
+    program: Program, out_of_time: Callable[[], bool] = lambda: False
+) -> Quotient | None:
+    """Return the reduction of a program, or None if it has too little symmetry."""
+    partition = find_partition(program, out_of_time)
+    if partition is None:
+        return None
+    rng = np.random.default_rng(0)
+    for _ in range(3):  # a draw with two nearly equal eigenvalues loses accuracy
+        with suppress(la.LinAlgError):
+            if out_of_time():
+                break
+            block = ReducedBlock(program.blocks[0], partition.entries, rng)
+            if block.is_faithful(rng):
+                return _reduced(program, partition, block)
+    return None
+
+
+def _reduced(program: Program, partition: Partition, block: ReducedBlock) -> Quotient:
+    scalars, entries, rows = partition
+    class_of = np.concatenate([scalars.of, len(scalars.representatives) + entries.of])
+    kept = np.concatenate([scalars.representatives, program.scalars + entries.representatives])
+    A = program.A[rows.representatives]
+    A = sp.csr_array((A.data, class_of[A.indices], A.indptr), shape=(A.shape[0], len(kept)))
+    A.sum_duplicates()
+    A.eliminate_zeros()
+    counts, interior = np.bincount(class_of), program.interior
+    reduced = replace(
+        program,
+        c=counts * program.c[kept],
+        A=A,
+        b=program.b[rows.representatives],
+        lower=program.lower[kept],
+        upper=program.upper[kept],
+        scalar_sizes=np.bincount(scalars.of, program.scalar_sizes).astype(float),
+        blocks=(block,),
+        interior=None if interior is None else np.bincount(class_of, interior) / counts,
+    )
+    return Quotient(reduced, class_of, rows.of)

@@ -1,0 +1,160 @@
+"""Methods that find a good set at once, without a search for a proof."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.greedy import minimum_degree_set, stable_set_by_priority
+from relaxations.graphs.load import GraphLike
+from relaxations.graphs.reading import ReadingOptions
+from relaxations.graphs.weights import exact_sum
+from relaxations.stable_sets.answer import Attempt, StableSet
+from relaxations.stable_sets.heuristics import rounding
+from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.checks import check_number
+from relaxations.support.machine import blas_threads
+
+BATCH = 256
+
+
+def greedy(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    **reading: Unpack[ReadingOptions],
+) -> StableSet:
+    """Take a vertex of least degree, or of most weight per neighbour, and delete its neighbours.
+
+    The bound is a greedy clique cover. Time and memory are nearly linear in the edges.
+
+    >>> greedy("path:5").vertices
+    [0, 2, 4]
+    """
+    attempt = Attempt("greedy", graph, time_limit, weights, seed, **reading)
+    return attempt.answer(minimum_degree_set(attempt.graph), _cover_weight(attempt.graph))
+
+
+def goemans_williamson(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    *,
+    samples: int = 4096,
+    tol: float = 1e-4,
+    **reading: Unpack[ReadingOptions],
+) -> StableSet:
+    """Round the lift (4.6) by random hyperplanes, and repair each sample in four steps.
+
+    Baniasadirad §5.1. The lift's solution is that of ϑ′, mapped by Theorem 10.
+
+    >>> goemans_williamson("petersen").size
+    4
+    """
+    attempt = Attempt("goemans_williamson", graph, time_limit, weights, seed, **reading)
+    return _round(attempt, "theta_prime", rounding.repaired, samples, tol)
+
+
+def benson_ye(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    *,
+    samples: int = 4096,
+    tol: float = 1e-4,
+    complete: bool = True,
+    **reading: Unpack[ReadingOptions],
+) -> StableSet:
+    """Round (7.13), keep the side of the extra vertex, and drop one end of each edge in it.
+
+    Baniasadirad §7.1. The solution of (7.13) is that of ϑ, mapped by (7.15). `complete` then adds
+    the vertices that still fit.
+
+    >>> benson_ye("cycle:7").size
+    3
+    """
+
+    def repair(adjacency: Bools, w: Floats, sides: Bools) -> Bools:
+        sets = rounding.made_stable(adjacency, w, sides[:, :-1] == sides[:, -1:])
+        return rounding.made_maximal(adjacency, w, sets) if complete else sets
+
+    attempt = Attempt("benson_ye", graph, time_limit, weights, seed, **reading)
+    return _round(attempt, "theta", repair, samples, tol)
+
+
+def ujvari(
+    graph: GraphLike,
+    time_limit: float | None = None,
+    weights: Any = None,
+    seed: int = 0,
+    *,
+    tol: float = 1e-5,
+    complete: bool = True,
+    **reading: Unpack[ReadingOptions],
+) -> StableSet:
+    """Take the vertices with (uᵀb_i)² > ½, for the Gram vectors b_i of ι and their main axis u.
+
+    Ujvári §3. As published, with `complete=False`, the set is often empty; by default it is made
+    maximal in order of (uᵀb_i)².
+
+    >>> ujvari("multipartite:3,2,1", complete=False).vertices
+    [0, 1, 2]
+    """
+    attempt = Attempt("ujvari", graph, time_limit, weights, seed, **reading)
+    result = attempt.solve("iota", tol)
+    if result.n == 0:
+        return attempt.answer([], 0)
+    scores = axis_scores(result.matrices["M"])
+    chosen = stable_set_by_priority(attempt.graph.adjacency, scores)
+    return attempt.answer(chosen if complete else chosen[scores[chosen] > 0.5], result.alpha_bound)
+
+
+def axis_scores(M: Floats) -> Floats:
+    """Return (uᵀb_i)² for M = BᵀB and a top eigenvector u of BBᵀ.
+
+    Where the top eigenvalue is multiple, u is the eigenvector nearest to some b_i.
+    """
+    values, vectors = np.linalg.eigh(M)
+    is_top = values >= (1 - 1e-4) * values[-1]
+    projections = vectors[:, is_top] * np.sqrt(values[is_top])
+    nearest = projections[np.linalg.norm(projections, axis=1).argmax()]
+    return (projections @ nearest) ** 2 / (nearest @ nearest)
+
+
+def _cover_weight(graph: Graph) -> Fraction:
+    neighbours, is_left, heaviest = graph.neighbour_lists(), np.ones(graph.n, dtype=bool), []
+    for vertex in sorted(range(graph.n), key=lambda v: (-graph.weights[v], len(neighbours[v]))):
+        if is_left[vertex]:
+            heaviest.append(graph.weights[vertex])
+            is_left[vertex], common = False, neighbours[vertex][is_left[neighbours[vertex]]]
+            while len(common):
+                is_left[common[0]] = False
+                common = np.intersect1d(common, neighbours[common[0]], assume_unique=True)
+    return exact_sum(heaviest)
+
+
+def _round(
+    attempt: Attempt,
+    relaxation: str,
+    repair: Callable[[Bools, Floats, Bools], Bools],
+    samples: int,
+    tol: float,
+) -> StableSet:
+    check_number("samples", samples, 1, whole=True)
+    graph, result = attempt.graph, attempt.solve(relaxation, tol)
+    best: Ints = np.zeros(0, dtype=int)
+    with blas_threads(graph.n), attempt.deadline.catching_interrupts():
+        vectors = rounding.signed_vectors(result.matrices["X"], graph.weights)
+        for done in range(0, samples if graph.n else 0, BATCH):
+            sides = rounding.hyperplane_sides(vectors, min(BATCH, samples - done), attempt.rng)
+            found = rounding.heaviest(repair(graph.adjacency, graph.weights, sides), graph.weights)
+            best = max(best, found, key=lambda chosen: exact_sum(graph.weights[chosen]))
+            attempt.counts.update(samples=len(sides))
+            if attempt.deadline.has_passed() or attempt.answer(best, result.alpha_bound).optimal:
+                break
+    return attempt.answer(best, result.alpha_bound)

@@ -1,0 +1,123 @@
+"""Runs a search from start to end: first incumbents, limits, progress and checkpoints."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tqdm import tqdm
+
+from relaxations.graphs.bitsets import to_mask
+from relaxations.graphs.greedy import degree_priority, stable_set_by_priority
+from relaxations.graphs.local_search import tabu_search
+from relaxations.graphs.presolve import Decomposition, decompose
+from relaxations.sdp import Status
+from relaxations.stable_sets.answer import Attempt, Deadline, StableSet
+from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.stable_sets.search.forest import Forest
+from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
+from relaxations.stable_sets.search.tree import Rule, Tree, explore
+from relaxations.support.checks import check_number
+from relaxations.support.digits import rounded_up
+from relaxations.support.errors import OptionError
+from relaxations.support.exact import round_up
+from relaxations.support.processes import Workers
+
+
+@dataclass(frozen=True)
+class SearchSettings:
+    """The settings that every branching rule shares."""
+
+    presolve: bool = True
+    """Whether to reduce the graph and search its components apart. `initial_bound` turns it off."""
+    initial_bound: float | None = None
+    """Seek only heavier sets. If there is none, this is proved to be an upper bound."""
+    moves_per_vertex: int = 10
+    """The length of the tabu search for the first incumbent; 0 starts from the empty set."""
+    node_limit: int | None = None
+    checkpoint: str | Path | None = None
+    """A file that is resumed from if it exists, and written at intervals and at the end."""
+    checkpoint_interval: float = 30.0
+    jobs: int = 1
+    scheduler: Any = None
+    """A `dask.distributed` client or the address of a scheduler, in place of local processes."""
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        check_number("initial_bound", self.initial_bound, 0, 1e200, optional=True)
+        check_number("moves_per_vertex", self.moves_per_vertex, 0, whole=True)
+        check_number("node_limit", self.node_limit, 0, whole=True, optional=True)
+        check_number("checkpoint_interval", self.checkpoint_interval, 0)
+        if not isinstance(self.checkpoint, str | Path | None):
+            raise OptionError(f"checkpoint must be a path, not {self.checkpoint!r}")
+        check_number("jobs", self.jobs, 1, 4096, whole=True)
+
+
+def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
+    forest, saved_at = _forest(attempt, settings), -math.inf
+    node_limit = math.inf if settings.node_limit is None else settings.node_limit
+    with ExitStack() as stack, attempt.deadline.catching_interrupts():
+        bar = stack.enter_context(
+            tqdm(unit=" nodes", delay=1, leave=False, disable=not settings.progress)
+        )
+        if settings.checkpoint is not None:
+            stack.callback(forest.save, settings.checkpoint)
+        for tree in forest.open_trees():
+            if not forest.counts["nodes"] and len(tree.nodes) == 1:
+                _start(tree, attempt, settings.moves_per_vertex)
+        task = (forest, rule, attempt.seed, attempt.deadline, forest.counts["nodes"] + node_limit)
+        if settings.jobs == 1 and settings.scheduler is None:
+            slices = _explore_here(*task)
+        else:
+            workers = stack.enter_context(Workers(settings.jobs, settings.scheduler))
+            slices = explore_in_parallel(*task, workers)
+        for _ in slices:
+            if settings.progress:
+                best = attempt.graph.weights[forest.best_set()].sum()
+                bar.set_postfix_str(
+                    f"best {best:g}, bound {rounded_up(round_up(forest.upper()))}", False
+                )
+                bar.update(forest.counts["nodes"] - bar.n)
+            if settings.checkpoint and time.monotonic() - saved_at >= settings.checkpoint_interval:
+                forest.save(settings.checkpoint)
+                saved_at = time.monotonic()
+    attempt.counts = forest.counts
+    is_cut_short = forest.open_trees() and node_limit > 0
+    status = Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE
+    return attempt.answer(forest.best_set(), forest.upper(), status)
+
+
+def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
+    bound = None if settings.initial_bound is None else float(settings.initial_bound)
+    if settings.checkpoint is not None and Path(settings.checkpoint).expanduser().exists():
+        return Forest.read(settings.checkpoint, attempt.graph, bound)
+    may_reduce = settings.presolve and not bound
+    return Forest((decompose if may_reduce else Decomposition.from_pieces)(attempt.graph), bound)
+
+
+def _start(tree: Tree, attempt: Attempt, moves_per_vertex: int) -> None:
+    """Give the root a clique cover as its bound, and the tree its first incumbent."""
+    adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
+    if moves_per_vertex:
+        start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
+        tree.offer(to_mask(start))
+        bound = CoverSearch(adjacency, weights, 0).cover_weight()
+        tree.nodes = [replace(root, bound=bound)]
+        moves, late = moves_per_vertex * len(weights), attempt.deadline.has_passed
+        tree.offer(to_mask(tabu_search(adjacency, weights, start, moves, attempt.rng, bound, late)))
+
+
+def _explore_here(
+    forest: Forest, rule: Rule, seed: int, deadline: Deadline, node_limit: float
+) -> Iterator[None]:
+    """Give the trees a slice each in turn, so that a limit finds every bound improved."""
+    while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
+        for tree in forest.open_trees():
+            # Under a node limit the clock must not decide which tree gets the nodes.
+            explore(tree, rule, seed, deadline, forest.counts, SLICE, node_limit)
+            if tree.nodes and node_limit < math.inf:
+                break
+        yield

@@ -1,0 +1,134 @@
+"""The whole state of a search: a tree for each kernel of the graph. It can be saved and resumed."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from relaxations.graphs.bitsets import to_indices
+from relaxations.graphs.formats.source import read_bytes
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.presolve import Decomposition, Piece, Removal
+from relaxations.graphs.weights import common_step, exact_sum, on_grid
+from relaxations.stable_sets.search.tree import Node, Tree
+from relaxations.support.arrays import Ints
+from relaxations.support.errors import RelaxationsError, StoreError
+from relaxations.support.machine import require_memory
+from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
+
+FORMAT, VERSION = "relaxations checkpoint", 2
+
+
+@dataclass
+class Forest:
+    """Each tree counts weight in its own `steps`, so that its weights are whole and coprime."""
+
+    decomposition: Decomposition
+    initial_bound: float | None
+    weight_error: float = 0.0
+    """How far the pieces' weights are from the graph's: version 1 rounded them to a grid."""
+    trees: dict[int, Tree] = field(default_factory=dict)
+    steps: dict[int, Fraction] = field(default_factory=dict)
+    counts: Counter[str] = field(default_factory=Counter)
+
+    def __post_init__(self) -> None:
+        kernels = sorted(self.decomposition.kernels(), key=lambda item: len(item[1].vertices))
+        for index, piece in kernels:
+            n = len(piece.vertices)
+            require_memory(6.0 * n * n, f"unlike the method greedy, a search on {n:,} vertices")
+            step = self.steps[index] = common_step(piece.weights.tolist())
+            weights = piece.weights / float(step)
+            if n == 1:
+                tree = Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
+            else:
+                root = Node(0, (1 << n) - 1, int(exact_sum(weights)))
+                tree = Tree(self.decomposition.adjacency(piece), weights, [root])
+            tree.floor = math.floor(Fraction(self.initial_bound or 0) / step)
+            self.trees[index] = tree
+
+    def open_trees(self) -> list[Tree]:
+        return [tree for tree in self.trees.values() if tree.nodes or tree.lent]
+
+    def best_set(self) -> Ints:
+        sizes = {k: tree.weight(tree.incumbent) * self.steps[k] for k, tree in self.trees.items()}
+        taken = np.zeros(self.decomposition.graph.n, dtype=bool)
+        for index in self.decomposition.winning_kernels(sizes):
+            vertices = self.decomposition.pieces[index].vertices
+            taken[vertices[to_indices(self.trees[index].incumbent)]] = True
+        return np.flatnonzero(taken[self.decomposition.stand_ins()])
+
+    def upper(self) -> Fraction:
+        uppers = {k: tree.upper * self.steps[k] for k, tree in self.trees.items()}
+        total = self.decomposition.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
+        return total + Fraction(self.weight_error)
+
+    def save(self, path: str | Path) -> None:
+        """Write a checkpoint. It holds the presolve's result, so it outlives changes to that."""
+        content = {
+            "fingerprint": self.decomposition.graph.fingerprint,
+            "initial_bound": self.initial_bound,
+            "weight_error": self.weight_error,
+            "counts": self.counts,
+            "pieces": [_piece_entry(piece) for piece in self.decomposition.pieces],
+            "trees": [
+                [index, hex(tree.incumbent), [_node_entry(node) for node in tree.open_nodes]]
+                for index, tree in self.trees.items()
+            ],
+        }
+        write_document(path, FORMAT, VERSION, content)
+
+    @classmethod
+    def read(cls, path: str | Path, graph: Graph, initial_bound: float | None) -> "Forest":
+        try:
+            content = parse_document(read_bytes(path), FORMAT, VERSION)
+            if content["fingerprint"] != graph.fingerprint:
+                raise ValueError("it is about another graph, vertex order or weights")
+            if content["initial_bound"] != initial_bound:
+                raise ValueError(f"it was made with initial_bound={content['initial_bound']}")
+            pieces = [_piece(**entry) for entry in content["pieces"]]
+            moved = (
+                on_grid(graph.weights)[1] if content["version"] == 1 else content["weight_error"]
+            )
+            forest = cls(Decomposition.from_pieces(graph, pieces), initial_bound, float(moved))
+            forest.counts.update(content["counts"])
+            for index, incumbent, nodes in content["trees"]:
+                forest.trees[index].incumbent = int(incumbent, 16)
+                forest.trees[index].nodes = [_node(*entry) for entry in nodes]
+        except (*DAMAGE, RelaxationsError) as error:
+            raise StoreError(f"cannot resume from {path}: {describe_damage(error)}") from None
+        return forest
+
+
+def _piece_entry(piece: Piece) -> dict[str, Any]:
+    own = slice(None if piece.kind == "kernel" else 0)
+    arrays = {"vertices": piece.vertices[own].tolist(), "weights": piece.weights[own].tolist()}
+    return vars(piece) | arrays
+
+
+def _piece(removals: list[Any], vertices: list[int], weights: list[float], **rest: Any) -> Piece:
+    return Piece(
+        [Removal(*each) for each in removals], np.array(vertices, int), np.array(weights), **rest
+    )
+
+
+def _node_entry(node: Node) -> list[Any]:
+    splits = [[hex(plus), hex(minus), gamma] for plus, minus, gamma in node.splits]
+    estimate = None if node.estimate == math.inf else float(node.estimate)
+    return [hex(node.chosen), hex(node.candidates), node.bound, splits, estimate]
+
+
+def _node(
+    chosen: str, candidates: str, bound: int, splits: list[Any], estimate: float | None
+) -> Node:
+    parsed = tuple((int(plus, 16), int(minus, 16), gamma) for plus, minus, gamma in splits)
+    return Node(
+        int(chosen, 16),
+        int(candidates, 16),
+        bound,
+        parsed,
+        math.inf if estimate is None else estimate,
+    )

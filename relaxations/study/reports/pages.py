@@ -1,0 +1,220 @@
+"""The report of a batch: every table and plot, as CSV, Markdown, LaTeX and one HTML page."""
+
+import base64
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from html import escape
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from relaxations.study.reports import formats, plots, tables
+from relaxations.study.reports.equivalence import best_runs, on_common_graphs
+from relaxations.study.store import load_results
+from relaxations.support.errors import StoreError
+from relaxations.support.files import write_atomically
+
+MOST_ROWS, LATEX_LINE_LENGTH = 300, 135
+STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #222 }
+body { max-width: 72rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin: 2.2rem 0 0.2rem } p { color: #555; max-width: 50rem } div { overflow-x: auto }
+table { border-collapse: collapse; border-block: 2px solid #222; font-size: 14px }
+th, td { padding: 0.2rem 0.7rem; text-align: left } th { border-bottom: 1px solid #222 }
+tbody tr:nth-child(even) { background: #f5f5f5 } img { max-width: 100%; zoom: 0.75 }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+"""
+PREAMBLE = r"""\documentclass{article}
+\usepackage[T1]{fontenc}
+\usepackage[a4paper, landscape, margin=2cm]{geometry}
+\usepackage{booktabs, graphicx, longtable}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
+\setlength{\parindent}{0pt}
+\setlength{\LTleft}{0pt}
+\begin{document}"""
+
+
+class Section(NamedTuple):
+    name: str
+    title: str
+    note: str
+    table: pd.DataFrame | None = None
+    image: bytes = b""
+
+
+def report(results: str | Path | pd.DataFrame, out: str | Path | None = None) -> Path:
+    """Write the report of a batch's folder into its subfolder `report`, or of a frame into `out`.
+
+    Return the path of the HTML page.
+    """
+    if isinstance(results, pd.DataFrame):
+        runs, folder = results, Path(out or "report").expanduser()
+    else:
+        runs, folder = load_results(results), Path(out or Path(results, "report")).expanduser()
+    if runs.empty:
+        raise StoreError("there are no finished runs to report on yet")
+    sections = [Section("", "Relaxations report", _overview(runs))]
+    for section in _tables(runs):
+        if section.table is not None and not section.table.empty:
+            write_atomically(folder / f"{section.name}.csv", formats.csv_text(section.table))
+            write_atomically(folder / f"{section.name}.tex", formats.latex(section.table) + "\n")
+            sections.append(_shortened(section, section.table))
+    sections[1:1] = [_drawn(folder, *figure) for figure in _figures(runs)]
+    for suffix, render in ((".md", _markdown), (".tex", _latex), (".html", _html)):
+        write_atomically(folder / f"report{suffix}", render(sections))
+    return folder / "report.html"
+
+
+def _overview(runs: pd.DataFrame) -> str:
+    statuses = ", ".join(
+        f"{count:,} {status}" for status, count in runs["status"].value_counts().items()
+    )
+    tolerances = ", ".join(f"{tol:g}" for tol in runs["tol"].unique())
+    facts = [
+        f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs at tolerance {tolerances}: "
+        f"{statuses}"
+    ]
+    facts += ["; ".join(runs[key].unique()) for key in ("hardware", "versions") if key in runs]
+    return ". ".join(facts) + "."
+
+
+def _tables(runs: pd.DataFrame) -> Iterator[Section]:
+    yield Section(
+        "gap_summary",
+        "Gaps by suite",
+        "Over the graphs with a known α on which every relaxation closed. A bound proves α if it "
+        "meets it, once rounded down where the weights are whole.",
+        tables.gap_summary(runs),
+    )
+    yield Section(
+        "equivalences",
+        "Equivalences",
+        "How the first relaxation stands to the second, on how many graphs, and the smallest "
+        "graph that proves each difference.",
+        tables.equivalences(runs),
+    )
+    matrix = tables.equivalence_matrix(runs)
+    if len(matrix) > 1:
+        yield Section(
+            "equivalence_matrix",
+            "Equivalence matrix",
+            "How the row stands to the column.",
+            matrix.reset_index(names="row"),
+        )
+    for name, table, title, note in (
+        ("values", tables.values(runs), "Bounds on α", "Rounded up. Open runs show brackets."),
+        ("gaps", tables.gaps(runs), "Gaps to α", "The bound less α, rounded up."),
+    ):  # fmt: skip
+        for suite, own in table.groupby("suite", sort=False):
+            yield Section(
+                f"{name}_{re.sub(r'[^a-z0-9]', '', suite)}",
+                f"{title}: {suite}",
+                note,
+                own.drop(columns="suite"),
+            )
+    yield Section(
+        "solvers",
+        "Solvers",
+        f"Seconds are a geometric mean shifted by {tables.SHIFT:g} s. A run that is not optimal "
+        "counts its time limit, or with no limit the slowest run.",
+        tables.solvers(runs),
+    )
+    yield Section(
+        "stable_sets",
+        "Stable sets",
+        "Each size is of a checked set, and each bound is proved.",
+        tables.stable_sets(runs),
+    )
+    yield Section("failures", "Failures", "Runs that have no result.", tables.failures(runs))
+
+
+def _figures(runs: pd.DataFrame) -> Iterator[tuple[str, str, Callable[[], Any]]]:
+    best = best_runs(runs)
+    closed = best[best["status"] == "optimal"]
+    if best["relaxation"].nunique() > 1:
+        yield "equivalence", "Which bounds agree", partial(plots.equivalence, runs)
+    if not on_common_graphs(best).empty:
+        yield "gaps", "How far the bounds lie above α", partial(plots.gaps, runs)
+    if not closed.empty:
+        yield "profile", "Performance profile", partial(plots.performance_profile, runs)
+    for size, word in (("n", "vertices"), ("m", "edges")):
+        if closed.loc[closed[size] > 0, size].nunique() > 1:
+            yield f"time_{size}", f"Time against {word}", partial(plots.times, runs, size)
+
+
+def _drawn(folder: Path, name: str, title: str, draw: Callable[[], Any]) -> Section:
+    figure, images = draw().figure, {}
+    for kind in ("pdf", "png"):
+        with warnings.catch_warnings(
+            action="ignore"
+        ):  # a name may hold a glyph that the font lacks
+            figure.savefig(buffer := io.BytesIO(), format=kind, dpi=150, bbox_inches="tight")
+        images[kind] = buffer.getvalue()
+        write_atomically(folder / f"{name}.{kind}", images[kind])
+    plt.close(figure)
+    return Section(name, title, "", image=images["png"])
+
+
+def _shortened(section: Section, table: pd.DataFrame) -> Section:
+    if len(table) <= MOST_ROWS:
+        return section
+    note = f"{section.note} The first {MOST_ROWS} of {len(table):,} rows in {section.name}.csv."
+    return section._replace(note=note, table=table.head(MOST_ROWS))
+
+
+def _markdown(sections: list[Section]) -> str:
+    parts = []
+    for index, (name, title, note, table, image) in enumerate(sections):
+        parts += [f"{'##' if index else '#'} {title}", formats.markdown_text(note)]
+        parts += [
+            f"![{title}]({name}.png)" * bool(image),
+            "" if table is None else formats.markdown(table),
+        ]
+    return "\n\n".join(filter(None, parts)) + "\n"
+
+
+def _latex(sections: list[Section]) -> str:
+    parts = [PREAMBLE]
+    for name, title, note, table, image in sections:
+        parts += [rf"\section*{{{formats.latex_text(title)}}}", formats.latex_text(note)]
+        if image:
+            parts.append(rf"\includegraphics[height=0.4\textheight]{{{name}.pdf}}")
+        if table is not None:
+            parts += [f"{{\\small\n{formats.latex(strip)}\n}}" for strip in _strips(table)]
+    return "\n\n".join([*filter(None, parts), r"\end{document}"]) + "\n"
+
+
+def _strips(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Cut a table into strips that fit the page, each of which repeats the first column."""
+    widths = [3 + min(60, max(len(str(cell)) for cell in (name, *table[name]))) for name in table]
+    columns = [0]
+    for column in range(1, len(widths)):
+        if len(columns) > 1 and sum(widths[k] for k in (*columns, column)) > LATEX_LINE_LENGTH:
+            yield table.iloc[:, columns]
+            columns = [0]
+        columns.append(column)
+    yield table.iloc[:, columns]
+
+
+def _html(sections: list[Section]) -> str:
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{sections[0].title}</title>\n<style>{STYLE}</style>",
+    ]
+    for index, (_, title, note, table, image) in enumerate(sections):
+        heading = "h2" if index else "h1"
+        parts.append(
+            f"<{heading}>{escape(title)}</{heading}>" + f"<p>{escape(note)}</p>" * bool(note)
+        )
+        if image:
+            source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+            parts.append(f'<img alt="{escape(title)}" src="{source}">')
+        if table is not None:
+            parts.append(f"<div>{formats.html(table)}</div>")
+    return "\n".join([*parts, "</html>\n"])

@@ -1,0 +1,267 @@
+"""Plots. Each draws on the axes that it is given, or on new ones, and returns them."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib.pyplot as plt
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+from matplotlib.ticker import LogFormatter, StrMethodFormatter
+
+from relaxations.bounds import Result
+from relaxations.graphs.load import GraphLike, load
+from relaxations.study.reports.equivalence import (
+    VERDICTS,
+    best_runs,
+    equivalence_matrix,
+    labelled,
+    on_common_graphs,
+)
+from relaxations.study.runs import STABLE_SET
+from relaxations.support.errors import OptionError, unknown
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+MARKERS, DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
+VERDICT_COLOURS = ("#DDE5DD", "#56B4E9", "#E69F00", "#CC79A7", "#FFFFFF")
+VERDICT_SIGNS = ("=", "<", ">", "≶", "?")
+MOST_POINTS = 1500
+
+
+def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw how far each relaxation's bound lies above α: a dot for each graph, and the mean.
+
+    It shows the graphs on which all relaxations closed.
+    """
+    best = on_common_graphs(best_runs(runs))
+    groups = dict(list((100 * best["gap"] / best["alpha"]).groupby(best["relaxation"], sort=False)))
+    order = sorted(groups, key=lambda name: round(groups[name].mean(), 2))
+    ax, rng = _axes(ax, 6.4, 1.4 + 0.3 * len(order)), np.random.default_rng(0)
+    for row, name in enumerate(order):
+        shown = groups[name].sample(min(len(groups[name]), MOST_POINTS), random_state=0)
+        heights = row + rng.uniform(-0.25, 0.25, len(shown))
+        opacity = float(np.clip(5 / np.sqrt(len(shown)), 0.15, 0.7))
+        ax.scatter(shown, heights, 12, COLOURS[0], alpha=opacity, linewidths=0)
+    means = [groups[name].mean() for name in order]
+    mean = ax.scatter(means, range(len(order)), 170, COLOURS[1], marker="|", linewidths=2)
+    if max(map(max, groups.values()), default=0) > 100:  # weak bounds would crowd out the rest
+        ax.set_xscale("symlog", linthresh=10)
+        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.set_xlim(left=-0.5)
+    ax.set_yticks(range(len(order)), _literal(order))
+    ax.set(xlabel="bound above α (%)", ylim=(max(len(order), 1) - 0.4, -0.6))
+    ax.legend(
+        [*ax.collections[:1], mean],
+        ["a graph", "mean"],
+        frameon=False,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=2,
+        borderaxespad=0,
+    )
+    ax.grid(axis="y", visible=False)
+    return ax
+
+
+def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the equivalence matrix, with the strongest relaxations first."""
+    matrix = equivalence_matrix(runs)
+    order = (
+        ((matrix == "weaker").sum(axis=1) - (matrix == "stronger").sum(axis=1))
+        .sort_values(kind="stable")
+        .index
+    )
+    codes = matrix.loc[order, order].map(VERDICTS.index).to_numpy(dtype=int)
+    ax, n = _axes(ax, 4.6 + 0.27 * len(order), 2.2 + 0.27 * len(order)), len(order)
+    ax.grid(False)
+    ax.pcolormesh(
+        codes, cmap=ListedColormap(VERDICT_COLOURS), vmin=-0.5, vmax=4.5, edgecolors="white"
+    )
+    for row, column in itertools.product(range(n), repeat=2):
+        ax.text(
+            column + 0.5, row + 0.5, VERDICT_SIGNS[codes[row, column]], ha="center", va="center"
+        )
+    ax.set_xticks(
+        np.arange(n) + 0.5, _literal(order), rotation=55, ha="right", rotation_mode="anchor"
+    )
+    ax.set_yticks(np.arange(n) + 0.5, _literal(order))
+    ax.set(aspect="equal", ylim=(max(n, 1), 0))
+    ax.tick_params(length=0)
+    ax.spines[:].set_visible(False)
+    keys = [
+        Patch(facecolor=colour, edgecolor="0.7", label=f"{sign} {verdict}")
+        for code, (colour, sign, verdict) in enumerate(
+            zip(VERDICT_COLOURS, VERDICT_SIGNS, VERDICTS, strict=True)
+        )
+        if code in codes
+    ]
+    ax.legend(
+        handles=keys,
+        title="The row is",
+        loc="upper left",
+        bbox_to_anchor=(1, 1),
+        frameon=False,
+        alignment="left",
+    )
+    return ax
+
+
+def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw Dolan and Moré's profile of the solvers; of the relaxations, if there is one solver."""
+    runs, rival = _timed(runs)
+    problem = ["graph"] if rival == "relaxation" else ["graph", "relaxation"]
+    seconds = runs["seconds"].where(runs["status"] == "optimal", np.inf).clip(lower=1e-6)
+    times = (
+        seconds.groupby([runs[key] for key in (*problem, rival)], sort=False)
+        .median()
+        .unstack(sort=False)
+    )
+    ratios = times.div(times.min(axis=1), axis=0).fillna(np.inf)
+    right = 1.5 * ratios.to_numpy()[np.isfinite(ratios.to_numpy())].max(initial=2.0)
+    ax = _axes(ax, 6.4, 3.6)
+    for index, name in enumerate(ratios):
+        solved = np.sort(ratios[name][np.isfinite(ratios[name])])
+        shares = 100 * np.append(np.arange(len(solved) + 1), len(solved)) / len(ratios)
+        style: dict[str, Any] = {
+            "color": COLOURS[index % len(COLOURS)],
+            "linestyle": DASHES[index % len(DASHES)],
+        }
+        ax.step([1, *solved, right], shares, where="post", **style)
+    ax.set(xscale="log", xlim=(1, right), ylim=(0, 103), xlabel="time as a multiple of the fastest")
+    ax.set_ylabel("problems solved (%)")
+    return _with_legend(_with_plain_ticks(ax), list(ax.lines), ratios.columns)
+
+
+def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axes:
+    """Draw the seconds of the optimal runs against `n` or `m`, on logarithmic axes."""
+    sizes = {"n": "vertices", "m": "edges"}
+    if against not in sizes:
+        raise unknown("size", against, sizes)
+    (runs, rival), ax = _timed(runs), _axes(ax, 6.4, 3.6)
+    groups = dict(
+        list(runs[(runs["status"] == "optimal") & (runs[against] > 0)].groupby(rival, sort=False))
+    )
+    for index, own in enumerate(groups.values()):
+        shown = own.sample(min(len(own), MOST_POINTS), random_state=0)
+        style: dict[str, Any] = {
+            "color": COLOURS[index % len(COLOURS)],
+            "marker": MARKERS[index % len(MARKERS)],
+        }
+        ax.scatter(shown[against], shown["seconds"], 18, alpha=0.7, linewidths=0, **style)
+    ax.set(xscale="log", yscale="log", xlabel=sizes[against], ylabel="seconds")
+    return _with_legend(_with_plain_ticks(ax), list(ax.collections), groups)
+
+
+def convergence(result: Result, ax: Axes | None = None) -> Axes:
+    """Draw the bracket's relative width and the residuals against the iterations."""
+    if not result.history:
+        raise OptionError("this solve took no iterations; use presolve=False to see some")
+    history, ax = pd.DataFrame(result.history), _axes(ax, 6.4, 3.6)
+    history.loc[history.index[-1], ["lower", "upper"]] = result.lower, result.upper
+    width = (history["upper"] - history["lower"]) / max(1.0, abs(result.value))
+    judged = width[(width > 0) & (width != width.shift())]  # the bracket moves only when judged
+    ax.plot(history["iteration"][judged.index], judged, "o-", color=COLOURS[0], markersize=4)
+    for column, colour, dashes in zip(
+        ("primal_residual", "dual_residual"), COLOURS[1:], DASHES, strict=False
+    ):
+        ax.plot(
+            history["iteration"],
+            history[column].where(history[column] > 0),
+            color=colour,
+            linestyle=dashes,
+            linewidth=1,
+        )
+    handles = list(ax.lines)
+    for start in history[history["method"] != history["method"].shift()].iloc[1:].itertuples():
+        ax.axvline(start.iteration - 0.5, color="0.5", linewidth=0.8)
+        ax.text(
+            start.iteration,
+            0.98,
+            start.method,
+            transform=ax.get_xaxis_transform(),
+            va="top",
+            color="0.35",
+        )
+    ax.set(
+        yscale="log",
+        xlabel="iteration",
+        title=_literal([f"{result.relaxation} of {result.graph or 'the graph'}"])[0],
+    )
+    return _with_legend(ax, handles, ["bracket width", "primal residual", "dual residual"])
+
+
+def stable_set(
+    graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: Any = None, **reading: Any
+) -> Axes:
+    """Draw a graph with a stable set marked. `vertices` may be the result of `max_stable_set`."""
+    graph, chosen = load(graph, **reading), set(getattr(vertices, "vertices", vertices))
+    ax, is_small = _axes(ax, 4.5, 4.5), len(graph) <= 60
+    layout = layout or nx.spring_layout(
+        graph, iterations=300 if is_small else 50, weight=None, seed=0
+    )
+    fills = [COLOURS[4] if vertex in chosen else "white" for vertex in graph]
+    nx.draw_networkx_edges(graph, layout, ax=ax, edge_color="0.6", width=1 if is_small else 0.3)
+    discs = nx.draw_networkx_nodes(
+        graph, layout, ax=ax, node_color=fills, edgecolors="0.25", node_size=300 if is_small else 30
+    )
+    discs.set_clip_on(False)
+    if is_small:
+        nx.draw_networkx_labels(
+            graph, layout, dict(zip(graph, _literal(graph), strict=True)), font_size=8, ax=ax
+        )
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax
+
+
+def _timed(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Return the runs of relaxations, and the column in which they compete."""
+    runs = labelled(runs)[runs["relaxation"] != STABLE_SET]
+    return runs, "requested_solver" if runs["requested_solver"].nunique() > 1 else "relaxation"
+
+
+def _axes(ax: Axes | None, width: float, height: float) -> Axes:
+    if ax is None:
+        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(color="0.92")
+    ax.set_axisbelow(True)
+    return ax
+
+
+def _with_plain_ticks(ax: Axes) -> Axes:
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+            axis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(1.2, 0.4)))
+    return ax
+
+
+class _PlainMinorTicks(LogFormatter):
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos) and f"{x:g}"
+
+
+def _with_legend(ax: Axes, handles: list[Any], names: Iterable[object]) -> Axes:
+    labels = _literal(names)
+    if labels:
+        outside: dict[str, Any] = {
+            "loc": "upper left",
+            "bbox_to_anchor": (1, 1),
+            "fontsize": "small",
+            "ncols": 1 + len(labels) // 16,
+        }
+        ax.legend(
+            handles[-len(labels) :], labels, edgecolor="0.85", **outside if len(labels) > 4 else {}
+        )
+    return ax
+
+
+def _literal(names: Iterable[object]) -> list[str]:
+    """Keep matplotlib from reading a name as mathematics."""
+    return [str(name).replace("$", r"\$") for name in names]

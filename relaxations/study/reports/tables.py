@@ -1,0 +1,178 @@
+"""Tables of results. Those of values and gaps hold text, for bounds must be rounded outwards."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relaxations.sdp import FAILURES
+from relaxations.study.reports.equivalence import (
+    best_runs,
+    equivalence_matrix,
+    equivalences,
+    labelled,
+    on_common_graphs,
+)
+from relaxations.study.reports.formats import csv_text, html, latex, markdown
+from relaxations.study.runs import STABLE_SET
+from relaxations.support.digits import decimals_up, rounded_down, rounded_up
+
+__all__ = [
+    "bracket",
+    "csv_text",
+    "decimals_up",
+    "equivalence_matrix",
+    "equivalences",
+    "failures",
+    "gap_summary",
+    "gaps",
+    "html",
+    "latex",
+    "markdown",
+    "rounded_down",
+    "rounded_up",
+    "shifted_geometric_mean",
+    "short",
+    "solvers",
+    "stable_sets",
+    "values",
+]  # fmt: skip
+
+SHIFT = 1.0
+"""Seconds added before a geometric mean, so that tiny times do not decide it."""
+
+
+def bracket(lower: float, upper: float, digits: int = 7) -> str:
+    return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
+
+
+def values(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
+    """Return each relaxation's proved bound on α, rounded up. An open run shows its bracket."""
+
+    def cell(run: Any) -> str:
+        if run.status == "optimal":
+            return decimals_up(run.alpha_bound, decimals)
+        return bracket(run.alpha_bound_lower, run.alpha_bound, decimals + 2)
+
+    return _by_graph(runs, cell)
+
+
+def gaps(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
+    """Return each bound less α, rounded up, for the graphs whose α is known."""
+
+    def cell(run: Any) -> str:
+        return "≤ " * (run.status != "optimal") + decimals_up(run.gap, decimals)
+
+    table = _by_graph(runs, cell)
+    return table[table["α"] != ""].reset_index(drop=True)
+
+
+def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return for each suite and relaxation how far the bounds lie above α.
+
+    Within a suite, every row is over the same graphs: those on which all relaxations closed.
+    """
+    best, rows = best_runs(runs), []
+    for suite, own in best.groupby(best["suite"].replace("", "other"), sort=False):
+        common = on_common_graphs(own)
+        open_runs = (own["status"] != "optimal").groupby(own["relaxation"]).sum()
+        known = own[own["alpha"] > 0]
+        for name in own["relaxation"].unique() if len(known) else ():
+            closed = common[common["relaxation"] == name]
+            percent = 100 * closed["gap"] / closed["alpha"]
+            figures = len(closed), _proves_alpha(closed).sum(), percent.mean(), percent.max()
+            rows.append((suite, name, *figures, open_runs[name]))
+    columns = ["suite", "relaxation", "graphs", "proves α", "mean gap %", "largest gap %"]
+    return pd.DataFrame(rows, columns=[*columns, "not closed"]).round(2)
+
+
+def _proves_alpha(runs: pd.DataFrame) -> pd.Series:
+    """A bound proves α if it meets it, once rounded down where the weights are whole."""
+    is_whole = runs.get("whole_weights", ~runs["weighted"])
+    return runs["alpha_bound"].mask(is_whole, np.floor(runs["alpha_bound"])) <= runs["alpha"]
+
+
+def solvers(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return success rates and mean seconds. A run that is not optimal counts its time limit."""
+    runs, rows = labelled(runs), []
+    for (relaxation, solver), own in runs.groupby(["relaxation", "requested_solver"], sort=False):
+        is_solved = own["status"] == "optimal"
+        slowest = runs.loc[runs["relaxation"] == relaxation, "seconds"].max()
+        penalty = np.fmax(own["time_limit"].replace(math.inf, slowest), own["seconds"])
+        if relaxation == STABLE_SET:  # a heuristic that proves nothing has not failed
+            penalty = own["seconds"].fillna(penalty)
+        others = own.loc[~is_solved, "status"].value_counts()
+        rows.append(
+            {
+                "relaxation": relaxation,
+                "solver": solver,
+                "runs": len(own),
+                "optimal %": round(100 * is_solved.mean(), 1),
+                "mean seconds": float(
+                    f"{shifted_geometric_mean(own['seconds'].where(is_solved, penalty)):.3g}"
+                ),
+                "otherwise": ", ".join(f"{count} {status}" for status, count in others.items()),
+            }
+        )
+    return pd.DataFrame(rows)
+
+
+def shifted_geometric_mean(seconds: Any, shift: float = SHIFT) -> float:
+    """Return exp(mean(log(t + shift))) − shift.
+
+    >>> round(shifted_geometric_mean([0, 3]), 9)
+    1.0
+    """
+    return float(np.exp(np.log(np.asarray(seconds, dtype=float) + shift).mean()) - shift)
+
+
+def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs of the stable set methods."""
+    own = labelled(runs).query("relaxation == @STABLE_SET", local_dict={"STABLE_SET": STABLE_SET})
+    return pd.DataFrame(
+        {
+            "graph": own["graph"],
+            "method": own["requested_solver"],
+            "seed": own["seed"],
+            "size": own["lower"].map(rounded_down),
+            "upper": own["alpha_bound"].map(rounded_up),
+            "status": own["status"],
+            "seconds": own["seconds"].map(short),
+        }
+    )
+
+
+def failures(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs that have no result, and why."""
+    failed = labelled(runs)[runs["status"].isin(FAILURES)]
+    table = failed[["graph", "relaxation", "requested_solver", "status", "message"]]
+    return table.rename(columns={"requested_solver": "solver"})
+
+
+def short(number: float) -> str:
+    """Return three significant digits, without an exponent."""
+    if math.isnan(number):
+        return ""
+    return np.format_float_positional(number, precision=3, fractional=False, trim="-")
+
+
+def alpha_text(alpha: float, alpha_is: str) -> str:
+    return "" if math.isnan(alpha) else "≥ " * (alpha_is == "best known") + _weight_text(alpha)
+
+
+def _weight_text(weight: float) -> str:
+    return f"{weight:.0f}" if weight % 1 == 0 and weight < 2**53 else f"{weight:.10g}"
+
+
+def _by_graph(runs: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:
+    best = best_runs(runs)
+    rows: dict[str, dict[str, Any]] = {}
+    for run in best.itertuples():
+        facts = {"suite": run.suite or "other", "graph": run.graph, "n": run.n, "m": run.m, "α": ""}
+        row = rows.setdefault(run.graph, facts)
+        row["α"] = row["α"] or alpha_text(run.alpha, run.alpha_is)
+        row[run.relaxation] = run.status if run.status in FAILURES else cell(run)
+    columns = dict.fromkeys(["suite", "graph", "n", "m", "α", *best["relaxation"]])
+    return pd.DataFrame(list(rows.values()), columns=list(columns)).fillna("not run")

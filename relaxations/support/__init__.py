@@ -1,0 +1,1 @@
+"""Files, processes, the machine and digits: what every other package may use."""

@@ -1,0 +1,78 @@
+"""What the machine can spare: memory and BLAS threads."""
+
+import os
+import platform
+import re
+from contextlib import AbstractContextManager, suppress
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import psutil
+import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before the controller looks)
+from threadpoolctl import ThreadpoolController
+
+from relaxations import __version__
+from relaxations.support.errors import TooLargeError
+
+SMALLEST_THREADED_ORDER = 1000
+ALWAYS_FITS = 2**27
+
+
+def available_memory() -> float:
+    """Return the free bytes of the machine, or the limit of the container if that is less."""
+    available = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):
+        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return float(available)
+
+
+def require_memory(needed: float, job: str) -> None:
+    """Refuse a job, before it allocates, if its estimate exceeds the free memory."""
+    if needed > ALWAYS_FITS and needed > (available := available_memory()):
+        raise TooLargeError(
+            f"{job} needs about {needed / 1e9:,.1f} GB of memory, "
+            f"and {available / 1e9:,.1f} GB is available"
+        )
+
+
+def blas_threads(order: int = 0, requested: int | None = None) -> AbstractContextManager[object]:
+    """Limit the BLAS threads for matrices of this order.
+
+    Threads that wait for a busy core can slow LAPACK a hundredfold, so only large matrices get
+    more than one, only on idle cores, and never more than the caller's own limit.
+    """
+    threads = requested or 1
+    if requested is None and order >= SMALLEST_THREADED_ORDER and allowed_threads() > 1:
+        idle = sum(load < 25 for load in psutil.cpu_percent(interval=0.1, percpu=True))
+        # NumPy and SciPy each keep a pool of threads that spin between calls.
+        threads = max(1, min(allowed_threads(), idle // 2))
+    return _controller().limit(limits=threads)
+
+
+def allowed_threads() -> int:
+    return int(min((library["num_threads"] for library in _controller().info()), default=1))
+
+
+def machine() -> dict[str, str]:
+    """Return the hardware and the versions of the software, to print beside a timing."""
+    return {"hardware": describe_hardware(), "software": describe_versions()}
+
+
+@cache
+def describe_hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, IndexError):
+        processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
+    return f"{processor}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+
+
+@cache
+def describe_versions() -> str:
+    others = (f"{name} {version(name)}" for name in ("numpy", "scipy", "cvxpy", "scs", "clarabel"))
+    return ", ".join([f"relaxations {__version__}", f"Python {platform.python_version()}", *others])
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

@@ -1,0 +1,259 @@
+"""Comparisons, study files, the store, and the faults that a batch must survive."""
+
+import ctypes
+import os
+import shutil
+import signal
+import sqlite3
+import time
+from contextlib import closing, suppress
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+from support import ROOT, have_ended, loopback_cluster, needs_program, start_command, wait_until
+
+import relaxations as rx
+
+
+def after(name, action):
+    """A user's relaxation that does something first, and is then ϑ."""
+
+    def factory(graph):
+        action()
+        return rx.build(graph, "theta").problem
+
+    return rx.Relaxation(name, factory, trace_bound=lambda graph: 1)
+
+
+def run(folder, jobs=1, scheduler=None, **keys):
+    return rx.run_study(keys, folder, jobs, scheduler, progress=False)
+
+
+def count_rows(folder):
+    with suppress(rx.StoreError):
+        return len(rx.load_results(folder))
+    return 0
+
+
+def test_compare_takes_any_mixture_of_graphs():
+    graphs = [nx.cycle_graph(7), np.ones((3, 3)) - np.eye(3), "petersen", [[0, 0], [0, 0]]]
+    frame = rx.compare(graphs, ["THETA"], solver=["bpm", "scs"])
+    assert frame["graph"].unique().tolist() == ["graph 1", "graph 2", "petersen", "graph 4"]
+    assert frame["alpha"].tolist() == [3, 3, 1, 1, 4, 4, 2, 2]
+    assert frame["gap"].round(4).tolist() == [0.3177] * 2 + [0] * 6
+    assert set(frame["status"]) == {"optimal"}
+
+
+def test_one_failure_costs_one_row():
+    frame = rx.compare(
+        "cycle:5", ["iota", after("broken", lambda: 1 / 0), "theta"], weights=[1, 1, 1, 1, 2]
+    )
+    assert frame["status"].tolist() == ["skipped", "skipped", "optimal"]
+    frame = rx.compare("cycle:5", [after("broken", lambda: 1 / 0), "theta"])
+    assert frame[["status", "message"]].values.tolist() == [
+        ["error", "ZeroDivisionError: division by zero"],
+        ["optimal", ""],
+    ]
+
+
+def test_ctrl_c_keeps_the_rows_of_a_comparison():
+    frame = rx.compare(
+        "cycle:5", ["theta", after("stop", lambda: signal.raise_signal(signal.SIGINT)), "iota"]
+    )
+    assert frame["status"].tolist() == ["optimal", "interrupted", "interrupted"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('graphs = ["petersen"]\nrelaxation = ["theta"]', "did you mean 'relaxations'"),
+        ('relaxations = ["theta"]', "graphs is missing"),
+        ('graphs = ["petersen", "petersn"]', "did you mean 'petersen'"),
+        ('graphs = ["petersen"]\nrelaxations = ["thetta"]', "did you mean 'theta'"),
+        ('graphs = ["petersen"]\nsolvers = ["csc"]', "solver 'csc'"),
+        ('graphs = ["petersen"]\ntol = "small"', "tol must be a number"),
+        ('graphs = ["petersen"]\nrepeats = 0', "repeats"),
+        ('graphs = ["petersen"]\nmemory_limit = "lots"', "memory_limit"),
+        (
+            'graphs = ["petersen"]\nrelaxations = [{name = "lift_4_6", cut = true}]',
+            "did you mean 'cuts'",
+        ),
+        ('graphs = ["petersen"]\n[solver_options.auto]\nvariant = "plane"', "did you mean 'plain'"),
+        ('graphs = ["petersen"]\n[solver_options.scs]\nalpha = 1', "not in the study"),
+        ('graphs = ["petersen"]\nmethods = [{name = "wilson", warmstart = false}]', "warm_start"),
+        ('graphs = ["petersen"]\nversion = 99', "version"),
+        ("graphs = [“petersen”]", "line 1.*plain quotes"),
+        ("graphs = []", "no graph"),
+        ("graphs = [5]", "names, patterns or paths"),
+    ],
+)
+def test_a_bad_study_is_refused_before_anything_runs(tmp_path, text, cause):
+    (tmp_path / "study.toml").write_text(text)
+    with pytest.raises(rx.RelaxationsError, match=cause):
+        rx.run_study(tmp_path / "study.toml", tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_study_file_with_every_kind_of_run(tmp_path):
+    text = (ROOT / "tests/stored/study_1.toml").read_text()
+    (tmp_path / "study.toml").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    rx.save("cycle:7", tmp_path / "beside.col")
+    assert not rx.run_study(tmp_path / "study.toml", tmp_path / "out", dry_run=True)["done"].any()
+    rows = rx.run_study(tmp_path / "study.toml", tmp_path / "out", jobs=2)
+    assert len(rows) == 3 * (2 * 2 + 2) * 2
+    assert set(rows["status"]) == {"optimal"}
+    assert rows["graph"].unique().tolist() == ["beside.col", "gnp:8,0.5,1", "gnp:8,0.5,2"]
+    assert (rows["peak_memory"] > 1e7).all() and (rows["threads"] == 1).all()
+    assert rows["versions"].str.contains("cvxpy").all()
+    assert (rows.query("relaxation == 'lift_4_6'")["dnn_residual"] < 1e-4).all()
+    exported = pd.read_csv(tmp_path / "out/runs.csv")
+    assert exported["upper"].tolist() == rx.load_results(tmp_path / "out")["upper"].tolist()
+    assert rx.run_study(tmp_path / "study.toml", tmp_path / "out", dry_run=True)["done"].all()
+
+
+@needs_program("csdp")
+def test_csdp_is_a_solver(tmp_path):
+    (row,) = run(tmp_path, graphs="petersen", solvers="csdp").itertuples()
+    assert (row.solver, row.status, round(row.value, 4)) == ("csdp", "optimal", 4)
+
+
+def test_finished_runs_are_skipped_but_an_edited_graph_is_not(tmp_path):
+    log, path = tmp_path / "log", tmp_path / "g.col"
+    logged = after("logged", lambda: log.write_text(log.read_text() + "x"))
+    log.touch()
+    for graph, calls in [("cycle:5", 1), ("cycle:5", 1), ("path:5", 2)]:
+        rx.save(graph, path)
+        rows = run(tmp_path, graphs=[path], relaxations=logged)
+        assert (len(rows), len(log.read_text())) == (1, calls)
+    assert run(tmp_path, graphs="path:5", relaxations=logged)["graph"].tolist() == ["path:5"]
+    assert len(log.read_text()) == 2
+    assert len(rx.tables.values(rx.load_results(tmp_path))) == 3
+
+
+def test_each_fault_leaves_its_own_row_and_a_crash_is_retried(tmp_path):
+    marker = tmp_path / "mended"
+    faults = {
+        "timeout": lambda: time.sleep(600),
+        "out_of_memory": lambda: (np.ones(10**8), time.sleep(600)),
+        "crashed": lambda: marker.exists() or ctypes.string_at(0),
+        "error": lambda: [][0],
+        "optimal": lambda: None,
+    }
+    keys = {"graphs": "petersen", "time_limit": 3, "memory_limit": "600 MB"}
+    keys["relaxations"] = [after(name, action) for name, action in faults.items()]
+    first = run(tmp_path, 2, **keys)
+    assert first["status"].tolist() == list(faults)
+    assert "SIGSEGV" in first["message"][2]
+    marker.touch()
+    second = run(tmp_path, **keys)
+    assert second["status"].tolist() == ["timeout", "out_of_memory", "optimal", "error", "optimal"]
+    assert second["seconds"][0] == first["seconds"][0]
+    assert count_rows(tmp_path) == 5
+    assert run(tmp_path, graphs="cycle:90000", presolve=False)["status"].tolist() == ["skipped"]
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_stopped_runner_keeps_its_rows_and_leaves_no_worker(tmp_path, how):
+    (tmp_path / "s.toml").write_text(
+        'graphs = ["connected:4", "gnp:900,0.02"]\nsolvers = ["bpm"]\ntol = 1e-9'
+    )
+    runner = start_command("run", tmp_path / "s.toml", "--out", tmp_path, "--jobs", 2)
+    wait_until(lambda: count_rows(tmp_path) == 10)
+    family = psutil.Process(runner.pid).children(recursive=True)
+    runner.send_signal(how)
+    assert "Traceback" not in runner.communicate(timeout=60)[1]
+    assert len(family) >= 2
+    wait_until(lambda: have_ended(family))
+    assert rx.run_study(tmp_path / "s.toml", tmp_path, dry_run=True)["done"].tolist() == [
+        True
+    ] * 10 + [False]
+
+
+def test_two_runners_share_a_folder(tmp_path):
+    (tmp_path / "s.toml").write_text('graphs = ["connected:6"]\nrelaxations = ["theta", "iota"]')
+    runners = [
+        start_command("run", tmp_path / "s.toml", "--out", tmp_path / "out") for _ in range(2)
+    ]
+    assert all("286 runs" in runner.communicate(timeout=200)[0] for runner in runners)
+    assert rx.load_results(tmp_path / "out")["status"].tolist() == ["optimal"] * 286
+
+
+def test_a_cluster_survives_the_death_of_a_worker(tmp_path):
+    marker, path = tmp_path / "killed", tmp_path / "g.col"
+
+    def kill_the_dask_worker():
+        if not marker.exists():
+            marker.touch()
+            os.kill(os.getppid(), signal.SIGKILL)
+            time.sleep(600)
+
+    rx.save("petersen", path)
+    relaxations = [
+        after("unlinks", lambda: path.unlink(missing_ok=True)),
+        after("kills", kill_the_dask_worker),
+    ]
+    with loopback_cluster() as client:
+        rows = run(
+            tmp_path, scheduler=client, graphs=["connected:4", path], relaxations=relaxations
+        )
+    assert marker.exists()
+    assert rows["status"].tolist() == ["optimal"] * 22
+
+
+def test_a_missing_foreign_or_later_store_is_refused(tmp_path):
+    with pytest.raises(rx.StoreError, match="no results"):
+        rx.load_results(tmp_path)
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "runs.sqlite").write_text("these are my notes, and no database at all")
+    with pytest.raises(rx.StoreError, match="not a database"):
+        run(tmp_path, graphs="petersen")
+    shutil.copy(ROOT / "tests/stored/store_1.db", tmp_path / "runs.sqlite")
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(rx.StoreError, match="later release"):
+        rx.load_results(tmp_path)
+
+
+def test_what_version_1_stored_still_opens(tmp_path):
+    shutil.copy(ROOT / "tests/stored/store_1.db", tmp_path / "runs.sqlite")
+    assert rx.load_results(tmp_path)["value"].round(4).tolist() == [2.2361]
+    assert rx.run_study({"graphs": "cycle:5"}, tmp_path, dry_run=True)["done"].all()
+    assert rx.verify(ROOT / "tests/stored/certificate_1.json", "cycle:5").upper < 2.2361
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_version_goes_on(tmp_path, version):
+    shutil.copy(ROOT / f"tests/stored/store_{version}.db", path := tmp_path / "runs.sqlite")
+    content, before = path.read_bytes(), rx.load_results(tmp_path)
+    assert before["whole_weights"].tolist() == [True]
+    assert path.read_bytes() == content
+    after = run(tmp_path, graphs=["cycle:5", "petersen"])
+    assert after[:1].equals(before)
+    assert after["status"].tolist() == ["optimal"] * 2
+
+
+def test_presolve_reaches_the_methods():
+    nodes = [
+        rx.compare(
+            "path:9",
+            [],
+            presolve=presolve,
+            methods=[{"name": "auto", "heuristics": False}, "greedy"],
+        )["nodes"][0]
+        for presolve in (True, False)
+    ]
+    assert nodes == [0, 1]
+
+
+def test_alpha_is_searched_once_for_each_graph(monkeypatch):
+    searches = []
+    monkeypatch.setattr("relaxations.study.runs._searched", {})
+    monkeypatch.setattr(
+        "relaxations.study.runs._searched_alpha",
+        lambda graph: searches.append(graph.n) or (2, "proved"),
+    )
+    rx.compare(["cycle:4", "cycle:5"], ["theta", "theta_prime", "iota"])
+    assert searches == [4, 5]

@@ -1,0 +1,123 @@
+"""What was released keeps working, the layers stay apart, and the public names have types."""
+
+import ast
+import dataclasses
+import inspect
+import json
+import subprocess
+import sys
+
+import pytest
+from interface import describe
+from support import ROOT
+
+import relaxations as rx
+from relaxations.graphs.reading import Reading, ReadingOptions
+from relaxations.sdp.settings import SettingKeywords
+from relaxations.stable_sets.keywords import MethodKeywords
+from relaxations.stable_sets.search.driver import SearchSettings
+from relaxations.stable_sets.search.exact import RULES
+from relaxations.study.definition import StudyKeywords
+
+RELEASED = json.loads((ROOT / "tests/stored/interface_4f34084.json").read_text())
+LAYERS = ["cli", "study", "stable_sets", "bounds", "models", "graphs", "sdp", "support"]
+
+
+@pytest.fixture(scope="module")
+def today():
+    return describe()
+
+
+def test_every_released_call_still_binds(today):
+    for name, before in RELEASED["signatures"].items():
+        now = today["signatures"][name]
+        positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
+        assert now[: len(positional)] == positional, name
+        for each in before:
+            is_variadic = each[1].startswith("VAR")
+            assert each[1] in [other[1] for other in now] if is_variadic else each in now, name
+        added = [each for each in now if each not in before and not each[1].startswith("VAR")]
+        assert all(default is not None for _, _, default in added), name
+
+
+def test_every_released_name_and_column_is_still_there(today):
+    for name, attributes in RELEASED["attributes"].items():
+        assert set(attributes) <= set(today["attributes"][name]), name
+    assert today["columns"][: len(RELEASED["columns"])] == RELEASED["columns"]
+
+
+def test_every_released_command_and_flag_is_still_there(today):
+    for name, before in RELEASED["commands"].items():
+        assert today["commands"][name]["arguments"] == before["arguments"], name
+        assert before["flags"].items() <= today["commands"][name]["flags"].items(), name
+
+
+def test_the_typed_keywords_are_the_real_ones():
+    def fields(*kinds):
+        return {each.name for kind in kinds for each in dataclasses.fields(kind)}
+
+    def keywords(*functions):
+        listed = (each for f in functions for each in inspect.signature(f).parameters.values())
+        return {each.name for each in listed if each.kind is not each.VAR_KEYWORD}
+
+    assert (
+        ReadingOptions.__optional_keys__ == fields(Reading) <= keywords(rx.load) & fields(rx.Study)
+    )
+    assert SettingKeywords.__optional_keys__ == fields(rx.Settings) <= keywords(rx.solve)
+    assert StudyKeywords.__optional_keys__ == fields(rx.Study) - keywords(rx.compare) - {"folder"}
+    of_methods = keywords(*rx.stable_sets.METHODS.values()) - keywords(rx.max_stable_set)
+    assert MethodKeywords.__optional_keys__ == of_methods | fields(
+        Reading, SearchSettings, *RULES.values()
+    )
+
+
+def test_a_users_script_is_checked_by_mypy(tmp_path):
+    names = "\n".join(f"reveal_type(rx.{name})" for name in rx.__all__)
+    (tmp_path / "script.py").write_text(
+        "import relaxations as rx\n"
+        'upper: float = rx.solve("petersen", max_iterations=9, cuts=True).upper\n'
+        'size: float = rx.max_stable_set("petersen", node_limit=3, header=True).size\n'
+        'rx.solve("petersen", max_iterations="9")\n'
+        'rx.solve("petersen").uper\n'
+        'rx.max_stable_set("petersen", node_limt=3)\n'
+        'rx.BPM(tol="small")\n'
+        "rx.tables.valeus\n"
+        f"rx.slove\n{names}\n"
+    )
+    command = [sys.executable, "-m", "mypy", tmp_path / "script.py"]
+    report = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout.splitlines()
+    assert [line.split(":")[1] for line in report if ": error" in line] == list("456789"), report
+    revealed = [line for line in report if "Revealed type" in line]
+    assert len(revealed) == len(rx.__all__)
+    assert not [line for line in revealed if line.endswith('"Any"')]
+
+
+def imported_modules(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, path
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_point_down(layer):
+    allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"}
+    allowed -= {"sdp"} if layer in ("graphs", "models") else set()
+    for path in (ROOT / "relaxations" / layer).rglob("*.py"):
+        for module in imported_modules(path):
+            package, *rest = module.split(".")
+            if package == "relaxations":  # the whole package is the command line's to use
+                assert rest[0] in allowed if rest else layer == "cli", f"{path}: {module}"
+            assert (layer, package) != ("sdp", "networkx"), path
+
+
+def test_the_root_has_only_the_layers():
+    found = {path.stem for path in (ROOT / "relaxations").iterdir() if path.name[0] != "_"}
+    assert found == {*LAYERS, "py"}
+
+
+def test_the_search_uses_the_solvers_front_door():
+    for module in imported_modules(ROOT / "relaxations/stable_sets/bounds.py"):
+        assert not module.startswith(("relaxations.sdp.", "relaxations.bounds.")), module
