@@ -3,10 +3,12 @@
 import csv
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 
 import cvxpy as cp
@@ -93,7 +95,11 @@ def start_command(*arguments, **options):
     """Start `relaxations` as a user would, in a process group of its own."""
     command = [sys.executable, "-m", "relaxations", *map(str, arguments)]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    return subprocess.Popen(command, start_new_session=True, **pipes | options)
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    hears_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return subprocess.Popen(
+        command, start_new_session=True, preexec_fn=hears_ctrl_c, **pipes | options
+    )
 
 
 def wait_until(condition, seconds=90):

@@ -158,7 +158,7 @@ def main() -> None:
         "A value is the proved upper bound, rounded up; an open run shows its bracket. Wilson's "
         "seconds are from his machine of 2009 and a looser test of convergence, so they show no "
         "speed-up; `*` is over 6 GB. Sizes here are before presolve. The published ϑ are "
-        "credited in [theta.csv](../../experiments/published/theta.csv).",
+        "credited in [theta.csv](../../experiments/papers/published/theta.csv).",
         experiment.save_table(table, "table_4_1"),
     )
 

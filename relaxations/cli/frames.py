@@ -43,7 +43,7 @@ def batch(runs: pd.DataFrame, out: Path) -> str:
 
 def _one_graph(runs: pd.DataFrame) -> Iterator[str]:
     run = runs.sort_values("alpha").iloc[0]  # a failed run does not know α
-    name = run["graph"] + " (complement)" * bool(run["complement"])
+    name = f"{run['graph']} (complement)" if run["complement"] else run["graph"]
     alpha = tables.alpha_text(run["alpha"], run["alpha_is"])
     alpha = alpha and f", α {alpha if alpha.startswith('≥') else f'= {alpha}'}"
     yield f"{name}: {run['n']:,} vertices, {run['m']:,} edges{alpha}"

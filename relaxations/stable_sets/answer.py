@@ -94,7 +94,8 @@ class VertexCover(Summarised):
 
 
 def graph_text(name: str, is_complement: bool) -> str:
-    return "the complement of " * is_complement + (name or "an unnamed graph")
+    name = name or "an unnamed graph"
+    return f"the complement of {name}" if is_complement else name
 
 
 def status_text(status: Status) -> str:

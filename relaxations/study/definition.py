@@ -69,7 +69,7 @@ class Study:
     model_options: Options = field(default_factory=dict)
     solver_options: Options = field(default_factory=dict)
     method_options: Options = field(default_factory=dict)
-    version: int = VERSION
+    version: int = 1
     folder: Path = field(default=Path(), metadata={"is_key": False})
     """Where relative paths are looked for first."""
     format: str | None = None
@@ -117,9 +117,7 @@ class Study:
         try:
             return cls.from_mapping(tomllib.loads(text), Path(path).expanduser().parent)
         except (tomllib.TOMLDecodeError, RecursionError, OptionError) as error:
-            hint = "; use plain quotes" * bool(re.search("[“”‘’]", text) and "line" in str(error))
-            hint += "; write paths with /" * ("'\\'" in str(error) or "hex value" in str(error))
-            raise OptionError(f"{path}: {error}{hint}") from None
+            raise OptionError(f"{path}: {error}{_typing_hint(text, str(error))}") from None
 
     @property
     def memory_bytes(self) -> float:
@@ -213,6 +211,13 @@ class Study:
             seeded = (source.strip().replace("{seed}", str(seed)) for seed in _listed(self.seeds))
             for text in dict.fromkeys(seeded):
                 yield "", text if is_name(text) else _located(text, self.folder)
+
+
+def _typing_hint(text: str, error: str) -> str:
+    """Name the two slips that TOML's own messages hide."""
+    if re.search("[“”‘’]", text) and "line" in error:
+        return "; use plain quotes"
+    return "; write paths with /" if "'\\'" in error or "hex value" in error else ""
 
 
 def _located(text: str, folder: Path) -> str:

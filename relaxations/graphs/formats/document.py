@@ -196,7 +196,7 @@ class NumberedEdges:
         first = 0 if from_zero or pairs.min(initial=1) == 0 else 1
         if pairs.max(initial=-1) >= n + first:
             at = min(np.flatnonzero((pairs >= n + first).any(axis=1)), key=lines.__getitem__)
-            why = " (vertex 0 occurs, so they count from 0)" * (first == 0)
+            why = " (vertex 0 occurs, so they count from 0)" if first == 0 else ""
             cause = f"vertex {pairs[at].max()} is out of range for {n} vertices{why}"
             raise self.document.error(int(lines[at]), cause)
         has_weights = len(self._weights) == len(pairs) > 0

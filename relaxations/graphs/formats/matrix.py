@@ -140,7 +140,9 @@ def _without_totals(document: Document, layout: Layout) -> Layout:
         return layout
     inner = np.nan_to_num(cells[:n, :n])
     totals = [*cells[n:, :n], *cells[:n, n:].T]
-    sums = [inner.sum(axis=0)] * is_extra_row + [inner.sum(axis=1)] * is_extra_column
+    sums = [
+        inner.sum(axis) for axis, is_extra in enumerate((is_extra_row, is_extra_column)) if is_extra
+    ]
     is_named = any(labels and len(labels) > n for labels in (above, beside))
     # A formula that was never calculated leaves its cell empty.
     if all(

@@ -97,7 +97,8 @@ def _question(document: Document, fits: list[Attempt]) -> GraphError:
         return f"{BARE[format].what} ({size}--format {format})"
 
     options = " or ".join(option(format, outcome) for format, outcome, _ in fits)
-    skip = ", or skip its first line with --header" * any(each.format == "gset" for each in fits)
+    may_have_counts = any(each.format == "gset" for each in fits)
+    skip = ", or skip its first line with --header" if may_have_counts else ""
     return document.error(None, f"it may be {options}; say which with --format (format=){skip}")
 
 

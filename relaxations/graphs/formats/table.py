@@ -64,17 +64,9 @@ class Table:
     @classmethod
     def from_text(cls, text: str) -> "Table":
         """Split text at its delimiter or its spaces. Raise csv.Error if the quotes are broken."""
-        if any(mark in text for mark in ("#", "%", "//")):
-            # "#," heads a column of row numbers.
-            is_label = "[^\\W\\d]|" if "#" in text and HASHTAG.search(text[:200_000]) else ""
-            text = re.sub(rf"(?m)^[ \t]*(?:#(?!{is_label}[,;])|%|//).*", "", text)
-        if delimiter := _delimiter(text):
-            text = re.sub(r"\A\s*sep=.", "", text)
-        elif "#" in text or "{" in text:  # a comment, or the attributes that networkx writes
-            text = re.sub(r"[ \t](?:\{.*|#(?=\s).*)", "", text)
-            text = (
-                re.sub(r"(?m)^([ \t]*\S+[ \t]+\S.*?)[ \t]#.*", r"\1", text) if "#" in text else text
-            )
+        text = _without_comment_lines(text)
+        delimiter = _delimiter(text)
+        text = re.sub(r"\A\s*sep=.", "", text) if delimiter else _without_line_ends(text)
         found = tokens(text, delimiter) if (delimiter or " ").isascii() else None
         if found and ('"' not in text or all(map(WELL_QUOTED.fullmatch, found.words))):
             return cls._from_tokens(found, delimiter is not None, are_quoted='"' in text)
@@ -144,6 +136,24 @@ class Table:
         if len(table) and table.lengths[-1] > 1:
             is_rule[-1] = not "".join(table.row(-1)).strip("-:=")
         return table[~is_rule]
+
+
+def _without_comment_lines(text: str) -> str:
+    """Blank the comments. "#," heads a column of row numbers, and "#tea" may be a label."""
+    if not any(mark in text for mark in ("#", "%", "//")):
+        return text
+    kept_after_hash = r"[,;]|[^\W\d]" if "#" in text and HASHTAG.search(text[:200_000]) else "[,;]"
+    return re.sub(rf"(?m)^[ \t]*(?:#(?!{kept_after_hash})|%|//).*", "", text)
+
+
+def _without_line_ends(text: str) -> str:
+    """Drop what follows an edge: a comment, or the attributes that networkx writes."""
+    if "{" in text:
+        text = re.sub(r"[ \t]\{.*", "", text)
+    if "#" in text:
+        text = re.sub(r"[ \t]#(?=\s).*", "", text)
+        text = re.sub(r"(?m)^([ \t]*\S+[ \t]+\S.*?)[ \t]#.*", r"\1", text)
+    return text
 
 
 def _filled_lengths(codes: Ints, starts: Ints, widths: Ints) -> Ints:

@@ -20,6 +20,10 @@ WARM_UP = FIRST_JUDGEMENT + 10
 """Boundary point iterations before any other method: their iterate shortens its work."""
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 INTERIOR_POINT_ITERATIONS = 8
+DOWN_PAYMENT = 25
+"""The boundary point method first spends one part in so many of the cost of a finish."""
+ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
+"""Newton converges fast only from nearby, so it starts at the first of these."""
 NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
 
@@ -42,7 +46,9 @@ def interior_point(monitor: Monitor, start: Iterate | None) -> None:
 def newton(monitor: Monitor, start: Iterate | None) -> None:
     """Semismooth Newton–CG, from a rough boundary point iterate."""
     steps = _boundary_point_steps(monitor, start)
-    rough = itertools.takewhile(lambda step: step.residual > 1e-4, itertools.islice(steps, 200))
+    rough = itertools.takewhile(
+        lambda step: step.residual > ROUGH_RESIDUAL, itertools.islice(steps, ROUGH_ITERATIONS)
+    )
     if not _run(monitor, itertools.chain([next(steps)], rough)):
         _run(monitor, SemismoothNewton(monitor.bracket.program, _latest(monitor).iterate()).steps())
 
@@ -52,9 +58,7 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
     program = monitor.bracket.program
     ipm_cost = INTERIOR_POINT_ITERATIONS * costs.interior_point_step(program)
     if ipm_cost > (monitor.clock.settings.time_limit or math.inf):
-        ipm_cost = (
-            math.inf
-        )  # cut short it proves little, and one of its steps may overrun the limit
+        ipm_cost = math.inf  # cut short it proves little, and one step may overrun the limit
     ipm_steps = ipm_cost / costs.boundary_point_step(program)
     order = max((k for block in program.blocks for k in block.part_orders), default=0)
     if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:
@@ -68,7 +72,7 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
             continue
         remaining = _steps_remaining(residuals, monitor.needed_residual)
         # Early rates mislead, so a costly finish must first be paid for in part.
-        is_paid = len(residuals) >= ipm_steps / 25
+        is_paid = len(residuals) >= ipm_steps / DOWN_PAYMENT
         if is_paid and remaining > max(ipm_steps - len(residuals), ipm_steps / 2):
             if _run(monitor, InteriorPoint(program, step).steps()):
                 return

@@ -38,7 +38,8 @@ class SdpaProblem:
 
     def text(self, comment: str) -> str:
         blocks, diagonal = self._program.blocks, np.arange(self._diagonal)
-        orders = [block.order for block in blocks] + [-self._diagonal] * bool(self._diagonal)
+        orders = [block.order for block in blocks]
+        orders += [-self._diagonal] if self._diagonal else []  # a minus marks a diagonal block
         numbers = [np.full(len(block.sizes), k) for k, block in enumerate(blocks)]
         places = 1 + np.column_stack([
             np.concatenate([np.full(self._diagonal, len(blocks)), *numbers]),

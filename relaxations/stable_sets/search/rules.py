@@ -148,7 +148,8 @@ class Auto(Bounding):
             return []
         n, is_root = len(visit.vertices), visit.node.estimate == math.inf
         search = CoverSearch(visit.adjacency, visit.weights, visit.needed)
-        budget = int(self.patience * min(400 + n * n / 8, 2e6 / n))
+        nodes_like_a_solve = min(400 + n * n / 8, 2e6 / n)  # a node itself costs more as n grows
+        budget = int(self.patience * nodes_like_a_solve)
         is_complete = search.run(budget, visit.deadline.has_passed)
         visit.offer(search.found)
         visit.counts.update(bitset_nodes=search.nodes)

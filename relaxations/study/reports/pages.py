@@ -172,7 +172,7 @@ def _markdown(sections: list[Section]) -> str:
     for index, (name, title, note, table, image) in enumerate(sections):
         parts += [f"{'##' if index else '#'} {title}", formats.markdown_text(note)]
         parts += [
-            f"![{title}]({name}.png)" * bool(image),
+            f"![{title}]({name}.png)" if image else "",
             "" if table is None else formats.markdown(table),
         ]
     return "\n\n".join(filter(None, parts)) + "\n"
@@ -209,9 +209,8 @@ def _html(sections: list[Section]) -> str:
     ]
     for index, (_, title, note, table, image) in enumerate(sections):
         heading = "h2" if index else "h1"
-        parts.append(
-            f"<{heading}>{escape(title)}</{heading}>" + f"<p>{escape(note)}</p>" * bool(note)
-        )
+        paragraph = f"<p>{escape(note)}</p>" if note else ""
+        parts.append(f"<{heading}>{escape(title)}</{heading}>{paragraph}")
         if image:
             source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
             parts.append(f'<img alt="{escape(title)}" src="{source}">')

@@ -63,7 +63,8 @@ def gaps(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
     """Return each bound less α, rounded up, for the graphs whose α is known."""
 
     def cell(run: Any) -> str:
-        return "≤ " * (run.status != "optimal") + decimals_up(run.gap, decimals)
+        gap = decimals_up(run.gap, decimals)
+        return gap if run.status == "optimal" else f"≤ {gap}"
 
     table = _by_graph(runs, cell)
     return table[table["α"] != ""].reset_index(drop=True)
@@ -159,11 +160,10 @@ def short(number: float) -> str:
 
 
 def alpha_text(alpha: float, alpha_is: str) -> str:
-    return "" if math.isnan(alpha) else "≥ " * (alpha_is == "best known") + _weight_text(alpha)
-
-
-def _weight_text(weight: float) -> str:
-    return f"{weight:.0f}" if weight % 1 == 0 and weight < 2**53 else f"{weight:.10g}"
+    if math.isnan(alpha):
+        return ""
+    text = f"{alpha:.0f}" if alpha % 1 == 0 and alpha < 2**53 else f"{alpha:.10g}"
+    return f"≥ {text}" if alpha_is == "best known" else text
 
 
 def _by_graph(runs: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:
