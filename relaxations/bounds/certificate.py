@@ -1,13 +1,16 @@
 """A bracket on ϑ or ϑ′ that anyone can check, with one Cholesky factorisation a side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, ClassVar, Unpack
 
 import numpy as np
+import scipy.sparse as sp
 
+from relaxations.bounds.factor_proof import factor_lower, multipliers_upper
+from relaxations.bounds.points import Factor, Multipliers, ThetaPoint
 from relaxations.bounds.theta_proof import theta_lower, theta_upper
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
@@ -15,11 +18,11 @@ from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import checked_weights
 from relaxations.sdp import gamma
-from relaxations.support.arrays import Floats
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import CertificateError, GraphError, RelaxationsError
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 1
+FORMAT, VERSION = "relaxations certificate", 2
 CERTIFIED = ("theta", "theta_prime")
 LARGEST_ENTRY = 1e120
 """Below this, no norm or product in the proofs can overflow."""
@@ -35,6 +38,7 @@ class Certificate:
     upper: float
     X: Floats
     Z: Floats
+    _VERSION: ClassVar[int] = 1
 
     @classmethod
     def from_matrices(cls, graph: Graph, relaxation: str, X: Floats, Z: Floats) -> "Certificate":
@@ -69,7 +73,6 @@ class Certificate:
 
     def save(self, path: str | Path) -> None:
         """Write JSON, compressed if the name ends in .gz, .xz or .bz2."""
-        upper_triangle = np.triu_indices(self.graph.n)
         content = {
             "relaxation": self.relaxation,
             "lower": self.lower,
@@ -77,16 +80,19 @@ class Certificate:
             "name": self.graph.name,
             "weights": self.graph.weights.tolist(),
             "edges": self.graph.edges.tolist(),
-            "X": self.X[upper_triangle].tolist(),
-            "Z": self.Z[upper_triangle].tolist(),
         }
-        write_document(path, FORMAT, VERSION, content)
+        write_document(path, FORMAT, self._VERSION, content | self._written_witnesses())
 
     @classmethod
     def read(cls, path: str | Path) -> "Certificate":
         """Read a certificate without checking its claim."""
         try:
-            return cls._from_content(parse_document(read_bytes(path), FORMAT, VERSION))
+            content = parse_document(read_bytes(path), FORMAT, VERSION)
+            kind = Certificate if content["version"] == 1 else CompactCertificate
+            weights, edges = content["weights"], np.array(content["edges"])
+            graph = Graph(range(len(weights)), edges, str(content["name"]), vertex_weights=weights)
+            claim = content["relaxation"], content["lower"], content["upper"]
+            return kind(graph, *claim, *kind._read_witnesses(content))._normalised()
         except CertificateError as error:
             raise CertificateError(f"{path} is {error}") from None
         except RelaxationsError as error:
@@ -95,8 +101,12 @@ class Certificate:
             cause = describe_damage(error)
             raise CertificateError(f"{path} is not a valid certificate: {cause}") from None
 
-    @classmethod
-    def _from_content(cls, content: dict[str, Any]) -> "Certificate":
+    def _written_witnesses(self) -> dict[str, Any]:
+        upper_triangle = np.triu_indices(self.graph.n)
+        return {"X": self.X[upper_triangle].tolist(), "Z": self.Z[upper_triangle].tolist()}
+
+    @staticmethod
+    def _read_witnesses(content: dict[str, Any]) -> list[Any]:
         n, matrices = len(content["weights"]), []
         for key in "XZ":
             entries = np.array(content[key], dtype=float)
@@ -105,10 +115,10 @@ class Certificate:
             matrix = np.zeros((n, n))
             matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = entries
             matrices.append(matrix)
-        edges, name = np.array(content["edges"]), str(content["name"])
-        graph = Graph(range(n), edges, name, vertex_weights=content["weights"])
-        claim = content["relaxation"], content["lower"], content["upper"]
-        return cls(graph, *claim, *matrices)._normalised()
+        return matrices
+
+    def _checked_witnesses(self, graph: Graph) -> list[Any]:
+        return [_symmetric(matrix, graph.n) for matrix in (self.X, self.Z)]
 
     def _normalised(self) -> "Certificate":
         """Return the certificate in the types that the proofs assume, trusting no part of it."""
@@ -122,10 +132,11 @@ class Certificate:
                 _at_least_as_strong(self.lower, math.inf),
                 _at_least_as_strong(self.upper, -math.inf),
             )
-            X, Z = (_symmetric(matrix, graph.n) for matrix in (self.X, self.Z))
+            witnesses = self._checked_witnesses(graph)
         except (*DAMAGE, GraphError) as error:
             raise CertificateError(f"not a valid certificate: {error}") from None
-        return Certificate(graph, self.relaxation, lower, upper, X, Z)
+        kind = CompactCertificate if isinstance(self, CompactCertificate) else Certificate
+        return kind(graph, self.relaxation, lower, upper, *witnesses)
 
     def _proved(self) -> tuple[float, float]:
         graph, is_prime = self.graph, self.relaxation == "theta_prime"
@@ -140,21 +151,98 @@ class Certificate:
         return f"Certificate({self.lower!r} ≤ {self.relaxation} ≤ {self.upper!r}, {self.graph!r})"
 
 
-def _rebuilt(graph: Graph) -> Graph:
-    edges = np.asarray(graph.edges).reshape(-1, 2)
-    if edges.size and not (edges.dtype.kind in "iu" and 0 <= edges.min() <= edges.max() < graph.n):
+@dataclass(frozen=True, eq=False, repr=False)
+class CompactCertificate(Certificate):
+    """Its witnesses are a factor R and sparse multipliers Y. X and Z are formed only on request."""
+
+    X: Floats = field(init=False)
+    Z: Floats = field(init=False)
+    R: Floats
+    Y: sp.csr_array
+    level: float
+    """The t for which tI + Y − √w√wᵀ is semidefinite."""
+    _VERSION: ClassVar[int] = 2
+
+    @classmethod
+    def from_factor(
+        cls, graph: Graph, relaxation: str, R: Floats, Y: sp.csr_array, level: float
+    ) -> "CompactCertificate":
+        """Claim what the witnesses prove, with room for another machine's rounding."""
+        half, room = sp.triu(Y, 1, format="csr"), gamma(graph.n) * (graph.n + 8) * level
+        Y, margin = half + half.T, room
+        while (upper := multipliers_upper(graph.weights, Y, level + margin)) == math.inf:
+            if (margin := 16 * margin) > level:
+                raise CertificateError(f"the multipliers prove nothing near {level!r}")
+        lower = factor_lower(graph.edges, graph.weights, R, relaxation == "theta_prime")
+        claim = max(lower - room, 0.0), upper + 2 * room
+        return cls(graph, relaxation, *claim, R, Y, level + margin + room)
+
+    def __getattr__(self, name: str) -> Floats:
+        if name not in ("X", "Z"):
+            raise AttributeError(name)
+        sides = Factor(self.R), Multipliers(self.Y, self.level)
+        point = ThetaPoint(self.graph, self.relaxation == "theta_prime", *sides)
+        return point["X" if name == "X" else "dual"]
+
+    def _written_witnesses(self) -> dict[str, Any]:
+        half = sp.triu(self.Y, 1, format="coo")
+        pairs = np.column_stack([half.row, half.col]).tolist()
+        return {"R": self.R.tolist(), "pairs": pairs, "Y": half.data.tolist(), "level": self.level}
+
+    @staticmethod
+    def _read_witnesses(content: dict[str, Any]) -> list[Any]:
+        n, pairs = len(content["weights"]), _pairs_in_range(content["pairs"], len(content["R"]))
+        half = sp.csr_array((np.array(content["Y"], dtype=float), pairs.T), shape=(n, n))
+        return [np.array(content["R"], dtype=float), half + half.T, content["level"]]
+
+    def _checked_witnesses(self, graph: Graph) -> list[Any]:
+        R, Y, n = _real(self.R), sp.coo_array(self.Y, copy=True), graph.n
+        Y.sum_duplicates()
+        Y = sp.csr_array((_real(Y.data), (Y.row, Y.col)), shape=Y.shape)
+        if R.ndim != 2 or len(R) != n or not R.size or Y.shape != (n, n):
+            raise ValueError(f"its factor and its multipliers must have {n} rows")
+        if (Y != Y.T).nnz or Y.diagonal().any():
+            raise ValueError("its multipliers must be symmetric, with a zero diagonal")
+        half = sp.triu(Y, 1, format="coo")
+        is_edge = np.isin(half.row.astype(np.int64) * n + half.col, graph.edges @ np.array([n, 1]))
+        if (half.data > 0 if self.relaxation == "theta_prime" else half.data)[~is_edge].any():
+            raise ValueError("it has a multiplier on a pair of vertices that allows none")
+        return [R, Y, float(_real(self.level))]
+
+    def _proved(self) -> tuple[float, float]:
+        graph, is_prime = self.graph, self.relaxation == "theta_prime"
+        return (
+            factor_lower(graph.edges, graph.weights, self.R, is_prime),
+            multipliers_upper(graph.weights, self.Y, self.level),
+        )
+
+
+def _pairs_in_range(pairs: Any, n: int) -> Ints:
+    pairs = np.asarray(pairs).reshape(-1, 2)
+    if pairs.size and not (pairs.dtype.kind in "iu" and 0 <= pairs.min() <= pairs.max() < n):
         raise ValueError("its edges are out of range")
+    return np.asarray(pairs, dtype=np.int64)
+
+
+def _rebuilt(graph: Graph) -> Graph:
+    edges = _pairs_in_range(graph.edges, graph.n)
     weights = np.ones(graph.n) if graph.vertex_weights is None else graph.vertex_weights
     weights = checked_weights(weights, graph.labels, "its graph")
     return Graph.from_pairs(graph.labels, edges, name=graph.name, vertex_weights=weights)
 
 
-def _symmetric(matrix: Any, n: int) -> Floats:
-    """Any matrix of doubles is a fair witness, so another precision is simply converted."""
-    if np.iscomplexobj(matrix):
+def _real(numbers: Any) -> Floats:
+    """Any doubles are a fair witness, so another precision is simply converted."""
+    if np.iscomplexobj(numbers):
         raise ValueError("its matrices must be real")
-    matrix = np.asarray(matrix, dtype=np.float64)
-    if matrix.shape != (n, n) or not (np.abs(matrix) < LARGEST_ENTRY).all():
+    doubles = np.asarray(numbers, dtype=np.float64)
+    if not (np.abs(doubles) < LARGEST_ENTRY).all():
+        raise ValueError("its matrices must be finite")
+    return doubles
+
+
+def _symmetric(matrix: Any, n: int) -> Floats:
+    if (matrix := _real(matrix)).shape != (n, n):
         raise ValueError(f"its matrices must be finite and of order {n}")
     if not np.array_equal(matrix, matrix.T):
         raise ValueError("its matrices must be symmetric")

@@ -1,16 +1,18 @@
 """ϑ, ϑ′ and ι written straight in standard form, in O(n²) memory and without CVXPY."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.bounds.points import Factor, Multipliers, ThetaPoint
+from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
 from relaxations.sdp import (
-    Assist,
     Clock,
     Iterate,
     Job,
@@ -22,7 +24,10 @@ from relaxations.sdp import (
     solve,
     solve_through,
 )
+from relaxations.sdp.methods import costs
 from relaxations.support.arrays import Bools, Floats
+from relaxations.support.errors import SolverError
+from relaxations.support.exact import sum_up
 from relaxations.support.machine import require_memory
 
 BYTES_PER_ENTRY = 280
@@ -36,32 +41,45 @@ class Start(NamedTuple):
     level: float
 
 
-class Theta(NamedTuple):
-    """The problem of ϑ or ϑ′. The point of its solution has the matrices `X` and `dual`."""
+Rounding: TypeAlias = Callable[[Floats, float], tuple[float, float]]
+"""Looks at a matrix X and its value, and returns bounds that it has proved itself."""
 
-    adjacency: Bools
-    weights: Floats
+
+class Theta(NamedTuple):
+    """The problem of ϑ or ϑ′. The point of its solution is a `ThetaPoint`."""
+
+    graph: Graph
     is_prime: bool
     start: Start | None = None
-    assist: Assist | None = None
+    low_rank_allowance: float = 0.0
+    known: tuple[float, float] = (-math.inf, math.inf)
+    rounding: Rounding | None = None
 
     def divided_by(self, unit: float) -> "Theta":
+        if unit == 1:
+            return self
         start = self.start and Start(self.start.X, self.start.Z / unit, self.start.level / unit)
-        return self._replace(weights=self.weights / unit, start=start)
+        graph = replace(self.graph, vertex_weights=self.graph.weights / unit)
+        return self._replace(graph=graph, start=start)
 
     def job(self) -> Job:
-        program = theta_program(self.adjacency, self.weights, self.is_prime)
+        program = theta_program(self.graph.adjacency, self.graph.weights, self.is_prime)
+        job = Job(program, assist=self.rounding and partial(_assist, self.rounding))
         if self.start is None:
-            return Job(program, assist=self.assist)
+            return job
         (X, Z, level), entries = self.start, program.blocks[0].entries
-        return Job(program, Iterate(entries(X), np.array([level]), entries(Z)), self.assist)
+        return job._replace(start=Iterate(entries(X), np.array([level]), entries(Z)))
+
+
+def _assist(rounding: Rounding, program: Program, x: Floats) -> tuple[float, float]:
+    return rounding(program.blocks[0].matrix(x), program.objective(x))
 
 
 class WeightScaling(Reduction[Theta]):
     """Divides by a power of two, so that the largest weight is from 1 to 2."""
 
     def parts(self) -> Iterator[Theta]:
-        self._unit = weight_unit(self.problem.weights)
+        self._unit = weight_unit(self.problem.graph.weights)
         yield self.problem.divided_by(self._unit)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
@@ -69,31 +87,38 @@ class WeightScaling(Reduction[Theta]):
 
     def back(self) -> Solution:
         (found,) = self.solutions
-        found.point["dual"] *= self._unit
+        point = found.point.times(self._unit, self.problem.graph)
         lower, upper = self.bounds_back(found.lower, found.upper)
-        return replace(found, value=self._unit * found.value, lower=lower, upper=upper)
+        return replace(found, value=self._unit * found.value, lower=lower, upper=upper, point=point)
 
 
 class ThetaProgram(Reduction[Theta]):
-    """Writes ϑ or ϑ′ as a program."""
+    """Writes ϑ or ϑ′ as a program, if there is time to get anything from it."""
 
     def parts(self) -> Iterator[Job]:
-        job = self.problem.job()
-        (self._block,) = job.program.blocks
-        yield job
+        require_room(n := self.problem.graph.n)
+        if self.clock.can_afford(costs.shortest_solve(n)):
+            job = self.problem.job()
+            (self._block,) = job.program.blocks
+            yield job
 
     def back(self) -> Solution:
+        graph, is_prime = self.problem.graph, self.problem.is_prime
+        if not self.solutions:
+            self.clock.stop_unless_it_affords(math.inf)
+            return trivial_solution(self.problem, self.clock)
         (found,) = self.solutions
         X, Z = self._block.matrix(found.point.x), self._block.matrix(found.point.z)
-        np.fill_diagonal(Z, found.upper - self.problem.weights)
+        np.fill_diagonal(Z, found.upper - graph.weights)
         status = closing_status(found.value, found.lower, found.upper, self.clock)
-        return replace(found, status=status, point={"X": X, "dual": Z})
+        return replace(found, status=status, point=ThetaPoint(graph, is_prime, X, Z))
 
 
 class IotaProgram(Reduction[Bools]):
     """Writes ι of an adjacency matrix as a program."""
 
     def parts(self) -> Iterator[Job]:
+        self.clock.require_time(costs.shortest_solve(len(self.problem)), "iota")
         program = iota_program(self.problem)
         (self._block,) = program.blocks
         yield Job(program)
@@ -107,6 +132,41 @@ class IotaProgram(Reduction[Bools]):
 def solve_theta(problem: Theta, clock: Clock) -> Solution:
     """Solve the program alone, with no presolve and no exact points."""
     return solve_through([WeightScaling, ThetaProgram], problem, clock, partial(solve, clock=clock))
+
+
+def trivial_solution(problem: Theta, clock: Clock) -> Solution:
+    """ϑ lies between the largest weight and their sum."""
+    graph, weights = problem.graph, problem.graph.weights
+    lower, upper = float(weights.max()), sum_up(weights.tolist())
+    heaviest, no_multipliers = (
+        np.eye(1, graph.n, int(weights.argmax())).T,
+        sp.csr_array((graph.n,) * 2),
+    )
+    point = ThetaPoint(
+        graph, problem.is_prime, Factor(heaviest), Multipliers(no_multipliers, upper)
+    )
+    value = (lower + upper) / 2
+    return Solution(closing_status(value, lower, upper, clock), value, lower, upper, point)
+
+
+def better_sides(first: Solution, last: Solution, clock: Clock) -> Solution:
+    """Take each side from the solution that has the better one, and the rest from the last."""
+    below = first if first.lower >= last.lower else last
+    above = first if first.upper <= last.upper else last
+    lower, upper = below.lower, above.upper
+    if lower > upper:
+        raise SolverError(f"a part of the graph got the impossible bracket [{lower}, {upper}]")
+    value = min(max(last.value, lower), upper) if last.residuals else first.value
+    return replace(
+        last,
+        status=closing_status(value, lower, upper, clock),
+        value=value,
+        lower=lower,
+        upper=upper,
+        point=replace(below.point, dual=above.point.dual),
+        residuals=last.residuals or first.residuals,
+        methods=tuple(dict.fromkeys([*first.methods, *last.methods])),
+    )
 
 
 def closing_status(value: float, lower: float, upper: float, clock: Clock) -> Status:

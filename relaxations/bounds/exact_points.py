@@ -2,29 +2,33 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg.blas import ssyrk
 
-from relaxations.bounds.direct import Theta, closing_status
+from relaxations.bounds.direct import Theta, better_sides, closing_status
+from relaxations.bounds.points import Factor, Multipliers, ThetaPoint
 from relaxations.graphs.greedy import (
     clique_cover,
     degree_priority,
+    first_fit_cliques,
     gram_priorities,
+    minimum_degree_set,
     stable_set_by_priority,
 )
 from relaxations.graphs.local_search import tabu_search
-from relaxations.sdp import Clock, Program, Reduction, Solution, Status
+from relaxations.sdp import Clock, Reduction, Solution
 from relaxations.support.arrays import Floats, Ints
-from relaxations.support.errors import SolverError
 
 ROWS_ROUNDED = 5
 LIKELY_TIGHT = 0.02
 """A cover this close to the current estimate may be optimal, and is worth a search for its twin."""
-
-
 MOVES_PER_VERTEX = 5
+LARGEST_ROUNDED = 1500
+"""Past this order, the low-rank method would spend longer on rounding than on solving."""
+SECONDS_PER_PAIR = 3e-7
+"""The cost of a good clique cover."""
 
 
 class ExactPoints(Reduction[Theta]):
@@ -32,56 +36,60 @@ class ExactPoints(Reduction[Theta]):
 
     def __init__(self, problem: Theta, clock: Clock) -> None:
         super().__init__(problem, clock)
-        self._adjacency, self._weights = adjacency, weights = problem.adjacency, problem.weights
-        self._rng = np.random.default_rng(0)
-        self.lower = -math.inf
-        self._offer(stable_set_by_priority(adjacency, degree_priority(adjacency, weights)))
-        shared_neighbours = ssyrk(1.0, adjacency.T.astype(np.float32))
-        self._cliques = clique_cover(adjacency, np.maximum(shared_neighbours, shared_neighbours.T))
-        self.upper = float(sum(weights[clique].max() for clique in self._cliques))
+        self._graph = graph = problem.graph
+        self._rng, self.lower = np.random.default_rng(0), -math.inf
+        is_large_and_sparse = problem.low_rank_allowance > 0 and graph.n > LARGEST_ROUNDED
+        self._is_thorough = not is_large_and_sparse and clock.can_afford(
+            SECONDS_PER_PAIR * graph.n**2
+        )
+        if self._is_thorough:
+            adjacency = graph.adjacency
+            self._offer(
+                stable_set_by_priority(adjacency, degree_priority(adjacency, graph.weights))
+            )
+            shared = ssyrk(1.0, adjacency.T.astype(np.float32))  # neighbours in common
+            self._cliques = clique_cover(adjacency, np.maximum(shared, shared.T))
+        else:
+            self._offer(np.array(minimum_degree_set(graph)))
+            self._cliques = first_fit_cliques(graph)
+        self.upper = float(sum(graph.weights[clique].max() for clique in self._cliques))
 
     def parts(self) -> Iterator[Theta]:
         if self.lower < self.upper and not self.clock.is_over():
-            yield self.problem._replace(assist=self._assist)
+            rounding = self._round if self._is_thorough else None
+            yield self.problem._replace(known=(self.lower, self.upper), rounding=rounding)
 
     def back(self) -> Solution:
-        """Take each side from the solver or from the exact point, whichever is better."""
-        middle = (self.lower + self.upper) / 2
-        (found,) = self.solutions or [Solution(Status.INACCURATE, middle, -math.inf, math.inf, {})]
-        X = self._primal() if self.lower >= found.lower else found.point["X"]
-        Z = self._dual() if self.upper <= found.upper else found.point["dual"]
-        lower, upper = max(self.lower, found.lower), min(self.upper, found.upper)
-        if lower > upper:
-            raise SolverError(f"a part of the graph got the impossible bracket [{lower}, {upper}]")
-        value = min(max(found.value, lower), upper)
-        status = closing_status(value, lower, upper, self.clock)
-        return replace(
-            found, status=status, value=value, lower=lower, upper=upper, point={"X": X, "dual": Z}
-        )
+        point = ThetaPoint(self._graph, self.problem.is_prime, self._primal(), self._dual())
+        bracket = (self.lower + self.upper) / 2, self.lower, self.upper
+        exact = Solution(closing_status(*bracket, self.clock), *bracket, point)
+        return better_sides(exact, self.solutions[0], self.clock) if self.solutions else exact
 
-    def _assist(self, program: Program, x: Floats) -> tuple[float, float]:
+    def _round(self, X: Floats, value: float) -> tuple[float, float]:
         """Round an iterate to stable sets, and search on if the cover looks optimal."""
-        X, estimate = program.blocks[0].matrix(x), program.objective(x)
+        adjacency, weights = self._graph.adjacency, self._graph.weights
         for priority in gram_priorities(X, ROWS_ROUNDED)[1]:
-            self._offer(stable_set_by_priority(self._adjacency, priority))
-        if self.lower < self.upper and abs(estimate - self.upper) <= LIKELY_TIGHT * estimate:
-            moves, graph = MOVES_PER_VERTEX * len(X), (self._adjacency, self._weights)
-            self._offer(tabu_search(*graph, self._stable_set, moves, self._rng, enough=self.upper))
+            self._offer(stable_set_by_priority(adjacency, priority))
+        if self.lower < self.upper and abs(value - self.upper) <= LIKELY_TIGHT * value:
+            search = (adjacency, weights, self._stable_set, MOVES_PER_VERTEX * len(X), self._rng)
+            self._offer(tabu_search(*search, self.upper, self.clock.is_over))
         return self.lower, self.upper
 
-    def _primal(self) -> Floats:
-        vector = np.zeros(len(self._weights))
-        vector[self._stable_set] = np.sqrt(self._weights[self._stable_set] / self.lower)
-        return np.outer(vector, vector)
+    def _primal(self) -> Factor:
+        column = np.zeros((self._graph.n, 1))
+        column[self._stable_set, 0] = np.sqrt(self._graph.weights[self._stable_set] / self.lower)
+        return Factor(column)
 
-    def _dual(self) -> Floats:
-        root = np.sqrt(self._weights)
-        Z = -np.outer(root, root)
-        for clique in self._cliques:
-            Z[np.ix_(clique, clique)] *= 1 - self.upper / self._weights[clique].max()
-        np.fill_diagonal(Z, self.upper - self._weights)
-        return Z
+    def _dual(self) -> Multipliers:
+        """Within a clique Y is √w√wᵀ, times the bound over the clique's heaviest weight."""
+        weights, sizes = self._graph.weights, list(map(len, self._cliques))
+        members, starts = np.concatenate(self._cliques), np.cumsum([0, *sizes])
+        heaviest = np.maximum.reduceat(weights[members], starts[:-1]).repeat(sizes)
+        roots = np.sqrt(self.upper * weights[members] / heaviest)
+        by_clique = sp.csr_array((roots, members, starts), shape=(len(sizes), len(weights)))
+        half = sp.triu(by_clique.T @ by_clique, 1, format="csr")
+        return Multipliers(half + half.T, self.upper)
 
     def _offer(self, stable_set: Ints) -> None:
-        if (weight := float(self._weights[stable_set].sum())) > self.lower:
+        if (weight := float(self._graph.weights[stable_set].sum())) > self.lower:
             self.lower, self._stable_set = weight, stable_set

@@ -38,7 +38,7 @@ class FacialReduction(Reduction[Request]):
 
 
 def statement(request: Request) -> Statement:
-    graph, declared, options = request
+    graph, declared, options, _ = request
     entries = graph.n**2 if declared.is_semidefinite else 0
     entries += ROWS_OF_CUTS * entries if options.get("cuts") else 0
     require_room_to_compile(entries + graph.m, f"{declared.name} on {graph.n:,} vertices")
@@ -51,7 +51,7 @@ def statement(request: Request) -> Statement:
 
 
 def _facts(request: Request) -> Facts:
-    graph, declared, _ = request
+    graph, declared = request.graph, request.relaxation
     is_of_dual = declared.dual_trace_bound is not None
     given = declared.dual_trace_bound if is_of_dual else declared.trace_bound, declared.interior
     trace, interior = (fact(graph) if callable(fact) else fact for fact in given)

@@ -4,13 +4,16 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from relaxations import sdp
-from relaxations.bounds.direct import IotaProgram, Theta, ThetaProgram, WeightScaling, require_room
+from relaxations.bounds.choice import theta_problem
+from relaxations.bounds.direct import IotaProgram, ThetaProgram, WeightScaling, require_room
 from relaxations.bounds.exact_points import ExactPoints
+from relaxations.bounds.factored import Factored
 from relaxations.bounds.presolved import Presolve
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
@@ -20,7 +23,7 @@ from relaxations.graphs.reading import Reading, split_reading
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Clock, Progress, Reduction, Settings, Solution, Status
 from relaxations.sdp.settings import Variant
-from relaxations.support.errors import SolverError, unknown
+from relaxations.support.errors import OptionError, SolverError, unknown
 from relaxations.support.exact import sum_up
 
 Chain = list[type[Reduction[Any]]]
@@ -52,10 +55,10 @@ def solve(
 ) -> Result:
     """Solve one relaxation on one graph, and prove bounds on its optimum.
 
-    `solver` is `auto`, one of the built-in methods `bpm`, `ipm` and `newton`, `csdp`, or an
-    installed CVXPY solver; `solver_options` goes to an outside one as it is. `Settings` explains
-    the keywords from `max_iterations` on, and has their defaults. Further keywords are options of
-    the relaxation, or those of `load`. Ctrl-C returns the bracket so far.
+    `solver` is `auto`, one of the built-in methods `bpm`, `ipm`, `newton` and `low_rank`, `csdp`,
+    or an installed CVXPY solver; `solver_options` goes to an outside one as it is. `Settings`
+    explains the keywords from `max_iterations` on, and has their defaults. Further keywords are
+    options of the relaxation, or those of `load`. Ctrl-C returns the bracket so far.
 
     >>> result = solve("cycle:5", "theta")
     >>> result.lower <= 5**0.5 <= result.upper, result.status.value
@@ -70,36 +73,47 @@ def solve(
     options |= {name: value for name, value in tuning.items() if value is not None}
     options |= {"tol": tol, "time_limit": time_limit, "presolve": presolve}
     settings, options = _split_options(declared, solver, options, solver_options or {})
-    request = Request(as_graph(graph, weights, complement, **reading), declared, options)
+    request = Request(as_graph(graph, weights, complement, **reading), declared, options, solver)
     declared.check(request.graph, options)
 
-    chain, problem = _plan(request, solver, settings)
+    if not _is_direct(request):
+        import_module("relaxations.bounds.modelled")  # loading CVXPY is no part of the time
     with closing(Clock(settings)) as clock:
-        route = sdp.route_named(solver, solver_options or {})
+        route = sdp.route_named("auto" if solver == "low_rank" else solver, solver_options or {})
         solve_program = partial(sdp.solve, clock=clock, route=route)
+        chain, problem = _plan(request, clock)
         solution = (
             sdp.solve_through(chain, problem, clock, solve_program) if request.graph.n else NOTHING
         )
-    result = _result(request, solver, solution, clock)
+    result = _result(request, solution, clock)
     _refuse_the_impossible(request, result, has_met_greedy=Presolve in chain)
     return result
 
 
-def _plan(request: Request, solver: str, settings: Settings) -> tuple[Chain, Any]:
+def _is_direct(request: Request) -> bool:
+    _, declared, _, solver = request
+    is_direct = declared.is_builtin and declared.name in DIRECT and solver in sdp.BUILT_IN
+    if solver == "low_rank" and not (is_direct and declared.name != "iota"):
+        raise OptionError(
+            f"low_rank takes theta and theta_prime, but not {declared.name}; use auto"
+        )
+    return is_direct
+
+
+def _plan(request: Request, clock: Clock) -> tuple[Chain, Any]:
     """Return the reductions that lead to programs, and the problem that the first one takes."""
-    graph, declared, _ = request
-    if not (declared.is_builtin and declared.name in DIRECT and solver in sdp.ROUTES):
+    graph = request.graph
+    if not _is_direct(request):
         from relaxations.bounds.modelled import FacialReduction
         from relaxations.sdp.frontend.compiled import TO_PROGRAM
 
         return [FacialReduction, *TO_PROGRAM], request
-    if declared.name != "iota" and (settings.presolve or not graph.weights.any()):
-        return [Presolve, WeightScaling, ExactPoints, ThetaProgram], request
-    require_room(graph.n)
-    if declared.name == "iota":
+    if request.relaxation.name == "iota":
+        require_room(graph.n)
         return [IotaProgram], graph.adjacency
-    is_prime = declared.name == "theta_prime"
-    return [WeightScaling, ThetaProgram], Theta(graph.adjacency, graph.weights, is_prime)
+    if clock.settings.presolve or not graph.weights.any():
+        return [Presolve, WeightScaling, ExactPoints, Factored, ThetaProgram], request
+    return [WeightScaling, Factored, ThetaProgram], theta_problem(graph, request, clock)
 
 
 def _split_options(
@@ -114,13 +128,13 @@ def _split_options(
         known = [*own, *Settings.names(), *Reading.names()]
         raise unknown(f"setting or option of {declared.name}", name, known)
     settings = {name: value for name, value in keywords.items() if name not in own}
-    settings |= solver_options if solver in sdp.ROUTES else {"presolve": False}
+    settings |= solver_options if solver in sdp.BUILT_IN else {"presolve": False}
     options = {name: value for name, value in keywords.items() if name in own}
     return Settings.from_keywords(**settings), options
 
 
-def _result(request: Request, solver: str, solution: Solution, clock: Clock) -> Result:
-    graph, declared, options = request
+def _result(request: Request, solution: Solution, clock: Clock) -> Result:
+    graph, declared, options, solver = request
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(solution.lower, solution.upper, graph)
     if declared.is_restricted(options):

@@ -6,21 +6,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.bounds.direct import Theta, closing_status, require_room
+from relaxations.bounds.choice import theta_problem
+from relaxations.bounds.direct import BYTES_PER_ENTRY, Theta, closing_status
+from relaxations.bounds.points import ThetaPoint
 from relaxations.bounds.postsolve import WholeMatrices
 from relaxations.bounds.request import Request
+from relaxations.graphs.graph import Graph
 from relaxations.graphs.presolve import decompose
 from relaxations.graphs.weights import on_grid
 from relaxations.sdp import Clock, Reduction, Solution, Status
 from relaxations.sdp.solution import Residuals
 from relaxations.support.exact import sum_down, sum_up
-from relaxations.support.machine import require_memory
+from relaxations.support.machine import fits_in_memory, require_memory
 
 BYTES_PER_PAIR = 1 / 7
 """The neighbours are Python integers, which hold 30 bits in four bytes."""
 MOST_KERNELS_SHOWN = 20
 """Past this, adding up their brackets for each report of progress would cost too much."""
-ONE_VERTEX = {"X": np.ones((1, 1)), "dual": np.zeros((1, 1))}
+ONE_VERTEX = ThetaPoint(Graph.from_pairs(range(1), []), False, np.ones((1, 1)), np.zeros((1, 1)))
 
 
 class Presolve(Reduction[Request]):
@@ -33,7 +36,8 @@ class Presolve(Reduction[Request]):
         # On the grid, twins always merge, and the weights of sets and covers add up exactly.
         weights, self._weight_error = on_grid(graph.weights)
         self._tree = decompose(
-            replace(graph, vertex_weights=weights) if self._weight_error else graph
+            replace(graph, vertex_weights=weights) if self._weight_error else graph,
+            lambda: not clock.can_afford(0.5),
         )
         kernels = sorted(self._tree.kernels(), key=lambda item: len(item[1].vertices))
         self._large = {index: piece for index, piece in kernels if len(piece.vertices) > 1}
@@ -41,14 +45,15 @@ class Presolve(Reduction[Request]):
             index: (float(piece.weights.max()), float(piece.weights.sum()))
             for index, piece in kernels
         }
-        require_room(max((len(piece.vertices) for _, piece in kernels), default=0))
+        largest = kernels[-1][1] if kernels else None
+        if largest and not fits_in_memory(BYTES_PER_ENTRY * len(largest.vertices) ** 2):
+            theta_problem(self._tree.subgraph(largest), problem, clock)  # refuse now, if at all
 
     def parts(self) -> Iterator[Theta]:
-        is_prime = self.problem.relaxation.name == "theta_prime"
         for index, piece in self._large.items():
             self._current = index
             self._shown: dict[tuple[float, float], tuple[float, float]] = {}
-            yield Theta(self._tree.adjacency(piece), piece.weights, is_prime)
+            yield theta_problem(self._tree.subgraph(piece), self.problem, self.clock)
             self._brackets[index] = self.solutions[-1].lower, self.solutions[-1].upper
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
@@ -78,7 +83,11 @@ class Presolve(Reduction[Request]):
             value,
             lower,
             upper,
-            WholeMatrices(replace(self._tree, graph=self.problem.graph), solved),
+            WholeMatrices(
+                replace(self._tree, graph=self.problem.graph),
+                solved,
+                self.problem.relaxation.name == "theta_prime",
+            ),
             Residuals(*map(max, zip(*iterated, strict=True))) if iterated else None,
             np.fmax.reduce([each.dnn_residual for each in self.solutions], initial=math.nan),
             tuple(dict.fromkeys(name for each in self.solutions for name in each.methods)),

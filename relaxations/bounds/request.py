@@ -13,3 +13,4 @@ class Request(NamedTuple):
     graph: Graph
     relaxation: Relaxation
     options: Mapping[str, Any]
+    solver: str = "auto"

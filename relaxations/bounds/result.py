@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from relaxations.bounds.certificate import CERTIFIED, Certificate
+from relaxations.bounds.certificate import CERTIFIED, Certificate, CompactCertificate
+from relaxations.bounds.points import LazyMatrices
 from relaxations.graphs.graph import Graph
 from relaxations.sdp import Progress, Status
 from relaxations.support.arrays import Floats
@@ -65,6 +66,9 @@ class Result(Summarised):
         """For ϑ and ϑ′, the bracket proved afresh on the whole graph, ready to `save`."""
         if self.relaxation not in CERTIFIED:
             return None
+        if "low_rank" in self.solver and isinstance(point := self._matrices, LazyMatrices):
+            witnesses = point.factor(), point.multipliers(), self.upper
+            return CompactCertificate.from_factor(self._graph, self.relaxation, *witnesses)
         X, Z = self.matrices["X"], self.matrices["dual"]
         return Certificate.from_matrices(self._graph, self.relaxation, X, Z)
 

@@ -39,6 +39,20 @@ def minimum_degree_set(graph: Graph) -> list[int]:
     return chosen
 
 
+def first_fit_cliques(graph: Graph) -> list[list[int]]:
+    """Partition the vertices into cliques, each with its heaviest first, with no n×n matrix."""
+    neighbours, is_left, cliques = graph.neighbour_lists(), np.ones(graph.n, dtype=bool), []
+    for vertex in np.lexsort((np.fromiter(map(len, neighbours), int), -graph.weights)).tolist():
+        if is_left[vertex]:
+            clique, common = [vertex], neighbours[vertex][is_left[neighbours[vertex]]]
+            while len(common):
+                clique.append(int(common[0]))
+                common = np.intersect1d(common, neighbours[common[0]], assume_unique=True)
+            is_left[clique] = False
+            cliques.append(clique)
+    return cliques
+
+
 def degree_priority(adjacency: Bools, weights: Floats) -> Floats:
     """Return each vertex's weight for every vertex that taking it would use up."""
     return weights / (1 + adjacency.sum(axis=1))

@@ -67,6 +67,16 @@ class Decomposition:
         cells = np.frombuffer(rows, dtype=np.uint8).reshape(-1, width)[:, piece.vertices // 8]
         return np.ascontiguousarray(cells & (1 << piece.vertices % 8).astype(np.uint8) != 0)
 
+    def subgraph(self, piece: Piece) -> Graph:
+        """Return a piece as a graph, from its own rows unless a pass over all edges is cheaper."""
+        if len(piece.vertices) ** 2 < 4 * self.graph.m + self.graph.n:
+            return Graph.from_adjacency(self.adjacency(piece), vertex_weights=piece.weights)
+        position = np.full(self.graph.n, -1, dtype=np.int32)
+        position[piece.vertices] = np.arange(len(piece.vertices))
+        pairs = position[self.graph.edges]  # a piece's vertices ascend, so these stay sorted
+        edges = pairs[(pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)]
+        return Graph(range(len(piece.vertices)), edges, vertex_weights=piece.weights)
+
     def fold(
         self, of_kernel: dict[int, T], add: Callable[[list[T]], T], best: Callable[[list[T]], T]
     ) -> list[T]:
@@ -99,8 +109,8 @@ class Decomposition:
         return (removal for piece in reversed(self.pieces) for removal in reversed(piece.removals))
 
 
-def decompose(graph: Graph) -> Decomposition:
-    """Apply the reductions until none is left.
+def decompose(graph: Graph, out_of_time: Callable[[], bool] = lambda: False) -> Decomposition:
+    """Apply the reductions until none is left, or time is up.
 
     >>> from relaxations.graphs.generators import generate
     >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5")).kernels()]
@@ -112,10 +122,10 @@ def decompose(graph: Graph) -> Decomposition:
     queue = [positive]
     for alive in queue:
         removals: list[Removal] = []
-        alive = _shrink(alive, neighbours, weights, removals)
+        alive = _shrink(alive, neighbours, weights, removals, out_of_time)
         vertices = to_indices(alive)
         piece = Piece(removals, vertices, np.array([weights[v] for v in vertices]))
-        if len(vertices) != 1:
+        if len(vertices) == 0 or (len(vertices) > 1 and not out_of_time()):
             parts = _components(alive, neighbours.__getitem__)
             piece.kind = "sum"
             if len(parts) == 1:
@@ -138,12 +148,18 @@ def _neighbour_masks(graph: Graph) -> list[int]:
 
 
 def _shrink(
-    alive: int, neighbours: Sequence[int], weights: list[float], removals: list[Removal]
+    alive: int,
+    neighbours: Sequence[int],
+    weights: list[float],
+    removals: list[Removal],
+    out_of_time: Callable[[], bool],
 ) -> int:
     """Remove dominated vertices and merge twins, and return the vertices that are left."""
     pending = alive
     while pending:
         while pending := pending & alive:
+            if out_of_time():
+                return alive
             u = pending.bit_length() - 1
             pending ^= 1 << u
             for v in members(_covering_neighbours(u, alive, neighbours)):

@@ -6,18 +6,20 @@ This is its front door. Only `frontend`, which loads CVXPY, is imported by its o
 from relaxations.sdp.clock import Clock
 from relaxations.sdp.engine import iterates, solve
 from relaxations.sdp.methods.routes import ROUTES
-from relaxations.sdp.outside.routes import checked_solver, route_named, solver_names
+from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.rounding import UNDERFLOW, cholesky_floor, eigenvalue_floor, gamma
+from relaxations.sdp.proof.sparse_cholesky import sparse_cholesky_floor
 from relaxations.sdp.reduction import Assist, Job, Reduction, solve_through
 from relaxations.sdp.settings import Progress, Settings
 from relaxations.sdp.solution import Solution
 from relaxations.sdp.status import FAILURES, Status
 
 __all__ = [
+    "BUILT_IN",
     "FAILURES", "ROUTES", "UNDERFLOW", "Assist", "Clock", "Iterate", "Job", "PackedBlock",
     "Program", "Progress", "Reduction", "Settings", "Solution", "Status", "checked_solver",
     "cholesky_floor", "eigenvalue_floor", "gamma", "iterates", "route_named", "solve",
-    "solve_through", "solver_names",
+    "solve_through", "solver_names", "sparse_cholesky_floor",
 ]  # fmt: skip

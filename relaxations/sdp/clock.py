@@ -10,7 +10,10 @@ from tqdm import tqdm
 
 from relaxations.sdp.settings import Progress, Settings
 from relaxations.sdp.status import Status
+from relaxations.support.errors import TooLargeError
 
+GRACE_SHARE, GRACE_SECONDS = 0.1, 1.0
+"""Half of what the manual allows past a time limit, since predictions of cost are rough."""
 BracketMap: TypeAlias = Callable[[float, float], tuple[float, float]]
 
 
@@ -20,6 +23,7 @@ class Clock:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.history: list[Progress] = []
+        self._is_too_late = False
         self._maps: list[BracketMap] = []
         self.is_interrupted = self.saw_ctrl_c = False
         """The callback interrupts a solve too, but only Ctrl-C should stop the caller."""
@@ -41,10 +45,28 @@ class Clock:
         limit = self.settings.time_limit
         return math.inf if limit is None else max(0.0, limit - self.seconds)
 
+    def can_afford(self, seconds: float) -> bool:
+        """Whether a step of this length would end within the grace that follows the limit."""
+        limit = self.settings.time_limit
+        return limit is None or self.seconds + seconds <= limit * (1 + GRACE_SHARE) + GRACE_SECONDS
+
+    def stop_unless_it_affords(self, seconds: float) -> bool:
+        """Call time now if the next step could not end in time, and return whether to go on."""
+        self._is_too_late |= not self.can_afford(seconds)
+        return not self.is_over()
+
+    def require_time(self, seconds: float, job: str) -> None:
+        """Refuse at once a job that could prove nothing within the limit."""
+        if not self.can_afford(seconds):
+            needed, limit = math.ceil(self.seconds + seconds), self.settings.time_limit
+            raise TooLargeError(
+                f"{job} needs about {needed:,} s for any bound; the limit is {limit:g} s"
+            )
+
     def limit_reached(self) -> Status | None:
         if self.is_interrupted:
             return Status.INTERRUPTED
-        if self.seconds_left == 0:
+        if self.seconds_left == 0 or self._is_too_late:
             return Status.TIME_LIMIT
         return Status.ITERATION_LIMIT if len(self.history) >= self.settings.max_iterations else None
 

@@ -12,7 +12,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
 from relaxations.models.maps import restrict_theta, restrict_theta_dual
 from relaxations.stable_sets.answer import Deadline
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_up
 
 TEST_INTERVAL, MOST_ITERATIONS = 4, 400
@@ -59,7 +59,7 @@ def solve_theta(
         callback=lambda now: is_done(now.lower, now.upper),
     )
     clock = sdp.Clock(settings)
-    found = bounds.solve_theta(_problem(graph.adjacency, graph.weights, is_prime, start), clock)
+    found = bounds.solve_theta(_problem(graph, is_prime, start), clock)
     counts.update(solves=1, iterations=clock.iterations)
     deadline.is_interrupted |= clock.saw_ctrl_c
     lower, upper = max(found.lower, 0.0), min(found.upper, sum_up(graph.weights.tolist()))
@@ -68,8 +68,7 @@ def solve_theta(
 
 
 def decide(
-    adjacency: Bools,
-    weights: Floats,
+    graph: Graph,
     vertices: Ints,
     level: float,
     deadline: Deadline,
@@ -85,9 +84,9 @@ def decide(
     Early fathoming tries the Cholesky test of Wilson §3.1 as the iteration goes. Early branching
     gives up once the estimate is above the level by more than its likely error.
     """
-    unit = weight_unit(weights)
-    problem, level = _problem(adjacency, weights, is_prime, start).divided_by(unit), level / unit
-    weights, job = problem.weights, problem.job()
+    unit = weight_unit(graph.weights)
+    problem, level = _problem(graph, is_prime, start).divided_by(unit), level / unit
+    adjacency, weights, job = graph.adjacency, problem.graph.weights, problem.job()
     program, matrix = job.program, job.program.blocks[0].matrix
     counts.update(solves=1)
     steps = sdp.iterates(program, sdp.Settings(memory=REMEMBERED_STEPS), job.start)
@@ -113,9 +112,7 @@ def decide(
     )
 
 
-def _problem(
-    adjacency: Bools, weights: Floats, is_prime: bool, start: Point | None
-) -> bounds.Theta:
-    if start is None or start.level > LARGEST_WARM_START * weight_unit(weights):
-        return bounds.Theta(adjacency, weights, is_prime)
-    return bounds.Theta(adjacency, weights, is_prime, bounds.Start(start.X, start.Z, start.level))
+def _problem(graph: Graph, is_prime: bool, start: Point | None) -> bounds.Theta:
+    if start is None or start.level > LARGEST_WARM_START * weight_unit(graph.weights):
+        return bounds.Theta(graph, is_prime)
+    return bounds.Theta(graph, is_prime, bounds.Start(start.X, start.Z, start.level))

@@ -16,7 +16,7 @@ from relaxations.graphs.load import as_graphs, is_name
 from relaxations.graphs.objects import is_one_graph
 from relaxations.graphs.reading import Reading, ReadingOptions
 from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
-from relaxations.sdp import ROUTES, Settings, checked_solver
+from relaxations.sdp import BUILT_IN, Settings, checked_solver
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.runs import Run
 from relaxations.support.checks import check_flag, check_number
@@ -167,7 +167,7 @@ class Study:
         for declared, options in models:
             declared.check(None, options)
         for solver, options in solvers:
-            Settings.from_keywords(**options if solver in ROUTES else {})
+            Settings.from_keywords(**options if solver in BUILT_IN else {})
         grid = [
             {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
             for (declared, options), (solver, tuning) in itertools.product(models, solvers)

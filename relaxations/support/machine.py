@@ -27,12 +27,16 @@ def available_memory() -> float:
     return float(available)
 
 
+def fits_in_memory(needed: float) -> bool:
+    return needed <= ALWAYS_FITS or needed <= available_memory()
+
+
 def require_memory(needed: float, job: str) -> None:
     """Refuse a job, before it allocates, if its estimate exceeds the free memory."""
-    if needed > ALWAYS_FITS and needed > (available := available_memory()):
+    if not fits_in_memory(needed):
         raise TooLargeError(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory, "
-            f"and {available / 1e9:,.1f} GB is available"
+            f"and {available_memory() / 1e9:,.1f} GB is available"
         )
 
 

@@ -8,17 +8,46 @@ import math
 import numpy as np
 
 from relaxations.sdp.methods.interior_point import can_take
+from relaxations.sdp.methods.low_rank import first_rank
 from relaxations.sdp.methods.schur import EntrywiseSchur, PartwiseSchur
 from relaxations.sdp.program.program import Program
 from relaxations.support.machine import available_memory
 
 FLOP = 1 / 45e9
+LOW_RANK_STEPS, LOW_RANK_WORK = 600, 7e-10
+"""Its usual gradient steps, and the cost of one for each column and pair."""
 
 
 def eigendecomposition(program: Program) -> float:
     """Return the cost of decomposing every part once, in double precision."""
-    orders = [k for block in program.blocks for k in block.part_orders]
-    return sum(3e-5 + 6e-8 * k**2 + 5.5 * FLOP * k**3 for k in orders)
+    return sum(decomposition_of_order(k) for block in program.blocks for k in block.part_orders)
+
+
+def decomposition_of_order(n: int) -> float:
+    return 3e-5 + 6e-8 * n**2 + 5.5 * FLOP * n**3
+
+
+def shortest_solve(n: int) -> float:
+    """Return the cost of setting up a dense program, one step, a judgement and the proof."""
+    return 3e-7 * n**2 + 2 * decomposition_of_order(n)
+
+
+def schur_step(n: int, zeros: int) -> float:
+    """Return the cost of an interior point iteration on one matrix with so many fixed entries."""
+    return (
+        6e-4 + 4 * decomposition_of_order(n) + 0.8 * FLOP * (50 * (n + zeros) ** 2 + zeros**3 / 3)
+    )
+
+
+def low_rank_solve(n: int, zeros: int) -> float:
+    """Return the cost of a typical solve by the low-rank method, without its proof."""
+    return LOW_RANK_STEPS * LOW_RANK_WORK * first_rank(n, zeros) * (zeros + 3 * n)
+
+
+def sparse_factorisation(n: int, zeros: int) -> float:
+    """Return the cost of a low-rank proof. In a random pattern, only short rows escape the fill."""
+    core = n * min(max(1 - 1.1 * n / max(zeros, 1), 0.1), 1.0)
+    return 1e-5 * (n + zeros) + 3e-8 * core**2 + FLOP * core**3 / 2
 
 
 def boundary_point_step(program: Program) -> float:

@@ -12,17 +12,20 @@ from relaxations.sdp.outside.through_cvxpy import cp, through_cvxpy
 from relaxations.sdp.program.program import Iterate
 from relaxations.support.errors import SolverError, unknown
 
+BUILT_IN = (*ROUTES, "low_rank")
+"""The low-rank method is no route, as it never forms a `Program`."""
+
 
 def solver_names() -> list[str]:
     """Return the solvers that can run here."""
     programs = ["csdp"] if shutil.which("csdp") else []
-    return [*ROUTES, *programs, *map(str.lower, cp.installed_solvers())]
+    return [*BUILT_IN, *programs, *map(str.lower, cp.installed_solvers())]
 
 
 def checked_solver(name: str) -> str:
     """Return a solver's name in lower case, or raise an error that says what is installed."""
     lower_case = str(name).lower()
-    if lower_case in ROUTES or lower_case in (names := solver_names()):
+    if lower_case in BUILT_IN or lower_case in (names := solver_names()):
         return lower_case
     if lower_case == "csdp":
         raise SolverError("the program csdp is not installed; Debian has it in coinor-csdp")

@@ -56,11 +56,14 @@ def cholesky_floor(matrix: Floats, shift: float) -> float | None:
     shifted = np.array(matrix, dtype=np.float64, order="C")
     shifted.flat[:: n + 1] -= shift
     error = float(gamma(n + 1) * np.trace(shifted)) + UNDERFLOW
-    factor, info = dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)
+    return sum_down([shift, -error]) if is_factorisable(shifted) else None
+
+
+def is_factorisable(matrix: Floats) -> bool:
+    """Whether Cholesky's factorisation runs to its end. It takes the place of the matrix."""
+    factor, info = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
     # Some LAPACK builds let a NaN through, and it always reaches the diagonal.
-    if info != 0 or not np.isfinite(np.diagonal(factor)).all():
-        return None
-    return sum_down([shift, -error])
+    return info == 0 and bool(np.isfinite(np.diagonal(factor)).all())
 
 
 def eigenvalue_floor(matrix: Floats, guess: float | None = None) -> float:

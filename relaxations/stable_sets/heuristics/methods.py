@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.greedy import minimum_degree_set, stable_set_by_priority
+from relaxations.graphs.greedy import first_fit_cliques, minimum_degree_set, stable_set_by_priority
 from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import exact_sum
@@ -127,15 +127,7 @@ def axis_scores(M: Floats) -> Floats:
 
 
 def _cover_weight(graph: Graph) -> Fraction:
-    neighbours, is_left, heaviest = graph.neighbour_lists(), np.ones(graph.n, dtype=bool), []
-    for vertex in sorted(range(graph.n), key=lambda v: (-graph.weights[v], len(neighbours[v]))):
-        if is_left[vertex]:
-            heaviest.append(graph.weights[vertex])
-            is_left[vertex], common = False, neighbours[vertex][is_left[neighbours[vertex]]]
-            while len(common):
-                is_left[common[0]] = False
-                common = np.intersect1d(common, neighbours[common[0]], assume_unique=True)
-    return exact_sum(heaviest)
+    return exact_sum(graph.weights[clique[0]] for clique in first_fit_cliques(graph))
 
 
 def _round(

@@ -62,8 +62,7 @@ class Bounding:
             solution: Solution | None = self._relax_root(visit, is_prime)
         else:
             solution = decide(
-                visit.adjacency,
-                visit.weights,
+                visit.graph,
                 visit.vertices,
                 visit.needed,
                 visit.deadline,
