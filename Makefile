@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.speed \
-	benchmarks.cliquer papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
+	benchmarks.sparse benchmarks.limits benchmarks.overheads benchmarks.cliquer \
+	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
 	soundness.campaign
 

@@ -8,15 +8,20 @@ import subprocess
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
+import networkx as nx
 import numpy as np
+import scipy.linalg
+from threadpoolctl import threadpool_limits
 
 import relaxations as rx
 from experiments.common.harness import Row, worker_processes
 
 TOL = 1e-5
+SPARSE_DEGREE = 30
 OURS: dict[str, dict[str, Any]] = {
     "ours": {},
     "ours, no presolve": {"presolve": False},
@@ -26,19 +31,34 @@ OURS: dict[str, dict[str, Any]] = {
 
 def shuffled(name: str) -> rx.Graph:
     """Return a graph with no name, and its vertices in a seeded random order."""
-    graph = rx.as_graph(name)
+    is_cubic = name.startswith("cubic ")
+    graph = rx.as_graph(nx.random_regular_graph(3, int(name[6:]), 1) if is_cubic else name)
     return graph.subgraph(np.random.default_rng(0).permutation(graph.n))
 
 
-def measure(graph: str, contender: str, cap: float) -> Row:
+def measure(graph: str, contender: str, cap: float, tol: float = TOL) -> Row:
     with worker_processes(1) as pool:
-        return pool.submit(_measure_here, shuffled(graph), contender, cap).result()
+        return pool.submit(_measure_here, shuffled(graph), contender, cap, tol).result()
 
 
-def _measure_here(graph: rx.Graph, contender: str, cap: float) -> Row:
+def eigendecomposition(order: int) -> float:
+    """Return the unit E: the median seconds of LAPACK's syevd in float64 on one thread."""
+    half, seconds = np.random.default_rng(0).standard_normal((order, order)), []
+    with threadpool_limits(1):
+        while len(seconds) < 11 and sum(seconds) < 4:
+            matrix, start = half + half.T, time.perf_counter()
+            scipy.linalg.eigh(matrix, driver="evd", check_finite=False, overwrite_a=True)
+            seconds.append(time.perf_counter() - start)
+    return statistics.median(seconds)
+
+
+def _measure_here(graph: rx.Graph, contender: str, cap: float, tol: float) -> Row:
     """Load the libraries on a small graph, then time it: three times if it takes under a second."""
-    run = {"csdp": _csdp, "scs": _scs}.get(contender, _ours)
+    peers = {"csdp": _csdp, "scs": _scs}
+    run = peers.get(contender, partial(_ours, tol=tol))
     run(rx.as_graph("gnp:30,0.3"), contender, 10)
+    if contender not in peers and graph.m < SPARSE_DEGREE * graph.n:
+        rx.solve("cycle:7", solver="low_rank", presolve=False)  # loads the kernels
     rows = [run(graph.subgraph(np.arange(graph.n)), contender, cap)]
     if rows[0]["seconds"] < 1:
         rows += [run(graph.subgraph(np.arange(graph.n)), contender, cap) for _ in range(2)]
@@ -50,10 +70,10 @@ def _measure_here(graph: rx.Graph, contender: str, cap: float) -> Row:
     )
 
 
-def _ours(graph: rx.Graph, contender: str, cap: float) -> Row:
+def _ours(graph: rx.Graph, contender: str, cap: float, tol: float) -> Row:
     options = OURS.get(contender, {"relaxation": contender.removeprefix("ours, ")})
     start = time.perf_counter()
-    result = rx.solve(graph, tol=TOL, time_limit=cap, **options)
+    result = rx.solve(graph, tol=tol, time_limit=cap, **options)
     row = {"seconds": time.perf_counter() - start, "finished": result.status == "optimal"}
     return row | {
         key: getattr(result, key)

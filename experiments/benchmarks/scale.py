@@ -1,15 +1,12 @@
 """Time and memory on the large graphs, and for the general models."""
 
 import os
-import time
 from pathlib import Path
 
 import numpy as np
-import scipy.linalg
-from threadpoolctl import threadpool_limits
 
 import relaxations as rx
-from experiments.benchmarks.contenders import measure
+from experiments.benchmarks.contenders import eigendecomposition, measure
 from experiments.common.harness import Experiment, Row
 
 LARGE = [
@@ -31,19 +28,8 @@ def run(graph: str, relaxation: str) -> Row:
     formats = Path(os.environ.get("RELAXATIONS_DATA", ".")).resolve().parent / "formats"
     row = measure(str(formats / graph) if graph == NETWORK else graph, f"ours, {relaxation}", CAP)
     return row | {
-        "eigendecomposition": _eigendecomposition(row["n"]) if graph == "brock800_1" else np.nan
+        "eigendecomposition": eigendecomposition(row["n"]) if graph == "brock800_1" else np.nan
     }
-
-
-def _eigendecomposition(order: int) -> float:
-    """Return the median seconds of LAPACK's syevd in float64 on one thread."""
-    half, seconds = np.random.default_rng(0).standard_normal((order, order)), []
-    with threadpool_limits(1):
-        for _ in range(11):
-            start = time.perf_counter()
-            scipy.linalg.eigh(half + half.T, driver="evd", check_finite=False, overwrite_a=True)
-            seconds.append(time.perf_counter() - start)
-    return float(np.median(seconds))
 
 
 def main() -> None:

@@ -33,6 +33,8 @@ WEIGHTS = {
 }
 SOLVERS = ["auto", "auto", "bpm", "ipm", "newton", "scs", "clarabel"]
 SOLVERS += ["csdp"] * bool(shutil.which("csdp"))
+LOW_RANK_SHARE = 0.2
+"""It takes only ϑ and ϑ′, so it is drawn together with them."""
 SETTINGS = {
     "tol": [1, 0.1, 1e-2, 1e-4, 1e-6, 1e-9, 1e-12],
     "max_iterations": [1, 3, 10, 40, 300, 300],
@@ -149,6 +151,8 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
     name = rng.choice(names + [each for each in names if each.startswith("lift_4")])
     options = instance.lift_options() if name.startswith("lift_4") else {}
     settings, solver = instance.choose(SETTINGS), rng.choice(SOLVERS)
+    if models is not USER_MODELS and rng.random() < LOW_RANK_SHARE:
+        name, solver, options = rng.choice(["theta", "theta_prime"]), "low_rank", {}
     run.update(relaxation=name, solver=solver, options=options | settings)
     result = rx.solve(
         instance.graph, models[name], solver, weights=instance.weights, **run["options"]

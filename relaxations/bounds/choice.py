@@ -5,15 +5,12 @@ Costs are in the seconds of `sdp.methods.costs`, so the choice does not depend o
 
 import math
 
-import numpy as np
-import scipy.sparse as sp
-
 from relaxations.bounds.direct import BYTES_PER_ENTRY, Theta, require_room
 from relaxations.bounds.request import Request
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.likeness import may_be_symmetric
 from relaxations.sdp import Clock
 from relaxations.sdp.methods import costs, low_rank
-from relaxations.support.arrays import Ints
 from relaxations.support.machine import fits_in_memory
 
 SMALLEST_ORDER = 100
@@ -22,7 +19,6 @@ BOUNDARY_POINT_STEPS, INTERIOR_POINT_STEPS = 150, 12
 DECOMPOSITIONS_UNDER_SYMMETRY = 6
 ADVANTAGE = 2
 """The low-rank method may stall, so it must promise to be this many times faster."""
-SYMMETRIC_SHARE, MOST_WALKS = 0.7, 5e6
 
 
 def theta_problem(graph: Graph, request: Request, clock: Clock) -> Theta:
@@ -45,7 +41,7 @@ def _low_rank_allowance(graph: Graph, solver: str, clock: Clock) -> float:
         return 0.0
     if not fits_in_memory(BYTES_PER_ENTRY * n * n):
         return math.inf
-    if settings.presolve and _may_be_symmetric(graph):
+    if settings.presolve and may_be_symmetric(graph):
         other = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition
     wait = low_rank.seconds_to_start()
     # Loading is paid once for many solves, but a small job should never wait for the compiler.
@@ -53,35 +49,3 @@ def _low_rank_allowance(graph: Graph, solver: str, clock: Clock) -> float:
     if ADVANTAGE * expected > other or not is_worth_the_wait:
         return 0.0
     return math.inf if other > clock.seconds_left else max(other / ADVANTAGE, ADVANTAGE * expected)
-
-
-def _may_be_symmetric(graph: Graph) -> bool:
-    """Whether many vertices look alike, by their weights, short cycles and surroundings."""
-    half = sp.csr_array((np.ones(graph.m), graph.edges.T), shape=(graph.n, graph.n))
-    A = half + half.T
-    colours, degrees = _classes(graph.weights), np.diff(A.indptr).astype(float)
-    walks, count = A, degrees
-    for _ in range(3):
-        colours = _refined(A, colours)
-        if colours.max() > SYMMETRIC_SHARE * graph.n:
-            return False
-        if (count := A @ count).sum() > MOST_WALKS:
-            break
-        shorter, walks = walks, walks @ A
-        closed = (walks * walks).sum(axis=1) + 1j * (walks * shorter).sum(axis=1)
-        colours = _classes(colours + 1j * _classes(closed))
-    return bool(_refined(A, colours).max() <= SYMMETRIC_SHARE * graph.n)
-
-
-def _refined(A: sp.csr_array, colours: Ints) -> Ints:
-    """Split the classes by their neighbours' classes, for some rounds or until none splits."""
-    codes = np.random.default_rng(0).integers(2**30, size=A.shape[0]).astype(float)
-    for _ in range(30):
-        before, colours = colours.max(), _classes(colours + 1j * (A @ codes[colours]))
-        if colours.max() == before:
-            break
-    return colours
-
-
-def _classes(values: np.ndarray) -> Ints:
-    return np.unique(values, return_inverse=True)[1]

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from relaxations.bounds.points import Factor, Multipliers, ThetaPoint
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.likeness import may_be_symmetric
 from relaxations.graphs.weights import weight_unit
 from relaxations.sdp import (
     Clock,
@@ -96,8 +97,13 @@ class ThetaProgram(Reduction[Theta]):
     """Writes ϑ or ϑ′ as a program, if there is time to get anything from it."""
 
     def parts(self) -> Iterator[Job]:
-        require_room(n := self.problem.graph.n)
-        if self.clock.can_afford(costs.shortest_solve(n)):
+        graph, clock = self.problem.graph, self.clock
+        require_room(graph.n)
+        if clock.can_afford(costs.shortest_solve(graph.n)) or (
+            clock.settings.presolve
+            and clock.can_afford(costs.shortest_solve(graph.n, is_symmetric=True))
+            and may_be_symmetric(graph)
+        ):
             job = self.problem.job()
             (self._block,) = job.program.blocks
             yield job
@@ -156,7 +162,8 @@ def better_sides(first: Solution, last: Solution, clock: Clock) -> Solution:
     lower, upper = below.lower, above.upper
     if lower > upper:
         raise SolverError(f"a part of the graph got the impossible bracket [{lower}, {upper}]")
-    value = min(max(last.value, lower), upper) if last.residuals else first.value
+    has_estimate = last.residuals and not math.isnan(last.value)
+    value = min(max(last.value if has_estimate else first.value, lower), upper)
     return replace(
         last,
         status=closing_status(value, lower, upper, clock),
@@ -165,6 +172,7 @@ def better_sides(first: Solution, last: Solution, clock: Clock) -> Solution:
         upper=upper,
         point=replace(below.point, dual=above.point.dual),
         residuals=last.residuals or first.residuals,
+        caveats=(),
         methods=tuple(dict.fromkeys([*first.methods, *last.methods])),
     )
 

@@ -42,7 +42,8 @@ class Factored(Reduction[Theta]):
         self._own = trivial_solution(problem, clock)
         if not clock.stop_unless_it_affords(seconds_to_start() + costs.sparse_factorisation(n, m)):
             return
-        require_memory(BYTES_PER_COLUMN * n * first_rank(n, m), "the low-rank method")
+        room = BYTES_PER_COLUMN * n * first_rank(n, m) + 8 * costs.dense_core(n, m) ** 2
+        require_memory(room, f"the low-rank method on {n:,} vertices")
         with blas_threads(n, clock.settings.threads):
             run = _Run(problem, clock)
             self._own = found = run.solution()

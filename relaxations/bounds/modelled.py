@@ -22,13 +22,15 @@ from relaxations.support.files import write_atomically
 
 ROWS_OF_CUTS = 3
 """The inequalities that `cuts=True` adds for each entry of the matrix."""
+SECONDS_PER_ENTRY = 4e-6
+"""The cost of compiling a model, of one iteration and of the proof."""
 
 
 class FacialReduction(Reduction[Request]):
     """Builds the model, on the face that holds its feasible set where that is known."""
 
     def parts(self) -> Iterator[Statement]:
-        yield statement(self.problem)
+        yield statement(self.problem, self.clock)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
@@ -37,11 +39,14 @@ class FacialReduction(Reduction[Request]):
         return replace(solution, reductions=("facial reduction", *solution.reductions))
 
 
-def statement(request: Request) -> Statement:
+def statement(request: Request, clock: Clock | None = None) -> Statement:
     graph, declared, options, _ = request
     entries = graph.n**2 if declared.is_semidefinite else 0
     entries += ROWS_OF_CUTS * entries if options.get("cuts") else 0
-    require_room_to_compile(entries + graph.m, f"{declared.name} on {graph.n:,} vertices")
+    job = f"{declared.name} on {graph.n:,} vertices"
+    require_room_to_compile(entries + graph.m, job)
+    if clock is not None:
+        clock.require_time(SECONDS_PER_ENTRY * (entries + graph.m), job)
     return Statement(
         build(graph, declared, reduced=True, **options).problem,
         _facts(request) if graph.n else Facts(),

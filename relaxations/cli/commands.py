@@ -70,8 +70,13 @@ def compare(
 
     names = ",".join(relaxations or DEFAULT_RELAXATIONS)
     study = rx.Study(graphs, names, solver, tol, time_limit, presolve=presolve, **source.keywords)
-    runs = run_here(study.runs(), True)
-    print(printing.as_json(runs.to_dict("records")) if as_json else frames.comparison(runs))
+    planned = study.runs()
+    is_in_full = len({id(run.graph) for run in planned}) <= frames.MOST_GRAPHS_IN_FULL
+    runs = run_here(planned, True, frames.each_graph if is_in_full and not as_json else None)
+    if as_json:
+        print(printing.as_json(runs.to_dict("records")))
+    elif summary := frames.summary(runs, with_values=not is_in_full):
+        print(summary)
     if csv is not None:
         write_atomically(csv, rx.tables.csv_text(runs))
     return _exit_status(*runs["status"])

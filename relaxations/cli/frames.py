@@ -16,16 +16,20 @@ from relaxations.support.digits import rounded_up
 MOST_GRAPHS_IN_FULL = 12
 
 
-def comparison(runs: pd.DataFrame) -> str:
-    by_graph = runs.groupby("graph", sort=False)
-    if len(by_graph) <= MOST_GRAPHS_IN_FULL:
-        parts = ["\n  ".join(_one_graph(own)) for _, own in by_graph]
-    else:
+def each_graph(runs: pd.DataFrame) -> str:
+    return "\n".join(
+        "\n  ".join(_one_graph(own)) + "\n" for _, own in runs.groupby("graph", sort=False)
+    )
+
+
+def summary(runs: pd.DataFrame, with_values: bool) -> str:
+    parts, graphs = [], runs["graph"].nunique()
+    if with_values:
         values, failures = tables.values(runs).drop(columns="suite"), tables.failures(runs)
         parts = [f"Proved bounds on α, rounded up\n{plain(values)}"]
         parts += [plain(failures)] if len(failures) else []
-    if len(by_graph) > 1 and runs["relaxation"].nunique() > 1:
-        parts.append("\n  ".join([f"Across the {len(by_graph):,} graphs", *_verdicts(runs)]))
+    if graphs > 1 and runs["relaxation"].nunique() > 1:
+        parts.append("\n  ".join([f"Across the {graphs:,} graphs", *_verdicts(runs)]))
     return "\n\n".join(parts)
 
 

@@ -7,6 +7,11 @@ import numpy as np
 from relaxations.support.arrays import Bools, Ints
 
 
+def induced(adjacency: Bools, vertices: Ints) -> Bools:
+    """Return a principal submatrix. `take` is several times faster than indexing."""
+    return adjacency.take(vertices, 0).take(vertices, 1)
+
+
 def neighbour_masks(adjacency: Bools) -> list[int]:
     """Return each vertex's neighbours as a bitset."""
     rows = np.packbits(adjacency, axis=1, bitorder="little")

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from relaxations.graphs.bitsets import members, neighbour_masks
+from relaxations.graphs.bitsets import induced, members, neighbour_masks
 from relaxations.graphs.graph import Graph
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -92,7 +92,7 @@ def clique_cover(adjacency: Bools, affinity: Floats, passes: int = 10) -> list[l
 
 
 def _first_fit(adjacency: Bools, last_first: Ints) -> list[list[int]]:
-    neighbours = neighbour_masks(adjacency[last_first][:, last_first])
+    neighbours = neighbour_masks(induced(adjacency, last_first))
     labels, left, cliques = last_first.tolist(), (1 << len(last_first)) - 1, []
     while left:
         candidates, clique = left, 0

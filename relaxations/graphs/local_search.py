@@ -27,7 +27,7 @@ def tabu_search(
     n = len(adjacency)
     chosen = np.zeros(n, dtype=bool)
     chosen[start] = True
-    gain = weights - weights[start] @ adjacency[start]
+    gain = weights - np.einsum("i,ij->j", weights[start], adjacency[start])
     # A vertex is barred, or already chosen, while its penalty is infinite.
     penalty = np.where(chosen, math.inf, 0.0)
     releases: dict[int, list[int]] = {}

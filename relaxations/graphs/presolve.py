@@ -64,8 +64,9 @@ class Decomposition:
         """Return the adjacency matrix of a piece, without forming the whole graph's."""
         width = (self.graph.n + 7) // 8
         rows = b"".join(self._neighbours[v].to_bytes(width, "little") for v in piece.vertices)
-        cells = np.frombuffer(rows, dtype=np.uint8).reshape(-1, width)[:, piece.vertices // 8]
-        return np.ascontiguousarray(cells & (1 << piece.vertices % 8).astype(np.uint8) != 0)
+        cells = np.frombuffer(rows, np.uint8).reshape(-1, width).take(piece.vertices // 8, 1)
+        cells &= (1 << piece.vertices % 8).astype(np.uint8)
+        return np.not_equal(cells, 0, out=cells.view(bool))
 
     def subgraph(self, piece: Piece) -> Graph:
         """Return a piece as a graph, from its own rows unless a pass over all edges is cheaper."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -12,6 +13,9 @@ import scipy.sparse as sp
 
 from relaxations.models.pieces import cp
 from relaxations.support.errors import OptionError
+
+Exact = int | Fraction
+"""Whole numbers stay integers, which are many times faster."""
 
 
 def bidual(
@@ -60,18 +64,19 @@ def exact_null_space(matrix: sp.csr_array) -> sp.csr_array:
 
     Each row's pivot is its last column, so slack columns go and the rest keep their meaning.
     """
-    solved: dict[int, dict[int, Fraction]] = {}  # pivot = Σ coefficient · free column
+    solved: dict[int, dict[int, Exact]] = {}  # pivot = Σ coefficient · free column
     users: dict[int, set[int]] = defaultdict(set)
-    for start, end in zip(matrix.indptr, matrix.indptr[1:], strict=False):
-        row: dict[int, Fraction] = defaultdict(Fraction)
-        for column, value in zip(
-            matrix.indices[start:end].tolist(), matrix.data[start:end], strict=True
-        ):
-            for free, coefficient in solved.get(column, {column: Fraction(1)}).items():
-                row[free] += Fraction(value) * coefficient
+    columns = matrix.indices.tolist()
+    values = [int(value) if value % 1 == 0 else Fraction(value) for value in matrix.data.tolist()]
+    for start, end in pairwise(matrix.indptr.tolist()):
+        row: dict[int, Exact] = defaultdict(int)
+        for column, value in zip(columns[start:end], values[start:end], strict=True):
+            for free, coefficient in solved.get(column, {column: 1}).items():
+                row[free] += value * coefficient
         if (pivot := max((k for k, value in row.items() if value), default=None)) is None:
             continue
-        solved[pivot] = {k: -value / row[pivot] for k, value in row.items() if value and k != pivot}
+        inverse = row[pivot] if abs(row[pivot]) == 1 else 1 / Fraction(row[pivot])
+        solved[pivot] = {k: -value * inverse for k, value in row.items() if value and k != pivot}
         for user in users.pop(pivot, set()) | {pivot}:
             if user != pivot:
                 factor = solved[user].pop(pivot)
@@ -80,13 +85,16 @@ def exact_null_space(matrix: sp.csr_array) -> sp.csr_array:
             for free in solved[pivot]:
                 users[free].add(user)
     free_columns = [k for k in range(matrix.shape[1]) if k not in solved]
-    basis = sp.dok_array((matrix.shape[1], len(free_columns)))
-    for place, free in enumerate(free_columns):
-        entries = {free: Fraction(1)} | {user: solved[user][free] for user in users[free]}
+    starts, rows, data = [0], list[int](), list[float]()
+    for free in free_columns:
+        entries = {free: 1, **{user: solved[user][free] for user in users[free]}}
         scale = math.lcm(*(value.denominator for value in entries.values()))
-        for k, value in entries.items():
-            basis[k, place] = float(value * (scale if scale < 2**20 else 1))
-    return basis.tocsr()
+        rows += entries
+        data += (float(value * (scale if scale < 2**20 else 1)) for value in entries.values())
+        starts.append(len(rows))
+    basis = sp.csc_array((data, rows, starts), (matrix.shape[1], len(free_columns)), float).tocsr()
+    basis.eliminate_zeros()
+    return basis
 
 
 def _row_products(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array:

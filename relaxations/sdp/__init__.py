@@ -3,7 +3,7 @@
 This is its front door. Only `frontend`, which loads CVXPY, is imported by its own name.
 """
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.clock import GRACE_SECONDS, Clock
 from relaxations.sdp.engine import iterates, solve
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
@@ -18,8 +18,29 @@ from relaxations.sdp.status import FAILURES, Status
 
 __all__ = [
     "BUILT_IN",
-    "FAILURES", "ROUTES", "UNDERFLOW", "Assist", "Clock", "Iterate", "Job", "PackedBlock",
-    "Program", "Progress", "Reduction", "Settings", "Solution", "Status", "checked_solver",
-    "cholesky_floor", "eigenvalue_floor", "gamma", "iterates", "route_named", "solve",
-    "solve_through", "solver_names", "sparse_cholesky_floor",
+    "FAILURES",
+    "GRACE_SECONDS",
+    "ROUTES",
+    "UNDERFLOW",
+    "Assist",
+    "Clock",
+    "Iterate",
+    "Job",
+    "PackedBlock",
+    "Program",
+    "Progress",
+    "Reduction",
+    "Settings",
+    "Solution",
+    "Status",
+    "checked_solver",
+    "cholesky_floor",
+    "eigenvalue_floor",
+    "gamma",
+    "iterates",
+    "route_named",
+    "solve",
+    "solve_through",
+    "solver_names",
+    "sparse_cholesky_floor",
 ]  # fmt: skip

@@ -23,7 +23,7 @@ class Clock:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.history: list[Progress] = []
-        self._is_too_late = False
+        self._is_too_late, self._reserved = False, 0.0
         self._maps: list[BracketMap] = []
         self.is_interrupted = self.saw_ctrl_c = False
         """The callback interrupts a solve too, but only Ctrl-C should stop the caller."""
@@ -48,7 +48,17 @@ class Clock:
     def can_afford(self, seconds: float) -> bool:
         """Whether a step of this length would end within the grace that follows the limit."""
         limit = self.settings.time_limit
-        return limit is None or self.seconds + seconds <= limit * (1 + GRACE_SHARE) + GRACE_SECONDS
+        end = self.seconds + seconds + self._reserved
+        return limit is None or end <= limit * (1 + GRACE_SHARE) + GRACE_SECONDS
+
+    @contextmanager
+    def reserving(self, seconds: float) -> Iterator[None]:
+        """Keep time back for what must follow, such as a proof."""
+        self._reserved += seconds
+        try:
+            yield
+        finally:
+            self._reserved -= seconds
 
     def stop_unless_it_affords(self, seconds: float) -> bool:
         """Call time now if the next step could not end in time, and return whether to go on."""
@@ -57,8 +67,11 @@ class Clock:
 
     def require_time(self, seconds: float, job: str) -> None:
         """Refuse at once a job that could prove nothing within the limit."""
-        if not self.can_afford(seconds):
-            needed, limit = math.ceil(self.seconds + seconds), self.settings.time_limit
+        if seconds > GRACE_SECONDS / 2 and not self.can_afford(seconds):
+            needed, limit = (
+                math.ceil(self.seconds + seconds + self._reserved),
+                self.settings.time_limit,
+            )
             raise TooLargeError(
                 f"{job} needs about {needed:,} s for any bound; the limit is {limit:g} s"
             )

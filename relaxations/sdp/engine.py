@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from relaxations.sdp.clock import Clock
+from relaxations.sdp.methods import costs
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.methods.monitor import Monitor
 from relaxations.sdp.methods.phase_one import with_interior
@@ -27,7 +28,10 @@ from relaxations.support.machine import blas_threads
 
 def solve(job: Job, clock: Clock, route: Route = auto) -> Solution:
     """Return proved bounds on a program, with the best `Iterate` as the point."""
-    with blas_threads(job.program.order, clock.settings.threads):
+    with (
+        blas_threads(job.program.order, clock.settings.threads),
+        clock.reserving(costs.proof(job.program)),
+    ):
         iterate = partial(_iterate, clock=clock, route=route)
         return solve_through([Proof, Symmetry], job, clock, iterate)
 
@@ -43,23 +47,26 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
     with clock.catching_ctrl_c():
         program = with_interior(program, clock.is_over) if job.seeks_interior else program
     monitor = Monitor(bracket := Bracket(program), clock, job.assist)
-    with clock.catching_ctrl_c():
+    with clock.catching_ctrl_c(), clock.reserving(costs.judgement(program)):
         route(monitor, job.start)
     if clock.saw_ctrl_c and monitor.last_step is not None:
         bracket.update(monitor.last_step.iterate())
+    is_blank = bracket.last is None
     if bracket.last is None:
         interior = bracket.primal_repair.interior
         bracket.update(Iterate(interior, np.zeros(len(program.b)), np.zeros_like(interior)))
     assert bracket.last is not None
     status = monitor.status or clock.limit_reached() or Status.INACCURATE
     found_interior = None if program.interior is job.program.interior else program.interior
+    value = math.nan if is_blank else bracket.value
     return Solution(
         status,
-        {Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}.get(status, bracket.value),
+        {Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}.get(status, value),
         bracket.lower if bracket.best_primal is None else -math.inf,
         bracket.upper if bracket.best_dual is None else math.inf,
         replace(bracket.candidate(), interior=found_interior),
         bracket.residuals,
         doubly_nonnegative_residual(program, bracket.last),
         tuple(monitor.methods),
+        caveats=("the solve ended before it had an estimate",) if is_blank else (),
     )

@@ -16,7 +16,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
-from relaxations.sdp import Status
+from relaxations.sdp import GRACE_SECONDS, Status
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
@@ -115,6 +115,16 @@ class Deadline:
 
     def has_passed(self) -> bool:
         return self.seconds_left == 0
+
+    def is_overdue(self) -> bool:
+        """Quick steps that any answer needs may go on a little past the deadline."""
+        return time.perf_counter() > self._end + GRACE_SECONDS / 2
+
+    def stop_unless_it_affords(self, seconds: float) -> bool:
+        """Call time now if a step would end well past the deadline, and return whether to go on."""
+        if seconds > self.seconds_left + GRACE_SECONDS:
+            self._end = -math.inf
+        return not self.has_passed()
 
     def status(self, otherwise: Status) -> Status:
         """Return why the work stopped short."""

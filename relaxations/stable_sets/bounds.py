@@ -1,5 +1,6 @@
 """ϑ and ϑ′ of a subgraph, solved only as far as a decision needs."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -19,8 +20,6 @@ TEST_INTERVAL, MOST_ITERATIONS = 4, 400
 CONVERGED = 1e-5
 LARGEST_WARM_START = 1e6
 """A solution this many times the heaviest vertex that is left says nothing about the rest."""
-
-
 REMEMBERED_STEPS = 8
 """A decision takes few iterations, so a longer memory would not repay its cost."""
 
@@ -62,6 +61,8 @@ def solve_theta(
     found = bounds.solve_theta(_problem(graph, is_prime, start), clock)
     counts.update(solves=1, iterations=clock.iterations)
     deadline.is_interrupted |= clock.saw_ctrl_c
+    if found.status is sdp.Status.TIME_LIMIT:
+        deadline.stop_unless_it_affords(math.inf)
     lower, upper = max(found.lower, 0.0), min(found.upper, sum_up(graph.weights.tolist()))
     point = Point(vertices, found.point["X"], found.point["dual"], upper)
     return replace(found, value=lower, lower=lower, upper=upper, point=point)

@@ -1,6 +1,7 @@
 """`compare`: several relaxations on several graphs, here and now."""
 
-from collections.abc import Iterable
+import sys
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, Unpack
 
@@ -42,8 +43,12 @@ def compare(
     return run_here(Study.from_mapping({**grid, **settings, **keys}).runs(), progress)
 
 
-def run_here(runs: list[Run], progress: bool) -> pd.DataFrame:
+def run_here(
+    runs: list[Run], progress: bool, show: Callable[[pd.DataFrame], str] | None = None
+) -> pd.DataFrame:
+    """Carry out the runs. As each graph ends, print what `show` makes of its rows."""
     rows: list[Row] = []
+    shown = 0
     bar = tqdm(runs, unit=" runs", delay=1, leave=False, disable=None if progress else True)
     with suppress(KeyboardInterrupt), bar:
         for run in bar:
@@ -52,7 +57,13 @@ def run_here(runs: list[Run], progress: bool) -> pd.DataFrame:
             vars(run.graph).pop("adjacency", None)  # a whole suite's matrices would fill the memory
             if rows[-1]["status"] == Status.INTERRUPTED:
                 break
+            if show and (len(rows) == len(runs) or runs[len(rows)].graph is not run.graph):
+                bar.write(show(as_frame(rows[shown:], COLUMNS)), sys.stdout)
+                sys.stdout.flush()
+                shown = len(rows)
     rows += [failure(run, Status.INTERRUPTED, "stopped by Ctrl-C") for run in runs[len(rows) :]]
+    if show and shown < len(rows):
+        print(show(as_frame(rows[shown:], COLUMNS)))
     return as_frame(rows, COLUMNS)
 
 

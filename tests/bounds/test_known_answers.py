@@ -134,6 +134,16 @@ def test_second_order_solvers(solver, relaxation):
         assert_brackets(result, optimum(relaxation, CLOSED_FORMS[name], result.n), slack=1e-13)
 
 
+@pytest.mark.parametrize("relaxation", ["theta", "theta_prime"])
+def test_the_low_rank_method(relaxation):
+    for name, theta in (CLOSED_FORMS | {"cycle:101": odd_cycle(101), "myciel3": 5}).items():
+        assert_brackets(rx.solve(name, relaxation, "low_rank", presolve=False), theta, slack=1e-13)
+    for name, alpha in {"empty:0": 0, "empty:1": 1, "empty:4": 4, "complete:4": 1}.items():
+        assert_brackets(rx.solve(name, relaxation, "low_rank", presolve=False), alpha)
+    expected = 16 / 3 if relaxation == "theta" else 4
+    assert_brackets(rx.solve("hamming6-4", relaxation, "low_rank"), expected, slack=1e-13)
+
+
 @pytest.mark.parametrize("variant", ["plain", "inner_loop"])
 def test_wilsons_variants(variant):
     result = rx.solve(nx.cycle_graph(9), "theta", "bpm", variant=variant)

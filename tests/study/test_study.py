@@ -152,7 +152,8 @@ def test_each_fault_leaves_its_own_row_and_a_crash_is_retried(tmp_path):
     assert second["status"].tolist() == ["timeout", "out_of_memory", "optimal", "error", "optimal"]
     assert second["seconds"][0] == first["seconds"][0]
     assert count_rows(tmp_path) == 5
-    assert run(tmp_path, graphs="cycle:90000", presolve=False)["status"].tolist() == ["skipped"]
+    too_large = run(tmp_path, graphs="cycle:90000", solvers="bpm", presolve=False)
+    assert too_large["status"].tolist() == ["skipped"]
 
 
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
@@ -222,6 +223,7 @@ def test_what_version_1_stored_still_opens(tmp_path):
     assert rx.load_results(tmp_path)["value"].round(4).tolist() == [2.2361]
     assert rx.run_study({"graphs": "cycle:5"}, tmp_path, dry_run=True)["done"].all()
     assert rx.verify(ROOT / "tests/stored/certificate_1.json", "cycle:5").upper < 2.2361
+    assert rx.verify(ROOT / "tests/stored/certificate_2.json", "cycle:5").upper < 2.2361
 
 
 @pytest.mark.parametrize("version", [1, 2])

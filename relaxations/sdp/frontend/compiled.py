@@ -93,7 +93,7 @@ class Compiled(Reduction[Statement]):
             lower=lower,
             upper=upper,
             point=self._matrices(found),
-            caveats=tuple(self._caveats(found)),
+            caveats=(*found.caveats, *self._caveats(found)),
             build_seconds=self._build_seconds,
         )
 

@@ -27,9 +27,17 @@ def decomposition_of_order(n: int) -> float:
     return 3e-5 + 6e-8 * n**2 + 5.5 * FLOP * n**3
 
 
-def shortest_solve(n: int) -> float:
+def shortest_solve(n: int, is_symmetric: bool = False) -> float:
     """Return the cost of setting up a dense program, one step, a judgement and the proof."""
-    return 3e-7 * n**2 + 2 * decomposition_of_order(n)
+    return 3e-7 * n**2 + (1 if is_symmetric else 3.5) * decomposition_of_order(n)
+
+
+def proof(program: Program) -> float:
+    return 0.2 * eigendecomposition(program) + 2e-7 * (len(program.c) + program.A.nnz)
+
+
+def judgement(program: Program) -> float:
+    return 2.5 * eigendecomposition(program)
 
 
 def schur_step(n: int, zeros: int) -> float:
@@ -44,9 +52,14 @@ def low_rank_solve(n: int, zeros: int) -> float:
     return LOW_RANK_STEPS * LOW_RANK_WORK * first_rank(n, zeros) * (zeros + 3 * n)
 
 
+def dense_core(n: int, zeros: int) -> float:
+    """Return the order of what fills in. In a random pattern, only short rows escape that."""
+    return n * min(max(1 - 1.1 * n / max(zeros, 1), 0.1), 1.0)
+
+
 def sparse_factorisation(n: int, zeros: int) -> float:
-    """Return the cost of a low-rank proof. In a random pattern, only short rows escape the fill."""
-    core = n * min(max(1 - 1.1 * n / max(zeros, 1), 0.1), 1.0)
+    """Return the cost of a low-rank proof."""
+    core = dense_core(n, zeros)
     return 1e-5 * (n + zeros) + 3e-8 * core**2 + FLOP * core**3 / 2
 
 

@@ -31,7 +31,7 @@ class Monitor:
         self.error = math.inf
         self.needed_residual = clock.settings.tol
         self.last_step: Step | None = None
-        self._assist = assist
+        self._assist, self._observed_at = assist, clock.seconds
         self._count, self._earliest, self._latest = 0, 0, FIRST_JUDGEMENT
 
     def observe(self, step: Step) -> bool:
@@ -47,6 +47,9 @@ class Monitor:
             self.judge(step)
         residuals = step.primal_residual, step.dual_residual
         self.clock.record(step.method, *residuals, self.bracket.lower, self.bracket.upper)
+        took, self._observed_at = self.clock.seconds - self._observed_at, self.clock.seconds
+        if self.status is None:
+            self.clock.stop_unless_it_affords(took)  # the next step will be much like this one
         if self.status is None and (limit := self.clock.limit_reached()):
             self.judge(step)
             self.status = self.status or limit

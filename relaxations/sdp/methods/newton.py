@@ -4,7 +4,7 @@ Each outer iteration minimises φ(y) = b·y + ‖Π(X − σ(Aᵀy − C))‖²/
 projection as the next X. The method is due to Zhao, Sun and Toh.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -56,7 +56,10 @@ class _Point(NamedTuple):
 class SemismoothNewton:
     """The state of one solve, begun at a first-order iterate."""
 
-    def __init__(self, program: Program, start: Iterate) -> None:
+    def __init__(
+        self, program: Program, start: Iterate, out_of_time: Callable[[], bool] = lambda: False
+    ) -> None:
+        self._out_of_time = out_of_time
         self._form = BoundsAsRows(program, program.bounded_entries)
         self._program = self._form.program
         start = self._form.forward(start)
@@ -108,6 +111,8 @@ class SemismoothNewton:
         ridge = min(1e-3, max(1e-2 * residual**0.5, 1e-6))
 
         def product(d: Floats) -> Floats:
+            if self._out_of_time():
+                return d  # as the identity, this ends the iteration or makes it trivial
             self.jacobian_products += 1
             h = self._transposed @ d
             h[: len(is_inside)] *= is_inside
@@ -129,6 +134,8 @@ class SemismoothNewton:
     def _line_search(self, point: _Point, gradient: Floats, direction: Floats) -> _Point:
         slope, noise = gradient @ direction, 1e-14 * abs(point.merit)
         for length in 0.5 ** np.arange(8):
+            if self._out_of_time():
+                break
             trial = self._evaluate(point.y + length * direction)
             if trial.merit <= point.merit + 1e-4 * length * slope + noise:
                 return trial

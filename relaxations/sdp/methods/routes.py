@@ -40,6 +40,7 @@ def interior_point(monitor: Monitor, start: Iterate | None) -> None:
         raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no other bounds; use auto")
     rows = costs.interior_point_rows(program)
     require_memory(24.0 * rows**2, f"the interior point method with {rows:,} constraints")
+    monitor.clock.require_time(costs.interior_point_step(program), "the interior point method")
     _run(monitor, InteriorPoint(program).steps())
 
 
@@ -50,7 +51,7 @@ def newton(monitor: Monitor, start: Iterate | None) -> None:
         lambda step: step.residual > ROUGH_RESIDUAL, itertools.islice(steps, ROUGH_ITERATIONS)
     )
     if not _run(monitor, itertools.chain([next(steps)], rough)):
-        _run(monitor, SemismoothNewton(monitor.bracket.program, _latest(monitor).iterate()).steps())
+        _run(monitor, _newton_from(_latest(monitor), monitor).steps())
 
 
 def auto(monitor: Monitor, start: Iterate | None) -> None:
@@ -73,7 +74,8 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
         remaining = _steps_remaining(residuals, monitor.needed_residual)
         # Early rates mislead, so a costly finish must first be paid for in part.
         is_paid = len(residuals) >= ipm_steps / DOWN_PAYMENT
-        if is_paid and remaining > max(ipm_steps - len(residuals), ipm_steps / 2):
+        is_cheaper = remaining > max(ipm_steps - len(residuals), ipm_steps / 2)
+        if is_paid and is_cheaper and monitor.clock.can_afford(ipm_cost / 2):
             if _run(monitor, InteriorPoint(program, step).steps()):
                 return
             steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
@@ -95,7 +97,7 @@ def _newton_trial(monitor: Monitor, start: Step, allowance: float) -> bool:
     """Run Newton for as long as each allowance, in boundary point steps, narrows the bracket."""
     program = monitor.bracket.program
     monitor.judge(start)
-    method = SemismoothNewton(program, start.iterate())
+    method = _newton_from(start, monitor)
     budget = allowance * costs.boundary_point_step(program)
     spent, error = 0.0, monitor.error
     for step in method.steps():
@@ -108,6 +110,10 @@ def _newton_trial(monitor: Monitor, start: Step, allowance: float) -> bool:
                 break
             spent, error, method.jacobian_products = 0.0, monitor.error, 0
     return monitor.status is not None
+
+
+def _newton_from(start: Step, monitor: Monitor) -> SemismoothNewton:
+    return SemismoothNewton(monitor.bracket.program, start.iterate(), monitor.clock.is_over)
 
 
 def _polish_from(monitor: Monitor) -> Iterate | None:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from relaxations.sdp.methods import costs
 from relaxations.sdp.methods.monitor import Monitor
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate, Program
@@ -20,6 +21,7 @@ TIGHTENINGS = (1e-1, 1e-3, 1e-5)
 """A solver's tolerances, as shares of `tol`, tried in turn until the bracket is narrow enough."""
 CLARABEL_BYTES = 55
 """Its peak memory, for each pair of entries of a block's triangle."""
+CLARABEL_SECONDS, RESTATING_SECONDS = 1e-7, 1e-6
 
 
 def through_cvxpy(
@@ -29,6 +31,9 @@ def through_cvxpy(
     if solver == "clarabel":
         pairs = sum(len(block.sizes) ** 2 for block in program.blocks)
         require_memory(CLARABEL_BYTES * pairs, "Clarabel")
+        # It looks at the clock only between factorisations.
+        clock.require_time(CLARABEL_SECONDS * pairs + costs.FLOP * pairs**1.5, "Clarabel")
+    clock.require_time(RESTATING_SECONDS * (len(program.c) + program.A.nnz), solver)
     restated = _Restated(program)
     for share in TIGHTENINGS if solver == "scs" else TIGHTENINGS[1:]:
         tuned = _options(solver, max(share * clock.settings.tol, 1e-13), clock.seconds_left)
@@ -44,6 +49,8 @@ def through_cvxpy(
                 return
             raise SolverError(f"{solver} failed: {str(error).splitlines()[0]}") from None
         clock.uncounted_iterations += (restated.problem.solver_stats.num_iters or 1) - 1
+        if clock.is_over() and not restated.iterate().x.any():
+            return
         if restated.problem.status.startswith("infeasible"):  # the duals are a ray, seen from 0
             monitor.bracket.update(Iterate(*(np.zeros_like(side) for side in restated.iterate())))
         if monitor.observe(Step(solver, 0.0, 0.0, restated.iterate)):

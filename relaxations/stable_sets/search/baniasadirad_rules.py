@@ -95,6 +95,8 @@ class Baniasadirad(_Lifted):
     def __call__(self, visit: Visit) -> list[Node]:
         if _is_solved_by_inspection(visit) or (solution := self.relax(visit)) is None:
             return []
+        if visit.deadline.has_passed():
+            return [visit.node]
         found = self._rounded(visit, theta_to_lift(solution.point.X, visit.weights))
         self._lower_beta(visit)
         if visit.is_closed:
@@ -129,6 +131,8 @@ class Splitting(_Lifted):
     def __call__(self, visit: Visit) -> list[Node]:
         if _is_solved_by_inspection(visit) or (lift := self._lift(visit)) is None:
             return []
+        if visit.deadline.has_passed():
+            return [visit.node]
         self._rounded(visit, lift)
         self._lower_beta(visit)
         if visit.is_closed:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relaxations.graphs.bitsets import members, neighbour_masks
+from relaxations.graphs.bitsets import induced, members, neighbour_masks
 from relaxations.support.arrays import Bools, Floats, Ints
 
 MAX_DEPTH = 300
@@ -33,7 +33,7 @@ class CoverSearch:
 
     def __init__(self, adjacency: Bools, weights: Floats, needed: int) -> None:
         self.order = elimination_order(adjacency)
-        self._neighbours = [0, *neighbour_masks(adjacency[self.order][:, self.order])]
+        self._neighbours = [0, *neighbour_masks(induced(adjacency, self.order))]
         # These lists are indexed by `bit_length`, which is one more than the vertex.
         self._bits = [0, *(1 << vertex for vertex in range(len(weights)))]
         self._left = (1 << len(weights)) - 1

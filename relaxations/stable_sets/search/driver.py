@@ -8,10 +8,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from relaxations.graphs.bitsets import to_mask
-from relaxations.graphs.greedy import degree_priority, stable_set_by_priority
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.greedy import (
+    degree_priority,
+    first_fit_cliques,
+    minimum_degree_set,
+    stable_set_by_priority,
+)
 from relaxations.graphs.local_search import tabu_search
 from relaxations.graphs.presolve import Decomposition, decompose
 from relaxations.sdp import Status
@@ -25,6 +32,9 @@ from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError
 from relaxations.support.exact import round_up
 from relaxations.support.processes import Workers
+
+LARGEST_COVERED = 8000
+"""Past this order, the first set and cover come from the lists of neighbours."""
 
 
 @dataclass(frozen=True)
@@ -65,9 +75,10 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
         )
         if settings.checkpoint is not None:
             stack.callback(forest.save, settings.checkpoint)
-        for tree in forest.open_trees():
-            if not forest.counts["nodes"] and len(tree.nodes) == 1:
-                _start(tree, attempt, settings.moves_per_vertex)
+        for index, tree in forest.trees.items():
+            if not forest.counts["nodes"] and len(tree.nodes) == 1 and settings.moves_per_vertex:
+                graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
+                _start(tree, graph, attempt, settings.moves_per_vertex)
         task = (forest, rule, attempt.seed, attempt.deadline, forest.counts["nodes"] + node_limit)
         if settings.jobs == 1 and settings.scheduler is None:
             slices = _explore_here(*task)
@@ -95,18 +106,24 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     if settings.checkpoint is not None and Path(settings.checkpoint).expanduser().exists():
         return Forest.read(settings.checkpoint, attempt.graph, bound)
     may_reduce = settings.presolve and not bound
-    return Forest((decompose if may_reduce else Decomposition.from_pieces)(attempt.graph), bound)
+    if not may_reduce:
+        return Forest(Decomposition.from_pieces(attempt.graph), bound)
+    return Forest(decompose(attempt.graph, attempt.deadline.is_overdue), bound)
 
 
-def _start(tree: Tree, attempt: Attempt, moves_per_vertex: int) -> None:
+def _start(tree: Tree, graph: Graph, attempt: Attempt, moves_per_vertex: int) -> None:
     """Give the root a clique cover as its bound, and the tree its first incumbent."""
     adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
-    if moves_per_vertex:
+    if graph.n <= LARGEST_COVERED:
         start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
-        tree.offer(to_mask(start))
         bound = CoverSearch(adjacency, weights, 0).cover_weight()
-        tree.nodes = [replace(root, bound=bound)]
-        moves, late = moves_per_vertex * len(weights), attempt.deadline.has_passed
+    else:
+        start = np.array(minimum_degree_set(graph))
+        bound = sum(int(weights[clique[0]]) for clique in first_fit_cliques(graph))
+    tree.offer(to_mask(start))
+    tree.nodes = [replace(root, bound=bound)]
+    if not (late := attempt.deadline.has_passed)():
+        moves = moves_per_vertex * graph.n
         tree.offer(to_mask(tabu_search(adjacency, weights, start, moves, attempt.rng, bound, late)))
 
 

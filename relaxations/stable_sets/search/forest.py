@@ -46,7 +46,7 @@ class Forest:
                 tree = Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
             else:
                 root = Node(0, (1 << n) - 1, int(exact_sum(weights)))
-                tree = Tree(self.decomposition.adjacency(piece), weights, [root])
+                tree = Tree(self.decomposition.subgraph(piece).adjacency, weights, [root])
             tree.floor = math.floor(Fraction(self.initial_bound or 0) / step)
             self.trees[index] = tree
 

@@ -14,13 +14,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relaxations.graphs.bitsets import members, neighbour_masks, to_indices, to_mask
+from relaxations.graphs.bitsets import induced, members, neighbour_masks, to_indices, to_mask
 from relaxations.graphs.graph import Graph
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.bounds import Point
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.machine import blas_threads
 
+SECONDS_PER_PAIR = 1.5e-8
 Split: TypeAlias = tuple[int, int, int]
 """The bitsets on which v is +1 and −1, and the value γ of vᵀx for the whole set."""
 
@@ -39,6 +40,10 @@ class Node:
     unbounded_generations: int = 0
     ancestor: Point | None = None
     """The latest solution above this node. It is a hint, and is neither stored nor sent."""
+
+    @property
+    def seconds_to_set_up(self) -> float:
+        return SECONDS_PER_PAIR * self.candidates.bit_count() ** 2
 
 
 @dataclass
@@ -94,7 +99,7 @@ class Visit:
         self.tree, self.node, self.deadline, self.counts = tree, node, deadline, counts
         self._seed, self.chosen_weight = seed, tree.weight(node.chosen)
         self.vertices: Ints = to_indices(node.candidates)
-        self.adjacency: Bools = tree.adjacency[self.vertices][:, self.vertices]
+        self.adjacency: Bools = induced(tree.adjacency, self.vertices)
         self.weights: Floats = tree.weights[self.vertices]
         self.total_weight = tree.weight(node.candidates)
         tree.offer(node.chosen)
@@ -183,6 +188,8 @@ def explore(
             if tree.nodes[-1].bound <= tree.best:
                 tree.nodes.pop()
                 continue
+            if not deadline.stop_unless_it_affords(tree.nodes[-1].seconds_to_set_up):
+                break
             visit = Visit(tree, tree.nodes[-1], seed, deadline, counts)
             tree.nodes[-1:] = [] if visit.is_closed else rule(visit)[::-1]
             counts["nodes"] += 1

@@ -1,12 +1,12 @@
 """Which relaxations give the same bound on α, judged from their proved brackets alone."""
 
-import itertools
 import json
 
 import numpy as np
 import pandas as pd
 
 from relaxations.study.runs import STABLE_SET
+from relaxations.support.arrays import Floats, Ints
 
 EQUAL, STRONGER, WEAKER, INCOMPARABLE, UNDECIDED = VERDICTS = (
     "equal", "stronger", "weaker", "incomparable", "undecided",
@@ -63,11 +63,19 @@ def relations(runs: pd.DataFrame) -> pd.DataFrame:
     1  atlas:41  theta  ssslo  stronger
     2  atlas:41   sslo  ssslo  stronger
     """
-    best = best_runs(runs).set_index("graph")
-    by_name = dict(list(best.groupby("relaxation", sort=False)))
-    pairs = [_pair(a, b, by_name[a], by_name[b]) for a, b in itertools.combinations(by_name, 2)]
-    columns = ["graph", "first", "second", "relation", "n", "m"]
-    return pd.concat(pairs, ignore_index=True)[columns] if pairs else pd.DataFrame(columns=columns)
+    grid = _Grid(runs)
+    first, second, relation = grid.pairs()
+    pair, graph = np.nonzero(relation >= 0)
+    return pd.DataFrame(
+        {
+            "graph": grid.graphs.take(graph),
+            "first": grid.names.take(first[pair]),
+            "second": grid.names.take(second[pair]),
+            "relation": pd.Index(VERDICTS).take(relation[pair, graph]),
+            "n": grid.n[graph],
+            "m": grid.m[graph],
+        }
+    )
 
 
 def equivalences(runs: pd.DataFrame) -> pd.DataFrame:
@@ -76,62 +84,72 @@ def equivalences(runs: pd.DataFrame) -> pd.DataFrame:
     A pair is `stronger` if it is proved so on some graph and proved `weaker` on none, and `equal`
     only if it is equal on every graph on which both ran.
     """
-    rows = []
-    for (first, second), pair in relations(runs).groupby(["first", "second"], sort=False):
-        counts = pair["relation"].value_counts()
-        smallest = pair.sort_values(["n", "m"], kind="stable").groupby("relation")["graph"].first()
-        differences = [verdict for verdict in (STRONGER, WEAKER) if verdict in counts]
-        if differences:
+    return _equivalences(_Grid(runs))
+
+
+def _equivalences(grid: "_Grid") -> pd.DataFrame:
+    rows, by_size = [], np.lexsort((grid.m, grid.n))
+    relaxations, graphs = grid.names.tolist(), grid.graphs.take(by_size).tolist()
+    for first, second, relation in zip(*grid.pairs(), strict=True):
+        where = {kind: np.flatnonzero(relation[by_size] == k) for k, kind in enumerate(VERDICTS)}
+        if differences := [kind for kind in (STRONGER, WEAKER) if len(where[kind])]:
             verdict = differences[0] if len(differences) == 1 else INCOMPARABLE
+        elif len(where[UNDECIDED]) or len(where[EQUAL]):
+            verdict = UNDECIDED if len(where[UNDECIDED]) else EQUAL
         else:
-            verdict = UNDECIDED if UNDECIDED in counts else EQUAL
+            continue
         rows.append(
-            [first, second, verdict]
-            + [int(counts.get(kind, 0)) for kind in (EQUAL, STRONGER, WEAKER, UNDECIDED)]
-            + [smallest.get(kind, "") for kind in (STRONGER, WEAKER)]
+            [relaxations[first], relaxations[second], verdict]
+            + [len(where[kind]) for kind in (EQUAL, STRONGER, WEAKER, UNDECIDED)]
+            + [graphs[where[kind][0]] if len(where[kind]) else "" for kind in (STRONGER, WEAKER)]
         )
-    names = [
-        "first",
-        "second",
-        "verdict",
-        EQUAL,
-        STRONGER,
-        WEAKER,
-        UNDECIDED,
-        "stronger on",
-        "weaker on",
-    ]
-    return pd.DataFrame(rows, columns=names)
+    counts, witnesses = [EQUAL, STRONGER, WEAKER, UNDECIDED], ["stronger on", "weaker on"]
+    return pd.DataFrame(rows, columns=["first", "second", "verdict", *counts, *witnesses])
 
 
 def equivalence_matrix(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the verdicts as a square table: the row is … than the column."""
-    names = best_runs(runs)["relaxation"].unique().tolist()
-    matrix = pd.DataFrame(
-        np.where(np.eye(len(names)), EQUAL, UNDECIDED), names, names, dtype=object
-    )
-    for first, second, verdict in equivalences(runs).iloc[:, :3].itertuples(index=False):
-        matrix.loc[first, second] = verdict
-        matrix.loc[second, first] = {STRONGER: WEAKER, WEAKER: STRONGER}.get(verdict, verdict)
-    return matrix
+    grid = _Grid(runs)
+    names = grid.names.tolist()
+    matrix = np.where(np.eye(len(names)), EQUAL, UNDECIDED).astype(object)
+    for first, second, verdict in _equivalences(grid).iloc[:, :3].itertuples(index=False):
+        i, j = names.index(first), names.index(second)
+        matrix[i, j] = verdict
+        matrix[j, i] = {STRONGER: WEAKER, WEAKER: STRONGER}.get(verdict, verdict)
+    return pd.DataFrame(matrix, names, names, dtype=object)
 
 
-def _pair(first: str, second: str, a: pd.DataFrame, b: pd.DataFrame) -> pd.DataFrame:
-    a, b = (side[side["status"] != "skipped"] for side in (a, b))
-    a, b = a.align(b, join="inner", axis=0)
-    is_two_sided = _is_two_sided(a) & _is_two_sided(b)
-    scale = np.maximum(a["tol"], b["tol"]) * a["alpha_bound"]
-    is_close = (_proved_side(a) - _proved_side(b)).abs() <= 4 * scale
-    relation = np.select(
-        [
-            a["alpha_bound"] < b["alpha_bound_lower"],
-            b["alpha_bound"] < a["alpha_bound_lower"],
-            (a["status"] == "optimal") & (b["status"] == "optimal") & (is_two_sided | is_close),
-        ],
-        [STRONGER, WEAKER, EQUAL],
-        UNDECIDED,
-    )
-    return a[["n", "m"]].assign(first=first, second=second, relation=relation).reset_index()
+class _Grid:
+    """The best runs as arrays, with a row for each relaxation and a column for each graph."""
+
+    def __init__(self, runs: pd.DataFrame) -> None:
+        self._best = best = best_runs(runs)
+        self._row, self.names = pd.factorize(best["relaxation"])
+        self._column, self.graphs = pd.factorize(best["graph"])
+        first_run = np.unique(self._column, return_index=True)[1]
+        self.n, self.m = (best[size].to_numpy()[first_run] for size in "nm")
+
+    def pairs(self) -> tuple[Ints, Ints, Ints]:
+        """Return the pairs of rows, and on each graph an index into `VERDICTS`, or −1 for none."""
+        best, spread = self._best, self._spread
+        upper, lower, tol = (
+            spread(best[key]) for key in ("alpha_bound", "alpha_bound_lower", "tol")
+        )
+        side, is_two_sided = spread(_proved_side(best)), spread(_is_two_sided(best)) == 1
+        has_run = spread(best["status"] != "skipped") == 1
+        is_optimal = spread(best["status"] == "optimal") == 1
+        a, b = np.triu_indices(len(self.names), 1)
+        with np.errstate(invalid="ignore"):
+            is_close = np.abs(side[a] - side[b]) <= 4 * np.maximum(tol[a], tol[b]) * upper[a]
+        is_equal = is_optimal[a] & is_optimal[b] & (is_two_sided[a] & is_two_sided[b] | is_close)
+        cases = [~(has_run[a] & has_run[b]), upper[a] < lower[b], upper[b] < lower[a], is_equal]
+        codes = [-1, *map(VERDICTS.index, (STRONGER, WEAKER, EQUAL))]
+        return a, b, np.select(cases, codes, VERDICTS.index(UNDECIDED))
+
+    def _spread(self, column: pd.Series) -> Floats:
+        cells = np.full((len(self.names), len(self.graphs)), np.nan)
+        cells[self._row, self._column] = column
+        return cells
 
 
 def _is_two_sided(runs: pd.DataFrame) -> pd.Series:

@@ -1,0 +1,45 @@
+"""What a time limit leaves out. `experiments.benchmarks.limits` measures the time itself."""
+
+import math
+
+import networkx as nx
+import pytest
+from support import assert_stable
+
+import relaxations as rx
+
+
+@pytest.mark.parametrize(
+    ("graph", "relaxation", "solver"),
+    [
+        ("cycle:900", "lift_4_6", "auto"),
+        ("cycle:2500", "iota", "auto"),
+        ("gnp:170,0.7,1", "theta", "ipm"),
+        ("gnp:100,0.3,1", "theta", "clarabel"),
+    ],
+)
+def test_a_job_that_could_prove_nothing_is_refused(graph, relaxation, solver):
+    with pytest.raises(
+        rx.TooLargeError, match=r"needs about \d+ s for any bound; the limit is 1 s"
+    ):
+        rx.solve(graph, relaxation, solver, time_limit=1)
+
+
+def test_a_step_that_cannot_end_is_not_started():
+    result = rx.solve("cycle:4001", solver="bpm", time_limit=1)
+    assert (result.status, result.iterations) == ("time_limit", 0)
+    assert 2000 == result.lower < result.upper == 2001
+
+
+def test_a_solve_with_no_iterate_has_no_value():
+    result = rx.solve("gnp:60,0.5,1", "lp_clique", time_limit=0)
+    assert result.status == "time_limit" and math.isnan(result.value)
+    assert "before it had an estimate" in result.message
+    assert result.alpha_bound >= rx.max_stable_set("gnp:60,0.5,1").size
+
+
+def test_a_search_on_a_large_graph_has_a_good_set_and_a_cover_at_once():
+    graph = nx.random_regular_graph(3, 9000, 1)
+    found = rx.max_stable_set(graph, time_limit=0)
+    assert_stable(graph, found.vertices)
+    assert 0.42 * 9000 < found.size < found.upper < 0.6 * 9000
