@@ -22,7 +22,7 @@ from relaxations.support.files import write_atomically
 
 ROWS_OF_CUTS = 3
 """The inequalities that `cuts=True` adds for each entry of the matrix."""
-SECONDS_PER_ENTRY = 4e-6
+SECONDS_PER_ENTRY, ENTRIES_PER_REDUCED_EDGE = 4e-6, 10
 """The cost of compiling a model, of one iteration and of the proof."""
 
 
@@ -46,7 +46,8 @@ def statement(request: Request, clock: Clock | None = None) -> Statement:
     job = f"{declared.name} on {graph.n:,} vertices"
     require_room_to_compile(entries + graph.m, job)
     if clock is not None:
-        clock.require_time(SECONDS_PER_ENTRY * (entries + graph.m), job)
+        per_edge = 1 if declared.reduced is None else ENTRIES_PER_REDUCED_EDGE
+        clock.require_time(SECONDS_PER_ENTRY * (entries + per_edge * graph.m), job)
     return Statement(
         build(graph, declared, reduced=True, **options).problem,
         _facts(request) if graph.n else Facts(),

@@ -62,12 +62,21 @@ class ThetaPoint(LazyMatrices):
             return side
         require_memory(BYTES_PER_ENTRY * n * n, f"forming the matrices of order {n:,}")
         if isinstance(side, Multipliers):
-            root = np.sqrt(self.graph.weights)
-            return (side.Y + side.level * sp.eye_array(n)).toarray() - np.outer(root, root)
-        X = side.R @ side.R.T
-        violation = np.where(self.graph.adjacency, X, np.minimum(X, 0.0) if self.is_prime else 0.0)
-        X += np.diag(np.abs(violation).sum(axis=1)) - violation
-        return X / np.trace(X)
+            root, rest = (
+                np.sqrt(self.graph.weights),
+                (side.Y + side.level * sp.eye_array(n)).tocoo(),
+            )
+            Z = np.outer(-root, root)
+            Z[rest.row, rest.col] += rest.data
+            return Z
+        X, (i, j) = side.R @ side.R.T, self.graph.edges.T
+        lost = np.bincount(np.append(i, j), np.tile(np.abs(X[i, j]), 2), n)
+        X[i, j] = X[j, i] = 0.0
+        if self.is_prime:
+            lost = lost - X.sum(axis=1, where=X < 0)
+            np.maximum(X, 0.0, out=X)
+        X[np.diag_indices(n)] += lost
+        return np.divide(X, np.trace(X), out=X)
 
     def factor(self) -> Floats:
         return self.primal.R if isinstance(self.primal, Factor) else gram_vectors(self.primal)

@@ -21,7 +21,7 @@ GraphName = Annotated[
 ]
 RelaxationName = Annotated[str, Option("--relaxation", "-r", help="See `relaxations list`.")]
 Solver = Annotated[
-    str, Option("--solver", "-s", help="auto, bpm, ipm, newton, csdp or a CVXPY solver.")
+    str, Option("--solver", "-s", help="auto, bpm, ipm, newton, low_rank, csdp or a CVXPY solver.")
 ]
 Tol = Annotated[float, Option(help="The relative width of the proved bracket.")]
 TimeLimit = Annotated[

@@ -22,6 +22,8 @@ SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 INTERIOR_POINT_ITERATIONS = 8
 DOWN_PAYMENT = 25
 """The boundary point method first spends one part in so many of the cost of a finish."""
+NARROWING, PAYMENT_IF_NARROWING = 4, 10
+"""It spends more if its latest half has narrowed the bracket so much, whatever the residual did."""
 ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
 """Newton converges fast only from nearby, so it starts at the first of these."""
 NEWTON_FROM = 1000
@@ -67,13 +69,18 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
             return
         start, ipm_steps = _polish_from(monitor), math.inf
     steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
+    errors: list[float] = []
     while not monitor.observe(step := next(steps)):
         residuals.append(step.residual)
+        errors.append(monitor.error)
         if len(residuals) < WARM_UP or len(residuals) % 10:
             continue
         remaining = _steps_remaining(residuals, monitor.needed_residual)
         # Early rates mislead, so a costly finish must first be paid for in part.
-        is_paid = len(residuals) >= ipm_steps / DOWN_PAYMENT
+        is_narrowing = errors[-1] < errors[len(errors) // 2] / NARROWING
+        is_paid = len(residuals) >= ipm_steps / (
+            PAYMENT_IF_NARROWING if is_narrowing else DOWN_PAYMENT
+        )
         is_cheaper = remaining > max(ipm_steps - len(residuals), ipm_steps / 2)
         if is_paid and is_cheaper and monitor.clock.can_afford(ipm_cost / 2):
             if _run(monitor, InteriorPoint(program, step).steps()):

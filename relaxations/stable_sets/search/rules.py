@@ -118,6 +118,8 @@ class Wilson(Bounding):
             visit.node = replace(node, unbounded_generations=generations)
         elif self.relax(visit) is None:
             return []
+        if visit.deadline.has_passed():
+            return [visit.node]
         ancestor = visit.node.ancestor
         scores = np.diagonal(ancestor.restricted(visit.vertices).X) if ancestor else visit.weights
         vertex = int(scores.argmax())
