@@ -16,7 +16,7 @@ from relaxations.support.machine import fits_in_memory
 SMALLEST_ORDER = 100
 """Below this, every method is over in a moment."""
 BOUNDARY_POINT_STEPS, INTERIOR_POINT_STEPS = 150, 12
-DECOMPOSITIONS_UNDER_SYMMETRY = 6
+DECOMPOSITIONS_UNDER_SYMMETRY = 2
 ADVANTAGE = 2
 """The low-rank method may stall, so it must promise to be this many times faster."""
 

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from relaxations.bounds.direct import Start, Theta, better_sides, closing_status, trivial_solution
 from relaxations.bounds.factor_proof import factor_lower, multipliers_upper
 from relaxations.bounds.points import Factor, Multipliers
+from relaxations.graphs.likeness import may_be_symmetric
 from relaxations.sdp import Clock, Reduction, Solution
 from relaxations.sdp.methods import costs
 from relaxations.sdp.methods.low_rank import first_rank, seconds_to_start
@@ -48,7 +49,10 @@ class Factored(Reduction[Theta]):
             run = _Run(problem, clock)
             self._own = found = run.solution()
         if not (run.is_closed or problem.low_rank_allowance == math.inf or clock.is_over()):
-            is_warm = run.estimate.error < WORTH_A_WARM_START
+            # A start rules out the search for symmetry, which would gain more.
+            is_warm = run.estimate.error < WORTH_A_WARM_START and not may_be_symmetric(
+                problem.graph
+            )
             start = Start(found.point["X"], found.point["dual"], found.value) if is_warm else None
             yield problem._replace(start=start)
 

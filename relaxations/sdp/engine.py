@@ -51,22 +51,19 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
         route(monitor, job.start)
     if clock.saw_ctrl_c and monitor.last_step is not None:
         bracket.update(monitor.last_step.iterate())
-    is_blank = bracket.last is None
     if bracket.last is None:
         interior = bracket.primal_repair.interior
         bracket.update(Iterate(interior, np.zeros(len(program.b)), np.zeros_like(interior)))
     assert bracket.last is not None
     status = monitor.status or clock.limit_reached() or Status.INACCURATE
     found_interior = None if program.interior is job.program.interior else program.interior
-    value = math.nan if is_blank else bracket.value
     return Solution(
         status,
-        {Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}.get(status, value),
+        {Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}.get(status, bracket.value),
         bracket.lower if bracket.best_primal is None else -math.inf,
         bracket.upper if bracket.best_dual is None else math.inf,
         replace(bracket.candidate(), interior=found_interior),
         bracket.residuals,
         doubly_nonnegative_residual(program, bracket.last),
         tuple(monitor.methods),
-        caveats=("the solve ended before it had an estimate",) if is_blank else (),
     )

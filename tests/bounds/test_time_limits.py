@@ -4,7 +4,7 @@ import math
 
 import networkx as nx
 import pytest
-from support import assert_stable
+from support import assert_stable, needs_program
 
 import relaxations as rx
 
@@ -36,6 +36,13 @@ def test_a_solve_with_no_iterate_has_no_value():
     assert result.status == "time_limit" and math.isnan(result.value)
     assert "before it had an estimate" in result.message
     assert result.alpha_bound >= rx.max_stable_set("gnp:60,0.5,1").size
+
+
+@needs_program("csdp")
+@pytest.mark.parametrize("relaxation", ["theta_dual", "lift_4_6", "vcsdp"])
+def test_a_solver_that_never_reports_is_not_optimal(relaxation):
+    result = rx.solve("gnp:12,0.4,1", relaxation, "csdp", time_limit=0)
+    assert result.status == "time_limit" and math.isnan(result.value)
 
 
 def test_a_search_on_a_large_graph_has_a_good_set_and_a_cover_at_once():

@@ -38,6 +38,8 @@ def relative_error(
     value: float, lower: float, upper: float, residuals: Residuals, unit: float
 ) -> float:
     """Return the figure that must be under `tol` for the status `optimal`."""
+    if math.isnan(value):  # `max` would pass over it
+        return math.inf
     scale = max(unit, abs(value))
     if math.isfinite(upper - lower):
         return (upper - lower) / scale

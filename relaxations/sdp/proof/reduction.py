@@ -40,4 +40,7 @@ class Proof(Reduction[Job]):
         error = relative_error(found.value, lower, upper, found.residuals, program.unit)
         unless_closed = Status.INACCURATE if found.status is Status.OPTIMAL else found.status
         status = Status.OPTIMAL if error <= self.clock.settings.tol else unless_closed
+        if status is not Status.OPTIMAL and not found.methods:
+            caveat = "the solve ended before it had an estimate"
+            return replace(proved, status=status, value=math.nan, caveats=(caveat,))
         return replace(proved, status=status, value=min(max(found.value, lower), upper))
