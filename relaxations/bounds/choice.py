@@ -15,8 +15,8 @@ from relaxations.support.machine import fits_in_memory
 
 SMALLEST_ORDER = 100
 """Below this, every method is over in a moment."""
-BOUNDARY_POINT_STEPS, INTERIOR_POINT_STEPS = 150, 12
-DECOMPOSITIONS_UNDER_SYMMETRY = 2
+BOUNDARY_POINT_STEPS, INTERIOR_POINT_STEPS = 70, 12
+DECOMPOSITIONS_UNDER_SYMMETRY = 4
 ADVANTAGE = 2
 """The low-rank method may stall, so it must promise to be this many times faster."""
 
@@ -43,9 +43,11 @@ def _low_rank_allowance(graph: Graph, solver: str, clock: Clock) -> float:
         return math.inf
     if settings.presolve and may_be_symmetric(graph):
         other = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition
+        if ADVANTAGE**2 * expected > other:  # symmetric graphs are often degenerate
+            return 0.0
     wait = low_rank.seconds_to_start()
     # Loading is paid once for many solves, but a small job should never wait for the compiler.
     is_worth_the_wait = wait <= low_rank.LOADING_SECONDS or wait < min(other, clock.seconds_left)
-    if ADVANTAGE * expected > other or not is_worth_the_wait:
+    if not is_worth_the_wait:
         return 0.0
-    return math.inf if other > clock.seconds_left else max(other / ADVANTAGE, ADVANTAGE * expected)
+    return math.inf if other > clock.seconds_left else max(other, ADVANTAGE**2 * expected)
