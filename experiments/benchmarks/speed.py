@@ -82,7 +82,7 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
     ax.scatter(bare[order], range(len(rows)), 22, color=rx.plots.COLOURS[4], label="presolve=False")
     ax.set(
         xscale="log",
-        xlim=(1, None),
+        xlim=(min(1, 0.9 * bare.min()), None),
         ylim=(-0.7, len(rows) - 0.3),
         xlabel="times faster than the faster of CSDP and SCS",
     )
