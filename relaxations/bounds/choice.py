@@ -1,6 +1,6 @@
 """When `auto` tries the low-rank method on ϑ or ϑ′, and for how long.
 
-Costs are in the seconds of `sdp.methods.costs`, so the choice does not depend on the clock.
+Costs are in the seconds of `sdp.methods.costs`. The clock matters only under a time limit.
 """
 
 import math
@@ -47,7 +47,6 @@ def _low_rank_allowance(graph: Graph, solver: str, clock: Clock) -> float:
             return 0.0
     wait = low_rank.seconds_to_start()
     # Loading is paid once for many solves, but a small job should never wait for the compiler.
-    is_worth_the_wait = wait <= low_rank.LOADING_SECONDS or wait < min(other, clock.seconds_left)
-    if not is_worth_the_wait:
+    if wait > low_rank.LOADING_SECONDS and wait >= min(other, clock.seconds_left):
         return 0.0
     return math.inf if other > clock.seconds_left else max(other, ADVANTAGE**2 * expected)

@@ -111,7 +111,7 @@ class ThetaProgram(Reduction[Theta]):
     def back(self) -> Solution:
         graph, is_prime = self.problem.graph, self.problem.is_prime
         if not self.solutions:
-            self.clock.stop_unless_it_affords(math.inf)
+            self.clock.call_time()
             return trivial_solution(self.problem, self.clock)
         (found,) = self.solutions
         X, Z = self._block.matrix(found.point.x), self._block.matrix(found.point.z)

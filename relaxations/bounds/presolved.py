@@ -14,7 +14,7 @@ from relaxations.bounds.request import Request
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.presolve import decompose
 from relaxations.graphs.weights import on_grid
-from relaxations.sdp import Clock, Reduction, Solution, Status
+from relaxations.sdp import GRACE_SECONDS, Clock, Reduction, Solution, Status
 from relaxations.sdp.solution import Residuals
 from relaxations.support.exact import sum_down, sum_up
 from relaxations.support.machine import fits_in_memory, require_memory
@@ -37,7 +37,7 @@ class Presolve(Reduction[Request]):
         weights, self._weight_error = on_grid(graph.weights)
         self._tree = decompose(
             replace(graph, vertex_weights=weights) if self._weight_error else graph,
-            lambda: not clock.can_afford(0.5),
+            lambda: not clock.can_afford(GRACE_SECONDS / 2),
         )
         kernels = sorted(self._tree.kernels(), key=lambda item: len(item[1].vertices))
         self._large = {index: piece for index, piece in kernels if len(piece.vertices) > 1}

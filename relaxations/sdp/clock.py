@@ -62,8 +62,12 @@ class Clock:
 
     def stop_unless_it_affords(self, seconds: float) -> bool:
         """Call time now if the next step could not end in time, and return whether to go on."""
-        self._is_too_late |= not self.can_afford(seconds)
+        if not self.can_afford(seconds):
+            self.call_time()
         return not self.is_over()
+
+    def call_time(self) -> None:
+        self._is_too_late = True
 
     def require_time(self, seconds: float, job: str) -> None:
         """Refuse at once a job that could prove nothing within the limit."""

@@ -123,8 +123,11 @@ class Deadline:
     def stop_unless_it_affords(self, seconds: float) -> bool:
         """Call time now if a step would end well past the deadline, and return whether to go on."""
         if seconds > self.seconds_left + GRACE_SECONDS:
-            self._end = -math.inf
+            self.call_time()
         return not self.has_passed()
+
+    def call_time(self) -> None:
+        self._end = -math.inf
 
     def status(self, otherwise: Status) -> Status:
         """Return why the work stopped short."""

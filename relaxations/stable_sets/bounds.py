@@ -1,6 +1,5 @@
 """ϑ and ϑ′ of a subgraph, solved only as far as a decision needs."""
 
-import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -62,7 +61,7 @@ def solve_theta(
     counts.update(solves=1, iterations=clock.iterations)
     deadline.is_interrupted |= clock.saw_ctrl_c
     if found.status is sdp.Status.TIME_LIMIT:
-        deadline.stop_unless_it_affords(math.inf)
+        deadline.call_time()
     lower, upper = max(found.lower, 0.0), min(found.upper, sum_up(graph.weights.tolist()))
     point = Point(vertices, found.point["X"], found.point["dual"], upper)
     return replace(found, value=lower, lower=lower, upper=upper, point=point)

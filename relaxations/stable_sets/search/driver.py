@@ -12,7 +12,6 @@ import numpy as np
 from tqdm import tqdm
 
 from relaxations.graphs.bitsets import to_mask
-from relaxations.graphs.graph import Graph
 from relaxations.graphs.greedy import (
     degree_priority,
     first_fit_cliques,
@@ -26,7 +25,7 @@ from relaxations.stable_sets.answer import Attempt, Deadline, StableSet
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
-from relaxations.stable_sets.search.tree import Rule, Tree, explore
+from relaxations.stable_sets.search.tree import Rule, explore
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError
@@ -77,8 +76,7 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
             stack.callback(forest.save, settings.checkpoint)
         for index, tree in forest.trees.items():
             if not forest.counts["nodes"] and len(tree.nodes) == 1 and settings.moves_per_vertex:
-                graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
-                _start(tree, graph, attempt, settings.moves_per_vertex)
+                _start(forest, index, attempt, settings.moves_per_vertex)
         task = (forest, rule, attempt.seed, attempt.deadline, forest.counts["nodes"] + node_limit)
         if settings.jobs == 1 and settings.scheduler is None:
             slices = _explore_here(*task)
@@ -111,19 +109,21 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     return Forest(decompose(attempt.graph, attempt.deadline.is_overdue), bound)
 
 
-def _start(tree: Tree, graph: Graph, attempt: Attempt, moves_per_vertex: int) -> None:
+def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) -> None:
     """Give the root a clique cover as its bound, and the tree its first incumbent."""
+    tree = forest.trees[index]
     adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
-    if graph.n <= LARGEST_COVERED:
+    if len(weights) <= LARGEST_COVERED:
         start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
         bound = CoverSearch(adjacency, weights, 0).cover_weight()
     else:
+        graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
         start = np.array(minimum_degree_set(graph))
         bound = sum(int(weights[clique[0]]) for clique in first_fit_cliques(graph))
     tree.offer(to_mask(start))
     tree.nodes = [replace(root, bound=bound)]
     if not (late := attempt.deadline.has_passed)():
-        moves = moves_per_vertex * graph.n
+        moves = moves_per_vertex * len(weights)
         tree.offer(to_mask(tabu_search(adjacency, weights, start, moves, attempt.rng, bound, late)))
 
 
