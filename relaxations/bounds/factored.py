@@ -21,8 +21,9 @@ from relaxations.support.machine import blas_threads, require_memory
 
 SAFETY = 0.9
 """The share of `tol` at which the upper bound is tried."""
-PATIENCE = 200
-"""A run has stalled once its error has not halved in so many steps, nor in half of all of them."""
+PATIENCE, PATIENCE_ALONE = 200, 3000
+"""A run has stalled once its error has not halved in so many steps, nor in half of all of them.
+The second holds where no method can take over: degenerate graphs have long plateaus."""
 ROUND_EVERY, ESCAPE_EVERY = 24, 30
 PROOFS_AT_THE_END = 3
 BYTES_PER_COLUMN = 64
@@ -99,6 +100,7 @@ class _Run:
     def _iterate(self) -> None:
         method, clock = self._method, self._clock
         best, best_at, started = math.inf, 0, clock.seconds
+        patience = PATIENCE_ALONE if self._problem.low_rank_allowance == math.inf else PATIENCE
         for count, estimate in enumerate(method.steps(), 1):
             if not math.isfinite(estimate.value):
                 return
@@ -113,7 +115,7 @@ class _Run:
                 best, best_at = estimate.error, count
             elif (count - best_at) % ESCAPE_EVERY == 0:
                 method.escape()
-            is_stalled = count - best_at > max(PATIENCE, best_at)
+            is_stalled = count - best_at > max(patience, best_at)
             is_spent = method.work * costs.LOW_RANK_WORK > self._problem.low_rank_allowance
             if self.is_closed or is_stalled or is_spent:
                 return

@@ -64,6 +64,13 @@ def test_auto_hands_over_when_the_allowance_is_spent(monkeypatch):
     assert result.certificate.upper - rx.verify(result.certificate).lower < 2e-5 * result.value
 
 
+@pytest.mark.parametrize("seed", [1, 2, 16])
+def test_alone_it_sits_out_the_plateaus_of_a_long_odd_cycle(seed):
+    order = np.random.default_rng(seed).permutation(101)
+    adjacency = rx.as_graph("cycle:101").adjacency[order][:, order]
+    assert rx.solve(adjacency, solver="low_rank", presolve=False).status == "optimal"
+
+
 def test_other_relaxations_are_refused():
     with pytest.raises(rx.OptionError, match="low_rank takes theta and theta_prime, but not iota"):
         rx.solve("cycle:5", "iota", "low_rank")
