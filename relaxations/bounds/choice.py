@@ -11,6 +11,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.likeness import may_be_symmetric
 from relaxations.sdp import Clock
 from relaxations.sdp.methods import costs, low_rank
+from relaxations.support.compiling import IMPORTING_SECONDS
 from relaxations.support.machine import fits_in_memory
 
 SMALLEST_ORDER = 100
@@ -45,8 +46,8 @@ def _low_rank_allowance(graph: Graph, solver: str, clock: Clock) -> float:
         other = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition
         if ADVANTAGE**2 * expected > other:  # symmetric graphs are often degenerate
             return 0.0
-    wait = low_rank.seconds_to_start()
+    wait = low_rank.MINIMISE.seconds_to_start()
     # Loading is paid once for many solves, but a small job should never wait for the compiler.
-    if wait > low_rank.LOADING_SECONDS and wait >= min(other, clock.seconds_left):
+    if wait > IMPORTING_SECONDS and wait >= min(other, clock.seconds_left):
         return 0.0
     return math.inf if other > clock.seconds_left else max(other, ADVANTAGE**2 * expected)

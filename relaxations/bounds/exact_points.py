@@ -72,7 +72,7 @@ class ExactPoints(Reduction[Theta]):
             self._offer(stable_set_by_priority(adjacency, priority))
         if self.lower < self.upper and abs(value - self.upper) <= LIKELY_TIGHT * value:
             search = (adjacency, weights, self._stable_set, MOVES_PER_VERTEX * len(X), self._rng)
-            self._offer(tabu_search(*search, self.upper, self.clock.is_over))
+            self._offer(tabu_search(*search, self.upper, lambda: self.clock.seconds_left))
         return self.lower, self.upper
 
     def _primal(self) -> Factor:

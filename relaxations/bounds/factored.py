@@ -13,7 +13,7 @@ from relaxations.bounds.points import Factor, Multipliers
 from relaxations.graphs.likeness import may_be_symmetric
 from relaxations.sdp import Clock, Reduction, Solution
 from relaxations.sdp.methods import costs
-from relaxations.sdp.methods.low_rank import first_rank, seconds_to_start
+from relaxations.sdp.methods.low_rank import MINIMISE, first_rank
 from relaxations.sdp.methods.low_rank.method import Estimate, LowRank, lowest_eigenpairs
 from relaxations.sdp.solution import Residuals
 from relaxations.support.arrays import Floats
@@ -42,7 +42,9 @@ class Factored(Reduction[Theta]):
             yield problem
             return
         self._own = trivial_solution(problem, clock)
-        if not clock.stop_unless_it_affords(seconds_to_start() + costs.sparse_factorisation(n, m)):
+        if not clock.stop_unless_it_affords(
+            MINIMISE.seconds_to_start() + costs.sparse_factorisation(n, m)
+        ):
             return
         room = BYTES_PER_COLUMN * n * first_rank(n, m) + 8 * costs.dense_core(n, m) ** 2
         require_memory(room, f"the low-rank method on {n:,} vertices")

@@ -1,6 +1,6 @@
 """Vertex sets as Python integers, whose bitwise operations run over 30 vertices a step."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -39,3 +39,18 @@ def to_indices(mask: int) -> Ints:
     """Return the vertices of a bitset in ascending order."""
     raw = np.frombuffer(mask.to_bytes((mask.bit_length() + 7) // 8, "little"), dtype=np.uint8)
     return np.flatnonzero(np.unpackbits(raw, bitorder="little"))
+
+
+def components(alive: int, reach: Callable[[int], int]) -> list[int]:
+    """Return the connected parts of a bitset, given each vertex's neighbours."""
+    parts = []
+    while alive:
+        before = alive
+        frontier = 1 << alive.bit_length() - 1
+        alive ^= frontier
+        while frontier and alive:
+            vertex = frontier.bit_length() - 1
+            found = reach(vertex) & alive
+            frontier, alive = frontier ^ 1 << vertex | found, alive ^ found
+        parts.append(before ^ alive)
+    return parts

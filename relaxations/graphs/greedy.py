@@ -87,11 +87,12 @@ def clique_cover(adjacency: Bools, affinity: Floats, passes: int = 10) -> list[l
         cliques.append(clique)
     for index in range(passes):
         cliques = cliques[::-1] if index % 2 else sorted(cliques, key=len, reverse=True)
-        cliques = _first_fit(adjacency, np.concatenate(cliques)[::-1])
+        cliques = cliques_in_order(adjacency, np.concatenate(cliques)[::-1])
     return cliques
 
 
-def _first_fit(adjacency: Bools, last_first: Ints) -> list[list[int]]:
+def cliques_in_order(adjacency: Bools, last_first: Ints) -> list[list[int]]:
+    """Partition the vertices into cliques, each as large as the order makes it."""
     neighbours = neighbour_masks(induced(adjacency, last_first))
     labels, left, cliques = last_first.tolist(), (1 << len(last_first)) - 1, []
     while left:

@@ -2,12 +2,37 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.compiling import LazyKernel
 
-BATCH = 256
+ADVANCE = LazyKernel(
+    f"{__package__}.tabu_kernels", "advance", "the tabu search", compiling_seconds=5.0
+)
+INDEX_BITS, WEIGHT_BITS, BARRED = 17, 43, 2**62
+BAN_SLOTS = 16
+COUNTERS = ("moves", "random", "size", "total", "best", "best_size", "improved_at")
+
+
+class Walk(NamedTuple):
+    adjacency: Bools
+    weights: Ints
+    keys: Ints
+    """What taking a vertex would gain, with its number in the low bits. A vertex that is chosen
+    or banned has `BARRED` less."""
+    members: Ints
+    best: Ints
+    first_banned: Ints
+    next_banned: Ints
+    """Linked lists of the banned vertices, by the move that frees them."""
+    tally: np.ndarray
+
+
+def seconds_per_move(n: int) -> float:
+    return 3e-7 + 1e-9 * n
 
 
 def tabu_search(
@@ -17,47 +42,34 @@ def tabu_search(
     moves: int,
     rng: np.random.Generator,
     enough: float = math.inf,
-    out_of_time: Callable[[], bool] = lambda: False,
+    seconds_left: Callable[[], float] = lambda: math.inf,
 ) -> Ints:
     """Return the best stable set met in so many moves, or the first that weighs `enough`.
 
-    A move pushes in the vertex that gains most and drops its neighbours, which are then barred
+    A move pushes in the vertex that gains most and drops its neighbours, which are then banned
     for a few moves. After a long spell without progress, the search restarts at a random vertex.
     """
-    n = len(adjacency)
-    chosen = np.zeros(n, dtype=bool)
-    chosen[start] = True
-    gain = weights - np.einsum("i,ij->j", weights[start], adjacency[start])
-    # A vertex is barred, or already chosen, while its penalty is infinite.
-    penalty = np.where(chosen, math.inf, 0.0)
-    releases: dict[int, list[int]] = {}
-    best, total = np.asarray(start), float(weights[start].sum())
-    best_total, stale, patience = total, 0, 10 * n + 100
-    noise = rng.random(n + BATCH) * 1e-6 * weights.max(initial=0.0)
-    for move in range(moves if n else 0):
-        if move % BATCH == 0:
-            if out_of_time():
-                break
-            rng.shuffle(noise)
-            tenures = rng.integers(3, 13, BATCH).tolist()
-            offsets = rng.integers(0, BATCH, BATCH).tolist()
-        if best_total >= enough:
-            break
-        for vertex in releases.pop(move, ()):
-            penalty[vertex] = math.inf if chosen[vertex] else 0.0
-        offset = offsets[move % BATCH]
-        vertex = int((gain - penalty + noise[offset : offset + n]).argmax())
-        dropped = adjacency[vertex] & chosen
-        if stale > patience or penalty[vertex]:
-            vertex, dropped, stale = int(rng.integers(n)), chosen.copy(), 0
-        for other in dropped.nonzero()[0].tolist():
-            chosen[other] = False
-            gain += weights[other] * adjacency[other]
-            total -= weights[other]
-            releases.setdefault(move + tenures[move % BATCH], []).append(other)
-        chosen[vertex], penalty[vertex] = True, math.inf
-        gain -= weights[vertex] * adjacency[vertex]
-        total, stale = total + weights[vertex], stale + 1
-        if total > best_total:
-            best, best_total, stale = np.flatnonzero(chosen), total, 0
-    return best
+    total = float(weights.sum())
+    scale = 2.0 ** (WEIGHT_BITS - math.frexp(total)[1])
+    walk = _walk_from(start, adjacency, np.rint(scale * weights).astype(np.int64) << INDEX_BITS)
+    tally, target = walk.tally[0], round(scale * min(enough, total)) << INDEX_BITS
+    tally["random"] = rng.integers(1, 2**31 - 1)
+    while tally["moves"] < moves and tally["best"] < target and seconds_left() > 0:
+        affordable = math.ceil(ADVANCE.slice_seconds() / seconds_per_move(len(weights)))
+        batch = min(int(moves - tally["moves"]), affordable)
+        ADVANCE(walk, batch, target, seconds_left=seconds_left())
+    return walk.best[: tally["best_size"]]
+
+
+def _walk_from(start: Ints, adjacency: Bools, weights: Ints) -> Walk:
+    n, tally = len(weights), np.zeros(1, dtype=[(name, np.int64) for name in COUNTERS])
+    keys = weights - np.einsum("i,ij->j", weights[start], adjacency[start]) + np.arange(n)
+    keys[start] -= BARRED
+    members = np.zeros(n, dtype=np.int64)
+    members[: len(start)] = start
+    tally["size"] = tally["best_size"] = len(start)
+    tally["total"] = tally["best"] = weights[start].sum()
+    bans = np.full(BAN_SLOTS, -1), np.full(n, -1)
+    return Walk(
+        np.ascontiguousarray(adjacency), weights, keys, members, members.copy(), *bans, tally
+    )

@@ -9,16 +9,18 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.graphs.bitsets import members, neighbour_masks, to_indices
+from relaxations.graphs.bitsets import components, members, neighbour_masks, to_indices
 from relaxations.graphs.graph import Graph
 from relaxations.support.arrays import Bools, Floats, Ints
 
 T = TypeVar("T")
+Thinning: TypeAlias = Callable[[int, Sequence[int], Sequence[float]], int]
+"""From a bitset of vertices, and all neighbours and weights, to the vertices worth keeping."""
 
 
 class Removal(NamedTuple):
@@ -110,8 +112,10 @@ class Decomposition:
         return (removal for piece in reversed(self.pieces) for removal in reversed(piece.removals))
 
 
-def decompose(graph: Graph, out_of_time: Callable[[], bool] = lambda: False) -> Decomposition:
-    """Apply the reductions until none is left, or time is up.
+def decompose(
+    graph: Graph, out_of_time: Callable[[], bool] = lambda: False, thinned: Thinning | None = None
+) -> Decomposition:
+    """Apply the reductions until none is left, or time is up. A caller may add one of its own.
 
     >>> from relaxations.graphs.generators import generate
     >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5")).kernels()]
@@ -124,13 +128,15 @@ def decompose(graph: Graph, out_of_time: Callable[[], bool] = lambda: False) -> 
     for alive in queue:
         removals: list[Removal] = []
         alive = _shrink(alive, neighbours, weights, removals, out_of_time)
+        if thinned is not None and not out_of_time():
+            alive = thinned(alive, neighbours, weights)
         vertices = to_indices(alive)
         piece = Piece(removals, vertices, np.array([weights[v] for v in vertices]))
         if len(vertices) == 0 or (len(vertices) > 1 and not out_of_time()):
-            parts = _components(alive, neighbours.__getitem__)
+            parts = components(alive, neighbours.__getitem__)
             piece.kind = "sum"
             if len(parts) == 1:
-                parts = _components(alive, lambda v: ~neighbours[v])
+                parts = components(alive, lambda v: ~neighbours[v])
                 piece.kind = "join" if len(parts) > 1 else "kernel"
             if piece.kind != "kernel":
                 piece.children = list(range(len(queue), len(queue) + len(parts)))
@@ -201,17 +207,3 @@ def _covering_neighbours(u: int, alive: int, neighbours: Sequence[int]) -> int:
         else:
             covering |= bit
     return covering
-
-
-def _components(alive: int, reach: Callable[[int], int]) -> list[int]:
-    components = []
-    while alive:
-        before = alive
-        frontier = 1 << alive.bit_length() - 1
-        alive ^= frontier
-        while frontier and alive:
-            vertex = frontier.bit_length() - 1
-            found = reach(vertex) & alive
-            frontier, alive = frontier ^ 1 << vertex | found, alive ^ found
-        components.append(before ^ alive)
-    return components

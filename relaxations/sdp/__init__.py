@@ -5,6 +5,7 @@ This is its front door. Only `frontend`, which loads CVXPY, is imported by its o
 
 from relaxations.sdp.clock import GRACE_SECONDS, Clock
 from relaxations.sdp.engine import iterates, solve
+from relaxations.sdp.methods.costs import decomposition_of_order
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
 from relaxations.sdp.program.blocks import PackedBlock
@@ -35,6 +36,7 @@ __all__ = [
     "Status",
     "checked_solver",
     "cholesky_floor",
+    "decomposition_of_order",
     "eigenvalue_floor",
     "gamma",
     "iterates",

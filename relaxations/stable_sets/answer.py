@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -22,6 +22,14 @@ from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
 from relaxations.support.errors import SolverError
 from relaxations.support.exact import round_up
+
+
+class Moment(NamedTuple):
+    """The weight of the best set, and the proved bound, after so many seconds of a search."""
+
+    seconds: float
+    size: float
+    upper: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,6 +49,8 @@ class StableSet(Summarised):
     seconds: float
     counts: dict[str, int] = field(default_factory=dict)
     """The work done: `nodes`, `solves`, `iterations`, and how many nodes each test pruned."""
+    history: list[Moment] = field(default_factory=list)
+    """Each change of either bound in a search, counting the time before its checkpoint too."""
 
     @property
     def nodes(self) -> int:
@@ -160,6 +170,7 @@ class Attempt:
         self.method, self.seed, self.rng = method, int(seed), np.random.default_rng(seed)
         self.graph: Graph = as_graph(graph, weights, **reading)
         self.counts: Counter[str] = Counter()
+        self.history: list[Moment] = []
         self.deadline, self._start = Deadline(time_limit), time.perf_counter()
 
     @property
@@ -197,6 +208,7 @@ class Attempt:
             graph.is_complement,
             self.seconds,
             dict(self.counts),
+            self.history,
         )
 
 

@@ -18,6 +18,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
 from relaxations.sdp import Status
+from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.methods import has_presolve, max_stable_set
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.support.errors import OptionError, RelaxationsError, TooLargeError
@@ -27,7 +28,7 @@ Row: TypeAlias = dict[str, Any]
 
 STABLE_SET = "stable_set"
 """What the column `relaxation` holds in the row of a stable set method."""
-LARGEST_FOR_ALPHA, NODES_FOR_ALPHA = 100, 5000
+LARGEST_FOR_ALPHA, WORK_FOR_ALPHA = 100, 0.01
 GRAPHS_REMEMBERED = 1000
 _searched: dict[str, tuple[float, str]] = {}
 """α by fingerprint. A worker gets a new copy of the graph with each run."""
@@ -174,8 +175,8 @@ def _alpha(graph: Graph) -> tuple[float, str]:
 def _searched_alpha(graph: Graph) -> tuple[float, str]:
     positive = graph.subgraph(np.flatnonzero(graph.weights))
     step = float(common_step(positive.weights.tolist()) or 1)
-    search = CoverSearch(positive.adjacency, positive.weights / step, 1)
-    if not search.run(NODES_FOR_ALPHA):
+    search = CoverSearch(positive.adjacency, positive.weights / step, 1, Deadline(None))
+    if not search.run(WORK_FOR_ALPHA):
         return math.nan, ""
     return sum_down(positive.weights[search.found]), "proved"
 

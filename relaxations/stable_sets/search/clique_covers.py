@@ -1,167 +1,137 @@
-"""Exact search on bitsets, pruned by clique covers. It is the cheap way to close a small node."""
+"""Exact search on bitsets, pruned by clique covers. It is the cheap way to close a node."""
 
-from collections.abc import Callable
+import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from relaxations.graphs.bitsets import induced, members, neighbour_masks
+from relaxations.graphs.bitsets import induced, to_indices
+from relaxations.graphs.greedy import cliques_in_order
+from relaxations.stable_sets.answer import Deadline
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.bitset_table import Bitsets
+from relaxations.support.compiling import LazyKernel
 
-MAX_DEPTH = 300
+KERNELS = f"{__package__}.cover_kernels"
+SEARCH = LazyKernel(KERNELS, "search", "the search", compiling_seconds=3.0)
+ORDER = LazyKernel(KERNELS, "elimination_order", "the ordering of vertices", compiling_seconds=2.0)
+WIDTHS = (128, 256, 512, 1024)
+"""The kernel is compiled for each of these numbers of bits, when that is first needed."""
+LARGEST_SEARCHED = WIDTHS[-1]
+SECONDS_PER_STEP, STEPS_TO_SET_UP, STEPS_TO_REPORT = 2.5e-8, 5000, 1000
+MOST_COPIES = 1.5
+"""A vertex of weight k becomes k copies if that leaves the order under this multiple."""
+WEIGHT_BITS = 61
 
 
-class _OutOfBudgetError(Exception):
-    pass
+class State(NamedTuple):
+    """All that the kernel reads and writes."""
+
+    neighbours: Bitsets
+    bit: Bitsets
+    """Each vertex alone, after the empty set."""
+    weights: Ints
+    is_weighted: bool
+    candidates: Bitsets
+    branches: Bitsets
+    path: Ints
+    """These three are the stack: what is left at each depth, and the vertex that led there."""
+    cliques: Bitsets
+    clique_of: Ints
+    residuals: Ints
+    forced: Ints
+    barred: Bitsets
+    """The trail of a propagation: each forced vertex, and those that it ruled out."""
 
 
-def elimination_order(adjacency: Bools) -> Ints:
-    """Order the vertices by deleting one of greatest degree again and again."""
-    degrees, order = adjacency.sum(axis=1), np.empty(len(adjacency), dtype=np.intp)
-    for position in range(len(order)):
-        order[position] = vertex = degrees.argmax()
-        degrees -= adjacency[vertex]
-        degrees[vertex] = -1
-    return order
+def elimination_order(adjacency: Bools, deadline: Deadline) -> Ints:
+    return ORDER(adjacency, seconds_left=deadline.seconds_left)
+
+
+def cover_weight(adjacency: Bools, weights: Floats, deadline: Deadline) -> int:
+    """Return the weight of a greedy clique cover, which bounds every stable set."""
+    cliques = cliques_in_order(adjacency, elimination_order(adjacency, deadline))
+    return sum(int(weights[clique].max()) for clique in cliques)
 
 
 class CoverSearch:
     """Looks for a stable set that weighs at least `needed`, and then for ever heavier ones.
 
-    Cliques are built from the highest bit down and branching goes from the lowest up, so that the
-    vertices of least degree are covered and those of greatest degree are branched on.
+    The weights are whole numbers of any size. The kernel gets them rounded up to a word, so it
+    misses no set, and each one that it reports is weighed here exactly.
     """
 
-    def __init__(self, adjacency: Bools, weights: Floats, needed: int) -> None:
-        self.order = elimination_order(adjacency)
-        self._neighbours = [0, *neighbour_masks(induced(adjacency, self.order))]
-        # These lists are indexed by `bit_length`, which is one more than the vertex.
-        self._bits = [0, *(1 << vertex for vertex in range(len(weights)))]
-        self._left = (1 << len(weights)) - 1
-        self._others = [
-            self._left ^ a ^ b for a, b in zip(self._neighbours, self._bits, strict=True)
-        ]
-        self._weights = [0, *map(int, weights[self.order])]
-        self._uncovered = self._by_cliques if (weights == 1).all() else self._by_weighted_cliques
-        self._needed, self._found, self._budget = needed, 0, 0
+    def __init__(self, adjacency: Bools, weights: Floats, needed: int, deadline: Deadline) -> None:
+        self._weights, self._needed, self._deadline = weights, needed, deadline
+        order, total = elimination_order(adjacency, deadline), math.fsum(weights)
+        if total <= min(MOST_COPIES * len(order), LARGEST_SEARCHED):
+            order, weights = order.repeat(weights[order].astype(int)), np.ones_like(weights)
+        self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
+        rounded = np.ceil(np.ldexp(weights[order], -self._shift))
+        self._state = _first_state(induced(adjacency, order), rounded)
+        self._depth, self._steps = -1, STEPS_TO_SET_UP
         self.nodes = 0
-
-    @property
-    def found(self) -> Ints:
+        self.found: Ints = order[:0]
         """The best set met, which is empty if none weighed enough."""
-        return self.order[list(members(self._found))]
 
     @property
-    def settled(self) -> Ints:
-        """The vertices that are in no better set."""
-        return np.delete(self.order, list(members(self._left)))
+    def work(self) -> float:
+        """The predicted seconds so far."""
+        return SECONDS_PER_STEP * self._steps
 
-    def cover_weight(self) -> int:
-        """Return the weight of a greedy clique cover, which bounds every stable set."""
-        total, left = 0, self._left
-        while left:
-            clique = self._clique(left)
-            total += max(self._weights[vertex + 1] for vertex in members(clique))
-            left ^= clique
-        return total
+    @property
+    def unfinished(self) -> Ints:
+        """The vertices without which no better set is left, those of high degree first."""
+        state = self._state
+        current = state.bit[state.path[1]] if self._depth > 0 else 0
+        branches = state.branches[0] | current if self._depth >= 0 else state.candidates[0]
+        vertices = self._order[to_indices(branches)]
+        return vertices[np.diff(vertices, prepend=-1) != 0]
 
-    def run(self, budget: int, out_of_time: Callable[[], bool] = lambda: False) -> bool:
-        """Search for so many nodes, and return whether the search is complete."""
-        self._budget, self._out_of_time = self.nodes + budget, out_of_time
-        try:
-            self._search(0, 0, self._left, 0)
-        except _OutOfBudgetError:
-            return False
+    def run(self, work: float) -> bool:
+        """Search until `work` has reached this, and return whether the search is complete."""
+        state, width, deadline = self._state, self._state.bit.width, self._deadline
+        while self._depth or state.branches[0]:
+            allowed = min(work - self.work, SEARCH.slice_seconds(width))
+            if (steps := round(allowed / SECONDS_PER_STEP)) <= 0 or deadline.has_passed():
+                return False
+            task = (state, self._depth, self._room(), steps)
+            self._depth, steps_left, nodes = SEARCH(
+                *task, width=width, seconds_left=deadline.seconds_left
+            )
+            self._steps, self.nodes = self._steps + steps - steps_left, self.nodes + nodes
+            if self._room() < 0:
+                self._weigh_path()
         return True
 
-    def _search(self, chosen: int, weight: int, candidates: int, depth: int) -> None:
-        self.nodes += 1
-        if self.nodes > self._budget or depth > MAX_DEPTH or self._out_of_time():
-            raise _OutOfBudgetError
-        if weight >= self._needed:
-            self._found, self._needed = chosen, weight + 1
-        needed = self._needed
-        branches = self._uncovered(candidates, needed - weight - 1)
-        while branches:
-            bit = branches & -branches
-            index = bit.bit_length()
-            free = candidates & self._others[index]
-            self._search(chosen | bit, weight + self._weights[index], free, depth + 1)
-            branches, candidates = branches ^ bit, candidates ^ bit
-            if depth == 0:
-                self._left = candidates
-            if needed != self._needed:
-                needed = self._needed
-                branches = self._uncovered(candidates, needed - weight - 1)
+    def _room(self) -> int:
+        on_path = self._state.weights[self._state.path[1 : max(self._depth, 0) + 1]].sum()
+        return min(self._needed - 1 >> self._shift, 2 << WEIGHT_BITS) - int(on_path)
 
-    def _by_cliques(self, left: int, room: int) -> int:
-        """Return vertices without which no stable set in `left` has more than `room` vertices."""
-        neighbours, bits, cliques = self._neighbours, self._bits, []
-        for _ in range(room):
-            before = common = left
-            while common:
-                index = common.bit_length()
-                left ^= bits[index]
-                common &= neighbours[index]
-            if not left:
-                return 0
-            cliques.append(before ^ left)
-        cliques.reverse()  # the last are smallest, and so the first to run out
-        uncovered = left
-        while left:
-            index = left.bit_length()
-            left ^= bits[index]
-            if not self._absorb(index, cliques):
-                break
-            uncovered ^= bits[index]
-        return uncovered
+    def _weigh_path(self) -> None:
+        path = np.unique(self._order[self._state.path[1 : self._depth + 1] - 1])
+        self._steps += STEPS_TO_REPORT
+        if (weight := sum(map(int, self._weights[path].tolist()))) >= self._needed:
+            self.found, self._needed = path, weight + 1
 
-    def _absorb(self, index: int, cliques: list[int]) -> bool:
-        """Find cliques that no stable set with this vertex meets all of, and use them up.
 
-        They and the vertex then hold no more than they did alone. This is the unit propagation of
-        Li and Quan, An efficient branch-and-bound algorithm based on MaxSAT (AAAI 2010).
-        """
-        others, trail = self._others, []
-        allowed, waiting = others[index], cliques
-        while True:
-            undecided = []
-            for clique in waiting:
-                options = clique & allowed
-                if options & (options - 1):
-                    undecided.append(clique)
-                elif options:
-                    after = allowed & others[options.bit_length()]
-                    trail.append((clique, options, allowed ^ after))
-                    allowed = after
-                else:
-                    cliques.remove(clique)
-                    for unit, forced, barred in reversed(trail):
-                        if clique & barred:
-                            clique |= unit ^ forced
-                            cliques.remove(unit)
-                    return True
-            if len(undecided) == len(waiting):
-                return False
-            waiting = undecided
+def _first_state(adjacency: Bools, weights: Floats) -> State:
+    n, width = len(weights), _width(len(weights))
+    neighbours, candidates, branches, cliques, barred = (Bitsets(n + 2, width) for _ in range(5))
+    words, path, clique_of, residuals, forced = np.zeros((5, n + 2), dtype=np.int64)
+    neighbours.fill(1, adjacency)
+    words[1 : n + 1], candidates[0] = weights, (1 << n) - 1
+    graph = neighbours, _single_bits(width), words, bool((weights != 1).any())
+    return State(*graph, candidates, branches, path, cliques, clique_of, residuals, forced, barred)
 
-    def _by_weighted_cliques(self, left: int, room: int) -> int:
-        """Like `_by_cliques`; a clique takes the same share of weight from each of its vertices."""
-        residual = self._weights[1:]
-        while left:
-            clique = list(members(self._clique(left)))
-            share = min(map(residual.__getitem__, clique))
-            if (room := room - share) < 0:
-                break
-            for vertex in clique:
-                residual[vertex] -= share
-                if not residual[vertex]:
-                    left ^= 1 << vertex
-        return left
 
-    def _clique(self, common: int) -> int:
-        clique = 0
-        while common:
-            index = common.bit_length()
-            clique |= self._bits[index]
-            common &= self._neighbours[index]
-        return clique
+def _width(n: int) -> int:
+    return next((width for width in WIDTHS if n <= width), LARGEST_SEARCHED)
+
+
+@cache
+def _single_bits(width: int) -> Bitsets:
+    table = Bitsets(width + 1, width)
+    table.fill(1, np.eye(width, dtype=bool))
+    return table

@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +19,19 @@ from relaxations.graphs.greedy import (
     minimum_degree_set,
     stable_set_by_priority,
 )
-from relaxations.graphs.local_search import tabu_search
 from relaxations.graphs.presolve import Decomposition, decompose
 from relaxations.sdp import Status
 from relaxations.stable_sets.answer import Attempt, Deadline, StableSet
-from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.stable_sets.search.auto_rule import Auto
+from relaxations.stable_sets.search.clique_covers import cover_weight
 from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
+from relaxations.stable_sets.search.reductions import thinned
+from relaxations.stable_sets.search.schedule import Schedule
 from relaxations.stable_sets.search.tree import Rule, explore
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError
-from relaxations.support.exact import round_up
 from relaxations.support.processes import Workers
 
 LARGEST_COVERED = 8000
@@ -68,35 +70,57 @@ class SearchSettings:
 def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
     forest, saved_at = _forest(attempt, settings), -math.inf
     node_limit = math.inf if settings.node_limit is None else settings.node_limit
+    earlier = forest.history[-1].seconds if forest.history else 0.0
     with ExitStack() as stack, attempt.deadline.catching_interrupts():
         bar = stack.enter_context(
             tqdm(unit=" nodes", delay=1, leave=False, disable=not settings.progress)
         )
         if settings.checkpoint is not None:
             stack.callback(forest.save, settings.checkpoint)
+        stack.callback(lambda: forest.record(earlier + attempt.seconds))
         for index, tree in forest.trees.items():
             if not forest.counts["nodes"] and len(tree.nodes) == 1 and settings.moves_per_vertex:
                 _start(forest, index, attempt, settings.moves_per_vertex)
-        task = (forest, rule, attempt.seed, attempt.deadline, forest.counts["nodes"] + node_limit)
-        if settings.jobs == 1 and settings.scheduler is None:
-            slices = _explore_here(*task)
-        else:
-            workers = stack.enter_context(Workers(settings.jobs, settings.scheduler))
-            slices = explore_in_parallel(*task, workers)
-        for _ in slices:
-            if settings.progress:
-                best = attempt.graph.weights[forest.best_set()].sum()
-                bar.set_postfix_str(
-                    f"best {best:g}, bound {rounded_up(round_up(forest.upper()))}", False
-                )
-                bar.update(forest.counts["nodes"] - bar.n)
+        forest.record(earlier + attempt.seconds)
+        for _ in _slices(forest, rule, attempt, settings, node_limit, stack):
+            now = forest.record(earlier + attempt.seconds)
+            bar.set_postfix_str(f"best {now.size:g}, bound {rounded_up(now.upper)}", False)
+            bar.update(forest.counts["nodes"] - bar.n)
             if settings.checkpoint and time.monotonic() - saved_at >= settings.checkpoint_interval:
                 forest.save(settings.checkpoint)
                 saved_at = time.monotonic()
-    attempt.counts = forest.counts
+    attempt.counts, attempt.history = forest.counts, forest.history
     is_cut_short = forest.open_trees() and node_limit > 0
     status = Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE
     return attempt.answer(forest.best_set(), forest.upper(), status)
+
+
+def _slices(
+    forest: Forest,
+    rule: Rule,
+    attempt: Attempt,
+    settings: SearchSettings,
+    nodes: float,
+    stack: ExitStack,
+) -> Iterator[None]:
+    """Work until the forest is closed or a limit is met, and yield now and then."""
+    seed, deadline, node_limit = attempt.seed, attempt.deadline, forest.counts["nodes"] + nodes
+    task = forest, rule, seed, deadline, node_limit
+    if settings.jobs == 1 and settings.scheduler is None:
+        steps = _explore_here(*task)
+    else:
+        workers = stack.enter_context(Workers(settings.jobs, settings.scheduler))
+        steps = explore_in_parallel(*task, workers)
+    schedules = [
+        Schedule(tree, rule, seed, deadline, forest.counts)
+        for tree in forest.open_trees()
+        if isinstance(rule, Auto)
+    ]
+    while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
+        for schedule in schedules:
+            if schedule.is_due:
+                schedule.attend()
+        yield next(steps)
 
 
 def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
@@ -106,7 +130,8 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     may_reduce = settings.presolve and not bound
     if not may_reduce:
         return Forest(Decomposition.from_pieces(attempt.graph), bound)
-    return Forest(decompose(attempt.graph, attempt.deadline.is_overdue), bound)
+    thinning = partial(thinned, attempt.graph, attempt.deadline)
+    return Forest(decompose(attempt.graph, attempt.deadline.is_overdue, thinning), bound)
 
 
 def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) -> None:
@@ -115,23 +140,22 @@ def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) 
     adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
     if len(weights) <= LARGEST_COVERED:
         start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
-        bound = CoverSearch(adjacency, weights, 0).cover_weight()
+        bound = cover_weight(adjacency, weights, attempt.deadline)
     else:
         graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
         start = np.array(minimum_degree_set(graph))
         bound = sum(int(weights[clique[0]]) for clique in first_fit_cliques(graph))
     tree.offer(to_mask(start))
     tree.nodes = [replace(root, bound=bound)]
-    if not (late := attempt.deadline.has_passed)():
-        moves = moves_per_vertex * len(weights)
-        tree.offer(to_mask(tabu_search(adjacency, weights, start, moves, attempt.rng, bound, late)))
+    if not attempt.deadline.has_passed():
+        tree.improve(start, moves_per_vertex * len(weights), attempt.rng, attempt.deadline)
 
 
 def _explore_here(
     forest: Forest, rule: Rule, seed: int, deadline: Deadline, node_limit: float
 ) -> Iterator[None]:
     """Give the trees a slice each in turn, so that a limit finds every bound improved."""
-    while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
+    while True:
         for tree in forest.open_trees():
             # Under a node limit the clock must not decide which tree gets the nodes.
             explore(tree, rule, seed, deadline, forest.counts, SLICE, node_limit)

@@ -14,13 +14,15 @@ from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.presolve import Decomposition, Piece, Removal
 from relaxations.graphs.weights import common_step, exact_sum, on_grid
+from relaxations.stable_sets.answer import Moment
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support.arrays import Ints
 from relaxations.support.errors import RelaxationsError, StoreError
+from relaxations.support.exact import round_up
 from relaxations.support.machine import require_memory
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations checkpoint", 2
+FORMAT, VERSION = "relaxations checkpoint", 3
 
 
 @dataclass
@@ -34,6 +36,7 @@ class Forest:
     trees: dict[int, Tree] = field(default_factory=dict)
     steps: dict[int, Fraction] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
+    history: list[Moment] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         kernels = sorted(self.decomposition.kernels(), key=lambda item: len(item[1].vertices))
@@ -51,7 +54,7 @@ class Forest:
             self.trees[index] = tree
 
     def open_trees(self) -> list[Tree]:
-        return [tree for tree in self.trees.values() if tree.nodes or tree.lent]
+        return [tree for tree in self.trees.values() if tree.nodes or tree.lent or tree.aim]
 
     def best_set(self) -> Ints:
         sizes = {k: tree.weight(tree.incumbent) * self.steps[k] for k, tree in self.trees.items()}
@@ -66,6 +69,15 @@ class Forest:
         total = self.decomposition.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
         return total + Fraction(self.weight_error)
 
+    def record(self, seconds: float) -> Moment:
+        """Add the two bounds to the history, which keeps each change and the latest moment."""
+        size = float(exact_sum(self.decomposition.graph.weights[self.best_set()]))
+        now, last = Moment(seconds, size, round_up(self.upper())), self.history[-2:]
+        if len(last) == 2 and last[0][1:] == last[1][1:]:
+            self.history.pop()
+        self.history.append(now)
+        return now
+
     def save(self, path: str | Path) -> None:
         """Write a checkpoint. It holds the presolve's result, so it outlives changes to that."""
         content = {
@@ -78,6 +90,12 @@ class Forest:
                 [index, hex(tree.incumbent), [_node_entry(node) for node in tree.open_nodes]]
                 for index, tree in self.trees.items()
             ],
+            "rounds": [
+                [index, tree.aim, [_node_entry(node) for node in tree.postponed]]
+                for index, tree in self.trees.items()
+                if tree.aim
+            ],
+            "history": self.history,
         }
         write_document(path, FORMAT, VERSION, content)
 
@@ -98,6 +116,10 @@ class Forest:
             for index, incumbent, nodes in content["trees"]:
                 forest.trees[index].incumbent = int(incumbent, 16)
                 forest.trees[index].nodes = [_node(*entry) for entry in nodes]
+            for index, aim, nodes in content.get("rounds", []):
+                forest.trees[index].aim = int(aim)
+                forest.trees[index].postponed = [_node(*entry) for entry in nodes]
+            forest.history = [Moment(*map(float, each)) for each in content.get("history", [])]
         except (*DAMAGE, RelaxationsError) as error:
             raise StoreError(f"cannot resume from {path}: {describe_damage(error)}") from None
         return forest

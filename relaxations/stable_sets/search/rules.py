@@ -1,4 +1,4 @@
-"""Branching on vertices: Wilson's rule, and the fastest one measured."""
+"""Bounding a node by ϑ or ϑ′, and Wilson's rule."""
 
 import math
 from dataclasses import dataclass, replace
@@ -6,15 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relaxations.bounds import is_theta_below
-from relaxations.graphs.greedy import degree_priority, gram_priorities, stable_set_by_priority
-from relaxations.graphs.local_search import tabu_search
-from relaxations.models.maps import theta_to_body
+from relaxations.graphs.greedy import gram_priorities, stable_set_by_priority
 from relaxations.sdp import Solution
 from relaxations.stable_sets.bounds import decide, solve_theta
-from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.stable_sets.search.tree import Node, Visit
-from relaxations.support.arrays import Floats
-from relaxations.support.checks import check_number
 from relaxations.support.errors import unknown
 
 RELAXATIONS = ("theta", "theta_prime")
@@ -22,9 +17,6 @@ FORCED_BOUND_EVERY = 5
 """Wilson bounds every fifth generation, whatever the estimate says."""
 FALL_PER_EXCLUSION = 0.1
 """His constant by which the estimate falls, in mean weights; the thesis does not give its value."""
-FALL_PER_SHARE = 0.6
-"""Deleting vertex i lowers ϑ by about this much of w_i·x_i. It is ½ where ϑ grows like √n."""
-LARGEST_RELAXED, MOST_BLIND_BRANCHES = 1500, 16
 ROWS_ROUNDED = 3
 
 
@@ -129,57 +121,3 @@ class Wilson(Bounding):
             replace(inside, estimate=inside.estimate - fall * visit.adjacency[vertex].sum()),
             replace(outside, estimate=outside.estimate - fall),
         ]
-
-
-@dataclass(frozen=True)
-class Auto(Bounding):
-    """Search on bitsets for about the time of a solve, then bound by ϑ′ and branch many ways."""
-
-    relaxation: str = "theta_prime"
-    early_branching: bool = True
-    patience: float = 1.0
-    """A factor on the nodes that the bitset search gets before each solve."""
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_number("patience", self.patience, 0, 1e9)
-
-    def __call__(self, visit: Visit) -> list[Node]:
-        if (visit := visit.with_simplicial_fixed()).is_closed:
-            return []
-        n, is_root = len(visit.vertices), visit.node.estimate == math.inf
-        search = CoverSearch(visit.adjacency, visit.weights, visit.needed)
-        nodes_like_a_solve = min(400 + n * n / 8, 2e6 / n)  # a node itself costs more as n grows
-        budget = int(self.patience * nodes_like_a_solve)
-        is_complete = search.run(budget, visit.deadline.has_passed)
-        visit.offer(search.found)
-        visit.counts.update(bitset_nodes=search.nodes)
-        if is_complete:
-            return []
-        if is_root and self.heuristics and not visit.node.unbounded_generations:
-            _improve(visit, degree_priority(visit.adjacency, visit.weights))
-        if n > LARGEST_RELAXED:
-            visit.node = replace(visit.node, unbounded_generations=1)
-            return visit.branch_on(search.order[:MOST_BLIND_BRANCHES])
-        if visit.is_closed or (solution := self.relax(visit)) is None:
-            return []
-        if is_root and self.heuristics:
-            _improve(visit, np.diagonal(solution.point.X))
-        return _branch_to_level(visit, solution, search)
-
-
-def _improve(visit: Visit, priority: Floats) -> None:
-    start = stable_set_by_priority(visit.adjacency, priority)
-    moves, enough = 100 * len(priority), visit.node.bound - visit.chosen_weight
-    search = (visit.adjacency, visit.weights, start, moves, visit.rng)
-    visit.offer(tabu_search(*search, enough, visit.deadline.has_passed))
-
-
-def _branch_to_level(visit: Visit, solution: Solution, search: CoverSearch) -> list[Node]:
-    """Branch on as many vertices as should bring the rest's ϑ′ down to where it prunes."""
-    shares = theta_to_body(solution.point.X, visit.weights).clip(0, 1) * visit.weights
-    settled = search.settled
-    order = np.concatenate([settled, search.order[~np.isin(search.order, settled)]])
-    falls = FALL_PER_SHARE * np.cumsum(shares[order])
-    count = 1 + int(np.searchsorted(falls, solution.value - visit.needed))
-    return visit.branch_on(order[: max(count, len(settled))])[len(settled) :]

@@ -7,15 +7,16 @@ Each is held exactly by a float, but their sums need not be, so those are Python
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from relaxations.graphs.bitsets import induced, members, neighbour_masks, to_indices, to_mask
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.local_search import tabu_search
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.bounds import Point
 from relaxations.support.arrays import Bools, Floats, Ints
@@ -58,21 +59,36 @@ class Tree:
     """The user's initial bound: only heavier sets are sought."""
     lent: dict[int, Node] = field(default_factory=dict)
     """The nodes that workers are exploring. They stay open until their results are in."""
+    aim: int = 0
+    postponed: list[Node] = field(default_factory=list)
+    """While a round seeks only sets heavier than `aim`, the search for the best one waits here."""
+    work: float = 0.0
+    """The predicted seconds that `auto` has spent. It decides by this, and so is repeatable."""
+    due: float = math.inf
+    """The work at which `explore` stops, for the schedule to act."""
+    guide: Point | Literal["lp"] | None = None
+    """The solution of ϑ′ on the whole graph, or word that the clique LP is the bound to use."""
 
     @cached_property
     def neighbours(self) -> list[int]:
         return neighbour_masks(self.adjacency)
 
     @cached_property
-    def _integers(self) -> np.ndarray:
+    def integers(self) -> np.ndarray:
         return np.array([int(weight) for weight in self.weights.tolist()], dtype=object)
 
+    @cached_property
+    def _is_weighted(self) -> bool:
+        return bool((self.weights != 1).any())
+
     def weight(self, vertices: int) -> int:
-        return int(self._integers[to_indices(vertices)].sum())
+        if not self._is_weighted:
+            return vertices.bit_count()
+        return int(self.integers[to_indices(vertices)].sum())
 
     @property
     def best(self) -> int:
-        return max(self.floor, self.weight(self.incumbent))
+        return max(self.floor, self.aim, self.weight(self.incumbent))
 
     @property
     def open_nodes(self) -> list[Node]:
@@ -85,6 +101,39 @@ class Tree:
     def offer(self, vertices: int) -> None:
         if self.weight(vertices) > self.weight(self.incumbent):
             self.incumbent = vertices
+
+    def improve(
+        self, start: Ints, moves: int, rng: np.random.Generator, deadline: Deadline
+    ) -> None:
+        """Offer what a tabu search finds."""
+        search = self.adjacency, self.weights, start, moves, rng, self.upper
+        self.offer(to_mask(tabu_search(*search, lambda: deadline.seconds_left).tolist()))
+
+    def close_round(self) -> None:
+        """End the round if its last node is done, and ask for the schedule."""
+        if self.aim and not self.nodes and not self.lent:
+            self.end_round()
+            self.due = self.work if self.due < math.inf else math.inf
+
+    def root(self) -> Node:
+        return Node(0, (1 << len(self.weights)) - 1, self.upper)
+
+    def cap(self, bound: int) -> None:
+        """Record a proved bound on the whole graph."""
+        for nodes in (self.nodes, self.postponed):
+            nodes[:] = [replace(node, bound=min(node.bound, bound)) for node in nodes]
+        if self.aim >= bound:
+            self.end_round()
+
+    def start_round(self, aim: int) -> None:
+        self.nodes, self.postponed, self.aim = [self.root()], self.nodes, aim
+
+    def end_round(self) -> None:
+        """Go back to the postponed nodes, with what the round has proved. None may be lent."""
+        if self.aim:
+            bound = self.upper
+            self.nodes, self.postponed, self.aim = self.postponed, [], 0
+            self.cap(bound)
 
 
 class Visit:
@@ -123,7 +172,7 @@ class Visit:
         return self.node.bound <= self.tree.best or self.total_weight < self.needed
 
     def mask(self, vertices: Iterable[int]) -> int:
-        return to_mask(self.vertices[vertex] for vertex in vertices)
+        return to_mask(self.vertices[list(vertices)].tolist())
 
     def offer(self, stable_set: Iterable[int]) -> None:
         """Put forward a stable set of the subgraph."""
@@ -137,13 +186,28 @@ class Visit:
 
     def branch_on(self, vertices: Iterable[int]) -> list[Node]:
         """Return a child with each vertex but none of the earlier ones, and then one with none."""
-        node, children = self.node, []
-        left = node.candidates
-        for vertex in self.vertices[list(vertices)].tolist():
-            left ^= 1 << vertex
-            free = left & ~self.tree.neighbours[vertex]
-            children.append(replace(node, chosen=node.chosen | 1 << vertex, candidates=free))
-        return [*children, replace(node, candidates=left)]
+        return self.branch_on_orbits([vertex] for vertex in vertices)
+
+    def branch_on_orbits(
+        self, orbits: Iterable[Sequence[int]], without: Iterable[int] = ()
+    ) -> list[Node]:
+        """Like `branch_on`, where the first of some vertices is as good as any of them."""
+        children, left = [], self._free & ~self.mask(without)
+        for orbit in orbits:
+            vertex = int(self.vertices[orbit[0]])
+            children.append(self._child(1 << vertex, left & ~self._closed_neighbours(vertex)))
+            left &= ~self.mask(orbit)
+        return [*children, self._child(0, left)]
+
+    @property
+    def _free(self) -> int:
+        return self.node.candidates
+
+    def _closed_neighbours(self, vertex: int) -> int:
+        return self.tree.neighbours[vertex] | 1 << vertex
+
+    def _child(self, taken: int, free: int) -> Node:
+        return replace(self.node, chosen=self.node.chosen | taken, candidates=free)
 
     def with_simplicial_fixed(self) -> "Visit":
         """Take each vertex whose neighbours are a clique, and no heavier; Wilson §1.3.1."""
@@ -193,5 +257,6 @@ def explore(
             visit = Visit(tree, tree.nodes[-1], seed, deadline, counts)
             tree.nodes[-1:] = [] if visit.is_closed else rule(visit)[::-1]
             counts["nodes"] += 1
-            if time.perf_counter() > end:
+            if time.perf_counter() > end or tree.work >= tree.due:
                 break
+    tree.close_round()

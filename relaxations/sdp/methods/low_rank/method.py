@@ -8,19 +8,16 @@ norms remains. At a solution the slack S = I + Y/2 is semidefinite, and SR = a e
 
 import itertools
 import math
-import sys
 import warnings
 from collections.abc import Callable, Iterator
-from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import lobpcg
 
-from relaxations.sdp.methods.low_rank import KERNELS, first_rank, is_cached
+from relaxations.sdp.methods.low_rank import MINIMISE, first_rank
 from relaxations.support.arrays import Bools, Floats, Ints
-from relaxations.support.compiling import note_compiling
 
 PENALTY, LEAST_PENALTY, MOST_PENALTY = 8.0, 2.0, 2000.0
 """σ_ij is this over ‖R_i‖·‖R_j‖, so that short rows are held as firmly as long ones."""
@@ -68,9 +65,7 @@ class LowRank:
     _equations_in_row: Ints
 
     def __init__(self, target: Floats, zeros: Ints, is_nonnegative: bool) -> None:
-        if KERNELS not in sys.modules and not is_cached():
-            note_compiling("the low-rank method")
-        self._kernels, self._rng = import_module(KERNELS), np.random.default_rng(0)
+        self._kernels, self._rng = MINIMISE.compiled(), np.random.default_rng(0)
         self._target, self._equations, self._is_nonnegative = target, len(zeros), is_nonnegative
         rank = first_rank(len(target), len(zeros))
         self.R = 0.4 / math.sqrt(rank) * self._rng.standard_normal((len(target), rank))

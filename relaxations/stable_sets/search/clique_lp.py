@@ -1,0 +1,150 @@
+"""The clique LP with cuts, which is the strong bound on lattices and geometric graphs.
+
+HiGHS only proposes multipliers. The bound comes from them in integer arithmetic.
+"""
+
+import math
+from fractions import Fraction
+from itertools import islice
+
+import highspy
+import networkx as nx
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.weights import weight_unit
+from relaxations.stable_sets.search.half_cuts import FRACTIONAL, half_cuts, incidence
+from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.support.arrays import Floats, Ints
+
+CLIQUES_PER_VERTEX = 12
+GRID = 2**30
+"""Weights, in units near the largest, and multipliers are rounded to multiples of 1 over this."""
+MOST_ROUNDS, RECENT_ROUNDS, LEAST_PROGRESS = 60, 4, 0.2
+"""Cutting ends once the recent rounds have closed less than this share of the gap that is left."""
+HOPELESS = 1.2
+SECONDS_PER_ROUND, SECONDS_PER_ENTRY = 2e-3, 2e-6
+
+
+def seconds_to_solve(n: int, m: int) -> float:
+    return 0.01 + 1e-5 * (n + m)
+
+
+def maximal_cliques(visit: Visit) -> list[list[int]] | None:
+    """Return None if there are so many that the LP would be slow, and likely weak."""
+    graph, most = nx.empty_graph(visit.graph.n), CLIQUES_PER_VERTEX * visit.graph.n
+    graph.add_edges_from(visit.graph.edges.tolist())
+    cliques = list(islice(nx.find_cliques(graph), most + 1))
+    visit.tree.work += seconds_to_solve(visit.graph.n, visit.graph.m) / 2
+    return cliques if len(cliques) <= most else None
+
+
+class CliqueLP:
+    """max wᵀx : Ax ≤ b, 0 ≤ x ≤ 1 on a node's subgraph. It tightens the node and offers it sets."""
+
+    def __init__(self, visit: Visit, cliques: list[list[int]], is_rounding: bool) -> None:
+        self._visit, self._is_rounding, n = visit, is_rounding, len(visit.weights)
+        self._unit = weight_unit(visit.weights)
+        self._costs = np.ceil(visit.weights / self._unit * GRID).astype(np.int64)
+        self._highs = highspy.Highs()
+        self._highs.silent()
+        self._highs.addVars(n, np.zeros(n), np.ones(n))
+        self._highs.changeColsCost(
+            n, np.arange(n, dtype=np.int32), (-visit.weights / self._unit).tolist()
+        )
+        self._A, self._b = incidence(cliques, n), np.ones(len(cliques), dtype=np.int64)
+        self._cliques = len(cliques)
+        self._send(self._A, self._b)
+        self._x: Floats = np.full(n, 0.5)
+        self._total, self._reduced_costs = int(self._costs.sum()), self._costs
+
+    def tighten(self) -> None:
+        """Solve, and add cuts for as long as they help."""
+        visit, totals = self._visit, []
+        while self._solve():
+            self._prove()
+            self._round()
+            totals.append(self._total)
+            if visit.is_closed or len(totals) > MOST_ROUNDS or self._total > HOPELESS * self._needed():
+                return
+            if len(totals) > RECENT_ROUNDS:
+                progress = totals[-RECENT_ROUNDS - 1] - self._total
+                if progress < LEAST_PROGRESS * (self._total - self._needed()):
+                    return
+            if not self._add_cuts():
+                return
+
+    def dive(self) -> None:
+        """Fix the largest fractions at 1 until x is a stable set, or is worth too little."""
+        visit, start = self._visit, self._x
+        while (
+            self._is_rounding
+            and not visit.is_closed
+            and visit.weights @ self._x >= visit.needed - 0.5
+        ):
+            fractions = np.where(self._x < 1 - FRACTIONAL, self._x, 0.0)
+            if fractions.max() < FRACTIONAL:
+                break
+            self._highs.changeColBounds(int(fractions.argmax()), 1.0, 1.0)
+            if not self._solve():
+                break
+            self._round()
+        self._x = start
+
+    def children(self) -> list[Node]:
+        """Drop the vertices whose reduced costs rule them out, and branch on a fractional one."""
+        visit = self._visit
+        is_out = self._reduced_costs < min(self._needed() - self._total, 0)
+        degrees = 1 + visit.adjacency @ (self._x * visit.weights) / self._unit
+        scores = np.where(is_out, -1.0, np.minimum(self._x, 1 - self._x) * degrees)
+        if is_out.any() and scores.max() < FRACTIONAL:
+            return visit.branch_on_orbits([], without=np.flatnonzero(is_out))
+        return visit.branch_on_orbits([[int(scores.argmax())]], without=np.flatnonzero(is_out))
+
+    def _needed(self) -> int:
+        return math.ceil(self._visit.needed * GRID / Fraction(self._unit))
+
+    def _solve(self) -> bool:
+        highs, visit = self._highs, self._visit
+        if visit.deadline.has_passed():
+            return False
+        highs.setOptionValue("time_limit", highs.getRunTime() + visit.deadline.seconds_left)
+        highs.run()
+        visit.tree.work += SECONDS_PER_ROUND + SECONDS_PER_ENTRY * self._A.nnz
+        visit.counts.update(linear_programs=1)
+        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+            return False
+        self._x = np.array(highs.getSolution().col_value)
+        return True
+
+    def _prove(self) -> None:
+        """For any y ≥ 0 and 0 ≤ x ≤ 1 with Ax ≤ b:  wᵀx ≤ bᵀy + Σ max(w − Aᵀy, 0)."""
+        multipliers = np.nan_to_num(-np.array(self._highs.getSolution().row_dual))
+        y = np.rint(multipliers.clip(0, 2) * GRID).astype(np.int64)
+        self._reduced_costs = self._costs - self._A.T @ y
+        self._total = int(self._b @ y + self._reduced_costs.clip(0).sum())
+        self._visit.tighten(self._total * Fraction(self._unit) // GRID)
+
+    def _round(self) -> None:
+        if self._is_rounding:
+            self._visit.offer(stable_set_by_priority(self._visit.adjacency, self._x))
+
+    def _add_cuts(self) -> bool:
+        """Swap the slack cuts for violated ones, and return whether there were any."""
+        cuts, limits = half_cuts(self._A, self._b, self._x, self._visit.rng)
+        if not len(limits):
+            return False
+        most = max(int((np.minimum(self._x, 1 - self._x) > FRACTIONAL).sum()) // 5, 20)
+        is_slack = self._b - self._A @ self._x > 1e-3
+        is_slack[: self._cliques] = False
+        self._highs.deleteRows(int(is_slack.sum()), np.flatnonzero(is_slack).astype(np.int32))
+        self._send(cuts[:most], limits[:most])
+        self._A = sp.vstack([self._A[np.flatnonzero(~is_slack)], cuts[:most]], format="csr")
+        self._b = np.concatenate([self._b[~is_slack], limits[:most]])
+        return True
+
+    def _send(self, rows: sp.csr_array, limits: Ints) -> None:
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        sides = np.full(len(limits), -np.inf), limits.astype(float)
+        self._highs.addRows(len(limits), *sides, rows.nnz, starts, columns, rows.data.astype(float))

@@ -1,0 +1,134 @@
+"""The inner loop of the bitset search. Vertex v is bit v − 1, so `bit_length` names a vertex.
+
+Cliques are built from the highest bit down. The vertices that they leave are the branches.
+"""
+
+import numpy as np
+
+from relaxations.stable_sets.search.clique_covers import State
+from relaxations.support.arrays import Bools, Ints
+from relaxations.support.compiling import kernel, lean_kernel
+
+
+@kernel
+def elimination_order(adjacency: Bools) -> Ints:
+    """Order the vertices by deleting one of greatest degree again and again."""
+    degrees, order = np.zeros(len(adjacency), np.int32), np.empty(len(adjacency), np.int64)
+    for row in adjacency:
+        degrees += row
+    for position in range(len(order)):
+        order[position] = vertex = degrees.argmax()
+        degrees -= adjacency[vertex]
+        degrees[vertex] = -1
+    return order
+
+
+@lean_kernel
+def search(s: State, depth: int, room: int, steps: int) -> tuple[int, int, int]:
+    """Go on depth first, from the root if `depth` is −1. The path may gain `room` and not count.
+
+    Stop when the steps are spent, the room is negative, or no branch is left at depth 0.
+    Return the depth, the steps left and the nodes.
+    """
+    nodes = 0
+    while steps > 0:
+        if depth >= 0:
+            branches = s.branches[depth]
+            if not branches:
+                if depth == 0:
+                    break
+                room += s.weights[s.path[depth]]
+                depth -= 1
+                continue
+            vertex = s.path[depth + 1] = branches.bit_length()
+            s.branches[depth] = branches ^ s.bit[vertex]
+            s.candidates[depth + 1] = s.candidates[depth] & ~(branches | s.neighbours[vertex])
+            room -= s.weights[vertex]
+        depth += 1
+        free = s.candidates[depth]
+        s.branches[depth] = (
+            _beyond_shares(s, free, room) if s.is_weighted else _beyond_cliques(s, free, room)
+        )
+        steps -= free.bit_count() + 1
+        nodes += 1
+        if room < 0:
+            break
+    return depth, steps, nodes
+
+
+@lean_kernel
+def _beyond_cliques(s: State, vertices: int, room: int) -> int:
+    """Return vertices without which no stable set among these has more than `room`."""
+    left = vertices
+    for index in range(room):
+        before = common = left
+        while common:
+            vertex = common.bit_length()
+            left ^= s.bit[vertex]
+            common &= s.neighbours[vertex]
+            s.clique_of[vertex] = index
+        if not left:
+            return left
+        s.cliques[index] = before ^ left
+    usable, untried = vertices ^ left, left
+    while untried:
+        vertex = untried.bit_length()
+        untried ^= s.bit[vertex]
+        used = _conflict(s, vertex, usable)
+        if used:
+            usable ^= used
+            left ^= s.bit[vertex]
+    return left
+
+
+@lean_kernel
+def _conflict(s: State, vertex: int, allowed: int) -> int:
+    """Return cliques that no stable set with this vertex meets all of, or else nothing.
+
+    They and the vertex then hold no more than they did alone. This is the unit propagation of
+    Li and Quan, An efficient branch-and-bound algorithm based on MaxSAT (AAAI 2010).
+    """
+    s.forced[0] = vertex
+    done, known = 0, 1
+    while done < known:
+        s.barred[done] = hit = s.neighbours[s.forced[done]] & allowed
+        allowed ^= hit
+        done += 1
+        while hit:
+            clique = s.cliques[s.clique_of[hit.bit_length()]]
+            hit &= ~clique
+            options = clique & allowed
+            if not options:
+                return _with_causes(s, clique, done)
+            s.forced[known] = option = options.bit_length()
+            known += options == s.bit[option]
+    return s.bit[0]
+
+
+@lean_kernel
+def _with_causes(s: State, cliques: int, trail: int) -> int:
+    for step in range(trail - 1, 0, -1):
+        if s.barred[step] & cliques:
+            cliques |= s.cliques[s.clique_of[s.forced[step]]]
+    return cliques
+
+
+@lean_kernel
+def _beyond_shares(s: State, left: int, room: int) -> int:
+    """Like `_beyond_cliques`; a clique takes the same share of weight from each of its vertices."""
+    for vertex in range(left.bit_length() + 1):
+        s.residuals[vertex] = s.weights[vertex]
+    while left:
+        common, size, share = left, 0, room + 1
+        while common:
+            vertex = s.forced[size] = common.bit_length()
+            common &= s.neighbours[vertex]
+            size, share = size + 1, min(share, s.residuals[vertex])
+        if share > room:
+            break
+        room -= share
+        for member in range(size):
+            vertex = s.forced[member]
+            s.residuals[vertex] -= share
+            left ^= s.bit[vertex * (s.residuals[vertex] == 0)]
+    return left

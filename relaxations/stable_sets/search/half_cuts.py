@@ -1,0 +1,63 @@
+"""{0, ½}-Chvátal–Gomory cuts: add up some rows of Ax ≤ b, halve the sum, and round it down.
+
+Any choice of rows gives a valid cut. Elimination modulo 2 finds choices that x violates; see
+Koster, Zymolka and Kutschka, Algorithms to separate {0, ½}-Chvátal–Gomory cuts (2009).
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.graphs.bitsets import to_indices, to_mask
+from relaxations.support.arrays import Floats, Ints
+
+FRACTIONAL, LEAST_VIOLATION = 1e-4, 0.02
+LARGEST_ENTRY = 1000
+"""This keeps the proof's integers within a word."""
+
+
+def incidence(subsets: list[Ints] | list[list[int]], size: int) -> sp.csr_array:
+    """Return a matrix with a row of ones for each subset."""
+    columns, starts = np.concatenate(subsets), np.cumsum([0, *map(len, subsets)])
+    return sp.csr_array((np.ones(len(columns), np.int64), columns, starts), (len(subsets), size))
+
+
+def half_cuts(
+    A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator
+) -> tuple[sp.csr_array, Ints]:
+    """Return violated rows that all 0/1 points of Ax ≤ b satisfy, the deepest first."""
+    is_high = x > 0.5
+    if not (choices := _odd_sums(A, b, x, rng)):
+        return A[:0], b[:0]
+    sums = incidence(choices, len(b))
+    cuts, odd = sums @ A, sums @ A
+    odd.data = odd.data % 2 * is_high[odd.indices]  # adding x_j ≤ 1 costs less there than rounding
+    cuts.data, limits = (cuts.data + odd.data) // 2, (sums @ b + odd.sum(axis=1)) // 2
+    cuts.eliminate_zeros()
+    violations = cuts @ x - limits
+    order = np.argsort(-violations / np.sqrt((cuts * cuts).sum(axis=1) + 1e-9), kind="stable")
+    is_small = np.maximum(cuts.max(axis=1).toarray().ravel(), limits) <= LARGEST_ENTRY
+    order = order[((violations > LEAST_VIOLATION) & is_small)[order]]
+    return cuts[order], limits[order]
+
+
+def _odd_sums(A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator) -> list[Ints]:
+    """Return sets of nearly tight rows whose sum is odd on the right, and even where x is ½."""
+    costs, slacks = np.minimum(x, 1 - x), b - A @ x
+    columns = np.flatnonzero(costs > FRACTIONAL)
+    parities = A[:, columns[np.argsort(costs[columns].round(2), kind="stable")]]
+    parities.data %= 2
+    parities.eliminate_zeros()
+    sizes, is_odd = np.diff(parities.indptr), (b - A @ (x > 0.5)) % 2 == 1
+    rows = np.lexsort((rng.random(len(b)), sizes, slacks.round(3)))
+    pivots: dict[int, tuple[int, int, bool]] = {}
+    found = []
+    for row in rows[((slacks < 0.5) & (sizes > 0))[rows]].tolist():
+        left = to_mask(parities.indices[parities.indptr[row] : parities.indptr[row + 1]].tolist())
+        used, odd = 1 << row, bool(is_odd[row])
+        while left and (pivot := pivots.get(left.bit_length())):
+            left, used, odd = left ^ pivot[0], used ^ pivot[1], odd ^ pivot[2]
+        if left:
+            pivots[left.bit_length()] = left, used, odd
+        if odd:
+            found.append(to_indices(used))
+    return found
