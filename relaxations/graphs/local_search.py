@@ -10,7 +10,7 @@ from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.compiling import LazyKernel
 
 ADVANCE = LazyKernel(
-    f"{__package__}.tabu_kernels", "advance", "the tabu search", compiling_seconds=5.0
+    f"{__package__}.tabu_kernels", "advance", "the tabu search", compiling_seconds=3.0
 )
 INDEX_BITS, WEIGHT_BITS, BARRED = 17, 43, 2**62
 BAN_SLOTS = 16
@@ -32,7 +32,7 @@ class Walk(NamedTuple):
 
 
 def seconds_per_move(n: int) -> float:
-    return 3e-7 + 1e-9 * n
+    return 1e-7 + 4e-10 * n
 
 
 def tabu_search(
