@@ -22,7 +22,8 @@ from relaxations.support.checks import check_number
 
 GLANCE, SEARCH = 0.004, 0.04
 """The work that the bitset search gets before a node is reduced, and before it is split."""
-DECOMPOSITIONS_TO_DECIDE, SEARCH_PER_DECISION = 20, 0.5
+DECOMPOSITIONS_TO_DECIDE, ADVANTAGE = 20, 3
+"""A node gets ϑ′ only if the bitset search is predicted to take `ADVANTAGE` times as long."""
 GROWTH = 0.6
 """ϑ of a subgraph goes about as this power of its share of x. It is ½ where ϑ grows like √n."""
 HOPE = 1.02
@@ -36,7 +37,7 @@ class Auto(Bounding):
     relaxation: str = "theta_prime"
     early_branching: bool = True
     patience: float = 1.0
-    """A factor on the work that the bitset search gets before each solve of ϑ′."""
+    """A factor on the work that the bitset search may have in place of a solve of ϑ′."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -68,11 +69,12 @@ class Auto(Bounding):
         return program.children()
 
     def _by_theta(self, visit: Visit, search: CoverSearch | None, ancestor: Point) -> list[Node]:
+        cost = DECOMPOSITIONS_TO_DECIDE * decomposition_of_order(len(visit.weights))
+        too_long = self.patience * ADVANTAGE * cost
+        if search is not None and search.predicted_work() < too_long:
+            return _split(visit, search)
         shares, value = _estimate(visit, ancestor)
         if value < HOPE * visit.needed or not self.patience:
-            cost = DECOMPOSITIONS_TO_DECIDE * decomposition_of_order(len(shares))
-            if _closes(search, visit, self.patience * SEARCH_PER_DECISION * cost):
-                return []
             estimate = visit.chosen_weight + value
             visit.node = replace(visit.node, estimate=estimate, ancestor=ancestor)
             visit.tree.work += cost
@@ -81,7 +83,11 @@ class Auto(Bounding):
             shares, value = _shares(solution.point.X, visit.weights), solution.value
         # Split off as many vertices as should bring the rest's ϑ′ down to where it prunes.
         kept = min(visit.needed / max(value, 1e-300), 1.0) ** (1 / GROWTH)
-        return _split(visit, search, shares, (1 - kept) * shares.sum())
+        falls = np.cumsum(shares[_branches(visit, search)])
+        count = 1 + int(np.searchsorted(falls, (1 - kept) * shares.sum()))
+        if search is not None and search.predicted_work(skipped=count) < too_long:
+            return _split(visit, search)
+        return _split(visit, search, count)
 
 
 def _search(visit: Visit) -> CoverSearch | None:
@@ -116,20 +122,16 @@ def _estimate(visit: Visit, ancestor: Point) -> tuple[Floats, float]:
     return shares, float(whole.sum() ** (1 - GROWTH) * shares.sum() ** GROWTH)
 
 
-def _split(
-    visit: Visit, search: CoverSearch | None, shares: Floats | None = None, enough: float = np.inf
-) -> list[Node]:
-    """Branch on the orbits that the search has not finished, or on `enough` of their shares."""
-    if search is None:
-        order = elimination_order(visit.adjacency, visit.deadline)
-        count = MOST_BLIND_BRANCHES
-    else:
-        order = search.unfinished
-        count = len(order)
-    if shares is not None:
-        count = min(count, 1 + int(np.searchsorted(np.cumsum(shares[order]), enough)))
-    children = visit.branch_on_orbits(_orbits_of(order[:count], visit))
-    return children if count < len(order) else children[:-1]
+def _branches(visit: Visit, search: CoverSearch | None) -> Ints:
+    return search.unfinished if search else elimination_order(visit.adjacency, visit.deadline)
+
+
+def _split(visit: Visit, search: CoverSearch | None, count: int | None = None) -> list[Node]:
+    """Branch on the orbits that the search has not finished, or on so many of their vertices."""
+    branches = _branches(visit, search)
+    count = count or (len(branches) if search else MOST_BLIND_BRANCHES)
+    children = visit.branch_on_orbits(_orbits_of(branches[:count], visit))
+    return children if count < len(branches) else children[:-1]
 
 
 def _orbits_of(vertices: Ints, visit: Visit) -> list[list[int]]:

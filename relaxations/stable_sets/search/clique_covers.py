@@ -39,6 +39,8 @@ class State(NamedTuple):
     """These three are the stack: what is left at each depth, and the vertex that led there."""
     cliques: Bitsets
     clique_of: Ints
+    cliques_of: Bitsets
+    shares: Ints
     residuals: Ints
     forced: Ints
     barred: Bitsets
@@ -70,7 +72,8 @@ class CoverSearch:
         self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
         rounded = np.ceil(np.ldexp(weights[order], -self._shift))
         self._state = _first_state(induced(adjacency, order), rounded)
-        self._depth, self._steps = -1, STEPS_TO_SET_UP
+        self._depth, self._steps, self._branches = -1, STEPS_TO_SET_UP, 0
+        self._pauses: list[tuple[int, float]] = []
         self.nodes = 0
         self.found: Ints = order[:0]
         """The best set met, which is empty if none weighed enough."""
@@ -89,18 +92,34 @@ class CoverSearch:
         vertices = self._order[to_indices(branches)]
         return vertices[np.diff(vertices, prepend=-1) != 0]
 
+    def predicted_work(self, skipped: int = 0) -> float:
+        """Guess the work to finish all but so many of the last branches, from two pauses.
+
+        The branches grow as they go, so the work is about a power of the number that are done.
+        """
+        done = [(self._branches - left, work) for left, work in self._pauses[-2:]]
+        if len(done) < 2 or not 0 < done[0][0] < done[1][0]:
+            return math.inf
+        (first, first_work), (second, second_work) = done
+        power = math.log(second_work / first_work) / math.log(second / first)
+        wanted = max(self._branches - skipped, 1)
+        return second_work * math.exp(min(power * math.log(wanted / second), 100))
+
     def run(self, work: float) -> bool:
         """Search until `work` has reached this, and return whether the search is complete."""
         state, width, deadline = self._state, self._state.bit.width, self._deadline
         while self._depth or state.branches[0]:
             allowed = min(work - self.work, SEARCH.slice_seconds(width))
             if (steps := round(allowed / SECONDS_PER_STEP)) <= 0 or deadline.has_passed():
+                self._pauses.append((state.branches[0].bit_count(), self.work))
                 return False
+            steps = 1 if self._depth < 0 else steps  # to count the root's branches
             task = (state, self._depth, self._room(), steps)
             self._depth, steps_left, nodes = SEARCH(
                 *task, width=width, seconds_left=deadline.seconds_left
             )
             self._steps, self.nodes = self._steps + steps - steps_left, self.nodes + nodes
+            self._branches = self._branches or state.branches[0].bit_count()
             if self._room() < 0:
                 self._weigh_path()
         return True
@@ -118,12 +137,26 @@ class CoverSearch:
 
 def _first_state(adjacency: Bools, weights: Floats) -> State:
     n, width = len(weights), _width(len(weights))
-    neighbours, candidates, branches, cliques, barred = (Bitsets(n + 2, width) for _ in range(5))
-    words, path, clique_of, residuals, forced = np.zeros((5, n + 2), dtype=np.int64)
+    neighbours, candidates, branches, cliques, barred, cliques_of = (
+        Bitsets(n + 2, width) for _ in range(6)
+    )
+    words, path, clique_of, residuals, forced, shares = np.zeros((6, n + 2), dtype=np.int64)
     neighbours.fill(1, adjacency)
     words[1 : n + 1], candidates[0] = weights, (1 << n) - 1
     graph = neighbours, _single_bits(width), words, bool((weights != 1).any())
-    return State(*graph, candidates, branches, path, cliques, clique_of, residuals, forced, barred)
+    return State(
+        *graph,
+        candidates,
+        branches,
+        path,
+        cliques,
+        clique_of,
+        cliques_of,
+        shares,
+        residuals,
+        forced,
+        barred,
+    )
 
 
 def _width(n: int) -> int:

@@ -66,7 +66,11 @@ class CliqueLP:
             self._prove()
             self._round()
             totals.append(self._total)
-            if visit.is_closed or len(totals) > MOST_ROUNDS or self._total > HOPELESS * self._needed():
+            if (
+                visit.is_closed
+                or len(totals) > MOST_ROUNDS
+                or self._total > HOPELESS * self._needed()
+            ):
                 return
             if len(totals) > RECENT_ROUNDS:
                 progress = totals[-RECENT_ROUNDS - 1] - self._total

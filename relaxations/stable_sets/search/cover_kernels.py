@@ -9,6 +9,10 @@ from relaxations.stable_sets.search.clique_covers import State
 from relaxations.support.arrays import Bools, Ints
 from relaxations.support.compiling import kernel, lean_kernel
 
+SMALL_CLIQUE = 3
+"""With weights, propagation repays its cost only where the cliques are no larger on average."""
+WEIGHTED_STEPS = 7
+
 
 @kernel
 def elimination_order(adjacency: Bools) -> Ints:
@@ -49,7 +53,7 @@ def search(s: State, depth: int, room: int, steps: int) -> tuple[int, int, int]:
         s.branches[depth] = (
             _beyond_shares(s, free, room) if s.is_weighted else _beyond_cliques(s, free, room)
         )
-        steps -= free.bit_count() + 1
+        steps -= (free.bit_count() + 1) * (WEIGHTED_STEPS if s.is_weighted else 1)
         nodes += 1
         if room < 0:
             break
@@ -114,21 +118,89 @@ def _with_causes(s: State, cliques: int, trail: int) -> int:
 
 
 @lean_kernel
-def _beyond_shares(s: State, left: int, room: int) -> int:
+def _beyond_shares(s: State, vertices: int, room: int) -> int:
     """Like `_beyond_cliques`; a clique takes the same share of weight from each of its vertices."""
+    left, live, index, memberships = vertices, s.bit[0], 0, 0
     for vertex in range(left.bit_length() + 1):
-        s.residuals[vertex] = s.weights[vertex]
-    while left:
-        common, size, share = left, 0, room + 1
+        s.residuals[vertex], s.cliques_of[vertex] = s.weights[vertex], s.bit[0]
+    while left and room > 0:
+        common, clique, size, share, index = left, s.bit[0], 0, room, index + 1
         while common:
             vertex = s.forced[size] = common.bit_length()
             common &= s.neighbours[vertex]
+            clique |= s.bit[vertex]
             size, share = size + 1, min(share, s.residuals[vertex])
-        if share > room:
-            break
-        room -= share
+        room, memberships = room - share, memberships + size
+        s.cliques[index], s.shares[index] = clique, share
+        live |= s.bit[index]
         for member in range(size):
             vertex = s.forced[member]
             s.residuals[vertex] -= share
+            s.cliques_of[vertex] |= s.bit[index]
             left ^= s.bit[vertex * (s.residuals[vertex] == 0)]
+    untried = left if memberships <= SMALL_CLIQUE * index else s.bit[0]
+    while untried:
+        vertex = untried.bit_length()
+        untried ^= s.bit[vertex]
+        while s.residuals[vertex]:
+            used = _shared_conflict(s, vertex, vertices, live)
+            if not used:
+                vertices ^= s.bit[vertex]
+                break
+            live ^= _use_up(s, vertex, used)
+        left ^= s.bit[vertex * (s.residuals[vertex] == 0)]
     return left
+
+
+@lean_kernel
+def _shared_conflict(s: State, vertex: int, allowed: int, live: int) -> int:
+    """Like `_conflict`, for cliques that overlap. These and the answer are bitsets of cliques."""
+    s.forced[0] = vertex
+    live &= ~s.cliques_of[vertex]
+    done, known = 0, 1
+    while done < known:
+        s.barred[done] = hit = s.neighbours[s.forced[done]] & allowed
+        allowed ^= hit
+        done += 1
+        touched = s.bit[0]
+        while hit:
+            other = hit.bit_length()
+            hit ^= s.bit[other]
+            touched |= s.cliques_of[other]
+        touched &= live
+        while touched:
+            index = touched.bit_length()
+            touched ^= s.bit[index]
+            options = s.cliques[index] & allowed
+            if not options:
+                return _with_shared_causes(s, index, done)
+            s.forced[known], s.clique_of[known] = options.bit_length(), index
+            known += options == s.bit[s.forced[known]]
+    return s.bit[0]
+
+
+@lean_kernel
+def _with_shared_causes(s: State, index: int, trail: int) -> int:
+    used, members = s.bit[index], s.cliques[index]
+    for step in range(trail - 1, 0, -1):
+        if s.barred[step] & members:
+            used |= s.bit[s.clique_of[step]]
+            members |= s.cliques[s.clique_of[step]]
+    return used
+
+
+@lean_kernel
+def _use_up(s: State, vertex: int, cliques: int) -> int:
+    """Take the same weight from a vertex and some cliques, and return those that have none left."""
+    least, rest, empty = s.residuals[vertex], cliques, s.bit[0]
+    while rest:
+        index = rest.bit_length()
+        rest ^= s.bit[index]
+        least = min(least, s.shares[index])
+    s.residuals[vertex] -= least
+    while cliques:
+        index = cliques.bit_length()
+        cliques ^= s.bit[index]
+        s.shares[index] -= least
+        empty |= s.bit[index * (s.shares[index] == 0)]
+    return empty

@@ -61,7 +61,11 @@ def by_communities(root: Visit, _: Auto) -> None:
     for resolution in RESOLUTIONS:
         parts = nx.community.louvain_communities(graph, None, resolution, seed=0)
         root.tighten(total := sum(_alpha(root, sorted(part)) for part in parts))
-        if root.is_closed or root.deadline.has_passed() or HOPELESS * root.needed < total < math.inf:
+        if (
+            root.is_closed
+            or root.deadline.has_passed()
+            or HOPELESS * root.needed < total < math.inf
+        ):
             return
 
 

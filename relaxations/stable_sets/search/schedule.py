@@ -15,7 +15,7 @@ from relaxations.graphs.local_search import seconds_per_move
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.search.auto_rule import GLANCE, Auto
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED
-from relaxations.stable_sets.search.descent import Descent
+from relaxations.stable_sets.search.descent import FIRST_ROUND, Descent
 from relaxations.stable_sets.search.root_bounds import RootBound, by_lp, by_theta, root_bounds
 from relaxations.stable_sets.search.tree import Tree, Visit
 from relaxations.support.machine import blas_threads
@@ -24,7 +24,6 @@ MARK_GROWTH, LONGEST_PAUSE = 1.5, 60.0
 TABU_SHARE, EAGER_TABU_SHARE = 0.03, 0.3
 """The second holds at first, and where the bound is near enough for a set to meet it."""
 NEAR = 1.15
-FIRST_ROUND = 1.0
 
 
 class Schedule:
