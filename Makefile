@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.speed \
-	benchmarks.sparse benchmarks.limits benchmarks.overheads benchmarks.cliquer \
+	benchmarks.sparse benchmarks.limits benchmarks.overheads \
+	benchmarks.search benchmarks.long_search \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
-	soundness.campaign
+	soundness.campaign soundness.searches
 
 .PHONY: demo test lint notebooks reproduce
 

@@ -64,6 +64,13 @@ def exact_alpha(graph, weights=None):
     return max((sum(weight[v] for v in clique) for clique in cliques), default=0)
 
 
+def whole_alpha(graph, weights):
+    """By networkx's branch and bound, in Python's integers."""
+    complement = nx.complement(graph)
+    nx.set_node_attributes(complement, dict(zip(graph, map(int, weights), strict=True)), "weight")
+    return nx.max_weight_clique(complement)[1]
+
+
 def reference_theta(graph, weights=None, nonnegative=False):
     """Written out edge by edge, and solved by Clarabel."""
     graph = nx.convert_node_labels_to_integers(graph)

@@ -17,7 +17,9 @@ MODULES = (
 PROGRAMS = {
     "speed": "csdp-theta",
     "theta_suites": "csdp",
-    "cliquer": "cliquer",
+    "search": "cliquer",
+    "long_search": "cliquer",
+    "searches": "cliquer",
     "runner": "nauty-geng",
 }
 EXPECTED = {
@@ -25,13 +27,15 @@ EXPECTED = {
     "baniasadirad": "| G_20 | 20 | 20 |",
     "branching": "| cover |",
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 5 | atlas:41:",
-    "cliquer": "**2 of 2** graphs and cliquer on **2**",
     "limits": "| gnp:200,0.5,1 | theta | bpm | 0 |",
+    "long_search": "| 1dc.64 | 10 in ",
     "overheads": "| ssslo |",
     "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
     "reading": "| quoted CSV |",
     "runner": "| 4 | 11 | 11 |",
     "scale": "| G_5 | theta | 50 | 1125 | 5 | 5 | yes |",
+    "search": "0 answers conflict",
+    "searches": "**0 wrong or unproved answers on 100 graphs.**",
     "soundness": "**0 false claims or unexpected errors in 300 runs.**",
     "sparse": "| cubic 300 | theta | 300 | 450 |",
     "speed": "| 1dc.64 | 64 | 543 |",
@@ -48,7 +52,7 @@ EXPECTED = {
             module, name, marks=[needs_program(PROGRAMS[name])] if name in PROGRAMS else [], id=name
         )
         for module in MODULES
-        for name in EXPECTED.keys() & module.split(".")
+        for name in [module.split(".")[1].replace("campaign", "soundness")]
     ],
 )
 def test_quick_mode(tmp_path, module, name):

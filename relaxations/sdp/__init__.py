@@ -5,7 +5,11 @@ This is its front door. Only `frontend`, which loads CVXPY, is imported by its o
 
 from relaxations.sdp.clock import GRACE_SECONDS, Clock
 from relaxations.sdp.engine import iterates, solve
-from relaxations.sdp.methods.costs import decomposition_of_order
+from relaxations.sdp.methods.costs import (
+    decomposition_of_order,
+    low_rank_solve,
+    sparse_factorisation,
+)
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
 from relaxations.sdp.program.blocks import PackedBlock
@@ -40,9 +44,11 @@ __all__ = [
     "eigenvalue_floor",
     "gamma",
     "iterates",
+    "low_rank_solve",
     "route_named",
     "solve",
     "solve_through",
     "solver_names",
     "sparse_cholesky_floor",
+    "sparse_factorisation",
 ]  # fmt: skip

@@ -1,6 +1,6 @@
 """From relaxations to the sets themselves: rounding, perfect graphs, and branch and bound."""
 
-from relaxations.stable_sets.answer import StableSet, VertexCover
+from relaxations.stable_sets.answer import Moment, StableSet, VertexCover
 from relaxations.stable_sets.applications import (
     Capacity,
     Cut,
@@ -31,9 +31,9 @@ from relaxations.stable_sets.search.split_vectors import split_vector
 from relaxations.stable_sets.search.tree import Node, Visit
 
 __all__ = [
-    "METHODS", "X_TILDE", "Capacity", "Colouring", "Cut", "Node", "StableSet", "VertexCover",
-    "Visit", "auto", "axis_scores", "baniasadirad", "benson_ye", "branch_and_bound", "colour",
-    "colouring", "goemans_williamson", "greedy", "local_search", "max_clique", "max_cut",
+    "METHODS", "X_TILDE", "Capacity", "Colouring", "Cut", "Moment", "Node", "StableSet",
+    "VertexCover", "Visit", "auto", "axis_scores", "baniasadirad", "benson_ye", "branch_and_bound",
+    "colour", "colouring", "goemans_williamson", "greedy", "local_search", "max_clique", "max_cut",
     "max_stable_set", "min_vertex_cover", "perfect", "rounding", "shannon_capacity", "split_vector",
     "splits", "ujvari", "wilson", "x_tilde",
 ]  # fmt: skip

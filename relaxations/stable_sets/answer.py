@@ -61,7 +61,7 @@ class StableSet(Summarised):
         return self.counts.get("solves", 0)
 
     def to_dict(self) -> dict[str, Any]:
-        return dict(vars(self))
+        return vars(self) | {"history": [moment._asdict() for moment in self.history]}
 
     def summary(self) -> dict[str, str]:
         work = f"{self.nodes:,} nodes, {self.solves:,} solves, {self.seconds:.3g} s"

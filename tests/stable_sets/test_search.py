@@ -7,7 +7,6 @@ import signal
 from collections import Counter
 
 import networkx as nx
-import numpy as np
 import pytest
 from support import (
     ROOT,
@@ -23,7 +22,6 @@ import relaxations as rx
 from relaxations.graphs.bitsets import to_mask
 from relaxations.stable_sets import Node, Visit, branch_and_bound
 from relaxations.stable_sets.answer import Deadline
-from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.stable_sets.search.exact import configure
 from relaxations.stable_sets.search.tree import Tree
 
@@ -56,7 +54,7 @@ def test_every_rule_agrees_with_networkx(method, options):
     """Without heuristics the optimum can only be found by branching down to it."""
     branched = 0
     for seed in range(300):
-        graph = random_graph(seed, 4, 9 if method == "splits" else 14)
+        graph = random_graph(seed, *{"splits": (4, 9), "auto": (4, 32)}.get(method, (4, 14)))
         found = rx.max_stable_set(graph, method, heuristics=seed % 4 > 0, **options)
         assert (found.size, found.optimal) == (exact_alpha(graph), True), seed
         branched += found.nodes > 1
@@ -78,17 +76,6 @@ def test_auto_agrees_with_networkx_on_weighted_graphs():
         weights, options = random_weights(graph, seed), {"moves_per_vertex": 0} if seed % 3 else {}
         found = rx.max_stable_set(graph, weights=weights, **options)
         assert (found.size, found.optimal) == (pytest.approx(exact_alpha(graph, weights)), True)
-
-
-def test_the_bitset_search_agrees_with_networkx_when_it_is_cut_short_and_resumed():
-    for seed in range(120):
-        graph = random_graph(seed, 20, 45)
-        adjacency = rx.as_graph(graph).adjacency
-        search, budget = CoverSearch(adjacency, np.ones(len(graph)), 1), 5
-        while not search.run(budget):
-            budget *= 2
-        assert len(search.found) == nx.max_weight_clique(nx.complement(graph), None)[1]
-        assert not adjacency[search.found][:, search.found].any()
 
 
 @pytest.mark.parametrize(("method", "options"), RULES[3:])

@@ -24,6 +24,7 @@ GLANCE, SEARCH = 0.004, 0.04
 """The work that the bitset search gets before a node is reduced, and before it is split."""
 DECOMPOSITIONS_TO_DECIDE, ADVANTAGE = 20, 3
 """A node gets ϑ′ only if the bitset search is predicted to take `ADVANTAGE` times as long."""
+SECONDS_PER_NODE, SECONDS_PER_PAIR = 3e-4, 3e-9
 GROWTH = 0.6
 """ϑ of a subgraph goes about as this power of its share of x. It is ½ where ϑ grows like √n."""
 HOPE = 1.02
@@ -91,7 +92,7 @@ class Auto(Bounding):
 
 
 def _search(visit: Visit) -> CoverSearch | None:
-    visit.tree.work += visit.node.seconds_to_set_up / 10
+    visit.tree.work += SECONDS_PER_NODE + SECONDS_PER_PAIR * len(visit.weights) ** 2
     if len(visit.weights) > LARGEST_SEARCHED:
         return None
     return CoverSearch(visit.adjacency, visit.weights, visit.needed, visit.deadline)
@@ -139,5 +140,6 @@ def _orbits_of(vertices: Ints, visit: Visit) -> list[list[int]]:
         return [[vertex] for vertex in vertices.tolist()]
     labels = orbits(visit.graph)
     distinct = dict.fromkeys(labels[vertices].tolist())
-    visit.counts["pruned_by_symmetry"] += len(vertices) - len(distinct)
+    if len(distinct) < len(vertices):
+        visit.counts["pruned_by_symmetry"] += len(vertices) - len(distinct)
     return [np.flatnonzero(labels == label).tolist() for label in distinct]

@@ -24,6 +24,7 @@ GRID = 2**30
 MOST_ROUNDS, RECENT_ROUNDS, LEAST_PROGRESS = 60, 4, 0.2
 """Cutting ends once the recent rounds have closed less than this share of the gap that is left."""
 HOPELESS = 1.2
+PIVOTS_IN_A_SLICE = 500
 SECONDS_PER_ROUND, SECONDS_PER_ENTRY = 2e-3, 2e-6
 
 
@@ -49,6 +50,8 @@ class CliqueLP:
         self._costs = np.ceil(visit.weights / self._unit * GRID).astype(np.int64)
         self._highs = highspy.Highs()
         self._highs.silent()
+        self._highs.setOptionValue("presolve", "off")  # it would lose the basis between slices
+        self._highs.setOptionValue("simplex_iteration_limit", PIVOTS_IN_A_SLICE)
         self._highs.addVars(n, np.zeros(n), np.ones(n))
         self._highs.changeColsCost(
             n, np.arange(n, dtype=np.int32), (-visit.weights / self._unit).tolist()
@@ -100,7 +103,9 @@ class CliqueLP:
         """Drop the vertices whose reduced costs rule them out, and branch on a fractional one."""
         visit = self._visit
         is_out = self._reduced_costs < min(self._needed() - self._total, 0)
-        degrees = 1 + visit.adjacency @ (self._x * visit.weights) / self._unit
+        ends = visit.graph.edges
+        shares = self._x * visit.weights / self._unit
+        degrees = 1 + np.bincount(ends.ravel(), shares[ends[:, ::-1]].ravel(), len(shares))
         scores = np.where(is_out, -1.0, np.minimum(self._x, 1 - self._x) * degrees)
         if is_out.any() and scores.max() < FRACTIONAL:
             return visit.branch_on_orbits([], without=np.flatnonzero(is_out))
@@ -111,13 +116,15 @@ class CliqueLP:
 
     def _solve(self) -> bool:
         highs, visit = self._highs, self._visit
-        if visit.deadline.has_passed():
-            return False
-        highs.setOptionValue("time_limit", highs.getRunTime() + visit.deadline.seconds_left)
-        highs.run()
-        visit.tree.work += SECONDS_PER_ROUND + SECONDS_PER_ENTRY * self._A.nnz
+        status = highspy.HighsModelStatus.kIterationLimit
+        while (
+            status == highspy.HighsModelStatus.kIterationLimit and not visit.deadline.has_passed()
+        ):
+            highs.run()
+            status = highs.getModelStatus()
+            visit.tree.work += SECONDS_PER_ROUND + SECONDS_PER_ENTRY * self._A.nnz
         visit.counts.update(linear_programs=1)
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if status != highspy.HighsModelStatus.kOptimal:
             return False
         self._x = np.array(highs.getSolution().col_value)
         return True

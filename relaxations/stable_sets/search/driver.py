@@ -118,8 +118,7 @@ def _slices(
     ]
     while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
         for schedule in schedules:
-            if schedule.is_due:
-                schedule.attend()
+            yield from schedule.attend()
         yield next(steps)
 
 

@@ -11,6 +11,8 @@ from relaxations.graphs.bitsets import to_indices, to_mask
 from relaxations.support.arrays import Floats, Ints
 
 FRACTIONAL, LEAST_VIOLATION = 1e-4, 0.02
+MOST_ROWS = 400
+"""A sum of more makes a dense cut, which slows the LP more than it helps."""
 LARGEST_ENTRY = 1000
 """This keeps the proof's integers within a word."""
 
@@ -56,6 +58,8 @@ def _odd_sums(A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator) -> 
         used, odd = 1 << row, bool(is_odd[row])
         while left and (pivot := pivots.get(left.bit_length())):
             left, used, odd = left ^ pivot[0], used ^ pivot[1], odd ^ pivot[2]
+        if used.bit_count() > MOST_ROWS:
+            continue
         if left:
             pivots[left.bit_length()] = left, used, odd
         if odd:

@@ -1,50 +1,54 @@
 """Bounds that `auto` tries once on a whole graph. Each tightens the root, and two may guide."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import networkx as nx
 import numpy as np
 
+from relaxations import bounds
 from relaxations.graphs.bitsets import induced
 from relaxations.graphs.greedy import clique_cover
-from relaxations.sdp import decomposition_of_order
+from relaxations.graphs.weights import HEAVIEST
+from relaxations.sdp import Status, decomposition_of_order, low_rank_solve, sparse_factorisation
 from relaxations.stable_sets.search import clique_lp
 from relaxations.stable_sets.search.auto_rule import SEARCH, Auto
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.stable_sets.search.reductions import reduced
 from relaxations.stable_sets.search.tree import Visit
 
-LARGEST_RELAXED, LARGEST_PART = 1500, 128
-DECOMPOSITIONS_TO_SOLVE = 40
+LARGEST_RELAXED, LARGEST_PART = 2100, 128
+DECOMPOSITIONS_TO_SOLVE, LOW_RANK_STEPS = 40, 150
 COVER_PASSES, RESOLUTIONS = 100, (1.0, 2.0, 4.0)
 HOPELESS = 1.5
-WORTH_A_DIVE, STRONG_LP = 1.1, 1.02
+WORTH_A_DIVE, STRONG_LP = 1.05, 1.02
 """The LP guides the tree if its bound is within the second of these factors of the best set."""
 
 
 class RootBound(NamedTuple):
     tighten: Callable[[Visit, Auto], None]
     cost: float
-    due: float
-    """The work after which it is tried."""
+    is_semidefinite: bool = False
+
+    def due(self, rule: Auto) -> float:
+        """Return the work after which it is tried: about its own cost, so neither is wasted."""
+        return self.cost * (rule.patience if self.is_semidefinite else 1)
 
 
-def root_bounds(n: int, m: int, rule: Auto) -> list[RootBound]:
-    """Return the bounds that fit a graph. None is due before the search has cost about as much."""
-    costs: dict[Callable[[Visit, Auto], None], float] = {}
-    if n <= LARGEST_RELAXED:
-        costs[by_cliques] = 1.2e-6 * COVER_PASSES * n + 5e-8 * n * n
+def root_bounds(n: int, m: int) -> Iterator[RootBound]:
+    """Yield the bounds that fit a graph of this size."""
+    dense = 0.1 + DECOMPOSITIONS_TO_SOLVE * decomposition_of_order(n)
+    factored = 1 + low_rank_solve(n, m) + sparse_factorisation(n, m)
     if m <= 20 * n:
-        costs[by_lp] = clique_lp.seconds_to_solve(n, m)
-    if m <= 40 * n and n <= LARGEST_RELAXED:
-        costs[by_communities] = 3e-5 * (m + 5 * n)
-    bounds = [RootBound(tighten, cost, cost) for tighten, cost in costs.items()]
+        yield RootBound(by_lp, clique_lp.seconds_to_solve(n, m))
+    if factored < dense / 4:
+        yield RootBound(by_low_rank, factored, is_semidefinite=True)
     if n <= LARGEST_RELAXED:
-        cost = 0.1 + DECOMPOSITIONS_TO_SOLVE * decomposition_of_order(n)
-        bounds.append(RootBound(by_theta, cost, rule.patience * cost))
-    return sorted(bounds, key=lambda bound: bound.due)
+        yield RootBound(by_cliques, 1.2e-6 * COVER_PASSES * n + 5e-8 * n * n)
+        yield RootBound(by_theta, dense, is_semidefinite=True)
+    if n <= LARGEST_RELAXED and m <= 40 * n:
+        yield RootBound(by_communities, 3e-5 * (m + 5 * n))
 
 
 def by_cliques(root: Visit, _: Auto) -> None:
@@ -92,9 +96,26 @@ def by_lp(root: Visit, rule: Auto) -> None:
             tree.guide = "lp"
 
 
-def by_theta(root: Visit, rule: Auto) -> None:
-    if root.tree.guide == "lp":
+def by_low_rank(root: Visit, _: Auto) -> None:
+    """A rough ϑ of a large sparse graph, long before ϑ′ can be afforded."""
+    folded, deadline = reduced(root, SEARCH), root.deadline
+    if folded.is_closed or folded.weights.max() > HEAVIEST:
         return
+    result = bounds.solve(
+        folded.graph,
+        "theta",
+        "low_rank",
+        1e-3,
+        time_limit=deadline.seconds_left,
+        max_iterations=LOW_RANK_STEPS,
+    )
+    root.counts.update(solves=1, iterations=result.iterations)
+    deadline.is_interrupted |= result.status is Status.INTERRUPTED
+    folded.tighten(result.upper)
+    root.tighten(folded.node.bound)
+
+
+def by_theta(root: Visit, rule: Auto) -> None:
     if (solution := rule.relax(root)) is None:
         root.tighten(0)
     else:

@@ -6,59 +6,67 @@ It acts when the tree's `work` reaches a mark, so the clock plays no part unless
 import math
 import time
 from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.local_search import seconds_per_move
+from relaxations.sdp import GRACE_SECONDS
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.search.auto_rule import GLANCE, Auto
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED
 from relaxations.stable_sets.search.descent import FIRST_ROUND, Descent
-from relaxations.stable_sets.search.root_bounds import RootBound, by_lp, by_theta, root_bounds
+from relaxations.stable_sets.search.root_bounds import RootBound, by_lp, root_bounds
 from relaxations.stable_sets.search.tree import Tree, Visit
+from relaxations.support.errors import TooLargeError
 from relaxations.support.machine import blas_threads
 
 MARK_GROWTH, LONGEST_PAUSE = 1.5, 60.0
-TABU_SHARE, EAGER_TABU_SHARE = 0.03, 0.3
-"""The second holds at first, and where the bound is near enough for a set to meet it."""
-NEAR = 1.15
+TABU_SHARE, EAGER_TABU_SHARE = 0.02, 0.2
+"""The second holds at first, and where the bound is `NEAR` enough for a set to meet it."""
+NEAR = 1.1
 
 
 class Schedule:
     def __init__(
         self, tree: Tree, rule: Auto, seed: int, deadline: Deadline, counts: Counter[str]
     ) -> None:
-        self._tree, self._rule, self._deadline = tree, rule, deadline
-        self._visiting = seed, deadline, counts
-        self._rng, self._started = np.random.default_rng([seed, 1]), time.perf_counter()
-        self._descent, self._searching, self._attended_at = Descent(tree), 0.0, self._started
-        self._bounds: list[RootBound] | None = None
-        self._improved_at, self._is_fresh = 0.0, not counts["nodes"]
-        tree.due = GLANCE if rule.patience and len(tree.weights) <= LARGEST_SEARCHED else 0.0
+        self._tree, self._rule, self._seed = tree, rule, seed
+        self._deadline, self._counts = deadline, counts
+        self._rng, self._descent = np.random.default_rng([seed, 1]), Descent(tree)
+        self._started = self._attended_at = time.perf_counter()
+        self._is_fresh, self._seconds_searching, self._improved_at = not counts["nodes"], 0.0, 0.0
+        self._is_searchable = len(tree.weights) <= LARGEST_SEARCHED
+        tree.due = GLANCE if rule.patience and self._is_searchable else 0.0
 
-    @property
-    def is_due(self) -> bool:
+    def attend(self) -> Iterator[None]:
+        """Do what is due and set the next mark. Yield after each bound, for it to be shown."""
         tree = self._tree
-        return tree.work >= tree.due and bool(tree.nodes) and not tree.lent
-
-    def attend(self) -> None:
-        """Do what is due, and set the next mark."""
-        tree = self._tree
-        self._searching += time.perf_counter() - self._attended_at
-        if self._bounds is None:
-            edges = int(np.count_nonzero(tree.adjacency)) // 2
-            self._bounds = root_bounds(len(tree.weights), edges, self._rule)
+        if tree.work < tree.due or tree.lent or not tree.nodes:
+            return
+        self._seconds_searching += time.perf_counter() - self._attended_at
         self._improve()
-        while self._bounds and self._is_open() and self._is_time_for(self._bounds[0]):
-            self._tighten(self._bounds.pop(0))
+        for bound in list(self._bounds):
+            if self._is_open() and self._is_time_for(bound):
+                self._bounds.remove(bound)
+                self._tighten(bound)
+                yield
         is_long = tree.work >= FIRST_ROUND or self._is_late()
         if self._is_open() and is_long and not self._awaits_a_bound():
-            self._descent.advance(self._deadline.seconds_left * self._pace())
-        marks = [MARK_GROWTH * tree.work, tree.work + LONGEST_PAUSE]
-        tree.due = max(min(marks + [bound.due for bound in self._bounds]), tree.work + GLANCE)
-        self._attended_at = time.perf_counter()
+            self._descent.advance(self._work_left())
+        marks = [bound.due(self._rule) for bound in self._bounds]
+        mark = min(MARK_GROWTH * tree.work, tree.work + LONGEST_PAUSE, *marks)
+        tree.due, self._attended_at = max(mark, tree.work + GLANCE), time.perf_counter()
+
+    @cached_property
+    def _bounds(self) -> list[RootBound]:
+        """Those still to come, in order."""
+        n, m = len(self._tree.weights), int(np.count_nonzero(self._tree.adjacency)) // 2
+        return sorted(root_bounds(n, m), key=lambda bound: bound.due(self._rule))
 
     def _is_open(self) -> bool:
         tree = self._tree
@@ -67,25 +75,21 @@ class Schedule:
     def _is_late(self) -> bool:
         return time.perf_counter() - self._started > self._deadline.seconds_left / 4
 
+    def _work_left(self) -> float:
+        pace = (self._tree.work + GLANCE) / (self._seconds_searching + GLANCE)
+        return pace * self._deadline.seconds_left
+
     def _is_time_for(self, bound: RootBound) -> bool:
-        tree, patience = self._tree, self._rule.patience
-        is_only_hope = bound.tighten is by_lp and len(tree.weights) > LARGEST_SEARCHED
-        is_last_chance = (
-            bound.tighten is by_theta
-            and patience <= 1
-            and self._is_late()
-            and bound.cost < self._deadline.seconds_left
-        )
-        return tree.work >= bound.due or is_only_hope or is_last_chance
+        is_only_hope = bound.tighten is by_lp and not self._is_searchable
+        is_last_chance = self._is_late() and self._is_in_reach(bound)
+        return self._tree.work >= bound.due(self._rule) or is_only_hope or is_last_chance
+
+    def _is_in_reach(self, bound: RootBound) -> bool:
+        return bound.due(self._rule) <= bound.cost < self._deadline.seconds_left
 
     def _awaits_a_bound(self) -> bool:
         """A root bound that is still to come would undo the rounds before it."""
-        reach = self._tree.work + self._deadline.seconds_left * self._pace()
-        return any(each.due <= each.cost < reach for each in self._bounds or ())
-
-    def _pace(self) -> float:
-        """Return the work done in a second."""
-        return (self._tree.work + GLANCE) / (self._searching + GLANCE)
+        return any(map(self._is_in_reach, self._bounds))
 
     def _improve(self) -> None:
         """Give the tabu search its share of the work since its last turn."""
@@ -99,15 +103,20 @@ class Schedule:
         self._improved_at = tree.work
 
     def _tighten(self, bound: RootBound) -> None:
-        tree, guide = self._tree, self._tree.guide
-        whole = replace(tree, aim=0, nodes=[tree.root()], postponed=[])
-        root = Visit(whole, tree.root(), *self._visiting)
-        with blas_threads():
-            bound.tighten(root, self._rule)
+        tree, root = self._tree, self._tree.root()
+        # A solve watches the clock, and the other bounds do not.
+        blind_seconds = root.seconds_to_set_up + (0 if bound.is_semidefinite else bound.cost)
+        is_needless = bound.is_semidefinite and tree.guide == "lp"
+        if is_needless or blind_seconds > self._deadline.seconds_left + GRACE_SECONDS / 2:
+            return
+        whole = replace(tree, nodes=[root], aim=0)  # or the bound would stop at a round's aim
+        visit = Visit(whole, root, self._seed, self._deadline, self._counts)
+        with blas_threads(), suppress(TooLargeError):  # the search can do without
+            bound.tighten(visit, self._rule)
         tree.offer(whole.incumbent)
-        tree.guide = whole.guide
-        tree.cap(root.node.bound)
-        if tree.guide is not guide:
+        tree.cap(visit.node.bound)
+        if whole.guide is not tree.guide:
+            tree.guide = whole.guide
             self._descent.forget()
             if self._is_fresh and tree.upper < NEAR * tree.best:
                 tree.nodes = [tree.root()]  # it splits far better with a strong guide

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -57,7 +58,7 @@ class Tree:
     incumbent: int = 0
     floor: int = 0
     """The user's initial bound: only heavier sets are sought."""
-    lent: dict[int, Node] = field(default_factory=dict)
+    lent: dict[int, list[Node]] = field(default_factory=dict)
     """The nodes that workers are exploring. They stay open until their results are in."""
     aim: int = 0
     postponed: list[Node] = field(default_factory=list)
@@ -92,7 +93,7 @@ class Tree:
 
     @property
     def open_nodes(self) -> list[Node]:
-        return [*self.lent.values(), *self.nodes]
+        return [*chain(*self.lent.values()), *self.nodes]
 
     @property
     def upper(self) -> int:

@@ -15,6 +15,7 @@ from matplotlib.ticker import LogFormatter, StrMethodFormatter
 
 from relaxations.bounds import Result
 from relaxations.graphs.load import GraphLike, load
+from relaxations.stable_sets.answer import StableSet, graph_text
 from relaxations.study.reports.equivalence import (
     VERDICTS,
     best_runs,
@@ -23,6 +24,7 @@ from relaxations.study.reports.equivalence import (
     on_common_graphs,
 )
 from relaxations.study.runs import STABLE_SET
+from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError, unknown
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -193,6 +195,23 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
         title=_literal([f"{result.relaxation} of {result.graph or 'the graph'}"])[0],
     )
     return _with_legend(ax, handles, ["bracket width", "primal residual", "dual residual"])
+
+
+def bounds_over_time(found: StableSet, ax: Axes | None = None) -> Axes:
+    """Draw the best set's weight and the proved bound of a search against its seconds."""
+    if not found.history:
+        raise OptionError(f"the method {found.method} does not search, so it has no history")
+    history, ax = pd.DataFrame(found.history), _axes(ax, 6.4, 3.6)
+    seconds = history["seconds"]
+    ax.fill_between(seconds, history["size"], history["upper"], step="post", color="0.95")
+    for column, colour in zip(("upper", "size"), COLOURS, strict=False):
+        ax.step(seconds, history[column], where="post", color=colour)
+        last = history[column].iloc[-1]
+        text = rounded_up(last) if column == "upper" else f"{last:.7g}"
+        ax.annotate(text, (seconds.iloc[-1], last), (4, -3), textcoords="offset points")
+    title = _literal([graph_text(found.graph, found.complement)])[0]
+    ax.set(xscale="log", xlabel="seconds", ylabel="α", title=title)
+    return _with_legend(_with_plain_ticks(ax), list(ax.lines), ["proved bound", "best set"])
 
 
 def stable_set(

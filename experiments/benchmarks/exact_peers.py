@@ -1,0 +1,91 @@
+"""Other exact solvers of the problem: Debian's cliquer, and HiGHS's branch and cut."""
+
+import math
+import re
+import subprocess
+import tempfile
+import time
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import relaxations as rx
+
+MOST_CLIQUES = 20_000
+
+
+class Outcome(NamedTuple):
+    size: float
+    """α, or NaN if the limit came first."""
+    seconds: float
+
+
+def cliquer(graph: rx.Graph, limit: float | None = None) -> Outcome:
+    """Its time includes starting the program and reading the file."""
+    complement = graph.complement()
+    lines = [f"p edge {graph.n} {complement.m}"]
+    if graph.is_weighted:
+        lines += [f"n {v} {weight:.0f}" for v, weight in enumerate(graph.weights, 1)]
+    lines += [f"e {u} {v}" for u, v in (complement.edges + 1).tolist()]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder, "graph.clq")).write_text("\n".join(lines) + "\n")
+        command = ["cliquer", "--quiet", "--quiet", path]
+        if not graph.is_weighted:
+            command.append("--unweighted")
+        start = time.perf_counter()
+        try:
+            done = subprocess.run(
+                command, capture_output=True, text=True, timeout=limit, check=True
+            )
+        except subprocess.TimeoutExpired:
+            return Outcome(math.nan, limit)
+        return Outcome(
+            int(re.findall(r"weight=(\d+)", done.stdout)[0]), time.perf_counter() - start
+        )
+
+
+def highs(graph: rx.Graph, limit: float) -> Outcome:
+    """Its time leaves out finding the cliques, which are its rows."""
+    maximal = nx.find_cliques(nx.from_numpy_array(graph.adjacency))
+    if len(cliques := list(islice(maximal, MOST_CLIQUES))) == MOST_CLIQUES:
+        cliques = _covering_cliques(graph)
+    columns, starts = np.concatenate(cliques), np.cumsum([0, *map(len, cliques)])
+    rows = LinearConstraint(sp.csr_array((np.ones(len(columns)), columns, starts)), ub=1)
+    start, options = time.perf_counter(), {"time_limit": limit, "mip_rel_gap": 0}
+    found = milp(
+        -graph.weights, integrality=1, bounds=Bounds(0, 1), constraints=rows, options=options
+    )
+    seconds = time.perf_counter() - start
+    return Outcome(round(-found.fun), seconds) if found.success else Outcome(math.nan, limit)
+
+
+def _covering_cliques(graph: rx.Graph) -> list[list[int]]:
+    """Grow a maximal clique from each edge that none holds yet, towards other such edges."""
+    is_bare, cliques = graph.adjacency.copy(), []
+    for u, v in graph.edges.tolist():
+        if is_bare[u, v]:
+            clique, common = [u, v], graph.adjacency[u] & graph.adjacency[v]
+            gains = 1 + is_bare[u].astype(int) + is_bare[v]
+            while common.any():
+                clique.append(int((gains * common).argmax()))
+                common, gains = common & graph.adjacency[clique[-1]], gains + is_bare[clique[-1]]
+            is_bare[np.ix_(clique, clique)] = False
+            cliques.append(clique)
+    return cliques
+
+
+def unit_seconds(graph: str, repeat: int) -> dict[str, float]:
+    """Q is cliquer's time on brock200_1."""
+    return {"seconds": cliquer(rx.as_graph(graph)).seconds}
+
+
+def load_kernels() -> None:
+    """Run searches that are long enough to load every kernel, so that no timing waits for one."""
+    for graph in ("gnp:128,0.1", "gnp:250,0.3", "gnp:500,0.5", "gnp:1000,0.7", "king:40,0.8,9"):
+        for _ in range(2):
+            rx.max_stable_set(graph)
