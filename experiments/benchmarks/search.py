@@ -94,8 +94,8 @@ def momc_sections(rows: pd.DataFrame, unit: float) -> list[str | pd.DataFrame]:
         "## Against MoMC, measured elsewhere",
         f"On the {theirs.count()} graphs that MoMC (Li, Jiang and Manyà, 2017) finished, we are "
         f"**{gmean((theirs / ours).dropna()):.1f} times** as fast in the geometric mean, and "
-        f"slower on {(ours > theirs).sum()}. We prove {rows['optimal'].sum()} of these {len(rows)}, the "
-        f"slowest in {ours.max():.2f} Q.",
+        f"slower on {(ours > theirs).sum()}. We prove {rows['optimal'].sum()} of these "
+        f"{len(rows)}, the slowest in {ours.max():.2f} Q.",
         f"Q is cliquer's time on brock200_1: {unit:.2f} s here, and {MOMC_UNIT} s on the other "
         "machine, where MoMC ran once with a limit of 40 s. Its generated graphs were other "
         "samples of the same kinds. The unit carries over only roughly.",

@@ -51,7 +51,8 @@ def tabu_search(
     """
     total = float(weights.sum())
     scale = 2.0 ** (WEIGHT_BITS - math.frexp(total)[1])
-    walk = _walk_from(start, adjacency, np.rint(scale * weights).astype(np.int64) << INDEX_BITS)
+    whole = np.rint(scale * weights).clip(1).astype(np.int64)  # a key must show every neighbour
+    walk = _walk_from(start, adjacency, whole << INDEX_BITS)
     tally, target = walk.tally[0], round(scale * min(enough, total)) << INDEX_BITS
     tally["random"] = rng.integers(1, 2**31 - 1)
     while tally["moves"] < moves and tally["best"] < target and seconds_left() > 0:

@@ -96,6 +96,14 @@ def test_the_tabu_search_finds_the_best_set_of_small_graphs():
         assert weights[found].sum() == pytest.approx(exact_alpha(graph, weights))
 
 
+def test_the_tabu_search_keeps_its_set_stable_among_weights_of_any_size():
+    for seed in range(60):
+        adjacency, rng = rx.as_graph(random_graph(seed)).adjacency, np.random.default_rng(seed)
+        weights = rng.choice([1.0, 1e20], len(adjacency))
+        found = local_search.tabu_search(adjacency, weights, np.array([0]), 50, rng)
+        assert not adjacency[found][:, found].any()
+
+
 def run(code, **environment):
     command = [sys.executable, "-c", f"import sys, relaxations as rx; {code}"]
     return subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
