@@ -49,7 +49,9 @@ def batch(number: int) -> Row:
         options = {"presolve": seed % 3 > 0, "heuristics": seed % 5 > 1}
         found = rx.max_stable_set(graph, weights=weights, patience=rng.choice(PATIENCES), **options)
         is_right = found.optimal and sum(map(Fraction, weights[found.vertices])) == alpha
-        counts.update(wrong=not is_right or found.upper < alpha, weighted=(weights != 1).any())
+        counts.update(
+            wrong=int(not is_right or found.upper < alpha), weighted=int(weights.max() > 1)
+        )
         counts.update(tool for tool in TOOLS if found.counts.get(tool))
     return {"order": order, "graphs": BATCH} | {
         k: int(counts[k]) for k in ("weighted", "wrong", *TOOLS)

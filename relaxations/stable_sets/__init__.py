@@ -28,7 +28,8 @@ from relaxations.stable_sets.search.exact import (
     wilson,
 )
 from relaxations.stable_sets.search.split_vectors import split_vector
-from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.stable_sets.search.tree import Node
+from relaxations.stable_sets.search.visit import Visit
 
 __all__ = [
     "METHODS", "X_TILDE", "Capacity", "Colouring", "Cut", "Moment", "Node", "StableSet",

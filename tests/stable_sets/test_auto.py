@@ -18,12 +18,13 @@ from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.likeness import orbits
 from relaxations.stable_sets import Node, Visit
 from relaxations.stable_sets.answer import Deadline
-from relaxations.stable_sets.search import clique_lp, descent, root_bounds, schedule
-from relaxations.stable_sets.search.auto_rule import Auto
-from relaxations.stable_sets.search.edge_lp import worth_keeping
-from relaxations.stable_sets.search.half_cuts import half_cuts, incidence
-from relaxations.stable_sets.search.reductions import reduced
-from relaxations.stable_sets.search.tree import Tree, explore
+from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
+from relaxations.stable_sets.search.auto.edge_lp import worth_keeping
+from relaxations.stable_sets.search.auto.half_cuts import half_cuts, incidence
+from relaxations.stable_sets.search.auto.reductions import reduced
+from relaxations.stable_sets.search.auto.rule import Auto
+from relaxations.stable_sets.search.tree import Tree
+from relaxations.stable_sets.search.visit import explore
 
 
 def sparse_graph(seed, largest=26):

@@ -14,7 +14,8 @@ from relaxations.models.registry import lookup
 from relaxations.stable_sets.heuristics import rounding
 from relaxations.stable_sets.search.rules import Bounding
 from relaxations.stable_sets.search.split_vectors import VECTORS, split_vector
-from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.stable_sets.search.tree import Node
+from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.checks import check_number
 from relaxations.support.errors import unknown

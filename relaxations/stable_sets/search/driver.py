@@ -22,13 +22,13 @@ from relaxations.graphs.greedy import (
 from relaxations.graphs.presolve import Decomposition, decompose
 from relaxations.sdp import Status
 from relaxations.stable_sets.answer import Attempt, Deadline, StableSet
-from relaxations.stable_sets.search.auto_rule import Auto
+from relaxations.stable_sets.search.auto.reductions import thinned
+from relaxations.stable_sets.search.auto.rule import Auto
+from relaxations.stable_sets.search.auto.schedule import Schedule
 from relaxations.stable_sets.search.clique_covers import cover_weight
 from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
-from relaxations.stable_sets.search.reductions import thinned
-from relaxations.stable_sets.search.schedule import Schedule
-from relaxations.stable_sets.search.tree import Rule, explore
+from relaxations.stable_sets.search.visit import Rule, explore
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError

@@ -8,11 +8,11 @@ from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.keywords import RuleKeywords, SearchKeywords
-from relaxations.stable_sets.search.auto_rule import Auto
+from relaxations.stable_sets.search.auto.rule import Auto
 from relaxations.stable_sets.search.baniasadirad_rules import Baniasadirad, Splitting
 from relaxations.stable_sets.search.driver import SearchSettings, search
 from relaxations.stable_sets.search.rules import Wilson
-from relaxations.stable_sets.search.tree import Rule
+from relaxations.stable_sets.search.visit import Rule
 from relaxations.support.checks import check_flag
 from relaxations.support.errors import unknown
 

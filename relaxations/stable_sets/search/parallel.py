@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.search.forest import Forest
-from relaxations.stable_sets.search.tree import Node, Rule, Tree, explore
+from relaxations.stable_sets.search.tree import Node, Tree
+from relaxations.stable_sets.search.visit import Rule, explore
 from relaxations.support.errors import SolverError
 from relaxations.support.processes import Workers, is_worker_loss
 

@@ -9,7 +9,8 @@ from relaxations.bounds import is_theta_below
 from relaxations.graphs.greedy import gram_priorities, stable_set_by_priority
 from relaxations.sdp import Solution
 from relaxations.stable_sets.bounds import decide, solve_theta
-from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.stable_sets.search.tree import Node
+from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.errors import unknown
 
 RELAXATIONS = ("theta", "theta_prime")

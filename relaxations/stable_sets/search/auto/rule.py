@@ -8,15 +8,16 @@ from relaxations.graphs.likeness import orbits
 from relaxations.models.maps import theta_to_body
 from relaxations.sdp import decomposition_of_order
 from relaxations.stable_sets.bounds import Point
-from relaxations.stable_sets.search import clique_lp
+from relaxations.stable_sets.search.auto import clique_lp
+from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.clique_covers import (
     LARGEST_SEARCHED,
     CoverSearch,
     elimination_order,
 )
-from relaxations.stable_sets.search.reductions import reduced
 from relaxations.stable_sets.search.rules import Bounding
-from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.stable_sets.search.tree import Node
+from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.checks import check_number
 

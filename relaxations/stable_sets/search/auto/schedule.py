@@ -17,11 +17,12 @@ from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.local_search import seconds_per_move
 from relaxations.sdp import GRACE_SECONDS
 from relaxations.stable_sets.answer import Deadline
-from relaxations.stable_sets.search.auto_rule import GLANCE, Auto
+from relaxations.stable_sets.search.auto.descent import FIRST_ROUND, Descent
+from relaxations.stable_sets.search.auto.root_bounds import RootBound, by_lp, root_bounds
+from relaxations.stable_sets.search.auto.rule import GLANCE, Auto
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED
-from relaxations.stable_sets.search.descent import FIRST_ROUND, Descent
-from relaxations.stable_sets.search.root_bounds import RootBound, by_lp, root_bounds
-from relaxations.stable_sets.search.tree import Tree, Visit
+from relaxations.stable_sets.search.tree import Tree
+from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.errors import TooLargeError
 from relaxations.support.machine import blas_threads
 

@@ -10,10 +10,11 @@ from relaxations.graphs.bitsets import components, induced, members, to_indices,
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import common_step
 from relaxations.stable_sets.answer import Deadline
+from relaxations.stable_sets.search.auto.edge_lp import worth_keeping
+from relaxations.stable_sets.search.auto.folding import HIGHEST_DEGREE, Folding
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, CoverSearch
-from relaxations.stable_sets.search.edge_lp import worth_keeping
-from relaxations.stable_sets.search.folding import HIGHEST_DEGREE, Folding
-from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.stable_sets.search.tree import Node
+from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.arrays import Bools, Floats, Ints
 
 SMALLEST_THINNED = 65

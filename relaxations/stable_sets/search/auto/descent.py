@@ -8,7 +8,7 @@ import math
 
 from relaxations.stable_sets.search.tree import Tree
 
-FIRST_ROUND, FIRST_STEPS = 1.0, 16
+FIRST_ROUND, FIRST_STEPS = 1.0, 32
 """The work before any round, and the steps into which the gap is divided at first."""
 GROWTH = 3.0
 """Steps are sized so that each round takes about this many times the work of the one before."""

@@ -12,11 +12,11 @@ from relaxations.graphs.bitsets import induced
 from relaxations.graphs.greedy import clique_cover
 from relaxations.graphs.weights import HEAVIEST
 from relaxations.sdp import Status, decomposition_of_order, low_rank_solve, sparse_factorisation
-from relaxations.stable_sets.search import clique_lp
-from relaxations.stable_sets.search.auto_rule import SEARCH, Auto
+from relaxations.stable_sets.search.auto import clique_lp
+from relaxations.stable_sets.search.auto.reductions import reduced
+from relaxations.stable_sets.search.auto.rule import SEARCH, Auto
 from relaxations.stable_sets.search.clique_covers import CoverSearch
-from relaxations.stable_sets.search.reductions import reduced
-from relaxations.stable_sets.search.tree import Visit
+from relaxations.stable_sets.search.visit import Visit
 
 LARGEST_RELAXED, LARGEST_PART = 2100, 128
 DECOMPOSITIONS_TO_SOLVE, LOW_RANK_STEPS = 40, 150

@@ -14,8 +14,9 @@ import scipy.sparse as sp
 
 from relaxations.graphs.greedy import stable_set_by_priority
 from relaxations.graphs.weights import weight_unit
-from relaxations.stable_sets.search.half_cuts import FRACTIONAL, half_cuts, incidence
-from relaxations.stable_sets.search.tree import Node, Visit
+from relaxations.stable_sets.search.auto.half_cuts import FRACTIONAL, half_cuts, incidence
+from relaxations.stable_sets.search.tree import Node
+from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.arrays import Floats, Ints
 
 CLIQUES_PER_VERTEX = 12

@@ -1,0 +1,144 @@
+"""What a branching rule sees of a node, and the depth-first loop that every rule plugs into."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from relaxations.graphs.bitsets import induced, members, to_indices, to_mask
+from relaxations.graphs.graph import Graph
+from relaxations.stable_sets.answer import Deadline
+from relaxations.stable_sets.search.tree import Node, Tree
+from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.machine import blas_threads
+
+
+class Visit:
+    """What a branching rule sees of one node: its subgraph, and ways to make its children.
+
+    Vertices are numbered within the subgraph, as in `adjacency` and `weights`.
+    """
+
+    def __init__(
+        self, tree: Tree, node: Node, seed: int, deadline: Deadline, counts: Counter[str]
+    ) -> None:
+        self.tree, self.node, self.deadline, self.counts = tree, node, deadline, counts
+        self._seed, self.chosen_weight = seed, tree.weight(node.chosen)
+        self.vertices: Ints = to_indices(node.candidates)
+        self.adjacency: Bools = induced(tree.adjacency, self.vertices)
+        self.weights: Floats = tree.weights[self.vertices]
+        self.total_weight = tree.weight(node.candidates)
+        tree.offer(node.chosen)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Random numbers that depend on the seed and the node, not on the order of the search."""
+        return np.random.default_rng([self._seed, hash(self.node.candidates)])
+
+    @cached_property
+    def graph(self) -> Graph:
+        return Graph.from_adjacency(self.adjacency, vertex_weights=self.weights)
+
+    @property
+    def needed(self) -> int:
+        """The least weight among the candidates that would beat the best set."""
+        return self.tree.best - self.chosen_weight + 1
+
+    @property
+    def is_closed(self) -> bool:
+        return self.node.bound <= self.tree.best or self.total_weight < self.needed
+
+    def mask(self, vertices: Iterable[int]) -> int:
+        return to_mask(self.vertices[list(vertices)].tolist())
+
+    def offer(self, stable_set: Iterable[int]) -> None:
+        """Put forward a stable set of the subgraph."""
+        self.tree.offer(self.node.chosen | self.mask(stable_set))
+
+    def tighten(self, upper: float, **changes: Any) -> None:
+        """Record a proved bound on the subgraph, which the children inherit."""
+        whole = math.floor(upper) if upper < math.inf else self.total_weight
+        bound = self.chosen_weight + min(whole, self.total_weight)
+        self.node = replace(self.node, bound=min(self.node.bound, bound), **changes)
+
+    def branch_on(self, vertices: Iterable[int]) -> list[Node]:
+        """Return a child with each vertex but none of the earlier ones, and then one with none."""
+        return self.branch_on_orbits([vertex] for vertex in vertices)
+
+    def branch_on_orbits(
+        self, orbits: Iterable[Sequence[int]], without: Iterable[int] = ()
+    ) -> list[Node]:
+        """Like `branch_on`, where the first of some vertices is as good as any of them."""
+        children, left = [], self._free & ~self.mask(without)
+        for orbit in orbits:
+            vertex = int(self.vertices[orbit[0]])
+            children.append(self._child(1 << vertex, left & ~self._closed_neighbours(vertex)))
+            left &= ~self.mask(orbit)
+        return [*children, self._child(0, left)]
+
+    @property
+    def _free(self) -> int:
+        return self.node.candidates
+
+    def _closed_neighbours(self, vertex: int) -> int:
+        return self.tree.neighbours[vertex] | 1 << vertex
+
+    def _child(self, taken: int, free: int) -> Node:
+        return replace(self.node, chosen=self.node.chosen | taken, candidates=free)
+
+    def with_simplicial_fixed(self) -> "Visit":
+        """Take each vertex whose neighbours are a clique, and no heavier; Wilson §1.3.1."""
+        neighbours, weights = self.tree.neighbours, self.tree.weights
+        chosen, left, pending = self.node.chosen, self.node.candidates, self.node.candidates
+        while pending := pending & left:
+            vertex = pending.bit_length() - 1
+            pending ^= 1 << vertex
+            around = neighbours[vertex] & left
+            if all(
+                around & ~neighbours[other] == 1 << other and weights[other] <= weights[vertex]
+                for other in members(around)
+            ):
+                chosen, left = chosen | 1 << vertex, left & ~(around | 1 << vertex)
+                for other in members(around):
+                    pending |= neighbours[other]
+        if left == self.node.candidates:
+            return self
+        # The exchange behind this rule need not respect a split, so the node forgets its splits.
+        node = replace(self.node, chosen=chosen, candidates=left, splits=())
+        return Visit(self.tree, node, self._seed, self.deadline, self.counts)
+
+
+Rule: TypeAlias = Callable[[Visit], list[Node]]
+"""Returns children, in the order to explore them, that hold a set better than the best so far
+whenever the node does. No children means that the node is pruned."""
+
+
+def explore(
+    tree: Tree,
+    rule: Rule,
+    seed: int,
+    deadline: Deadline,
+    counts: Counter[str],
+    seconds: float,
+    node_limit: float = math.inf,
+) -> None:
+    """Search depth first, for a slice of time. A node leaves only as its children arrive."""
+    end = time.perf_counter() + seconds
+    with blas_threads():
+        while tree.nodes and counts["nodes"] < node_limit and not deadline.has_passed():
+            if tree.nodes[-1].bound <= tree.best:
+                tree.nodes.pop()
+                continue
+            if not deadline.stop_unless_it_affords(tree.nodes[-1].seconds_to_set_up):
+                break
+            visit = Visit(tree, tree.nodes[-1], seed, deadline, counts)
+            tree.nodes[-1:] = [] if visit.is_closed else rule(visit)[::-1]
+            counts["nodes"] += 1
+            if time.perf_counter() > end or tree.work >= tree.due:
+                break
+    tree.close_round()
