@@ -6,7 +6,7 @@ An item of `Bitsets` becomes one LLVM value, which stays in registers. It has `&
 
 import operator
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from llvmlite import ir
@@ -46,9 +46,12 @@ class _Model(extending.models.PrimitiveModel):
         super().__init__(manager, kind, kind.in_llvm())
 
 
+_table_type = cache(Table)
+
+
 @extending.typeof_impl.register(Bitsets)
 def _type_of(table: Bitsets, _: Any) -> Table:
-    return Table(table.width)
+    return _table_type(table.width)
 
 
 @extending.unbox(Table)

@@ -2,7 +2,7 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,12 +39,16 @@ class State(NamedTuple):
     """These three are the stack: what is left at each depth, and the vertex that led there."""
     cliques: Bitsets
     clique_of: Ints
+    """The cover of the present node. With weights, this has each forced vertex's clique."""
     cliques_of: Bitsets
     shares: Ints
     residuals: Ints
+    """With weights: a vertex's cliques, a clique's share, and what no clique covers of a vertex."""
     forced: Ints
     barred: Bitsets
     """The trail of a propagation: each forced vertex, and those that it ruled out."""
+    steps: Ints
+    """One number, which grows about as the time does."""
 
 
 def elimination_order(adjacency: Bools, deadline: Deadline) -> Ints:
@@ -72,7 +76,7 @@ class CoverSearch:
         self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
         rounded = np.ceil(np.ldexp(weights[order], -self._shift))
         self._state = _first_state(induced(adjacency, order), rounded)
-        self._depth, self._steps, self._branches = -1, STEPS_TO_SET_UP, 0
+        self._depth, self._branches = -1, 0
         self._pauses: list[tuple[int, float]] = []
         self.nodes = 0
         self.found: Ints = order[:0]
@@ -81,7 +85,7 @@ class CoverSearch:
     @property
     def work(self) -> float:
         """The predicted seconds so far."""
-        return SECONDS_PER_STEP * self._steps
+        return SECONDS_PER_STEP * int(self._state.steps[0])
 
     @property
     def unfinished(self) -> Ints:
@@ -114,11 +118,9 @@ class CoverSearch:
                 self._pauses.append((state.branches[0].bit_count(), self.work))
                 return False
             steps = 1 if self._depth < 0 else steps  # to count the root's branches
-            task = (state, self._depth, self._room(), steps)
-            self._depth, steps_left, nodes = SEARCH(
-                *task, width=width, seconds_left=deadline.seconds_left
-            )
-            self._steps, self.nodes = self._steps + steps - steps_left, self.nodes + nodes
+            task = (state, self._depth, self._room(), int(state.steps[0]) + steps)
+            self._depth, nodes = SEARCH(*task, width=width, seconds_left=deadline.seconds_left)
+            self.nodes += nodes
             self._branches = self._branches or state.branches[0].bit_count()
             if self._room() < 0:
                 self._weigh_path()
@@ -130,33 +132,22 @@ class CoverSearch:
 
     def _weigh_path(self) -> None:
         path = np.unique(self._order[self._state.path[1 : self._depth + 1] - 1])
-        self._steps += STEPS_TO_REPORT
+        self._state.steps[0] += STEPS_TO_REPORT
         if (weight := sum(map(int, self._weights[path].tolist()))) >= self._needed:
             self.found, self._needed = path, weight + 1
 
 
 def _first_state(adjacency: Bools, weights: Floats) -> State:
     n, width = len(weights), _width(len(weights))
-    neighbours, candidates, branches, cliques, barred, cliques_of = (
-        Bitsets(n + 2, width) for _ in range(6)
-    )
-    words, path, clique_of, residuals, forced, shares = np.zeros((6, n + 2), dtype=np.int64)
-    neighbours.fill(1, adjacency)
-    words[1 : n + 1], candidates[0] = weights, (1 << n) - 1
-    graph = neighbours, _single_bits(width), words, bool((weights != 1).any())
-    return State(
-        *graph,
-        candidates,
-        branches,
-        path,
-        cliques,
-        clique_of,
-        cliques_of,
-        shares,
-        residuals,
-        forced,
-        barred,
-    )
+    tables = ("neighbours", "candidates", "branches", "cliques", "cliques_of", "barred")
+    numbers = ("weights", "path", "clique_of", "shares", "residuals", "forced")
+    empty: dict[str, Any] = {name: Bitsets(n + 2, width) for name in tables}
+    empty |= {name: np.zeros(n + 2, dtype=np.int64) for name in numbers}
+    steps, is_weighted = np.array([STEPS_TO_SET_UP]), bool((weights != 1).any())
+    state = State(bit=_single_bits(width), is_weighted=is_weighted, steps=steps, **empty)
+    state.neighbours.fill(1, adjacency)
+    state.weights[1 : n + 1], state.candidates[0] = weights, (1 << n) - 1
+    return state
 
 
 def _width(n: int) -> int:

@@ -11,7 +11,6 @@ from relaxations.support.compiling import kernel, lean_kernel
 
 SMALL_CLIQUE = 3
 """With weights, propagation repays its cost only where the cliques are no larger on average."""
-WEIGHTED_STEPS = 7
 
 
 @kernel
@@ -28,14 +27,14 @@ def elimination_order(adjacency: Bools) -> Ints:
 
 
 @lean_kernel
-def search(s: State, depth: int, room: int, steps: int) -> tuple[int, int, int]:
+def search(s: State, depth: int, room: int, last_step: int) -> tuple[int, int]:
     """Go on depth first, from the root if `depth` is −1. The path may gain `room` and not count.
 
-    Stop when the steps are spent, the room is negative, or no branch is left at depth 0.
-    Return the depth, the steps left and the nodes.
+    Stop at the last step, or when the room is negative, or no branch is left at depth 0.
+    Return the depth and the nodes.
     """
     nodes = 0
-    while steps > 0:
+    while s.steps[0] < last_step:
         if depth >= 0:
             branches = s.branches[depth]
             if not branches:
@@ -53,11 +52,11 @@ def search(s: State, depth: int, room: int, steps: int) -> tuple[int, int, int]:
         s.branches[depth] = (
             _beyond_shares(s, free, room) if s.is_weighted else _beyond_cliques(s, free, room)
         )
-        steps -= (free.bit_count() + 1) * (WEIGHTED_STEPS if s.is_weighted else 1)
+        s.steps[0] += free.bit_count() + 1
         nodes += 1
         if room < 0:
             break
-    return depth, steps, nodes
+    return depth, nodes
 
 
 @lean_kernel
@@ -138,6 +137,7 @@ def _beyond_shares(s: State, vertices: int, room: int) -> int:
             s.residuals[vertex] -= share
             s.cliques_of[vertex] |= s.bit[index]
             left ^= s.bit[vertex * (s.residuals[vertex] == 0)]
+    s.steps[0] += memberships // 2
     untried = left if memberships <= SMALL_CLIQUE * index else s.bit[0]
     while untried:
         vertex = untried.bit_length()
@@ -168,6 +168,7 @@ def _shared_conflict(s: State, vertex: int, allowed: int, live: int) -> int:
             hit ^= s.bit[other]
             touched |= s.cliques_of[other]
         touched &= live
+        s.steps[0] += touched.bit_count() // 2 + 1
         while touched:
             index = touched.bit_length()
             touched ^= s.bit[index]

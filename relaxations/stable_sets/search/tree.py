@@ -74,11 +74,11 @@ class Tree:
         return np.array([int(weight) for weight in self.weights.tolist()], dtype=object)
 
     @cached_property
-    def _is_weighted(self) -> bool:
+    def is_weighted(self) -> bool:
         return bool((self.weights != 1).any())
 
     def weight(self, vertices: int) -> int:
-        if not self._is_weighted:
+        if not self.is_weighted:
             return vertices.bit_count()
         return int(self.integers[to_indices(vertices)].sum())
 

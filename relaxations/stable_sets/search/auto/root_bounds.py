@@ -36,9 +36,9 @@ class RootBound(NamedTuple):
         return self.cost * (rule.patience if self.is_semidefinite else 1)
 
 
-def root_bounds(n: int, m: int) -> Iterator[RootBound]:
+def root_bounds(n: int, m: int, is_weighted: bool) -> Iterator[RootBound]:
     """Yield the bounds that fit a graph of this size."""
-    dense = 0.1 + DECOMPOSITIONS_TO_SOLVE * decomposition_of_order(n)
+    dense = 0.1 + DECOMPOSITIONS_TO_SOLVE * (3 if is_weighted else 1) * decomposition_of_order(n)
     factored = 1 + low_rank_solve(n, m) + sparse_factorisation(n, m)
     if m <= 20 * n:
         yield RootBound(by_lp, clique_lp.seconds_to_solve(n, m))

@@ -29,7 +29,7 @@ SECONDS_PER_NODE, SECONDS_PER_PAIR = 3e-4, 3e-9
 GROWTH = 0.6
 """ϑ of a subgraph goes about as this power of its share of x. It is ½ where ϑ grows like √n."""
 HOPE = 1.02
-MOST_BLIND_BRANCHES, LARGEST_SYMMETRIC = 16, 2048
+FEWEST_BLIND_BRANCHES, MOST_SYMMETRIC_EDGES = 16, 200_000
 
 
 @dataclass(frozen=True)
@@ -131,13 +131,20 @@ def _branches(visit: Visit, search: CoverSearch | None) -> Ints:
 def _split(visit: Visit, search: CoverSearch | None, count: int | None = None) -> list[Node]:
     """Branch on the orbits that the search has not finished, or on so many of their vertices."""
     branches = _branches(visit, search)
-    count = count or (len(branches) if search else MOST_BLIND_BRANCHES)
+    count = count or (len(branches) if search else _blind_branches(visit, branches))
     children = visit.branch_on_orbits(_orbits_of(branches[:count], visit))
     return children if count < len(branches) else children[:-1]
 
 
+def _blind_branches(visit: Visit, order: Ints) -> int:
+    """Split a graph that is too large to search: all the way down to size, if it is dense."""
+    is_dense = np.count_nonzero(visit.adjacency[order[-1]]) > len(order) / 4
+    return max(int(is_dense) * (len(order) - LARGEST_SEARCHED), FEWEST_BLIND_BRANCHES)
+
+
 def _orbits_of(vertices: Ints, visit: Visit) -> list[list[int]]:
-    if len(visit.weights) > LARGEST_SYMMETRIC or visit.deadline.has_passed():
+    is_large = len(visit.weights) + np.count_nonzero(visit.adjacency) / 2 > MOST_SYMMETRIC_EDGES
+    if is_large or visit.deadline.has_passed():
         return [[vertex] for vertex in vertices.tolist()]
     labels = orbits(visit.graph)
     distinct = dict.fromkeys(labels[vertices].tolist())

@@ -66,8 +66,9 @@ class Schedule:
     @cached_property
     def _bounds(self) -> list[RootBound]:
         """Those still to come, in order."""
-        n, m = len(self._tree.weights), int(np.count_nonzero(self._tree.adjacency)) // 2
-        return sorted(root_bounds(n, m), key=lambda bound: bound.due(self._rule))
+        tree = self._tree
+        size = len(tree.weights), int(np.count_nonzero(tree.adjacency)) // 2
+        return sorted(root_bounds(*size, tree.is_weighted), key=lambda bound: bound.due(self._rule))
 
     def _is_open(self) -> bool:
         tree = self._tree
