@@ -12,7 +12,7 @@ from relaxations.stable_sets import Moment, StableSet
 
 IN_UNITS = [("C250.9", 8, 1), ("brock400_1", 8, 1), ("C250.9", 50, 1), ("C250.9", 50, 2)]
 """The graph, the limit in Q, and the jobs."""
-OPEN = {"C500.9": 360, "C1000.9": 300}
+OPEN = {"C500.9": 240, "C1000.9": 300}
 ABLATED = [
     "1dc.512", "1et.1024", "1tc.1024", "1zc.512", "2dc.512", "gnp:400,0.03,1", "G43", "sanr200_0.9",
 ]  # fmt: skip

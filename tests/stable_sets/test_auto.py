@@ -18,6 +18,7 @@ from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.likeness import orbits
 from relaxations.stable_sets import Node, Visit
 from relaxations.stable_sets.answer import Deadline
+from relaxations.stable_sets.search import driver
 from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
 from relaxations.stable_sets.search.auto.edge_lp import worth_keeping
 from relaxations.stable_sets.search.auto.half_cuts import half_cuts, incidence
@@ -197,6 +198,7 @@ def test_orbital_branching_agrees_with_networkx():
 def early_rounds(monkeypatch):
     """Rounds from the start, on a search that splits at once and has no root bound."""
     monkeypatch.setattr(schedule, "FIRST_ROUND", 0)
+    monkeypatch.setattr(driver, "WORK_BEFORE_WORKERS", 0)
     monkeypatch.setattr(schedule, "GLANCE", 1e-4)
     monkeypatch.setattr(schedule, "root_bounds", lambda *_: [])
     monkeypatch.setattr(descent.Descent, "_is_worth_a_round", lambda *_: True)

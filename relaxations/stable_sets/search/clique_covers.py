@@ -137,6 +137,16 @@ class CoverSearch:
             self.found, self._needed = path, weight + 1
 
 
+def prepare(order: int) -> None:
+    """Load the kernels that are on disk and that a graph of this order needs."""
+    for width in WIDTHS:
+        if width <= _width(order) and SEARCH.is_cached(width):
+            SEARCH.compiled(width)
+            CoverSearch(
+                np.zeros((width, width), dtype=bool), np.ones(width), 1, Deadline(None)
+            ).run(1e-3)
+
+
 def _first_state(adjacency: Bools, weights: Floats) -> State:
     n, width = len(weights), _width(len(weights))
     tables = ("neighbours", "candidates", "branches", "cliques", "cliques_of", "barred")

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ from relaxations.stable_sets.answer import Attempt, Deadline, StableSet
 from relaxations.stable_sets.search.auto.reductions import thinned
 from relaxations.stable_sets.search.auto.rule import Auto
 from relaxations.stable_sets.search.auto.schedule import Schedule
-from relaxations.stable_sets.search.clique_covers import cover_weight
+from relaxations.stable_sets.search.clique_covers import cover_weight, prepare
 from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
 from relaxations.stable_sets.search.visit import Rule, explore
@@ -34,6 +35,7 @@ from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError
 from relaxations.support.processes import Workers
 
+WORK_BEFORE_WORKERS = 1.0
 LARGEST_COVERED = 8000
 """Past this order, the first set and cover come from the lists of neighbours."""
 
@@ -111,6 +113,8 @@ def _slices(
     else:
         workers = stack.enter_context(Workers(settings.jobs, settings.scheduler))
         steps = explore_in_parallel(*task, workers)
+        if isinstance(rule, Auto):
+            steps = chain(_while_workers_start(forest, workers, _explore_here(*task)), steps)
     schedules = [
         Schedule(tree, rule, seed, deadline, forest.counts)
         for tree in forest.open_trees()
@@ -119,6 +123,15 @@ def _slices(
     while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
         for schedule in schedules:
             yield from schedule.attend()
+        yield next(steps)
+
+
+def _while_workers_start(forest: Forest, workers: Workers, steps: Iterator[None]) -> Iterator[None]:
+    """Work here at first. That also takes the root bounds, for which the workers would idle."""
+    order = max(len(tree.weights) for tree in forest.trees.values())
+    for _ in range(workers.capacity()):
+        workers.submit(prepare, order)
+    while sum(tree.work for tree in forest.trees.values()) < WORK_BEFORE_WORKERS:
         yield next(steps)
 
 

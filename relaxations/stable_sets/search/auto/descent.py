@@ -16,7 +16,7 @@ TELLING_WORK, TELLING_GROWTH = 0.05, 1.5
 """Less work than this in a round, or less growth, predicts nothing."""
 SHARE_OF_ROUNDS = 1 / 8
 """Where the search can end, the rounds may take this share of its predicted work."""
-OVERRUN = 20
+OVERRUN = 8
 """A round that takes this many times the one before is given up for a shorter step."""
 
 
@@ -53,17 +53,18 @@ class Descent:
         growth = work / max(self._last_work, TELLING_WORK)
         is_telling = self._last_work >= TELLING_WORK and growth >= TELLING_GROWTH
         was_halfway = self._step >= self._tree.upper - self._tree.best
+        longest = math.ceil(self._step * (2 if work < FIRST_ROUND else 1.5))
         if self._step and (is_telling or was_halfway):
             self._rate = math.log(max(growth, TELLING_GROWTH)) / self._step
-            self._step = max(1, min(round(math.log(GROWTH) / self._rate), 2 * self._step))
+            self._step = max(1, min(round(math.log(GROWTH) / self._rate), longest))
         elif growth < TELLING_GROWTH:
-            self._step, self._rate = 2 * self._step, math.inf
+            self._step, self._rate = longest, math.inf
         self._last_work = work
 
     def _is_worth_a_round(self, gap: int, work_left: float) -> bool:
         in_rounds = self._tree.work - self._searched
         if self._rate == math.inf:
-            return in_rounds <= self._searched / 2 or OVERRUN * in_rounds > work_left
+            return in_rounds <= self._searched / 2 or 2 * OVERRUN * in_rounds > work_left
         whole = max(self._predicted(gap), 2 * self._searched)
         if whole - self._searched < work_left / 2:
             return in_rounds + self._predicted(self._step) < SHARE_OF_ROUNDS * whole
