@@ -5,7 +5,7 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	benchmarks.search benchmarks.long_search \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
-	soundness.campaign soundness.searches
+	beyond.stronger beyond.field_map soundness.campaign soundness.searches
 
 .PHONY: demo test lint notebooks reproduce
 

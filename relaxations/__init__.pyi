@@ -8,6 +8,7 @@ from .graphs.graph import Graph
 from .graphs.load import as_graph, load, load_all, save
 from .models import maps
 from .models.bidual import bidual
+from .models.cuts import Cuts
 from .models.model import Model, build, build_infeasibility_test, build_max_cut
 from .models.registry import Relaxation, registered, relaxation
 from .sdp.frontend.plugin import BPM
@@ -37,6 +38,7 @@ __all__ = [
     "BPM",
     "Certificate",
     "CertificateError",
+    "Cuts",
     "DownloadError",
     "Graph",
     "GraphError",

@@ -21,12 +21,14 @@ PROGRAMS = {
     "long_search": "cliquer",
     "searches": "cliquer",
     "runner": "nauty-geng",
+    "field_map": "nauty-geng",
 }
 EXPECTED = {
     "all_relaxations": "| ssslo | 5 | 5 |",
     "baniasadirad": "| G_20 | 20 | 20 |",
     "branching": "| cover |",
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 5 | atlas:41:",
+    "field_map": "| lovasz_schrijver | theta_prime |",
     "limits": "| gnp:200,0.5,1 | theta | bpm | 0 |",
     "long_search": "| 1dc.64 | 10 in ",
     "overheads": "| ssslo |",
@@ -39,6 +41,7 @@ EXPECTED = {
     "soundness": "**0 false claims or unexpected errors in 300 runs.**",
     "sparse": "| cubic 300 | theta | 300 | 450 |",
     "speed": "| 1dc.64 | 64 | 543 |",
+    "stronger": "| cycle:7 | lasserre | 12 | 3 |",
     "theta_suites": "closed to 1e-05 on 3 of 3 graphs",
     "wilson_search": "| hamming6-4 | 0 | [4, 4] |",
     "yildirim_fan": "published α on 2 of the 2",

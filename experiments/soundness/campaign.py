@@ -66,6 +66,7 @@ METHOD_OPTIONS = {
 THETA = {"theta", "theta_dual", "theta_body", "sslo", "nn_ssslo", "benson_ye"}
 THETA |= {"vcr1", "vcsdp", "vcmc", *(factory.__name__ for factory in EQUAL_TO_THETA)}
 COVERS, SQUARES = {"vcr1", "vcsdp", "vcmc", "vclo"}, {"lift_4_7", "lift_4_18"}
+BEYOND = ("lovasz_schrijver", "triangle", "lasserre")
 REFUSALS = ("ipm takes", "scs failed", "clarabel failed", "csdp failed", "highs failed")
 """A solver may decline a program, or give up on it, so long as it says so."""
 
@@ -95,6 +96,15 @@ class Instance:
             return options | {"beta": float(self.oracle.weight(self.rng.choice(chosen)))}
         return options
 
+    def options(self, name: str) -> dict[str, Any]:
+        if name == "lovasz_schrijver":
+            return self.choose({"cliques": FLAG})
+        if name == "lasserre":
+            n, levels = len(self.graph), [1, 2, 2, 3] if len(self.graph) <= 7 else [1]
+            is_whole = self.rng.random() < 0.6
+            return self.choose({"level": levels} if is_whole else {"size": [n + 1, n + 4, n + 9]})
+        return self.lift_options() if name.startswith("lift_4") else {}
+
     def bound(self, name: str, options: dict[str, Any]) -> Interval:
         """Return what is known of a relaxation's optimum, on the scale of α."""
         oracle = self.oracle
@@ -108,6 +118,9 @@ class Instance:
             known = Interval(
                 oracle.theta.least, oracle.alpha if oracle.is_perfect else oracle.total
             )
+        elif name in BEYOND:
+            is_exact = options.get("level", 0) >= self.copies * max(map(len, oracle.stable_sets))
+            known = Interval(oracle.alpha, oracle.alpha if is_exact else oracle.theta_prime.most)
         elif name in USER_MODELS:
             known = Interval(oracle.alpha, oracle.theta.most)
         elif options.get("nonnegative", True):
@@ -148,8 +161,8 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
     models = USER_MODELS if rng.random() < 0.3 else models
     names = [name for name, each in models.items() if each.weighted or not instance.is_weighted]
     names = [name for name in names if name != "frobenius_ball" or instance.copies == 1]
-    name = rng.choice(names + [each for each in names if each.startswith("lift_4")])
-    options = instance.lift_options() if name.startswith("lift_4") else {}
+    name = rng.choice(names + [each for each in names if each.startswith(("lift_4", *BEYOND))])
+    options = instance.options(name)
     settings, solver = instance.choose(SETTINGS), rng.choice(SOLVERS)
     if models is not USER_MODELS and rng.random() < LOW_RANK_SHARE:
         name, solver, options = rng.choice(["theta", "theta_prime"]), "low_rank", {}

@@ -22,8 +22,8 @@ from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import CertificateError, GraphError, RelaxationsError
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 2
-CERTIFIED = ("theta", "theta_prime")
+FORMAT, VERSION = "relaxations certificate", 3
+CERTIFIED, BEYOND = ("theta", "theta_prime"), ("lovasz_schrijver", "triangle", "lasserre")
 LARGEST_ENTRY = 1e120
 """Below this, no norm or product in the proofs can overflow."""
 
@@ -39,6 +39,7 @@ class Certificate:
     X: Floats
     Z: Floats
     _VERSION: ClassVar[int] = 1
+    _RELAXATIONS: ClassVar[tuple[str, ...]] = CERTIFIED
 
     @classmethod
     def from_matrices(cls, graph: Graph, relaxation: str, X: Floats, Z: Floats) -> "Certificate":
@@ -47,6 +48,11 @@ class Certificate:
         lower, upper = cls(graph, relaxation, 0.0, 0.0, X, Z)._normalised()._proved()
         room = gamma(graph.n) * (graph.n + 8) * upper
         return cls(graph, relaxation, max(lower - room, 0.0), upper + room, X, Z)
+
+    @property
+    def subject(self) -> str:
+        """What the claim bounds."""
+        return self.relaxation
 
     def check(
         self,
@@ -88,7 +94,7 @@ class Certificate:
         """Read a certificate without checking its claim."""
         try:
             content = parse_document(read_bytes(path), FORMAT, VERSION)
-            kind = Certificate if content["version"] == 1 else CompactCertificate
+            kind = next(each for each in _kinds() if content["version"] == each._VERSION)
             weights, edges = content["weights"], np.array(content["edges"])
             graph = Graph(range(len(weights)), edges, str(content["name"]), vertex_weights=weights)
             claim = content["relaxation"], content["lower"], content["upper"]
@@ -107,26 +113,17 @@ class Certificate:
 
     @staticmethod
     def _read_witnesses(content: dict[str, Any]) -> list[Any]:
-        n, matrices = len(content["weights"]), []
-        for key in "XZ":
-            entries = np.array(content[key], dtype=float)
-            if entries.shape != (n * (n + 1) // 2,):
-                raise ValueError(f"{key} is not a triangle of order {n}")
-            matrix = np.zeros((n, n))
-            matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = entries
-            matrices.append(matrix)
-        return matrices
+        return [from_triangle(content[key], len(content["weights"]), key) for key in "XZ"]
 
     def _checked_witnesses(self, graph: Graph) -> list[Any]:
-        return [_symmetric(matrix, graph.n) for matrix in (self.X, self.Z)]
+        return [checked_symmetric(matrix, graph.n) for matrix in (self.X, self.Z)]
 
     def _normalised(self) -> "Certificate":
         """Return the certificate in the types that the proofs assume, trusting no part of it."""
+        kind = next(each for each in _kinds() if isinstance(self, each))
         try:
-            if self.relaxation not in CERTIFIED:
-                raise ValueError(
-                    f"only {' and '.join(CERTIFIED)} have one, not {self.relaxation!r}"
-                )
+            if self.relaxation not in (names := kind._RELAXATIONS):
+                raise ValueError(f"only {' and '.join(names)} have one, not {self.relaxation!r}")
             graph = _rebuilt(self.graph)
             lower, upper = (
                 _at_least_as_strong(self.lower, math.inf),
@@ -135,7 +132,6 @@ class Certificate:
             witnesses = self._checked_witnesses(graph)
         except (*DAMAGE, GraphError) as error:
             raise CertificateError(f"not a valid certificate: {error}") from None
-        kind = CompactCertificate if isinstance(self, CompactCertificate) else Certificate
         return kind(graph, self.relaxation, lower, upper, *witnesses)
 
     def _proved(self) -> tuple[float, float]:
@@ -148,7 +144,7 @@ class Certificate:
         )
 
     def __repr__(self) -> str:
-        return f"Certificate({self.lower!r} ≤ {self.relaxation} ≤ {self.upper!r}, {self.graph!r})"
+        return f"Certificate({self.lower!r} ≤ {self.subject} ≤ {self.upper!r}, {self.graph!r})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -196,9 +192,9 @@ class CompactCertificate(Certificate):
         return [np.array(content["R"], dtype=float), half + half.T, content["level"]]
 
     def _checked_witnesses(self, graph: Graph) -> list[Any]:
-        R, Y, n = _real(self.R), sp.coo_array(self.Y, copy=True), graph.n
+        R, Y, n = checked_real(self.R), sp.coo_array(self.Y, copy=True), graph.n
         Y.sum_duplicates()
-        Y = sp.csr_array((_real(Y.data), (Y.row, Y.col)), shape=Y.shape)
+        Y = sp.csr_array((checked_real(Y.data), (Y.row, Y.col)), shape=Y.shape)
         if R.ndim != 2 or len(R) != n or not R.size or Y.shape != (n, n):
             raise ValueError(f"its factor and its multipliers must have {n} rows")
         if (Y != Y.T).nnz or Y.diagonal().any():
@@ -207,7 +203,7 @@ class CompactCertificate(Certificate):
         is_edge = np.isin(half.row.astype(np.int64) * n + half.col, graph.edges @ np.array([n, 1]))
         if (half.data > 0 if self.relaxation == "theta_prime" else half.data)[~is_edge].any():
             raise ValueError("it has a multiplier on a pair of vertices that allows none")
-        return [R, Y, float(_real(self.level))]
+        return [R, Y, float(checked_real(self.level))]
 
     def _proved(self) -> tuple[float, float]:
         graph, is_prime = self.graph, self.relaxation == "theta_prime"
@@ -215,6 +211,21 @@ class CompactCertificate(Certificate):
             factor_lower(graph.edges, graph.weights, self.R, is_prime),
             multipliers_upper(graph.weights, self.Y, self.level),
         )
+
+
+def _kinds() -> tuple[type[Certificate], ...]:
+    from relaxations.bounds.moment_certificate import MomentCertificate
+
+    return MomentCertificate, CompactCertificate, Certificate
+
+
+def from_triangle(numbers: Any, n: int, name: str) -> Floats:
+    entries = np.array(numbers, dtype=float)
+    if entries.shape != (n * (n + 1) // 2,):
+        raise ValueError(f"{name} is not a triangle of order {n}")
+    matrix = np.zeros((n, n))
+    matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = entries
+    return matrix
 
 
 def _pairs_in_range(pairs: Any, n: int) -> Ints:
@@ -231,7 +242,7 @@ def _rebuilt(graph: Graph) -> Graph:
     return Graph.from_pairs(graph.labels, edges, name=graph.name, vertex_weights=weights)
 
 
-def _real(numbers: Any) -> Floats:
+def checked_real(numbers: Any) -> Floats:
     """Any doubles are a fair witness, so another precision is simply converted."""
     if np.iscomplexobj(numbers):
         raise ValueError("its matrices must be real")
@@ -241,8 +252,8 @@ def _real(numbers: Any) -> Floats:
     return doubles
 
 
-def _symmetric(matrix: Any, n: int) -> Floats:
-    if (matrix := _real(matrix)).shape != (n, n):
+def checked_symmetric(matrix: Any, n: int) -> Floats:
+    if (matrix := checked_real(matrix)).shape != (n, n):
         raise ValueError(f"its matrices must be finite and of order {n}")
     if not np.array_equal(matrix, matrix.T):
         raise ValueError("its matrices must be symmetric")

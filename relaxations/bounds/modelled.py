@@ -3,15 +3,20 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial, wraps
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from relaxations.bounds.request import Request
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import split_reading
+from relaxations.models.cuts import MARGIN, Cuts
+from relaxations.sdp.reduction import Separator
+from relaxations.support.arrays import Floats
 from relaxations.models.model import build
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Clock, Reduction, Settings, Solution
@@ -20,17 +25,25 @@ from relaxations.sdp.frontend.facts import Facts
 from relaxations.support.errors import OptionError
 from relaxations.support.files import write_atomically
 
-ROWS_OF_CUTS = 3
-"""The inequalities that `cuts=True` adds for each entry of the matrix."""
 SECONDS_PER_ENTRY, ENTRIES_PER_REDUCED_EDGE = 4e-6, 10
 """The cost of compiling a model, of one iteration and of the proof."""
 
 
 class FacialReduction(Reduction[Request]):
-    """Builds the model, on the face that holds its feasible set where that is known."""
+    """Builds the model, on its face where that is known, and without the cuts that it can find."""
 
     def parts(self) -> Iterator[Statement]:
-        yield statement(self.problem, self.clock)
+        _, declared, options, _ = request = self.problem
+        if not declared.has_cuts(options):
+            yield statement(request, self.clock)
+            return
+        separator = Separator(partial(_violated, request), MARGIN if declared.is_builtin else 0.0)
+        if declared.separate_if is not None:
+            request = request._replace(options={**options, declared.separate_if: False})
+        elif declared.core is not None:
+            core = wraps(declared.factory)(partial(declared.core))
+            request = request._replace(relaxation=replace(declared, factory=core))
+        yield statement(request, self.clock)._replace(separator=separator)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
@@ -42,7 +55,6 @@ class FacialReduction(Reduction[Request]):
 def statement(request: Request, clock: Clock | None = None) -> Statement:
     graph, declared, options, _ = request
     entries = graph.n**2 if declared.is_semidefinite else 0
-    entries += ROWS_OF_CUTS * entries if options.get("cuts") else 0
     job = f"{declared.name} on {graph.n:,} vertices"
     require_room_to_compile(entries + graph.m, job)
     if clock is not None:
@@ -54,6 +66,18 @@ def statement(request: Request, clock: Clock | None = None) -> Statement:
         is_scale_free=graph.is_weighted,
         seeks_interior=not declared.is_restricted(options),  # a split leaves none
     )
+
+
+def _violated(request: Request, matrix: Floats) -> tuple[sp.csr_array, Floats]:
+    graph, declared, options, _ = request
+    assert declared.separate is not None
+    found = declared.separate(graph, matrix, **options)
+    batches = [found] if isinstance(found, Cuts) else list(found or ())
+    if not all(isinstance(each, Cuts) for each in batches):
+        raise OptionError(f"the function `separate` of {declared.name} must give rx.Cuts")
+    none = sp.csr_array((0, matrix.size)), np.zeros(0)
+    rows, limits = zip(none, *(each.as_rows(len(matrix)) for each in batches), strict=True)
+    return sp.vstack(rows, format="csr"), np.concatenate(limits)
 
 
 def _facts(request: Request) -> Facts:

@@ -14,6 +14,7 @@ from relaxations.bounds.choice import theta_problem
 from relaxations.bounds.direct import IotaProgram, ThetaProgram, WeightScaling, require_room
 from relaxations.bounds.exact_points import ExactPoints
 from relaxations.bounds.factored import Factored
+from relaxations.bounds.lasserre import Lasserre
 from relaxations.bounds.presolved import Presolve
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
@@ -100,6 +101,10 @@ def _is_direct(request: Request) -> bool:
     return is_direct
 
 
+def _is_lasserre(request: Request) -> bool:
+    return request.relaxation.is_builtin and request.relaxation.name == "lasserre"
+
+
 def _plan(request: Request, clock: Clock) -> tuple[Chain, Any]:
     """Return the reductions that lead to programs, and the problem that the first one takes."""
     graph = request.graph
@@ -107,7 +112,8 @@ def _plan(request: Request, clock: Clock) -> tuple[Chain, Any]:
         from relaxations.bounds.modelled import FacialReduction
         from relaxations.sdp.frontend.compiled import TO_PROGRAM
 
-        return [FacialReduction, *TO_PROGRAM], request
+        choice: Chain = [Lasserre] if _is_lasserre(request) else []
+        return [*choice, FacialReduction, *TO_PROGRAM], request
     if request.relaxation.name == "iota":
         require_room(graph.n)
         return [IotaProgram], graph.adjacency
@@ -164,6 +170,7 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
         _graph=graph,
         _matrices=solution.point,
         message="; ".join(solution.caveats),
+        _cuts=solution.cuts,
     )
 
 

@@ -6,7 +6,13 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-from relaxations.bounds.certificate import CERTIFIED, Certificate, CompactCertificate
+import numpy as np
+
+from relaxations.bounds.moment_certificate import MomentCertificate, terms_of_a_lift
+from relaxations.bounds.moment_proof import NO_TERMS
+from relaxations.models.moments import stable_sets_up_to
+from relaxations.sdp.solution import Inequalities
+from relaxations.bounds.certificate import BEYOND, CERTIFIED, Certificate, CompactCertificate
 from relaxations.bounds.points import LazyMatrices
 from relaxations.graphs.graph import Graph
 from relaxations.sdp import Progress, Status
@@ -50,11 +56,19 @@ class Result(Summarised):
     _matrices: Mapping[str, Floats] = field(metadata={"scalar": False})
     message: str = ""
     """What the bracket rests on, or why a side is missing. It is empty if both are proved."""
+    _cuts: Inequalities | None = field(default=None, metadata={"scalar": False})
 
     @property
     def labels(self) -> Sequence[Hashable]:
         """The vertex behind each row of the matrices."""
         return self._graph.labels
+
+    @property
+    def pairs(self) -> list[tuple[Hashable, ...]]:
+        """For `lasserre`, the pairs of vertices that have a row in its matrix."""
+        sets = self._matrices["sets"] if self.relaxation == "lasserre" and self.n else []
+        own = ([vertex for vertex in row if vertex < self.n] for row in sets)
+        return [tuple(self._graph.labelled(row)) for row in own if len(row) == 2]
 
     @cached_property
     def matrices(self) -> dict[str, Floats]:
@@ -63,7 +77,9 @@ class Result(Summarised):
 
     @cached_property
     def certificate(self) -> Certificate | None:
-        """For ϑ and ϑ′, the bracket proved afresh on the whole graph, ready to `save`."""
+        """For ϑ and ϑ′ the bracket, and beyond them the bound on α, proved afresh for `save`."""
+        if self.relaxation in BEYOND:
+            return self._moment_certificate()
         if self.relaxation not in CERTIFIED:
             return None
         if "low_rank" in self.solver and isinstance(point := self._matrices, LazyMatrices):
@@ -71,6 +87,13 @@ class Result(Summarised):
             return CompactCertificate.from_factor(self._graph, self.relaxation, *witnesses)
         X, Z = self.matrices["X"], self.matrices["dual"]
         return Certificate.from_matrices(self._graph, self.relaxation, X, Z)
+
+    def _moment_certificate(self) -> Certificate:
+        graph, n = self._graph, self.n
+        sets = self.matrices.get("sets", stable_sets_up_to(graph, 1)).astype(int)
+        Z = self.matrices["dual"] if n else np.zeros((1, 1))
+        terms = NO_TERMS if self._cuts is None else terms_of_a_lift(*self._cuts, n)
+        return MomentCertificate.from_dual(graph, self.relaxation, Z, sets, terms)
 
     @classmethod
     def scalar_names(cls) -> list[str]:

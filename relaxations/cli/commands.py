@@ -99,11 +99,11 @@ def solve(
     ] = None,
 ) -> int:
     """Solve one relaxation on one graph, and prove bounds on its optimum."""
-    from relaxations.bounds.certificate import CERTIFIED
+    from relaxations.bounds.certificate import BEYOND, CERTIFIED
     from relaxations.models.registry import lookup
 
-    if certificate is not None and lookup(relaxation).name not in CERTIFIED:
-        raise rx.OptionError(f"only {' and '.join(CERTIFIED)} have certificates")
+    if certificate is not None and lookup(relaxation).name not in (names := CERTIFIED + BEYOND):
+        raise rx.OptionError(f"only {', '.join(names)} have certificates")
     extra = o.keywords(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
     )

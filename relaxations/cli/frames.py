@@ -9,7 +9,7 @@ import pandas as pd
 
 from relaxations.sdp import FAILURES
 from relaxations.study.reports import tables
-from relaxations.study.reports.equivalence import equivalence_matrix, equivalences, labelled
+from relaxations.study.reports.equivalence import equal_groups, equivalence_matrix, equivalences, labelled
 from relaxations.study.reports.formats import plain
 from relaxations.support.digits import rounded_up
 
@@ -74,10 +74,13 @@ def _estimate(value: float) -> str:
 
 def _verdicts(runs: pd.DataFrame) -> Iterator[str]:
     """Group the relaxations that are equal, and say how the groups stand to each other."""
-    runs = runs[~runs["status"].isin(FAILURES) & runs["seconds"].notna()]
+    runs = labelled(runs[~runs["status"].isin(FAILURES) & runs["seconds"].notna()])
     matrix, is_one_graph = equivalence_matrix(runs), runs["graph"].nunique() == 1
-    groups = _equal_groups(matrix)
-    yield from (f"equal within tolerance: {' = '.join(group)}" for group in groups if group[1:])
+    groups = equal_groups(matrix)
+    for group in (group for group in groups if group[1:]):
+        graphs = runs[runs["relaxation"].isin(group)].groupby("graph")["relaxation"].nunique()
+        where = "" if is_one_graph else f" on {(graphs == len(group)).sum():,} graphs"
+        yield f"equal within tolerance: {' = '.join(group)}{where}"
     leaders = [group[0] for group in groups]
     between = {matrix.loc[pair] for pair in itertools.combinations(leaders, 2)}
     if is_one_graph and between == {"stronger"}:
@@ -91,16 +94,3 @@ def _verdicts(runs: pd.DataFrame) -> Iterator[str]:
             if pair[kind]:
                 where = "" if is_one_graph else f" on {pair[kind]:,}, such as {pair[f'{kind} on']}"
                 yield f"proved different: {order}{where}"
-
-
-def _equal_groups(matrix: pd.DataFrame) -> list[list[str]]:
-    """Return groups whose members are all equal to each other, the strongest first."""
-    groups: list[list[str]] = []
-    for name in (matrix == "weaker").sum(axis=1).sort_values(kind="stable").index:
-        for group in groups:
-            if (matrix.loc[name, group] == "equal").all():
-                group.append(name)
-                break
-        else:
-            groups.append([name])
-    return groups

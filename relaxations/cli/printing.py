@@ -33,7 +33,7 @@ def verdict(certificate: Any, graph: str | None) -> str:
     about = certificate.graph
     subject = graph or f"the graph in the certificate, labelled {about.name!r},"
     return (
-        f"verified: {rounded_down(certificate.lower, 10)} ≤ {certificate.relaxation} ≤ "
+        f"verified: {rounded_down(certificate.lower, 10)} ≤ {certificate.subject} ≤ "
         f"{rounded_up(certificate.upper, 10)} for {subject} with {about.n:,} vertices and "
         f"{about.m:,} edges"
     )

@@ -4,7 +4,7 @@ Every lift takes these options:
 
 - `nonnegative=False` drops X̂ ≥ 0. That gives ϑ only together with `per_edge=True`, which
   replaces A_G•X = 0 by an equation for each edge; §4.6 of the thesis omits the condition.
-- `cuts=True` adds (4.17): X + J − xeᵀ − exᵀ ≥ 0 and xeᵀ − X ≥ 0.
+- `cuts=True` adds (4.17): X + J − xeᵀ − exᵀ ≥ 0 and xeᵀ − X ≥ 0. `solve` adds them in rounds.
 - `beta=β` adds Xe = βx, as in (5.4).
 - `splits=[(v, γ), …]` adds Xv = γx for each pair, as in (6.3) and (8.1).
 
@@ -20,17 +20,22 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relaxations.graphs.graph import Graph
+from relaxations.models.cuts import pair_cuts
 from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
 from relaxations.support.errors import OptionError
+from relaxations.support.machine import require_memory
 
 Splits: TypeAlias = Sequence[tuple[Any, float]]
 
+BYTES_PER_PAIR = 4800
 LIFT = {
     "sense": "max",
     "weighted": True,
     "interior": lift_interior,
     "restricting": ("beta", "splits"),
+    "separate": lambda graph, lift, **_: pair_cuts(lift),
+    "separate_if": "cuts",
 }
 SQUARED = LIFT | {"to_alpha": lambda value, graph: math.sqrt(max(value, 0.0))}
 
@@ -129,6 +134,7 @@ def _lift(
     if nonnegative:
         constraints.append(X_hat >= 0)
     if cuts:
+        require_memory(BYTES_PER_PAIR * n * n, f"every cut on {n:,} vertices")
         a, b = np.triu_indices(n, 1)
         constraints += [X[a, b] + 1 >= x[a] + x[b], X[a, b] <= x[a], X[a, b] <= x[b]]
     sums = [*splits, (graph.weights, beta)] if beta is not None else splits

@@ -38,13 +38,19 @@ def lp_clique(graph: Graph) -> cp.Problem:
     >>> round(rx.solve("cycle:5", "lp_clique").value, 4)
     2.5
     """
-    cliques = list(islice(nx.find_cliques(nx.Graph(graph.edges.tolist())), MAX_CLIQUES + 1))
-    if len(cliques) > MAX_CLIQUES:
-        raise TooLargeError(f"lp_clique takes at most {MAX_CLIQUES:,} maximal cliques")
+    cliques = maximal_cliques(graph, "lp_clique")
     starts = np.cumsum([0, *map(len, cliques)])
     members = np.array([vertex for clique in cliques for vertex in clique], dtype=int)
     rows = sp.csr_array((np.ones(len(members)), members, starts), shape=(len(cliques), graph.n))
     return _packing(graph, rows)
+
+
+def maximal_cliques(graph: Graph, relaxation: str) -> list[list[int]]:
+    """Return those with an edge, or refuse if they are too many."""
+    cliques = list(islice(nx.find_cliques(nx.Graph(graph.edges.tolist())), MAX_CLIQUES + 1))
+    if len(cliques) > MAX_CLIQUES:
+        raise TooLargeError(f"{relaxation} takes at most {MAX_CLIQUES:,} maximal cliques")
+    return cliques
 
 
 def _packing(graph: Graph, rows: sp.csr_array) -> cp.Problem:

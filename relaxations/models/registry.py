@@ -3,7 +3,7 @@
 import importlib
 import inspect
 import math
-from collections.abc import Callable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
@@ -14,8 +14,10 @@ from relaxations.support.errors import OptionError, unknown
 if TYPE_CHECKING:
     import cvxpy as cp
 
+    from relaxations.models.cuts import Cuts
+
 Factory = TypeVar("Factory", bound=Callable[..., Any])
-FAMILIES = ("theta", "inverse_theta", "pinar", "lifts", "plus_minus", "linear")
+FAMILIES = ("theta", "inverse_theta", "pinar", "lifts", "plus_minus", "linear", "hierarchies")
 ALIASES = {
     **dict.fromkeys(("lovasz", "lovász", "ϑ", "θ"), "theta"),
     **dict.fromkeys(("schrijver", "theta'", "ϑ'", "θ'"), "theta_prime"),
@@ -51,6 +53,19 @@ class Relaxation:
     """Options that cut off stable sets, so that the optimum no longer bounds α."""
     is_semidefinite: bool = True
     is_builtin: bool = field(default=False, repr=False)
+    separate: Callable[..., Iterable["Cuts"]] | None = None
+    """From the graph, a value of the semidefinite matrix and the options, the `Cuts` that it
+    violates. `solve` adds them in rounds."""
+    separate_if: str | None = None
+    """An option that asks for the cuts. With it false, the factory gives the `core`."""
+    core: Callable[..., "cp.Problem"] | None = None
+    """The program without those inequalities, if the factory writes them all out."""
+    is_quick: Callable[[Graph], bool] | None = None
+    """Whether `all` should run it on a graph."""
+
+    def has_cuts(self, options: Mapping[str, Any]) -> bool:
+        is_on = self.separate_if is None or bool(options.get(self.separate_if))
+        return self.separate is not None and is_on
 
     def check(self, graph: Graph | None, options: Mapping[str, Any]) -> None:
         """Refuse options that the factory lacks, and weights that it would ignore."""

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import TypeAlias
 
 from tqdm import tqdm
@@ -59,6 +60,16 @@ class Clock:
             yield
         finally:
             self._reserved -= seconds
+
+    @contextmanager
+    def limited(self, tol: float, iterations: int) -> Iterator[None]:
+        """Give a part of the work its own tolerance, and at most so many iterations."""
+        whole, last = self.settings, len(self.history) + iterations
+        self.settings = replace(whole, tol=tol, max_iterations=min(last, whole.max_iterations))
+        try:
+            yield
+        finally:
+            self.settings = whole
 
     def stop_unless_it_affords(self, seconds: float) -> bool:
         """Call time now if the next step could not end in time, and return whether to go on."""

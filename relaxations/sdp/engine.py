@@ -66,4 +66,5 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
         bracket.residuals,
         doubly_nonnegative_residual(program, bracket.last),
         tuple(monitor.methods),
+        last=bracket.last,
     )

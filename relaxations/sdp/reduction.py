@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
+import scipy.sparse as sp
+
 from relaxations.sdp.clock import Clock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.solution import Solution
@@ -14,6 +16,16 @@ Assist: TypeAlias = Callable[[Program, Floats], tuple[float, float]]
 """Looks at a primal iterate, and returns bounds on the optimum that it has proved itself."""
 
 
+class Separator(NamedTuple):
+    """The search for inequalities that a program's one matrix M violates."""
+
+    violated: Callable[[Floats], tuple[sp.csr_array, Floats]]
+    """Returns G and h of G·vec(M) ≤ h."""
+    margin: float = 0.0
+    """By how much all of them hold if it returns none; their coefficients must be at most 1.
+    With no margin, its silence is taken on trust."""
+
+
 class Job(NamedTuple):
     """A program to solve: the problem at the end of every chain."""
 
@@ -21,6 +33,9 @@ class Job(NamedTuple):
     start: Iterate | None = None
     assist: Assist | None = None
     seeks_interior: bool = False
+    has_symmetric_start: bool = False
+    """Any other start rules out the search for symmetry."""
+    separator: Separator | None = None
 
 
 class Reduction(ABC, Generic[Problem]):

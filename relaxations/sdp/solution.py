@@ -4,7 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import scipy.sparse as sp
+
+from relaxations.sdp.program.program import Iterate
 from relaxations.sdp.status import Status
+from relaxations.support.arrays import Floats
 
 
 class Residuals(NamedTuple):
@@ -13,6 +17,14 @@ class Residuals(NamedTuple):
     primal: float
     dual: float
     objective_error: float
+
+
+class Inequalities(NamedTuple):
+    """rows·x ≤ limits, and their multipliers."""
+
+    rows: sp.csr_array
+    limits: Floats
+    multipliers: Floats
 
 
 @dataclass(frozen=True)
@@ -32,3 +44,7 @@ class Solution:
     reductions: tuple[str, ...] = ()
     caveats: tuple[str, ...] = ()
     build_seconds: float = 0.0
+    last: Iterate | None = None
+    """A program's latest iterate, with no repair, from which to go on."""
+    cuts: Inequalities | None = None
+    """The cuts behind the upper bound: on a program's x, or on a model's flattened matrix."""

@@ -168,8 +168,11 @@ class Study:
             declared.check(None, options)
         for solver, options in solvers:
             Settings.from_keywords(**options if solver in BUILT_IN else {})
+        listed = [each for each in _names(named) if with_all_spelled_out([each]) == [each]]
+        asked_for = [declared for declared, _ in _entries("relaxation", listed, {}, lookup)]
         grid = [
             {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
+            | {"is_asked_for": declared in asked_for or bool(options)}
             for (declared, options), (solver, tuning) in itertools.product(models, solvers)
         ]
         for (name, tuning), seed in itertools.product(methods, _listed(self.seeds)):

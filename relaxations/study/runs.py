@@ -58,6 +58,8 @@ class Run:
     presolve: bool = True
     repeat: int = 0
     seed: int = 0
+    is_asked_for: bool = True
+    """Whether the relaxation was named or has options, and did not merely come with `all`."""
 
     @cached_property
     def description(self) -> Row:
@@ -128,6 +130,9 @@ def _blank() -> Row:
 
 
 def _solve(run: Run, relaxation: Relaxation, progress: bool) -> Row:
+    if not run.is_asked_for and relaxation.is_quick and not relaxation.is_quick(run.graph):
+        size = f"{run.graph.n:,} vertices and {run.graph.m:,} edges"
+        raise TooLargeError(f"{relaxation.name} is too large for `all` on {size}; name it to run it")
     settings = (run.solver, run.tol, run.time_limit, None, run.presolve)
     result = solve(
         run.graph,
@@ -192,7 +197,7 @@ def _as_text(options: Mapping[str, Any]) -> str:
 def _source(declared: Relaxation) -> str:
     """Return a user's factory as text, so that an edited one is not mistaken for the old."""
     try:
-        return inspect.getsource(declared.factory)
+        return "".join(map(inspect.getsource, filter(None, (declared.factory, declared.separate))))
     except (OSError, TypeError):
         code = getattr(declared.factory, "__code__", None)
         constants = [each for each in code.co_consts if not inspect.iscode(each)] if code else []

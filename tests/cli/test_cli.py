@@ -35,9 +35,8 @@ def test_compare_on_benchmark_graphs(command):
     output = command(f"compare brock200_1 keller4 hamming6-4 -r {relaxations}").out
     for value in ("27.4566", "14.0122", "5.3333", "27.1967", "13.4659", "4.0000"):
         assert f" {value} " in output
-    assert (
-        output.count("equal within tolerance: theta_prime = lift_4_6 = lift_4_7 = lift_4_18\n") == 4
-    )
+    equal = "equal within tolerance: theta_prime = lift_4_6 = lift_4_7 = lift_4_18"
+    assert (output.count(f"{equal}\n"), output.count(f"{equal} on 3 graphs\n")) == (3, 1)
     assert (
         output.count("equal within tolerance: theta = benson_ye")
         + output.count("theta = ssslo = benson_ye")

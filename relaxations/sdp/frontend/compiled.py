@@ -9,8 +9,10 @@ from typing import Any, NamedTuple, Unpack
 
 import cvxpy as cp
 import numpy as np
+import scipy.sparse as sp
 
 from relaxations.sdp.clock import Clock
+from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
 from relaxations.sdp.frontend.facts import Facts, written_blocks
 from relaxations.sdp.frontend.plugin import BPM, conic_data, raw_solution
@@ -20,9 +22,9 @@ from relaxations.sdp.program.sdpa import SdpaProblem
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.enclosure import enclose
 from relaxations.sdp.proof.primal import with_scalars_solved
-from relaxations.sdp.reduction import Job, Reduction, solve_through
+from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
-from relaxations.sdp.solution import Solution
+from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.sdp.status import Status
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
@@ -42,6 +44,7 @@ class Statement(NamedTuple):
     is_scale_free: bool = False
     """Whether a tolerance is relative to the least coefficient, and not to 1."""
     seeks_interior: bool = False
+    separator: Separator | None = None
 
 
 class Compiled(Reduction[Statement]):
@@ -73,7 +76,7 @@ class Compiled(Reduction[Statement]):
 
     def parts(self) -> Iterator[Job]:
         """Solve once more without a declared bound, if the solution contradicts it."""
-        job = Job(self.program, seeks_interior=self.problem.seeks_interior)
+        job = Job(self.program, seeks_interior=self.problem.seeks_interior, separator=self.problem.separator)
         yield job
         if self._contradicting_trace(self.solutions[0]) is not None:
             yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
@@ -95,12 +98,18 @@ class Compiled(Reduction[Statement]):
             point=self._matrices(found),
             caveats=(*found.caveats, *self._caveats(found)),
             build_seconds=self._build_seconds,
+            cuts=found.cuts and self._on_the_matrix(found.cuts),
         )
 
     def as_sdpa(self, optimum: str) -> str:
         """Return the program in SDPA sparse format, with a comment that names its optimum."""
         sign = "minus " if self.sign < 0 else ""
         return SdpaProblem(self.program).text(f"The optimum is {sign}{optimum}")
+
+    def _on_the_matrix(self, cuts: Inequalities) -> Inequalities:
+        ((block, at),), G = self.program.placed_blocks(), cuts.rows
+        places = (block.rows.astype(np.int64) * block.order + block.columns)[G.indices - at.start]
+        return cuts._replace(rows=sp.csr_array((G.data, places, G.indptr), (G.shape[0], block.order**2)))
 
     def _bounded_form(self) -> tuple[StandardForm, list[float]]:
         """Return the program or its dual, whichever bounds its own variables, and the traces.
@@ -110,6 +119,10 @@ class Compiled(Reduction[Statement]):
         facts, forms = self._facts, []
         prefers_dual = self._conic.is_matrix_inequality() and facts.interior is None
         sides = [prefers_dual, not prefers_dual] if facts.trace is None else [facts.is_of_dual]
+        if self.problem.separator is not None:
+            if len(self._conic.blocks) != 1:
+                raise SolverError("a model with cuts must have exactly one semidefinite matrix")
+            sides = [False]  # the cuts are on that matrix, and not on its multiplier
         for dualise in sides:
             form = StandardForm(self._conic, dualise)
             enclosure = enclose(form.program)
@@ -179,7 +192,7 @@ class Compiled(Reduction[Statement]):
         return found
 
 
-TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, Rescaled]
+TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, Cutting, Rescaled]
 
 
 def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -> Solution:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from relaxations.sdp.methods.anderson import Anderson, affordable_memory
-from relaxations.sdp.methods.polyhedron import Polyhedron, entangled_entries
+from relaxations.sdp.methods.polyhedron import Polyhedron, Projection, entangled_entries
 from relaxations.sdp.methods.scaling import TINY, Scaled, Step, balancing_stretch
 from relaxations.sdp.methods.spectral import Projector
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
@@ -29,6 +29,8 @@ MAX_INNER_ITERATIONS = 50
 
 class BoundaryPoint:
     """The state of one solve. `steps` runs it and never ends by itself."""
+
+    _polyhedron: Projection
 
     def __init__(self, program: Program, settings: Settings, start: Iterate | None = None) -> None:
         self._form = BoundsAsRows(program, entangled_entries(program))

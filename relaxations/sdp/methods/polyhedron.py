@@ -1,6 +1,7 @@
 """Projection onto a program's rows and the bounds of its block entries."""
 
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,6 +19,11 @@ def entangled_entries(program: Program) -> Bools:
     in_row = np.zeros(len(program.c), dtype=bool)
     in_row[program.A.indices] = True
     return in_row & program.bounded_entries & ~program.fixed
+
+
+class Projection(Protocol):
+    def project(self, w: Floats) -> Floats:
+        """Project w in place, and return the multipliers of the rows."""
 
 
 class Polyhedron:
@@ -39,7 +45,6 @@ class Polyhedron:
         self._solve = gram_solver(self._A)
 
     def project(self, w: Floats) -> Floats:
-        """Project w in place, and return the multipliers of the rows."""
         np.maximum(w, self._lower, out=w)
         np.minimum(w, self._upper, out=w)
         multipliers = self._solve(self._A @ w[self._moving] - self._b)

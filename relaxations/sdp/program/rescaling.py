@@ -60,15 +60,19 @@ class Rescaled(Reduction[Job]):
         )
 
     def parts(self) -> Iterator[Job]:
-        yield self.problem._replace(program=self.program)
+        start = self.problem.start and self._times(self.problem.start, -1)
+        yield self.problem._replace(program=self.program, start=start)
+
+    def _times(self, iterate: Iterate, power: int = 1) -> Iterate:
+        units = self._x, self._c / self._rows, self._c
+        return Iterate(*(side * unit**power for side, unit in zip(iterate, units, strict=True)))
 
     def back(self) -> Solution:
         (solution,) = self.solutions
-        x, y, z = solution.point
-        point = Iterate(x * self._x, y * self._c / self._rows, z * self._c)
+        point, last = self._times(solution.point), solution.last and self._times(solution.last)
         lower, upper = self.bounds_back(solution.lower, solution.upper)
         value = solution.value * (self._c * self._x)
-        return replace(solution, value=value, lower=lower, upper=upper, point=point)
+        return replace(solution, value=value, lower=lower, upper=upper, point=point, last=last)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         unit = self._c * self._x

@@ -72,10 +72,13 @@ class PrimalRepair:
             share *= 4
         return -math.inf
 
-    def bound_if_feasible(self, x: Floats) -> float | None:
-        """Prove a feasible point near x, which keeps all but its pivots' bounds, or return None."""
+    def bound_if_feasible(self, x: Floats, reach: float = math.inf) -> float | None:
+        """Prove a feasible point within `reach` of x in the 1-norm, or return None.
+
+        x must keep all but its pivots' bounds.
+        """
         program, correction = self.program, self._largest_correction(x)
-        if not (self._room(x) >= correction[self.pivots]).all():
+        if not ((self._room(x) >= correction[self.pivots]).all() and correction.sum() <= reach):
             return None
         for block, at in program.placed_blocks():
             matrix, needed = block.matrix(x[at]), norm_up(correction[at], block.sizes)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
-from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Candidate
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
@@ -28,34 +28,45 @@ class Quotient(NamedTuple):
     class_of: Ints
     row_class_of: Ints
 
+    def down(self, iterate: Iterate) -> Iterate:
+        counts = np.bincount(self.class_of)
+        x, z = (np.bincount(self.class_of, side) / counts for side in (iterate.x, iterate.z))
+        return Iterate(x, np.bincount(self.row_class_of, iterate.y, len(self.program.b)), z)
+
+    def up(self, iterate: Iterate) -> Iterate:
+        """Each multiplier is shared among the rows that its row stands for."""
+        x, y, z = iterate
+        shares = y / np.bincount(self.row_class_of, minlength=len(y))
+        return Iterate(x.take(self.class_of), shares[self.row_class_of], z.take(self.class_of))
+
 
 class Symmetry(Reduction[Job]):
     """Merges the entries that some optimum keeps equal, and block-diagonalises what is left."""
 
     def parts(self) -> Iterator[Job]:
         job, clock = self.problem, self.clock
-        may_reduce = (
-            clock.settings.presolve and job.start is None and job.program.order >= SMALLEST_ORDER
-        )
+        may_reduce = clock.settings.presolve and job.program.order >= SMALLEST_ORDER
+        may_reduce &= job.start is None or job.has_symmetric_start
         self._quotient = find_symmetry(job.program, clock.is_over) if may_reduce else None
-        yield job._replace(program=self._quotient.program) if self._quotient else job
+        if (quotient := self._quotient) is not None:
+            job = job._replace(program=quotient.program, start=job.start and quotient.down(job.start))
+        yield job
 
     def back(self) -> Solution:
         (solution,) = self.solutions
         if self._quotient is None:
             return solution
         found: Candidate = solution.point
-        _, class_of, row_class_of = self._quotient
-        # Each multiplier is shared among the rows that its row stands for.
-        y = (found.dual.y / np.bincount(row_class_of, minlength=len(found.dual.y)))[row_class_of]
+        class_of, last = self._quotient.class_of, solution.last and self._quotient.up(solution.last)
+        last_x, y, z = self._quotient.up(Iterate(found.last_x, found.dual.y, found.dual.z))
         expanded = Candidate(
             primal=None if found.primal is None else found.primal.take(class_of),
-            last_x=found.last_x.take(class_of),
-            dual=found.dual._replace(y=y, z=found.dual.z.take(class_of)),
+            last_x=last_x,
+            dual=found.dual._replace(y=y, z=z),
             repairs=None,
             interior=None if found.interior is None else found.interior.take(class_of),
         )
-        return replace(solution, point=expanded, reductions=("symmetry",))
+        return replace(solution, point=expanded, reductions=("symmetry",), last=last)
 
 
 def find_symmetry(

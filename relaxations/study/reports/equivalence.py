@@ -119,6 +119,19 @@ def equivalence_matrix(runs: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(matrix, names, names, dtype=object)
 
 
+def equal_groups(matrix: pd.DataFrame) -> list[list[str]]:
+    """Return groups whose members are all equal to each other, the strongest first."""
+    groups: list[list[str]] = []
+    for name in (matrix == "weaker").sum(axis=1).sort_values(kind="stable").index:
+        for group in groups:
+            if (matrix.loc[name, group] == "equal").all():
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+    return groups
+
+
 class _Grid:
     """The best runs as arrays, with a row for each relaxation and a column for each graph."""
 

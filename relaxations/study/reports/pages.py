@@ -137,6 +137,8 @@ def _figures(runs: pd.DataFrame) -> Iterator[tuple[str, str, Callable[[], Any]]]
     best = best_runs(runs)
     closed = best[best["status"] == "optimal"]
     if best["relaxation"].nunique() > 1:
+        if not closed.empty:
+            yield "hasse", "Which bounds are stronger", partial(plots.hasse, runs)
         yield "equivalence", "Which bounds agree", partial(plots.equivalence, runs)
     if not on_common_graphs(best).empty:
         yield "gaps", "How far the bounds lie above α", partial(plots.gaps, runs)

@@ -1,6 +1,7 @@
 """Plots. Each draws on the axes that it is given, or on new ones, and returns them."""
 
 import itertools
+import textwrap
 from collections.abc import Iterable
 from typing import Any
 
@@ -23,6 +24,8 @@ from relaxations.study.reports.equivalence import (
     labelled,
     on_common_graphs,
 )
+from relaxations.study.reports import tables
+from relaxations.study.reports.diagram import Box, hasse_diagram
 from relaxations.study.runs import STABLE_SET
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError, unknown
@@ -32,7 +35,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 MARKERS, DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
 VERDICT_COLOURS = ("#DDE5DD", "#56B4E9", "#E69F00", "#CC79A7", "#FFFFFF")
 VERDICT_SIGNS = ("=", "<", ">", "≶", "?")
-MOST_POINTS = 1500
+MOST_POINTS, BOX_WIDTH = 1500, 52
 
 
 def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -104,13 +107,51 @@ def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ]
     ax.legend(
         handles=keys,
-        title="The row is",
+        title=f"On {_graphs(runs)}, the row is",
         loc="upper left",
         bbox_to_anchor=(1, 1),
         frameon=False,
         alignment="left",
     )
     return ax
+
+
+def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the order of the relaxations: equal ones share a box, and stronger ones are lower.
+
+    Each arrow names the smallest graph in the runs that proves the difference.
+    """
+    diagram = hasse_diagram(runs)
+    boxes: dict[str, Box] = dict(diagram.nodes(data="box"))
+    columns, levels = ([getattr(box, key) for box in boxes.values()] or [0] for key in Box._fields[1:])
+    ax = _axes(ax, 3.3 * (np.ptp(columns) + 1), 1.05 * (max(levels) + 1.3))
+    frame, patches = {"boxstyle": "round,pad=0.45", "facecolor": "#EAF3F9", "edgecolor": COLOURS[0]}, {}
+    for name, box in boxes.items():
+        words = textwrap.fill(" = ".join(_literal(box.names)), BOX_WIDTH, break_long_words=False)
+        text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
+        patches[name] = text.get_bbox_patch()
+    for lower, upper, facts in diagram.edges(data=True):
+        tail, head = np.array(boxes[upper][1:]), np.array(boxes[lower][1:])
+        arrow = {"arrowstyle": "-|>", "color": "0.35", "patchA": patches[upper], "patchB": patches[lower]}
+        ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
+        label = _literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
+        offset = (6 if head[0] + tail[0] >= 0 else -6, -6 * np.sign(abs(tail[0]) - abs(head[0])))
+        side = "left" if offset[0] > 0 else "right"
+        ax.annotate(label, tuple((head + tail) / 2), offset, textcoords="offset points", ha=side, va="center", size=8, color="0.3")
+    ax.set(xlim=(min(columns) - 0.5, max(columns) + 0.5), ylim=(-0.35, max(levels) + 0.35))
+    ax.set_title(f"Arrows point to stronger bounds; equal means on these {_graphs(runs)}", size=10)
+    ax.set_axis_off()
+    return ax
+
+
+def gap_closed(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
+    """Draw the share of ϑ − α that each relaxation closes against its seconds: a dot a graph."""
+    groups, ax = dict(list(tables.gap_closed(runs).groupby("relaxation", sort=False))), _axes(ax, 6.4, 3.6)
+    for index, own in enumerate(groups.values()):
+        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+        ax.scatter(own["seconds"], own["closed %"], 28, colour, marker=marker, alpha=0.8, linewidths=0)
+    ax.set(xscale="log", xlabel="seconds", ylabel="share of ϑ − α closed (%)")
+    return _with_legend(_with_plain_ticks(ax), list(ax.collections), groups)
 
 
 def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -236,6 +277,11 @@ def stable_set(
     ax.set_aspect("equal")
     ax.set_axis_off()
     return ax
+
+
+def _graphs(runs: pd.DataFrame) -> str:
+    count = labelled(runs)["graph"].nunique()
+    return f"{count:,} graph{'s' * (count != 1)}"
 
 
 def _timed(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:

@@ -26,6 +26,7 @@ __all__ = [
     "equivalence_matrix",
     "equivalences",
     "failures",
+    "gap_closed",
     "gap_summary",
     "gaps",
     "html",
@@ -68,6 +69,22 @@ def gaps(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
 
     table = _by_graph(runs, cell)
     return table[table["α"] != ""].reset_index(drop=True)
+
+
+def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
+    """Return the share of ϑ − α that each proved bound closes, where `theta` left such a gap."""
+    best = best_runs(runs)
+    theta = best[(best["relaxation"] == "theta") & (best["alpha_bound_lower"] > best["alpha"])]
+    rows = best[(best["relaxation"] != "theta") & ~best["status"].isin(FAILURES)].merge(
+        theta[["graph", "value"]].rename(columns={"value": "ϑ"})
+    )
+    share = (rows["ϑ"] - rows["alpha_bound"]) / (rows["ϑ"] - rows["alpha"])
+    return rows[["graph", "relaxation"]].assign(
+        α=rows["alpha"],
+        **{"ϑ": rows["ϑ"].round(4), "bound": rows["alpha_bound"].map(lambda u: decimals_up(u, 4))},
+        **{"closed %": (100 * share).round(1) + 0.0, "seconds": rows["seconds"].round(3)},
+        status=rows["status"],
+    )
 
 
 def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:

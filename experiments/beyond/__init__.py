@@ -1,0 +1,1 @@
+"""The relaxations beyond ϑ′, and the map of all of them."""

@@ -1,0 +1,139 @@
+"""The map of the relaxations: the smallest graphs that separate them, and what each closes of the gap."""
+
+import itertools
+import json
+import subprocess
+from collections.abc import Iterator
+
+import networkx as nx
+import pandas as pd
+
+import relaxations as rx
+from experiments.common.harness import Experiment, Row
+
+CHAIN = ("szegedy", "theta", "theta_prime", "lovasz_schrijver", "triangle", "lasserre")
+"""Each is at most the one before. The other relaxations part on graphs of up to 6 vertices."""
+TOL, EXHAUSTED, BATCH = 1e-6, 8, 150
+CIRCULANT_ORDERS, SAMPLED_ORDERS, SAMPLES = range(9, 14), (9, 10, 11), 150
+FAMILIES = ["MANN_a9", "hamming6-4", "1dc.64", "myciel5", "paley:61", "torus:7,7", "gnp:70,0.15,1", "C125.9"]
+CLOSERS = ["theta", "theta_prime", "lovasz_schrijver", "triangle", {"name": "lasserre", "size": 300}]
+
+
+def connected_graphs(n: int) -> list[str]:
+    return subprocess.check_output(["nauty-geng", "-c", "-q", str(n)], text=True).split()
+
+
+def further_graphs() -> Iterator[str]:
+    """Circulants with up to three steps, and random graphs."""
+    for n, count in itertools.product(CIRCULANT_ORDERS, (1, 2, 3)):
+        for steps in itertools.combinations(range(2, n // 2 + 1), count - 1):
+            yield graph6(nx.circulant_graph(n, [1, *steps]))
+    for n, seed in itertools.product(SAMPLED_ORDERS, range(SAMPLES)):
+        yield graph6(nx.gnp_random_graph(n, 0.3 + 0.1 * (seed % 4), seed))
+
+
+def graph6(graph: nx.Graph) -> str:
+    return nx.to_graph6_bytes(graph, header=False).decode().strip()
+
+
+def parsed(text: str) -> nx.Graph:
+    return nx.from_graph6_bytes(text.encode())
+
+
+def separations(graph: nx.Graph) -> Iterator[str]:
+    """Yield each relaxation that is proved under the one before, or `open` for a run that is."""
+    if rx.max_stable_set(graph, "greedy").optimal:  # α meets a clique cover, and all lie between
+        return
+    alpha, before = rx.max_stable_set(graph).size, None
+    for name in CHAIN:
+        result = rx.solve(graph, name, tol=TOL, max_iterations=5000)
+        if before is not None and result.upper < before.lower:
+            yield name
+        elif result.status != "optimal":
+            yield "open"
+        if (before := result).upper < alpha * (1 + 2 * TOL):
+            return
+
+
+def searched(graphs: str) -> Row:
+    found: dict[str, list[str]] = {}
+    for text in graphs.split():
+        for name in separations(parsed(text)):
+            found.setdefault(name, []).append(text)
+    return {"found": json.dumps(found)}
+
+
+def shrunk(name: str, start: str) -> Row:
+    """Delete vertices, and then edges, for as long as the two relaxations stay apart."""
+    graph = parsed(start)
+    while True:
+        smaller = (graph.subgraph(set(graph) - {vertex}) for vertex in graph)
+        sparser = (nx.restricted_view(graph, [], [edge]) for edge in graph.edges)
+        trials = map(nx.convert_node_labels_to_integers, map(nx.Graph, itertools.chain(smaller, sparser)))
+        better = next((each for each in trials if name in separations(each)), None)
+        if better is None:
+            return {"witness": graph6(graph)}
+        graph = better
+
+
+def witnesses(experiment: Experiment, exhausted: int) -> tuple[pd.DataFrame, int, int]:
+    """Return the smallest for each step of the chain, the graphs tried, and those left open."""
+    graphs = [text for n in range(1, exhausted + 1) for text in connected_graphs(n)]
+    graphs += [] if experiment.is_quick else further_graphs()
+    batches = [" ".join(graphs[start : start + BATCH]) for start in range(0, len(graphs), BATCH)]
+    rows = experiment.rows("search", ({"graphs": each} for each in batches), searched, experiment.jobs)
+    found: dict[str, list[str]] = {}
+    for name, texts in (item for each in rows["found"] for item in json.loads(each).items()):
+        found.setdefault(name, []).extend(texts)
+    first = {
+        name: min(found[name], key=lambda text: (len(each := parsed(text)), each.size()))
+        for name in CHAIN
+        if name in found
+    }
+    cases = ({"name": name, "start": start} for name, start in first.items())
+    table = experiment.rows("witnesses", cases, shrunk, experiment.jobs)
+    return table, len(graphs), len(set(found.get("open", [])))
+
+
+def main() -> None:
+    experiment = Experiment("field_map", __doc__)
+    exhausted = 5 if experiment.is_quick else EXHAUSTED
+    smallest, tried, undecided = witnesses(experiment, exhausted)
+    graphs = smallest["witness"].map(parsed)
+    small = ["atlas:41"] if experiment.is_quick else ["connected:6"]
+    large = {text: text for text, each in zip(smallest["witness"], graphs, strict=True) if len(each) > 6 or experiment.is_quick}
+    runs = experiment.study("map", graphs=[*small, *large], relaxations="all")
+    families = ["cycle:7"] if experiment.is_quick else FAMILIES
+    closing = experiment.study("closing", graphs=families, relaxations=CLOSERS[: 4 if experiment.is_quick else 5], tol=1e-4, time_limit=15)
+    experiment.write_page(
+        "The map of the relaxations",
+        experiment.save_figure(rx.plots.hasse(runs).figure, "hasse", "The Hasse diagram"),
+        "The boxes and arrows are judged on the connected graphs of up to 6 vertices and the "
+        "witnesses below, which are named in graph6. An arrow is a proved difference, with none the "
+        "other way on these graphs. Boxes with no path between them are proved incomparable.",
+        "## The smallest witnesses",
+        f"The search tried {tried:,} graphs: every connected one of up to {exhausted} vertices, "
+        "circulants of up to 13, and random graphs of up to 11. It then deleted vertices and edges "
+        f"from the best finds. {undecided} graphs had a run that did not close. A witness is "
+        f"`smallest` if no connected graph with fewer vertices shows a relative gap over {4 * TOL:g}; "
+        "that is proved by brackets, and a finer gap cannot be ruled out.",
+        pd.DataFrame(
+            {
+                "stronger": smallest["name"],
+                "than": [CHAIN[CHAIN.index(name) - 1] for name in smallest["name"]],
+                "graph6": smallest["witness"],
+                "n": graphs.map(len),
+                "m": graphs.map(nx.number_of_edges),
+                "is": ["smallest" if len(each) <= exhausted + 1 else "smallest known" for each in graphs],
+            }
+        ),
+        "## The share of the gap that each closes",
+        "The gap is ϑ − α. Each run had one thread beside one other run, a tolerance of 1e-4 and "
+        "15 s. A run that did not close counts with its proved bound.",
+        experiment.save_figure(rx.plots.gap_closed(closing).figure, "closed", "Gap closed by time"),
+        experiment.save_table(rx.tables.gap_closed(closing), "closed"),
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,150 @@
+"""Relaxations beyond ϑ′: the lift X̂ = [X x; xᵀ 1] with more inequalities, or with more rows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.graphs.graph import Graph
+from relaxations.models import cuts, moments
+from relaxations.models.lifts import lift_4_6
+from relaxations.models.linear import maximal_cliques
+from relaxations.models.pieces import cp, lift_interior
+from relaxations.models.registry import relaxation
+from relaxations.support.arrays import Floats, Ints
+from relaxations.support.checks import check_flag
+from relaxations.support.errors import TooLargeError
+from relaxations.support.machine import require_memory
+
+MOST_INEQUALITIES, BYTES_PER_INEQUALITY = 2_000_000, 2000
+QUICK_VERTICES, QUICK_ORDER = 40, 100
+WITH_CUTS = {
+    "sense": "max",
+    "weighted": True,
+    "interior": lift_interior,
+    "core": lambda graph, **_: lift_4_6(graph),
+    "is_quick": lambda graph: graph.n <= QUICK_VERTICES,
+}
+
+
+def _lovasz_schrijver_cuts(graph: Graph, lift: Floats, cliques: bool = False) -> Iterator[cuts.Cuts]:
+    yield from cuts.pair_cuts(lift)
+    for group in _cliques_by_size(graph, cliques):
+        yield from cuts.clique_cuts(lift, group)
+
+
+def _triangle_cuts(_: Graph, lift: Floats) -> Iterator[cuts.Cuts]:
+    yield from cuts.pair_cuts(lift)
+    yield from cuts.triangle_cuts(lift)
+
+
+@relaxation(
+    "lovasz_schrijver",
+    source="Lovász and Schrijver (1991)",
+    separate=_lovasz_schrijver_cuts,
+    **WITH_CUTS,
+)
+def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
+    """N₊ of the edge LP: `lift_4_6` with its `cuts`, and for each edge Q and other vertex k
+
+        Σ_Q X_ik ≤ x_k,   Σ_Q x_i + x_k ≤ 1 + Σ_Q X_ik.
+
+    With `cliques`, Q is each maximal clique. Lovász and Schrijver, Cones of matrices and
+    set-functions and 0–1 optimization, SIAM Journal on Optimization 1 (1991).
+
+    >>> round(rx.solve("circulant:17,1,5", "lovasz_schrijver").value, 4)
+    6.5609
+    """
+    groups = _cliques_by_size(graph, cliques)
+    _require_room(2 * graph.n * sum(map(len, groups)), f"lovasz_schrijver on {graph.n:,} vertices")
+    X, x, constraints = _lift_with_pair_cuts(graph)
+    for group in groups:
+        q, k = np.nonzero((group[:, :, None] != np.arange(graph.n)).all(axis=1))
+        in_Q, towards_k = sum(x[i] for i in group[q].T), sum(X[i, k] for i in group[q].T)
+        constraints += [towards_k <= x[k], in_Q + x[k] <= 1 + towards_k]
+    return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
+
+
+@relaxation("triangle", source="Gruber and Rendl (2003)", separate=_triangle_cuts, **WITH_CUTS)
+def triangle(graph: Graph) -> cp.Problem:
+    """`lift_4_6` with its `cuts`, and for all distinct i, j and k
+
+        X_ik + X_jk ≤ x_k + X_ij,   x_i + x_j + x_k ≤ 1 + X_ij + X_ik + X_jk.
+
+    Gruber and Rendl, Computational experience with stable set relaxations, SIAM Journal on
+    Optimization 13 (2003).
+
+    >>> round(rx.solve("circulant:17,1,5", "triangle").value, 4)
+    6.4904
+    """
+    _require_room(4 * math.comb(graph.n, 3), f"triangle on {graph.n:,} vertices")
+    X, x, constraints = _lift_with_pair_cuts(graph)
+    is_less = ~np.tri(graph.n, dtype=bool)
+    a, b, c = np.nonzero(is_less[:, :, None] & is_less)
+    for i, j, k in ((a, b, c), (b, c, a), (c, a, b)):
+        constraints.append(X[i, k] + X[j, k] <= x[k] + X[i, j])
+    constraints.append(x[a] + x[b] + x[c] <= 1 + X[a, b] + X[a, c] + X[b, c])
+    return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
+
+
+@relaxation(
+    "lasserre",
+    source="Lasserre (2001)",
+    sense="max",
+    weighted=True,
+    is_quick=lambda graph: moments.order_at_level_2(graph) <= QUICK_ORDER,
+)
+def lasserre(
+    graph: Graph, level: int = 2, size: int | None = None, pairs: Iterable[Any] | None = None
+) -> cp.Problem:
+    """max Σ w_i·y_i : (y_{I∪J}) ⪰ 0, y_∅ = 1, y ≥ 0, and y = 0 on sets that are not stable.
+
+    I and J are the stable sets of at most `level` vertices. With `pairs`, they are the empty set,
+    the vertices and those pairs. `size` chooses the pairs from ϑ′, for a matrix of that order.
+    Lasserre, An explicit exact SDP relaxation for nonlinear 0–1 programs, IPCO (2001).
+
+    >>> round(rx.solve("paley:17", "lasserre").value, 4)
+    3.0
+    """
+    moments.check_choice(graph, level, size, pairs)
+    if size is not None:
+        (theta_prime := lift_4_6(graph)).solve(solver="SCS", eps=1e-7)
+        pairs = moments.telling_pairs(graph, theta_prime.var_dict["X_hat"].value, size)
+    sets = moments.stable_sets_up_to(graph, level) if pairs is None else moments.sets_with_pairs(graph, pairs)
+    _require_room(len(sets) ** 2 // 2, f"lasserre with a matrix of order {len(sets):,}")
+    pattern = moments.Moments(graph, sets)
+    y = cp.Variable(pattern.count, name="y")
+    entries = sp.eye_array(pattern.count + 1, pattern.count, format="csr")[pattern.index.ravel()]
+    M = cp.reshape(entries @ y, pattern.index.shape, order="C")
+    constraints = [M >> 0, y[pattern.sizes == 0] == 1, y >= 0, y <= 1]
+    return cp.Problem(cp.Maximize(pattern.weights @ y), constraints)
+
+
+def _lift_with_pair_cuts(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
+    problem = lift_4_6(graph, cuts=True)
+    X_hat = problem.var_dict["X_hat"]
+    return X_hat[:-1, :-1], X_hat[:-1, -1], problem.constraints
+
+
+@lru_cache(maxsize=1)
+def _cliques_by_size(graph: Graph, are_maximal: bool) -> list[Ints]:
+    check_flag("cliques", are_maximal)
+    if not are_maximal:
+        return [graph.edges]
+    cliques = maximal_cliques(graph, "lovasz_schrijver")
+    sizes = sorted(set(map(len, cliques)))
+    return [np.array([each for each in cliques if len(each) == size]) for size in sizes]
+
+
+def _require_room(constraints: int, job: str) -> None:
+    if constraints > MOST_INEQUALITIES:
+        raise TooLargeError(
+            f"{job} has {constraints:,} constraints, and at most {MOST_INEQUALITIES:,} are written "
+            "out; solve needs far fewer"
+        )
+    require_memory(BYTES_PER_INEQUALITY * constraints, job)

@@ -1,0 +1,220 @@
+"""The cutting loop: a program with very many inequalities, solved with few of them at a time.
+
+Each round's program is a relaxation of the whole, so its upper bound holds. For the lower bound, a
+round's point moves towards the interior until the search finds no inequality that it violates.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.clock import Clock
+from relaxations.sdp.methods.phase_one import with_interior
+from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.proof.bracket import relative_error
+from relaxations.sdp.proof.primal import PrimalRepair
+from relaxations.sdp.proof.rounding import gamma
+from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.solution import Inequalities, Solution
+from relaxations.sdp.status import Status
+from relaxations.support.arrays import Floats
+
+FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-4, 400
+ROUND_ITERATIONS, SLOWING = 60, 2
+"""A round has so many iterations, and more each time that it brings few new cuts."""
+FEW, CUTS_PER_ROW = 0.05, 20
+LEAST_VIOLATION, LEAST_SLACK, TIE = 1e-9, 1e-5, 1e-12
+TIGHTENINGS, TRIES_FOR_A_POINT = 3, 12
+
+
+class Cutting(Reduction[Job]):
+    """A job with a `separator` becomes a series of jobs, each of which starts from the last."""
+
+    def __init__(self, problem: Job, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self._lower, self._core = -math.inf, problem.program
+        self._searching_seconds, self._is_nearly_feasible = 0.0, False
+        self._best: Solution | None = None
+
+    def parts(self) -> Iterator[Job]:
+        job, clock = self.problem, self.clock
+        if job.separator is None:
+            yield job
+            return
+        if job.seeks_interior:
+            with clock.catching_ctrl_c():
+                self._core = with_interior(self._core, clock.is_over)
+        self._repair, pool = PrimalRepair(self._core), _Pool(self._core)
+        self._x = self._repair.interior
+        tol, iterations, tightenings = max(clock.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS, 0
+        job = Job(self._core)
+        while True:
+            with clock.limited(tol, iterations), clock.reserving(3 * self._searching_seconds):
+                yield job
+            found = self._taken(pool.cuts)
+            with clock.catching_ctrl_c():
+                before = len(pool.cuts.limits)
+                self._raise_lower(found)
+                if self._is_over() or found.last is None:
+                    return
+                start, added = pool.renewed(found.last, self._search(pool.entries(found.last.x)))
+                is_spent = found.status is Status.ITERATION_LIMIT
+                tightenings += not (added or is_spent)
+                if job.start is None or added > FEW * before:
+                    iterations = ROUND_ITERATIONS
+                else:
+                    iterations *= SLOWING
+                tol = max(clock.settings.tol / 2 / 10 ** max(tightenings - 1, 0), 1e-12)
+                program = pool.program(self._repair.interior)
+                job = Job(program, start, None, pool.lacks_interior and self.problem.seeks_interior, "symmetry" in found.reductions)
+            if tightenings > TIGHTENINGS or clock.is_over():
+                return
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        if self.problem.separator is None:
+            return lower, upper
+        return self._lower, min([upper, *(each.upper for each in self.solutions)])
+
+    def back(self) -> Solution:
+        last, separator = self.solutions[-1], self.problem.separator
+        if separator is None:
+            return last
+        if last.status is Status.INFEASIBLE:
+            return replace(last, point=self._on_core(last.point.x, last))
+        best = self._best or last
+        is_closed = self._error() <= self.clock.settings.tol
+        caveats = last.caveats if math.isnan(self._value()) else ()
+        if not separator.margin and self._lower > -math.inf:
+            caveats += ("one side rests on `separate`, which found no violated inequality there",)
+        return replace(
+            last,
+            status=Status.OPTIMAL if is_closed else self.clock.limit_reached() or Status.INACCURATE,
+            value=self._value(),
+            lower=self._lower,
+            upper=best.upper,
+            point=self._on_core(self._x if self._lower > -math.inf else last.point.x, best),
+            methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
+            reductions=(f"{len(self.solutions)} rounds of cuts", *last.reductions),
+            caveats=caveats,
+            cuts=best.cuts,
+        )
+
+    def _taken(self, cuts: Inequalities) -> Solution:
+        """Return the round just solved. Only it and the best one keep their points."""
+        found = self.solutions[-1]
+        if self._best is None or found.upper < self._best.upper:
+            multipliers = found.point.y[len(self._core.b) :]
+            self._best = replace(found, cuts=cuts._replace(multipliers=multipliers))
+        self.solutions[:-1] = [replace(each, point=None, last=None) for each in self.solutions[:-1]]
+        return found
+
+    def _value(self) -> float:
+        values = [each.value for each in self.solutions if not math.isnan(each.value)]
+        upper = min(each.upper for each in self.solutions)
+        return min(max(values[-1], self._lower), upper) if values else math.nan
+
+    def _error(self) -> float:
+        """With no lower side, only a round that left nothing violated can be called close."""
+        last, upper = self.solutions[-1], min(each.upper for each in self.solutions)
+        if last.residuals is None or (self._lower == -math.inf and not self._is_nearly_feasible):
+            return math.inf
+        return relative_error(self._value(), self._lower, upper, last.residuals, self._core.unit)
+
+    def _is_over(self) -> bool:
+        is_infeasible = self.solutions[-1].status is Status.INFEASIBLE
+        return is_infeasible or self._error() <= self.clock.settings.tol or self.clock.is_over()
+
+    def _raise_lower(self, found: Solution) -> None:
+        """Mix a round's point with the interior point, until it is feasible for the whole."""
+        assert self.problem.separator is not None
+        margin, repair, order = self.problem.separator.margin, self._repair, self._core.order
+        x, share = found.point.x[-len(self._core.c) :], 0.0
+        if not repair.has_interior or found.lower == -math.inf:
+            rows, limits, _ = self._search(x)
+            self._is_nearly_feasible = (rows @ x - limits <= self.clock.settings.tol).all()
+            return
+        for _ in range(TRIES_FOR_A_POINT):
+            point = repair.on_rows(x + share * (repair.interior - x))
+            is_affordable = self.clock.can_afford(self._searching_seconds)
+            if self._core.objective(point) <= self._lower or not is_affordable:
+                return
+            rows, limits, _ = self._search(point)
+            if len(limits):
+                over, under = rows @ x - limits, limits - rows @ repair.interior
+                if not (under > 2 * margin).all():
+                    self._is_nearly_feasible = (over <= self.clock.settings.tol).all()
+                    return
+                share = max(1.05 * share, ((over + 2 * margin) / (over + under)).max())
+            elif (bound := repair.bound_if_feasible(point, margin / 4 or math.inf)) is not None:
+                self._lower, self._x = max(bound, self._lower), point
+                return
+            else:
+                share = max(4 * share, 4 * order * gamma(order))
+
+    def _search(self, x: Floats) -> Inequalities:
+        """Return what the separator finds at a point of the core, as rows on the core."""
+        assert self.problem.separator is not None
+        ((block, at),), started = self._core.placed_blocks(), self.clock.seconds
+        G, limits = self.problem.separator.violated(block.matrix(x[at]))
+        variables = at.start + block.variable_of.ravel()[G.indices]
+        is_zero = self._core.fixed & (self._core.lower == 0)
+        rows = sp.csr_array((G.data * ~is_zero[variables], variables, G.indptr), (len(limits), len(x)))
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        self._searching_seconds = self.clock.seconds - started
+        return Inequalities(rows, limits, np.zeros(len(limits)))
+
+    def _on_core(self, x: Floats, dual: Solution) -> Iterate:
+        own = slice(-len(self._core.c), None)
+        return Iterate(x[own], dual.point.y[: len(self._core.b)], dual.point.z[own])
+
+
+class _Pool:
+    """The cuts in use. Each is a row with a slack, and the slacks come before the core's variables."""
+
+    def __init__(self, core: Program) -> None:
+        self._core, self._probe = core, np.random.default_rng(0).random(len(core.c))
+        self.cuts = Inequalities(sp.csr_array((0, len(core.c))), np.zeros(0), np.zeros(0))
+        self._dropped, self.lacks_interior = np.zeros(0), False
+
+    def entries(self, x: Floats) -> Floats:
+        return x[-len(self._core.c) :]
+
+    def renewed(self, last: Iterate, found: Inequalities) -> tuple[Iterate, int]:
+        """Swap slack cuts for the most violated new ones. Return the next start, and how many."""
+        (old, old_limits, _), equations = self.cuts, len(self._core.b)
+        x, y, z = self.entries(last.x), last.y[equations:], self.entries(last.z)
+        old_keys, keys = old @ self._probe + old_limits, found.rows @ self._probe + found.limits
+        # A cut that came back once stays, so that the rounds cannot cycle.
+        is_kept = (old_limits - old @ x < LEAST_SLACK) | np.isin(old_keys, self._dropped)
+        is_kept |= y > 1e-3 * y.max(initial=0.0) + 1e-12
+        self._dropped = np.append(self._dropped, old_keys[~is_kept])
+        violations = found.rows @ x - found.limits
+        new = np.unique(keys, return_index=True)[1]
+        new = new[(violations[new] > LEAST_VIOLATION) & ~np.isin(keys[new], old_keys)]
+        if len(new) > (most := CUTS_PER_ROW * self._core.order):
+            new = new[violations[new] >= np.partition(violations[new], -most)[-most] - TIE]
+        rows = sp.vstack([old[np.flatnonzero(is_kept)], found.rows[new]], format="csr")
+        limits, y = np.append(old_limits[is_kept], found.limits[new]), y[is_kept]
+        self.cuts = Inequalities(rows, limits, y := np.append(y, np.zeros(len(new))))
+        slacks = np.maximum(limits - rows @ x, 0.0)
+        start = np.append(slacks, x), np.append(last.y[:equations], y), np.append(y.clip(0), z)
+        return Iterate(*start), len(new)
+
+    def program(self, interior: Floats) -> Program:
+        core, (rows, limits, _) = self._core, self.cuts
+        count, room = len(limits), limits - rows @ interior
+        self.lacks_interior = not (room > 0).all()
+        return replace(
+            core,
+            c=np.append(np.zeros(count), core.c),
+            A=sp.block_array([[None, core.A], [sp.eye_array(count), rows]], format="csr"),
+            b=np.append(core.b, limits),
+            lower=np.append(np.zeros(count), core.lower),
+            upper=np.append(np.full(count, np.inf), core.upper),
+            scalar_sizes=np.append(np.ones(count), core.scalar_sizes),
+            interior=np.append(room, interior),
+        )
