@@ -41,7 +41,7 @@ EXPECTED = {
     "soundness": "**0 false claims or unexpected errors in 300 runs.**",
     "sparse": "| cubic 300 | theta | 300 | 450 |",
     "speed": "| 1dc.64 | 64 | 543 |",
-    "stronger": "| cycle:7 | lasserre | 12 | 3 |",
+    "stronger": "| cycle:7 | lasserre | 12 | 1 | 3 |",
     "theta_suites": "closed to 1e-05 on 3 of 3 graphs",
     "wilson_search": "| hamming6-4 | 0 | [4, 4] |",
     "yildirim_fan": "published α on 2 of the 2",

@@ -1,4 +1,4 @@
-"""The map of the relaxations: the smallest graphs that separate them, and what each closes of the gap."""
+"""The smallest graphs that separate the relaxations, and what each closes of the gap to α."""
 
 import itertools
 import json
@@ -15,8 +15,23 @@ CHAIN = ("szegedy", "theta", "theta_prime", "lovasz_schrijver", "triangle", "las
 """Each is at most the one before. The other relaxations part on graphs of up to 6 vertices."""
 TOL, EXHAUSTED, BATCH = 1e-6, 8, 150
 CIRCULANT_ORDERS, SAMPLED_ORDERS, SAMPLES = range(9, 14), (9, 10, 11), 150
-FAMILIES = ["MANN_a9", "hamming6-4", "1dc.64", "myciel5", "paley:61", "torus:7,7", "gnp:70,0.15,1", "C125.9"]
-CLOSERS = ["theta", "theta_prime", "lovasz_schrijver", "triangle", {"name": "lasserre", "size": 300}]
+FAMILIES = [
+    "MANN_a9",
+    "hamming6-4",
+    "1dc.64",
+    "myciel5",
+    "paley:61",
+    "torus:7,7",
+    "gnp:70,0.15,1",
+    "C125.9",
+]
+CLOSERS = [
+    "theta",
+    "theta_prime",
+    "lovasz_schrijver",
+    "triangle",
+    {"name": "lasserre", "size": 300},
+]
 
 
 def connected_graphs(n: int) -> list[str]:
@@ -69,7 +84,9 @@ def shrunk(name: str, start: str) -> Row:
     while True:
         smaller = (graph.subgraph(set(graph) - {vertex}) for vertex in graph)
         sparser = (nx.restricted_view(graph, [], [edge]) for edge in graph.edges)
-        trials = map(nx.convert_node_labels_to_integers, map(nx.Graph, itertools.chain(smaller, sparser)))
+        trials = map(
+            nx.convert_node_labels_to_integers, map(nx.Graph, itertools.chain(smaller, sparser))
+        )
         better = next((each for each in trials if name in separations(each)), None)
         if better is None:
             return {"witness": graph6(graph)}
@@ -81,7 +98,9 @@ def witnesses(experiment: Experiment, exhausted: int) -> tuple[pd.DataFrame, int
     graphs = [text for n in range(1, exhausted + 1) for text in connected_graphs(n)]
     graphs += [] if experiment.is_quick else further_graphs()
     batches = [" ".join(graphs[start : start + BATCH]) for start in range(0, len(graphs), BATCH)]
-    rows = experiment.rows("search", ({"graphs": each} for each in batches), searched, experiment.jobs)
+    rows = experiment.rows(
+        "search", ({"graphs": each} for each in batches), searched, experiment.jobs
+    )
     found: dict[str, list[str]] = {}
     for name, texts in (item for each in rows["found"] for item in json.loads(each).items()):
         found.setdefault(name, []).extend(texts)
@@ -101,22 +120,32 @@ def main() -> None:
     smallest, tried, undecided = witnesses(experiment, exhausted)
     graphs = smallest["witness"].map(parsed)
     small = ["atlas:41"] if experiment.is_quick else ["connected:6"]
-    large = {text: text for text, each in zip(smallest["witness"], graphs, strict=True) if len(each) > 6 or experiment.is_quick}
+    large = {
+        text: text
+        for text, each in zip(smallest["witness"], graphs, strict=True)
+        if len(each) > 6 or experiment.is_quick
+    }
     runs = experiment.study("map", graphs=[*small, *large], relaxations="all")
     families = ["cycle:7"] if experiment.is_quick else FAMILIES
-    closing = experiment.study("closing", graphs=families, relaxations=CLOSERS[: 4 if experiment.is_quick else 5], tol=1e-4, time_limit=15)
+    closing = experiment.study(
+        "closing",
+        graphs=families,
+        relaxations=CLOSERS[: 4 if experiment.is_quick else 5],
+        tol=1e-4,
+        time_limit=15,
+    )
     experiment.write_page(
         "The map of the relaxations",
         experiment.save_figure(rx.plots.hasse(runs).figure, "hasse", "The Hasse diagram"),
         "The boxes and arrows are judged on the connected graphs of up to 6 vertices and the "
-        "witnesses below, which are named in graph6. An arrow is a proved difference, with none the "
-        "other way on these graphs. Boxes with no path between them are proved incomparable.",
+        "witnesses below, which are named in graph6. An arrow is a proved difference, with none "
+        "the other way on these graphs. Boxes with no path between them are proved incomparable.",
         "## The smallest witnesses",
         f"The search tried {tried:,} graphs: every connected one of up to {exhausted} vertices, "
         "circulants of up to 13, and random graphs of up to 11. It then deleted vertices and edges "
         f"from the best finds. {undecided} graphs had a run that did not close. A witness is "
-        f"`smallest` if no connected graph with fewer vertices shows a relative gap over {4 * TOL:g}; "
-        "that is proved by brackets, and a finer gap cannot be ruled out.",
+        f"`smallest` if no connected graph with fewer vertices shows a relative gap over "
+        f"{4 * TOL:g}; that is proved by brackets, and a finer gap cannot be ruled out.",
         pd.DataFrame(
             {
                 "stronger": smallest["name"],
@@ -124,7 +153,10 @@ def main() -> None:
                 "graph6": smallest["witness"],
                 "n": graphs.map(len),
                 "m": graphs.map(nx.number_of_edges),
-                "is": ["smallest" if len(each) <= exhausted + 1 else "smallest known" for each in graphs],
+                "is": [
+                    "smallest" if len(each) <= exhausted + 1 else "smallest known"
+                    for each in graphs
+                ],
             }
         ),
         "## The share of the gap that each closes",

@@ -6,19 +6,22 @@ import relaxations as rx
 from experiments.common.harness import Experiment, Row
 
 TOL = 1e-5
+TRIANGLES = ("C125.9", "sanr200_0.9", "torus:11,11", "torus:5,5,5")
+MOMENTS = ("MANN_a9", "C125.9", "keller4", "evil-N120-p98-chv12x10")
 TIMED = [
-    *((graph, "triangle", 0, 60) for graph in ("C125.9", "sanr200_0.9", "torus:11,11", "torus:5,5,5")),
-    *((graph, "lasserre", 500, 60) for graph in ("MANN_a9", "C125.9", "keller4", "evil-N120-p98-chv12x10")),
-    *((graph, "lasserre", 2000, 600) for graph in ("C125.9", "keller4")),
-]  # fmt: skip
-"""The graph, the relaxation, its size if it has one, and the limit in seconds."""
+    *((graph, "triangle", 0, 0, 60) for graph in TRIANGLES),
+    *((graph, "lasserre", 500, 0, 60) for graph in MOMENTS),
+    *((graph, "lasserre", 500, 8, 60) for graph in MOMENTS[1:3]),
+    *((graph, "lasserre", 2000, 0, 600) for graph in ("C125.9", "keller4")),
+]
+"""The graph, the relaxation, its size and exchanges if it has any, and the limit in seconds."""
 PUBLISHED = {"1dc.512": 52.695, "1et.512": 103.5493, "1zc.512": 68.0001, "2dc.512": 11.3833}
 """From the results of RiNNAL+ (github.com/HouDiOpt/RiNNALplus), good to about 2e-5."""
 LIFT_TOL, LIFT_LIMIT = 2e-5, 120
 
 
-def timed(graph: str, relaxation: str, size: int, limit: float) -> Row:
-    options = {"size": size} if size else {}
+def timed(graph: str, relaxation: str, size: int, exchanges: int, limit: float) -> Row:
+    options = {"size": size, "exchanges": exchanges} if size else {}
     result = rx.solve(graph, relaxation, tol=TOL, time_limit=limit, **options)
     return {
         "alpha": rx.max_stable_set(graph).size,
@@ -44,18 +47,18 @@ def up(column: pd.Series) -> pd.Series:
 
 def main() -> None:
     experiment = Experiment("stronger", __doc__)
-    cases = [("cycle:7", "lasserre", 12, 60)] if experiment.is_quick else TIMED
+    cases = [("cycle:7", "lasserre", 12, 1, 60)] if experiment.is_quick else TIMED
     published = {"cycle:5": 2.236068} if experiment.is_quick else PUBLISHED
     lifts = experiment.rows("lifts", ({"graph": name} for name in published), lift)
-    keys = "graph", "relaxation", "size", "limit"
+    keys = "graph", "relaxation", "size", "exchanges", "limit"
     cases = (dict(zip(keys, case, strict=True)) for case in cases)
     rows = experiment.rows("timed", cases, timed, experiment.jobs)
     experiment.write_page(
         "Beyond ϑ′",
         f"Each bound is proved, and rounded up. The tolerance is {TOL:g}. Each run had one thread, "
-        "beside one other run. `verified` is what its certificate proves when it is checked afresh.",
+        "beside one other run. `verified` is what its certificate proves when checked afresh.",
         rows[["graph", "relaxation"]].assign(
-            size=rows["size"].map(lambda size: str(size or "")),
+            **{key: rows[key].map(lambda count: str(count or "")) for key in ("size", "exchanges")},
             **{"α": rows["alpha"], "ϑ′": up(rows["theta_prime"]), "bound": up(rows["upper"])},
             verified=up(rows["verified"]),
             status=rows["status"],

@@ -11,9 +11,7 @@ MOST_VERTICES = 256
 
 def atlas_runs(experiment: Experiment) -> pd.DataFrame:
     graphs = ["connected:3", "atlas:41"] if experiment.is_quick else ["connected:7"]
-    return experiment.study(
-        "atlas", graphs=graphs, relaxations="all", time_limit=30
-    )
+    return experiment.study("atlas", graphs=graphs, relaxations="all", time_limit=30)
 
 
 def benchmark_runs(experiment: Experiment) -> pd.DataFrame:

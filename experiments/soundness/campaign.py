@@ -102,7 +102,11 @@ class Instance:
         if name == "lasserre":
             n, levels = len(self.graph), [1, 2, 2, 3] if len(self.graph) <= 7 else [1]
             is_whole = self.rng.random() < 0.6
-            return self.choose({"level": levels} if is_whole else {"size": [n + 1, n + 4, n + 9]})
+            return self.choose(
+                {"level": levels}
+                if is_whole
+                else {"size": [n + 1, n + 4, n + 9], "exchanges": [0, 2]}
+            )
         return self.lift_options() if name.startswith("lift_4") else {}
 
     def bound(self, name: str, options: dict[str, Any]) -> Interval:

@@ -23,7 +23,8 @@ from relaxations.support.errors import CertificateError, GraphError, Relaxations
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
 FORMAT, VERSION = "relaxations certificate", 3
-CERTIFIED, BEYOND = ("theta", "theta_prime"), ("lovasz_schrijver", "triangle", "lasserre")
+CERTIFIED = ("theta", "theta_prime")
+BEYOND: tuple[str, ...] = ("lovasz_schrijver", "triangle", "lasserre")
 LARGEST_ENTRY = 1e120
 """Below this, no norm or product in the proofs can overflow."""
 

@@ -15,13 +15,13 @@ from relaxations.bounds.request import Request
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import split_reading
 from relaxations.models.cuts import MARGIN, Cuts
-from relaxations.sdp.reduction import Separator
-from relaxations.support.arrays import Floats
 from relaxations.models.model import build
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Clock, Reduction, Settings, Solution
 from relaxations.sdp.frontend.compiled import Compiled, Statement, require_room_to_compile
 from relaxations.sdp.frontend.facts import Facts
+from relaxations.sdp.reduction import Separator
+from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError
 from relaxations.support.files import write_atomically
 

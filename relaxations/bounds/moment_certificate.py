@@ -72,7 +72,8 @@ class MomentCertificate(Certificate):
         given, limits = self.terms, checked_real(self.terms.limits)
         terms = Terms(
             _indices(given.inequality, len(limits)),
-            *(_indices(side, n) for side in (given.i, given.j)),
+            _indices(given.i, n),
+            _indices(given.j, n),
             checked_real(given.coefficients),
             limits,
             checked_real(given.multipliers),
@@ -98,7 +99,8 @@ def terms_of_a_lift(rows: sp.csr_array, limits: Floats, multipliers: Floats, n: 
     used = np.flatnonzero(multipliers > 0)
     G = rows[used].tocoo()
     i, j = np.divmod(G.col, n + 1)
-    return Terms(G.row, i, np.where(j == n, i, j), G.data, limits[used], multipliers[used])
+    other: Any = np.where(j == n, i, j)
+    return Terms(G.row, i, other, G.data, limits[used], multipliers[used])
 
 
 def _indices(numbers: Any, count: int) -> Ints:

@@ -44,12 +44,17 @@ def moments_upper(pattern: Moments, Z: Floats, terms: Terms = NO_TERMS) -> float
         (np.arange(pattern.count), pattern.weights),
         (pattern.index.ravel(), Z.ravel()),
         (np.diagonal(pattern.index), np.full(len(Z), shift)),
-        (pattern.index[terms.i, terms.j], -terms.multipliers[terms.inequality] * terms.coefficients),
+        (
+            pattern.index[terms.i, terms.j],
+            -terms.multipliers[terms.inequality] * terms.coefficients,
+        ),
         (np.full(len(terms.limits), pattern.sizes.argmin()), terms.multipliers * terms.limits),
     ]
     moments, values = (np.concatenate(side) for side in zip(*parts, strict=True))
-    gains, sizes, counts = (np.bincount(moments, each)[: pattern.count] for each in (values, abs(values), None))
-    gains += gamma(counts.astype(float)) * sizes
+    gains, sizes, counts = (
+        np.bincount(moments, each)[: pattern.count] for each in (values, abs(values), None)
+    )
+    gains = gains + gamma(counts.astype(float)) * sizes
     is_counted = (gains > 0) | (pattern.sizes == 0)
     return sum_up([*gains[is_counted].tolist(), UNDERFLOW])
 
@@ -61,7 +66,9 @@ def first_invalid(graph: Graph, terms: Terms) -> int | None:
     for number, (own, limit) in enumerate(zip(np.split(order, ends), terms.limits, strict=False)):
         vertices, places = np.unique([terms.i[own], terms.j[own]], return_inverse=True)
         adjacency = tuple(map(tuple, graph.adjacency[np.ix_(vertices, vertices)].tolist()))
-        products = zip(*places.reshape(2, -1).tolist(), terms.coefficients[own].tolist(), strict=True)
+        products = zip(
+            *places.reshape(2, -1).tolist(), terms.coefficients[own].tolist(), strict=True
+        )
         if _largest_value(adjacency, tuple(products)) > limit.item():
             return number
     return None

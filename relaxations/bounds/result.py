@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from relaxations.bounds.certificate import BEYOND, CERTIFIED, Certificate, CompactCertificate
 from relaxations.bounds.moment_certificate import MomentCertificate, terms_of_a_lift
 from relaxations.bounds.moment_proof import NO_TERMS
-from relaxations.models.moments import stable_sets_up_to
-from relaxations.sdp.solution import Inequalities
-from relaxations.bounds.certificate import BEYOND, CERTIFIED, Certificate, CompactCertificate
 from relaxations.bounds.points import LazyMatrices
 from relaxations.graphs.graph import Graph
+from relaxations.models.moments import stable_sets_up_to
 from relaxations.sdp import Progress, Status
+from relaxations.sdp.solution import Inequalities
 from relaxations.support.arrays import Floats
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
@@ -66,7 +66,7 @@ class Result(Summarised):
     @property
     def pairs(self) -> list[tuple[Hashable, ...]]:
         """For `lasserre`, the pairs of vertices that have a row in its matrix."""
-        sets = self._matrices["sets"] if self.relaxation == "lasserre" and self.n else []
+        sets: Any = self._matrices["sets"] if self.relaxation == "lasserre" and self.n else []
         own = ([vertex for vertex in row if vertex < self.n] for row in sets)
         return [tuple(self._graph.labelled(row)) for row in own if len(row) == 2]
 

@@ -9,7 +9,12 @@ import pandas as pd
 
 from relaxations.sdp import FAILURES
 from relaxations.study.reports import tables
-from relaxations.study.reports.equivalence import equal_groups, equivalence_matrix, equivalences, labelled
+from relaxations.study.reports.equivalence import (
+    equal_groups,
+    equivalence_matrix,
+    equivalences,
+    labelled,
+)
 from relaxations.study.reports.formats import plain
 from relaxations.support.digits import rounded_up
 

@@ -62,9 +62,7 @@ def triangle_cuts(lift: Floats) -> Iterator[Cuts]:
     k, i, j = _worst((np.add.outer(row - x[k], row) - barred for k, row in enumerate(towards)), n)
     yield Cuts(_terms(i, j, k, i), _terms(k, k, n, j), [1, 1, -1, -1], 0)
     apart = x - X
-    sums = (
-        np.add.outer(apart[k, :k] + x[k] - 1, apart[k, :k]) - barred[:k, :k] for k in range(n)
-    )
+    sums = (np.add.outer(apart[k, :k] + x[k] - 1, apart[k, :k]) - barred[:k, :k] for k in range(n))
     k, i, j = _worst(sums, n)
     yield Cuts(_terms(i, j, k, i, i, j), _terms(n, n, n, j, k, k), [1, 1, 1, -1, -1, -1], 1)
 

@@ -18,7 +18,7 @@ from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.checks import check_flag
-from relaxations.support.errors import TooLargeError
+from relaxations.support.errors import OptionError, TooLargeError
 from relaxations.support.machine import require_memory
 
 MOST_INEQUALITIES, BYTES_PER_INEQUALITY = 2_000_000, 2000
@@ -32,7 +32,9 @@ WITH_CUTS = {
 }
 
 
-def _lovasz_schrijver_cuts(graph: Graph, lift: Floats, cliques: bool = False) -> Iterator[cuts.Cuts]:
+def _lovasz_schrijver_cuts(
+    graph: Graph, lift: Floats, cliques: bool = False
+) -> Iterator[cuts.Cuts]:
     yield from cuts.pair_cuts(lift)
     for group in _cliques_by_size(graph, cliques):
         yield from cuts.clique_cuts(lift, group)
@@ -100,22 +102,32 @@ def triangle(graph: Graph) -> cp.Problem:
     is_quick=lambda graph: moments.order_at_level_2(graph) <= QUICK_ORDER,
 )
 def lasserre(
-    graph: Graph, level: int = 2, size: int | None = None, pairs: Iterable[Any] | None = None
+    graph: Graph,
+    level: int = 2,
+    size: int | None = None,
+    pairs: Iterable[Any] | None = None,
+    exchanges: int = 0,
 ) -> cp.Problem:
     """max Σ w_i·y_i : (y_{I∪J}) ⪰ 0, y_∅ = 1, y ≥ 0, and y = 0 on sets that are not stable.
 
     I and J are the stable sets of at most `level` vertices. With `pairs`, they are the empty set,
-    the vertices and those pairs. `size` chooses the pairs from ϑ′, for a matrix of that order.
+    the vertices and those pairs. `size` chooses the pairs from ϑ′, for a matrix of that order,
+    and `solve` then revises a quarter of them `exchanges` times.
     Lasserre, An explicit exact SDP relaxation for nonlinear 0–1 programs, IPCO (2001).
 
     >>> round(rx.solve("paley:17", "lasserre").value, 4)
     3.0
     """
-    moments.check_choice(graph, level, size, pairs)
+    choice = moments.Choice(level, size, pairs, exchanges).checked(graph)
+    if exchanges:
+        raise OptionError(
+            "only solve can exchange pairs; build the program from its result's pairs"
+        )
     if size is not None:
         (theta_prime := lift_4_6(graph)).solve(solver="SCS", eps=1e-7)
-        pairs = moments.telling_pairs(graph, theta_prime.var_dict["X_hat"].value, size)
-    sets = moments.stable_sets_up_to(graph, level) if pairs is None else moments.sets_with_pairs(graph, pairs)
+        telling = moments.telling_pairs(graph, theta_prime.var_dict["X_hat"].value)
+        choice = moments.Choice(pairs=telling[: size - graph.n - 1])
+    sets = choice.sets(graph)
     _require_room(len(sets) ** 2 // 2, f"lasserre with a matrix of order {len(sets):,}")
     pattern = moments.Moments(graph, sets)
     y = cp.Variable(pattern.count, name="y")

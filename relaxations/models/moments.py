@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from relaxations.support.checks import check_number
 from relaxations.support.errors import OptionError, TooLargeError
 
 LARGEST_ORDER, HIGHEST_LEVEL = 5000, 8
+MOST_PAIRS = 10 * LARGEST_ORDER
 SCORE_DIGITS = 4
 """Pairs whose scores agree this far are tied, whichever solver found ϑ′."""
 
@@ -50,17 +51,38 @@ def _numbered(rows: Ints, base: int) -> tuple[Ints, Ints]:
     return np.unique(keys, return_index=True, return_inverse=True)[1:]
 
 
-def check_choice(graph: Graph, level: int, size: int | None, pairs: Any) -> None:
-    check_number("level", level, 1, HIGHEST_LEVEL, whole=True)
-    check_number("size", size, 1, whole=True, optional=True)
-    if (size is not None or pairs is not None) and level != 2:
-        raise OptionError("size and pairs choose among the sets of level 2, so leave level out")
-    if size is not None and pairs is not None:
-        raise OptionError("give either size or pairs")
-    if size is not None and size <= graph.n:
-        raise OptionError(f"size must be at least {graph.n + 1}: a row for each vertex, and one")
-    if size is not None:
-        _check_order(min(size, order_at_level_2(graph)), graph)
+class Choice(NamedTuple):
+    """The options of `lasserre`, which say what sets its matrix has."""
+
+    level: int = 2
+    size: int | None = None
+    pairs: Iterable[Any] | None = None
+    exchanges: int = 0
+
+    def checked(self, graph: Graph) -> "Choice":
+        level, size, pairs, exchanges = self
+        check_number("level", level, 1, HIGHEST_LEVEL, whole=True)
+        check_number("size", size, 1, whole=True, optional=True)
+        check_number("exchanges", exchanges, 0, whole=True)
+        if (size is not None or pairs is not None) and level != 2:
+            raise OptionError("size and pairs choose among the sets of level 2, so leave level out")
+        if size is not None and pairs is not None:
+            raise OptionError("give either size or pairs")
+        if size is None and exchanges:
+            raise OptionError("exchanges needs a size")
+        if size is not None and size <= graph.n:
+            raise OptionError(
+                f"size must be at least {graph.n + 1}: a row for each vertex, and one"
+            )
+        if size is not None:
+            _check_order(min(size, order_at_level_2(graph)), graph)
+        return self
+
+    def sets(self, graph: Graph) -> Ints:
+        """Return the sets, unless a size leaves them open."""
+        if self.pairs is None:
+            return stable_sets_up_to(graph, self.level)
+        return sets_with_pairs(graph, self.pairs)
 
 
 def order_at_level_2(graph: Graph) -> int:
@@ -96,11 +118,11 @@ def sets_with_pairs(graph: Graph, pairs: Iterable[Any]) -> Ints:
     return np.vstack([first, np.array(chosen, dtype=int).reshape(-1, 2)])
 
 
-def telling_pairs(graph: Graph, lift: Floats, size: int) -> list[tuple[Any, ...]]:
-    """Return the pairs that are furthest from independent in ϑ′'s lift: |X_ij − x_i·x_j|."""
+def telling_pairs(graph: Graph, lift: Floats) -> list[tuple[Any, ...]]:
+    """Return the stable pairs, with the furthest from independent in a lift first."""
     x, (i, j) = lift[:-1, -1], np.nonzero(np.triu(~graph.adjacency, 1))
     scores = np.abs(lift[i, j] - x[i] * x[j]).round(SCORE_DIGITS)
-    best = np.lexsort((np.random.default_rng(0).random(len(i)), -scores))[: size - graph.n - 1]
+    best = np.lexsort((np.random.default_rng(0).random(len(i)), -scores))[:MOST_PAIRS]
     return [tuple(graph.labelled(pair)) for pair in zip(i[best], j[best], strict=True)]
 
 

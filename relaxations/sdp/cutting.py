@@ -24,8 +24,8 @@ from relaxations.support.arrays import Floats
 
 FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-4, 400
 ROUND_ITERATIONS, SLOWING = 60, 2
-"""A round has so many iterations, and more each time that it brings few new cuts."""
-FEW, CUTS_PER_ROW = 0.05, 20
+"""A round has so many iterations, and more each time that it brings few new deep cuts."""
+FEW, NEWS, CUTS_PER_ROW = 0.05, 1e-4, 20
 LEAST_VIOLATION, LEAST_SLACK, TIE = 1e-9, 1e-5, 1e-12
 TIGHTENINGS, TRIES_FOR_A_POINT = 3, 12
 
@@ -49,29 +49,35 @@ class Cutting(Reduction[Job]):
                 self._core = with_interior(self._core, clock.is_over)
         self._repair, pool = PrimalRepair(self._core), _Pool(self._core)
         self._x = self._repair.interior
-        tol, iterations, tightenings = max(clock.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS, 0
-        job = Job(self._core)
-        while True:
+        tol, iterations = max(clock.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
+        job, tightenings = Job(self._core), 0
+        while tightenings <= TIGHTENINGS:
             with clock.limited(tol, iterations), clock.reserving(3 * self._searching_seconds):
                 yield job
             found = self._taken(pool.cuts)
             with clock.catching_ctrl_c():
-                before = len(pool.cuts.limits)
                 self._raise_lower(found)
                 if self._is_over() or found.last is None:
                     return
-                start, added = pool.renewed(found.last, self._search(pool.entries(found.last.x)))
-                is_spent = found.status is Status.ITERATION_LIMIT
-                tightenings += not (added or is_spent)
-                if job.start is None or added > FEW * before:
-                    iterations = ROUND_ITERATIONS
-                else:
-                    iterations *= SLOWING
+                start, violations = pool.renewed(
+                    found.last, self._search(pool.entries(found.last.x))
+                )
+                is_news = (violations > NEWS).sum() > FEW * len(pool.cuts.limits)
+                iterations = ROUND_ITERATIONS if is_news else SLOWING * iterations
+                tightenings += not len(violations) and found.status is not Status.ITERATION_LIMIT
                 tol = max(clock.settings.tol / 2 / 10 ** max(tightenings - 1, 0), 1e-12)
-                program = pool.program(self._repair.interior)
-                job = Job(program, start, None, pool.lacks_interior and self.problem.seeks_interior, "symmetry" in found.reductions)
-            if tightenings > TIGHTENINGS or clock.is_over():
+                job = self._next_job(pool, start, found)
+            if clock.is_over():
                 return
+
+    def _next_job(self, pool: "_Pool", start: Iterate, found: Solution) -> Job:
+        program = pool.program(self._repair.interior)
+        return Job(
+            program,
+            start,
+            seeks_interior=self.problem.seeks_interior and pool.lacks_interior,
+            has_symmetric_start="symmetry" in found.reductions,
+        )
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         if self.problem.separator is None:
@@ -131,10 +137,10 @@ class Cutting(Reduction[Job]):
         """Mix a round's point with the interior point, until it is feasible for the whole."""
         assert self.problem.separator is not None
         margin, repair, order = self.problem.separator.margin, self._repair, self._core.order
-        x, share = found.point.x[-len(self._core.c) :], 0.0
-        if not repair.has_interior or found.lower == -math.inf:
-            rows, limits, _ = self._search(x)
-            self._is_nearly_feasible = (rows @ x - limits <= self.clock.settings.tol).all()
+        given, share = found.point.x[-len(self._core.c) :], 0.0
+        if (x := repair.repair(given)) is None:
+            rows, limits, _ = self._search(given)
+            self._is_nearly_feasible = (rows @ given - limits <= self.clock.settings.tol).all()
             return
         for _ in range(TRIES_FOR_A_POINT):
             point = repair.on_rows(x + share * (repair.interior - x))
@@ -161,7 +167,9 @@ class Cutting(Reduction[Job]):
         G, limits = self.problem.separator.violated(block.matrix(x[at]))
         variables = at.start + block.variable_of.ravel()[G.indices]
         is_zero = self._core.fixed & (self._core.lower == 0)
-        rows = sp.csr_array((G.data * ~is_zero[variables], variables, G.indptr), (len(limits), len(x)))
+        rows = sp.csr_array(
+            (G.data * ~is_zero[variables], variables, G.indptr), (len(limits), len(x))
+        )
         rows.sum_duplicates()
         rows.eliminate_zeros()
         self._searching_seconds = self.clock.seconds - started
@@ -173,7 +181,7 @@ class Cutting(Reduction[Job]):
 
 
 class _Pool:
-    """The cuts in use. Each is a row with a slack, and the slacks come before the core's variables."""
+    """The cuts in use. Each is a row with a slack, which comes before the core's variables."""
 
     def __init__(self, core: Program) -> None:
         self._core, self._probe = core, np.random.default_rng(0).random(len(core.c))
@@ -183,8 +191,8 @@ class _Pool:
     def entries(self, x: Floats) -> Floats:
         return x[-len(self._core.c) :]
 
-    def renewed(self, last: Iterate, found: Inequalities) -> tuple[Iterate, int]:
-        """Swap slack cuts for the most violated new ones. Return the next start, and how many."""
+    def renewed(self, last: Iterate, found: Inequalities) -> tuple[Iterate, Floats]:
+        """Swap slack cuts for the most violated new ones. Return a start, and their violations."""
         (old, old_limits, _), equations = self.cuts, len(self._core.b)
         x, y, z = self.entries(last.x), last.y[equations:], self.entries(last.z)
         old_keys, keys = old @ self._probe + old_limits, found.rows @ self._probe + found.limits
@@ -202,7 +210,7 @@ class _Pool:
         self.cuts = Inequalities(rows, limits, y := np.append(y, np.zeros(len(new))))
         slacks = np.maximum(limits - rows @ x, 0.0)
         start = np.append(slacks, x), np.append(last.y[:equations], y), np.append(y.clip(0), z)
-        return Iterate(*start), len(new)
+        return Iterate(*start), violations[new]
 
     def program(self, interior: Floats) -> Program:
         core, (rows, limits, _) = self._core, self.cuts

@@ -132,7 +132,9 @@ def _blank() -> Row:
 def _solve(run: Run, relaxation: Relaxation, progress: bool) -> Row:
     if not run.is_asked_for and relaxation.is_quick and not relaxation.is_quick(run.graph):
         size = f"{run.graph.n:,} vertices and {run.graph.m:,} edges"
-        raise TooLargeError(f"{relaxation.name} is too large for `all` on {size}; name it to run it")
+        raise TooLargeError(
+            f"{relaxation.name} is too large for `all` on {size}; name it to run it"
+        )
     settings = (run.solver, run.tol, run.time_limit, None, run.presolve)
     result = solve(
         run.graph,

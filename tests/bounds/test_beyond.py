@@ -26,7 +26,9 @@ REFERENCE = {
     "circulant:22,1,4,9": (7.138181, 7.028696),
     "MANN_a9": (17.089740, 17.089740),
 }
-CASES = [(graph, *case) for graph, row in REFERENCE.items() for case in zip(BEYOND, row, strict=False)]
+CASES = [
+    (graph, *case) for graph, row in REFERENCE.items() for case in zip(BEYOND, row, strict=False)
+]
 
 
 @pytest.mark.parametrize(("graph", "relaxation", "value"), CASES)
@@ -76,7 +78,7 @@ def test_the_hierarchy_is_in_order(seed):
 def test_options_give_what_clarabel_gets_on_the_whole_program(relaxation, options, solver):
     graph, weights = "circulant:13,1,2", 2 + np.random.default_rng(0).random(13)
     truth = rx.build(graph, relaxation, weights=weights, **options).problem.solve(solver="CLARABEL")
-    result = rx.solve(graph, relaxation, solver, 1e-5, weights=weights, **options)
+    result = rx.solve(graph, relaxation, solver, weights=weights, **options)
     assert_brackets(result, truth, slack=1e-6 * truth)
 
 
@@ -100,20 +102,28 @@ def test_a_stopped_solve_is_sound_and_keeps_its_best_round(relaxation, iteration
 def test_the_rounds_compile_once_and_keep_the_symmetry(monkeypatch):
     calls, original = [], Compiled.__init__
     monkeypatch.setattr(Compiled, "__init__", lambda *given: calls.append(1) or original(*given))
-    result = rx.solve("torus:5,7", "triangle", tol=1e-4)
+    result = rx.solve("torus:5,7", "triangle")
     assert_brackets(result, 14)
     assert len(calls) == 1 and result.reductions.endswith("rounds of cuts, symmetry")
 
 
 def test_the_size_of_lasserre_is_kept_and_its_pairs_rebuild_the_program():
     graph = nx.relabel_nodes(rx.load("gnp:16,0.3,5"), str)
-    result = rx.solve(graph, "lasserre", size=24, tol=1e-5)
+    result = rx.solve(graph, "lasserre", size=24)
     assert len(result.pairs) == 24 - 17 and result.matrices["M"].shape == (24, 24)
     assert not any(graph.has_edge(*pair) for pair in result.pairs)
     for options in ({"pairs": result.pairs}, {"size": 24}):
         truth = rx.build(graph, "lasserre", **options).problem.solve(solver="CLARABEL")
         assert_brackets(result, truth, slack=1e-6)
     assert rx.solve(graph, "lasserre", "scs", 1e-3, size=24).pairs == result.pairs
+
+
+def test_exchanging_pairs_lowers_the_bound_and_reports_the_program_that_it_ends_with():
+    graph = "circulant:22,1,4,9"
+    fixed, revised = (rx.solve(graph, "lasserre", size=50, exchanges=k) for k in (0, 4))
+    truth = rx.build(graph, "lasserre", pairs=revised.pairs).problem.solve(solver="CLARABEL")
+    assert revised.lower - 1e-6 <= truth <= revised.upper + 1e-6 < fixed.lower
+    assert len(revised.pairs) == len(fixed.pairs) == 50 - 23
 
 
 @pytest.mark.parametrize(
@@ -125,6 +135,7 @@ def test_the_size_of_lasserre_is_kept_and_its_pairs_rebuild_the_program():
         ({"pairs": [(0, 1)]}, r"\(0, 1\) is not a stable set"),
         ({"pairs": [(0, 70)]}, "pairs of the graph's vertices"),
         ({"level": 0}, "level"),
+        ({"exchanges": 2}, "needs a size"),
     ],
 )
 @pytest.mark.parametrize("function", [rx.solve, rx.build])
@@ -161,11 +172,11 @@ def five_cycles(graph, M):
 
 
 def test_a_users_cuts_give_what_the_written_out_program_does():
-    graph = rx.as_graph("circulant:13,1,5")
+    graph = rx.as_graph("torus:5,5")
     cycles = [c for c in nx.simple_cycles(nx.from_numpy_array(graph.adjacency), 5) if len(c) == 5]
     (M,), core = (problem := lift(graph)).variables(), problem.constraints
     whole = cp.Problem(problem.objective, [*core, *(cp.sum(M[c, c]) <= 2 for c in cycles)])
-    result = rx.solve(graph, rx.Relaxation("five_cycles", lift, separate=five_cycles), tol=1e-5)
+    result = rx.solve(graph, rx.Relaxation("five_cycles", lift, separate=five_cycles))
     assert_brackets(result, whole.solve(solver="CLARABEL"), slack=1e-6)
     assert result.upper < rx.solve(graph).lower and "rests on `separate`" in result.message
 

@@ -13,6 +13,7 @@ from support import compiled, exact_alpha, random_graph, random_weights, referen
 import relaxations as rx
 from relaxations.bounds.theta_proof import is_theta_below, theta_lower, theta_upper
 from relaxations.graphs.load import as_graph
+from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import eigenvalue_floor
@@ -57,7 +58,7 @@ def test_any_point_at_all_gives_a_sound_bracket(relaxation):
     model = rx.build("atlas:41", relaxation, reduced=True)
     step, rng = compiled("atlas:41", relaxation), np.random.default_rng(0)
     truth, program = step.sign * model.problem.solve(solver="CLARABEL"), step.program
-    primal, dual = PrimalRepair(program), DualRepair(program)
+    primal, dual = PrimalRepair(with_interior(program, bool)), DualRepair(program)
     for scale in (1e-3, 1.0, 1e3):
         x, z = scale * rng.standard_normal((2, len(program.c)))
         point = dual.estimate(scale * rng.standard_normal(len(program.b)), z)

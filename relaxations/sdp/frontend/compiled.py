@@ -76,7 +76,11 @@ class Compiled(Reduction[Statement]):
 
     def parts(self) -> Iterator[Job]:
         """Solve once more without a declared bound, if the solution contradicts it."""
-        job = Job(self.program, seeks_interior=self.problem.seeks_interior, separator=self.problem.separator)
+        job = Job(
+            self.program,
+            seeks_interior=self.problem.seeks_interior,
+            separator=self.problem.separator,
+        )
         yield job
         if self._contradicting_trace(self.solutions[0]) is not None:
             yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
@@ -109,7 +113,9 @@ class Compiled(Reduction[Statement]):
     def _on_the_matrix(self, cuts: Inequalities) -> Inequalities:
         ((block, at),), G = self.program.placed_blocks(), cuts.rows
         places = (block.rows.astype(np.int64) * block.order + block.columns)[G.indices - at.start]
-        return cuts._replace(rows=sp.csr_array((G.data, places, G.indptr), (G.shape[0], block.order**2)))
+        return cuts._replace(
+            rows=sp.csr_array((G.data, places, G.indptr), (G.shape[0], block.order**2))
+        )
 
     def _bounded_form(self) -> tuple[StandardForm, list[float]]:
         """Return the program or its dual, whichever bounds its own variables, and the traces.

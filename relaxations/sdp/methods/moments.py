@@ -26,11 +26,12 @@ class MomentMethod(BoundaryPoint):
         start: tuple[Floats, Floats] | None = None,
     ) -> None:
         self._block = block = PackedBlock(len(index))
-        self._classes, self._bounds = block.entries(index), bounds
+        self._classes, self._bounds = index[block.rows, block.columns], bounds
         shares = c / np.bincount(self._classes, block.sizes, len(c)).clip(1)
-        no_rows, none = sp.csr_array((0, len(block.sizes))), np.zeros(0)
-        limits = (side[self._classes] for side in bounds)
-        program = Program(shares[self._classes] * block.sizes, no_rows, none, *limits, none, (block,))
+        lower, upper = (side[self._classes] for side in bounds)
+        no_rows, none = sp.csr_array((0, len(lower))), np.zeros(0)
+        objective = shares[self._classes] * block.sizes
+        program = Program(objective, no_rows, none, lower, upper, none, (block,))
         first = start and Iterate(block.entries(start[0]), none, block.entries(start[1]))
         super().__init__(program, settings, first)
 

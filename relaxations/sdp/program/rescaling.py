@@ -64,8 +64,8 @@ class Rescaled(Reduction[Job]):
         yield self.problem._replace(program=self.program, start=start)
 
     def _times(self, iterate: Iterate, power: int = 1) -> Iterate:
-        units = self._x, self._c / self._rows, self._c
-        return Iterate(*(side * unit**power for side, unit in zip(iterate, units, strict=True)))
+        x, y, z = iterate
+        return Iterate(x * self._x**power, y * (self._c / self._rows) ** power, z * self._c**power)
 
     def back(self) -> Solution:
         (solution,) = self.solutions

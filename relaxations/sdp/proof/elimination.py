@@ -82,7 +82,9 @@ def solving_order(program: Program) -> list[Pivots | Core] | None:
         return None
     # A variable without bounds makes the best pivot: no correction can push it out of them.
     bounds = np.isfinite([program.lower[variables], program.upper[variables]]).sum(axis=0)
-    best_first = np.lexsort((-np.abs(coefficients), bounds))
+    # Of the others a slack is best, as an interior point may leave an entry on its bound.
+    is_bounded_entry = (variables >= program.scalars) & (bounds > 0)
+    best_first = np.lexsort((-np.abs(coefficients), is_bounded_entry, bounds))
     rows, variables = rows[best_first], variables[best_first]
     coefficients = coefficients[best_first]
     stages: list[Pivots | Core] = []

@@ -31,7 +31,8 @@ class Quotient(NamedTuple):
     def down(self, iterate: Iterate) -> Iterate:
         counts = np.bincount(self.class_of)
         x, z = (np.bincount(self.class_of, side) / counts for side in (iterate.x, iterate.z))
-        return Iterate(x, np.bincount(self.row_class_of, iterate.y, len(self.program.b)), z)
+        y = np.bincount(self.row_class_of, iterate.y, len(self.program.b)).astype(float)
+        return Iterate(x, y, z)
 
     def up(self, iterate: Iterate) -> Iterate:
         """Each multiplier is shared among the rows that its row stands for."""
@@ -49,7 +50,9 @@ class Symmetry(Reduction[Job]):
         may_reduce &= job.start is None or job.has_symmetric_start
         self._quotient = find_symmetry(job.program, clock.is_over) if may_reduce else None
         if (quotient := self._quotient) is not None:
-            job = job._replace(program=quotient.program, start=job.start and quotient.down(job.start))
+            job = job._replace(
+                program=quotient.program, start=job.start and quotient.down(job.start)
+            )
         yield job
 
     def back(self) -> Solution:

@@ -1,6 +1,5 @@
 """The order of the relaxations as a Hasse diagram, and where its boxes go."""
 
-import itertools
 from typing import NamedTuple
 
 import networkx as nx
@@ -48,20 +47,24 @@ def hasse_diagram(runs: pd.DataFrame) -> nx.DiGraph:
 
 def _columns(order: nx.DiGraph) -> dict[str, int]:
     """The longest chain goes in the middle, and the others to its right and left in turn."""
-    left, columns = order.copy(), {}
-    for turn in itertools.count():
-        if not left:
-            return columns
+    left, turn = order.copy(), 0
+    columns: dict[str, int] = {}
+    while left:
         chain = nx.dag_longest_path(left)
         columns |= dict.fromkeys(chain, (turn + 1) // 2 * (1 if turn % 2 else -1))
         left.remove_nodes_from(chain)
-    raise AssertionError
+        turn += 1
+    return columns
 
 
 def _levels(order: nx.DiGraph) -> dict[str, float]:
     """Each box goes midway between the lowest and the highest level that its arrows allow."""
     from_below, from_above = (
-        {name: level for level, names in enumerate(nx.topological_generations(side)) for name in names}
+        {
+            name: level
+            for level, names in enumerate(nx.topological_generations(side))
+            for name in names
+        }
         for side in (order, order.reverse())
     )
     top = max(from_below.values(), default=0)

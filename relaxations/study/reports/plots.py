@@ -17,6 +17,8 @@ from matplotlib.ticker import LogFormatter, StrMethodFormatter
 from relaxations.bounds import Result
 from relaxations.graphs.load import GraphLike, load
 from relaxations.stable_sets.answer import StableSet, graph_text
+from relaxations.study.reports import tables
+from relaxations.study.reports.diagram import Box, hasse_diagram
 from relaxations.study.reports.equivalence import (
     VERDICTS,
     best_runs,
@@ -24,8 +26,6 @@ from relaxations.study.reports.equivalence import (
     labelled,
     on_common_graphs,
 )
-from relaxations.study.reports import tables
-from relaxations.study.reports.diagram import Box, hasse_diagram
 from relaxations.study.runs import STABLE_SET
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError, unknown
@@ -123,21 +123,40 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """
     diagram = hasse_diagram(runs)
     boxes: dict[str, Box] = dict(diagram.nodes(data="box"))
-    columns, levels = ([getattr(box, key) for box in boxes.values()] or [0] for key in Box._fields[1:])
+    columns, levels = (
+        [getattr(box, key) for box in boxes.values()] or [0] for key in Box._fields[1:]
+    )
     ax = _axes(ax, 3.3 * (np.ptp(columns) + 1), 1.05 * (max(levels) + 1.3))
-    frame, patches = {"boxstyle": "round,pad=0.45", "facecolor": "#EAF3F9", "edgecolor": COLOURS[0]}, {}
+    frame, patches = (
+        {"boxstyle": "round,pad=0.45", "facecolor": "#EAF3F9", "edgecolor": COLOURS[0]},
+        {},
+    )
     for name, box in boxes.items():
         words = textwrap.fill(" = ".join(_literal(box.names)), BOX_WIDTH, break_long_words=False)
         text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
         patches[name] = text.get_bbox_patch()
     for lower, upper, facts in diagram.edges(data=True):
         tail, head = np.array(boxes[upper][1:]), np.array(boxes[lower][1:])
-        arrow = {"arrowstyle": "-|>", "color": "0.35", "patchA": patches[upper], "patchB": patches[lower]}
+        arrow = {
+            "arrowstyle": "-|>",
+            "color": "0.35",
+            "patchA": patches[upper],
+            "patchB": patches[lower],
+        }
         ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
         label = _literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
         offset = (6 if head[0] + tail[0] >= 0 else -6, -6 * np.sign(abs(tail[0]) - abs(head[0])))
         side = "left" if offset[0] > 0 else "right"
-        ax.annotate(label, tuple((head + tail) / 2), offset, textcoords="offset points", ha=side, va="center", size=8, color="0.3")
+        ax.annotate(
+            label,
+            tuple((head + tail) / 2),
+            offset,
+            textcoords="offset points",
+            ha=side,
+            va="center",
+            size=8,
+            color="0.3",
+        )
     ax.set(xlim=(min(columns) - 0.5, max(columns) + 0.5), ylim=(-0.35, max(levels) + 0.35))
     ax.set_title(f"Arrows point to stronger bounds; equal means on these {_graphs(runs)}", size=10)
     ax.set_axis_off()
@@ -146,10 +165,15 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 def gap_closed(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the share of ϑ − α that each relaxation closes against its seconds: a dot a graph."""
-    groups, ax = dict(list(tables.gap_closed(runs).groupby("relaxation", sort=False))), _axes(ax, 6.4, 3.6)
+    groups, ax = (
+        dict(list(tables.gap_closed(runs).groupby("relaxation", sort=False))),
+        _axes(ax, 6.4, 3.6),
+    )
     for index, own in enumerate(groups.values()):
         colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-        ax.scatter(own["seconds"], own["closed %"], 28, colour, marker=marker, alpha=0.8, linewidths=0)
+        ax.scatter(
+            own["seconds"], own["closed %"], 28, colour, marker=marker, alpha=0.8, linewidths=0
+        )
     ax.set(xscale="log", xlabel="seconds", ylabel="share of ϑ − α closed (%)")
     return _with_legend(_with_plain_ticks(ax), list(ax.collections), groups)
 

@@ -81,7 +81,8 @@ def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
     share = (rows["ϑ"] - rows["alpha_bound"]) / (rows["ϑ"] - rows["alpha"])
     return rows[["graph", "relaxation"]].assign(
         α=rows["alpha"],
-        **{"ϑ": rows["ϑ"].round(4), "bound": rows["alpha_bound"].map(lambda u: decimals_up(u, 4))},
+        ϑ=rows["ϑ"].round(4),
+        bound=rows["alpha_bound"].map(lambda u: decimals_up(u, 4)),
         **{"closed %": (100 * share).round(1) + 0.0, "seconds": rows["seconds"].round(3)},
         status=rows["status"],
     )
