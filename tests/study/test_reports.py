@@ -80,7 +80,7 @@ def test_names_stay_text():
 @needs_program("pdflatex")
 def test_the_report_is_self_contained_and_its_latex_compiles(runs, tmp_path):
     page = rx.report(runs, tmp_path).read_text()
-    assert page.count("<img") == page.count('src="data:image/png') == 5
+    assert page.count("<img") == page.count('src="data:image/png') == 6
     assert "<b>" not in page and "http" not in page.replace("base64", "").split("<img")[0]
     command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "report.tex"]
     finished = subprocess.run(
