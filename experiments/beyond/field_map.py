@@ -15,11 +15,16 @@ CHAIN = ("szegedy", "theta", "theta_prime", "lovasz_schrijver", "triangle", "las
 """Each is at most the one before. The other relaxations part on graphs of up to 6 vertices."""
 TOL, EXHAUSTED, BATCH = 1e-6, 8, 150
 CIRCULANT_ORDERS, SAMPLED_ORDERS, SAMPLES = range(9, 14), (9, 10, 11), 150
+LARGER = [
+    "petersen", "myciel3", "myciel4", "paley:13", "paley:17", "queen5_5", "torus:5,5",
+    *(f"gnp:{n},{p},1" for n in (12, 20, 30) for p in (0.2, 0.5, 0.8)),
+]  # fmt: skip
+"""Small graphs alone would suggest orders that do not hold."""
 FAMILIES = [
     "MANN_a9",
     "hamming6-4",
-    "1dc.64",
-    "myciel5",
+    "keller4",
+    "evil-N120-p98-chv12x10",
     "paley:61",
     "torus:7,7",
     "gnp:70,0.15,1",
@@ -119,7 +124,7 @@ def main() -> None:
     exhausted = 5 if experiment.is_quick else EXHAUSTED
     smallest, tried, undecided = witnesses(experiment, exhausted)
     graphs = smallest["witness"].map(parsed)
-    small = ["atlas:41"] if experiment.is_quick else ["connected:6"]
+    small = ["atlas:41"] if experiment.is_quick else ["connected:6", *LARGER]
     large = {
         text: text
         for text, each in zip(smallest["witness"], graphs, strict=True)
@@ -137,9 +142,10 @@ def main() -> None:
     experiment.write_page(
         "The map of the relaxations",
         experiment.save_figure(rx.plots.hasse(runs).figure, "hasse", "The Hasse diagram"),
-        "The boxes and arrows are judged on the connected graphs of up to 6 vertices and the "
-        "witnesses below, which are named in graph6. An arrow is a proved difference, with none "
-        "the other way on these graphs. Boxes with no path between them are proved incomparable.",
+        "The boxes and arrows are judged on the connected graphs of up to 6 vertices, on "
+        f"{len(LARGER)} of up to 30, and on the witnesses below, which are named in graph6. An "
+        "arrow is a proved difference, with none the other way on these graphs. It is not a "
+        "theorem, and neither is a shared box.",
         "## The smallest witnesses",
         f"The search tried {tried:,} graphs: every connected one of up to {exhausted} vertices, "
         "circulants of up to 13, and random graphs of up to 11. It then deleted vertices and edges "

@@ -135,6 +135,7 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         words = textwrap.fill(" = ".join(_literal(box.names)), BOX_WIDTH, break_long_words=False)
         text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
         patches[name] = text.get_bbox_patch()
+    blank = {"facecolor": "white", "edgecolor": "none", "pad": 1}
     for lower, upper, facts in diagram.edges(data=True):
         tail, head = np.array(boxes[upper][1:]), np.array(boxes[lower][1:])
         arrow = {
@@ -145,20 +146,11 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         }
         ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
         label = _literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
-        offset = (6 if head[0] + tail[0] >= 0 else -6, -6 * np.sign(abs(tail[0]) - abs(head[0])))
-        side = "left" if offset[0] > 0 else "right"
-        ax.annotate(
-            label,
-            tuple((head + tail) / 2),
-            offset,
-            textcoords="offset points",
-            ha=side,
-            va="center",
-            size=8,
-            color="0.3",
-        )
+        # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
+        place = tail + (0.5 if head[0] == tail[0] else 0.3) * (head - tail)
+        ax.annotate(label, tuple(place), ha="center", va="center", size=8, color="0.3", bbox=blank)
     ax.set(xlim=(min(columns) - 0.5, max(columns) + 0.5), ylim=(-0.35, max(levels) + 0.35))
-    ax.set_title(f"Arrows point to stronger bounds; equal means on these {_graphs(runs)}", size=10)
+    ax.set_title(f"On {_graphs(runs)}: arrows point to stronger bounds", size=10)
     ax.set_axis_off()
     return ax
 

@@ -75,17 +75,17 @@ def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the share of ϑ − α that each proved bound closes, where `theta` left such a gap."""
     best = best_runs(runs)
     theta = best[(best["relaxation"] == "theta") & (best["alpha_bound_lower"] > best["alpha"])]
-    rows = best[(best["relaxation"] != "theta") & ~best["status"].isin(FAILURES)].merge(
-        theta[["graph", "value"]].rename(columns={"value": "ϑ"})
-    )
-    share = (rows["ϑ"] - rows["alpha_bound"]) / (rows["ϑ"] - rows["alpha"])
-    return rows[["graph", "relaxation"]].assign(
-        α=rows["alpha"],
-        ϑ=rows["ϑ"].round(4),
-        bound=rows["alpha_bound"].map(lambda u: decimals_up(u, 4)),
-        **{"closed %": (100 * share).round(1) + 0.0, "seconds": rows["seconds"].round(3)},
-        status=rows["status"],
-    )
+    others = best[(best["relaxation"] != "theta") & ~best["status"].isin(FAILURES)]
+    rows = others.merge(theta[["graph", "value"]].rename(columns={"value": "theta"}))
+    share = (rows["theta"] - rows["alpha_bound"]) / (rows["theta"] - rows["alpha"])
+    figures = {
+        "α": rows["alpha"],
+        "ϑ": rows["theta"].round(4),
+        "bound": rows["alpha_bound"].map(lambda bound: decimals_up(bound, 4)),
+        "closed %": (100 * share).round(1) + 0.0,
+        "seconds": rows["seconds"].round(3),
+    }
+    return rows[["graph", "relaxation"]].assign(**figures, status=rows["status"])
 
 
 def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
