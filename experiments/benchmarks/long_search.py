@@ -26,6 +26,11 @@ def run(graph: str, limit: float, jobs: int = 1, patience: float = 1.0) -> Row:
     return {key: getattr(found, key) for key in keys} | {"history": json.dumps(history)}
 
 
+def beside_a_copy(graph: str, copy: int) -> Row:
+    load_kernels()
+    return {"seconds": rx.max_stable_set(graph).seconds}
+
+
 def outcomes(rows: pd.DataFrame) -> pd.Series:
     return rows.apply(
         lambda row: (
@@ -92,11 +97,15 @@ def main() -> None:
     ablation = experiment.rows("ablation", cases, run)
     cases = [{"graph": graph, "limit": limit, "jobs": 2} for graph, limit in open_graphs.items()]
     still_open = experiment.rows("open", cases, run)
+    copies = [] if experiment.is_quick else [{"graph": in_units[-1][0], "copy": k} for k in (1, 2)]
+    shared = experiment.rows("copies", copies, beside_a_copy, 2) if copies else timed
     one, two = timed["seconds"].iloc[-2:]
     experiment.write_page(
         "Long searches",
         f"Q is cliquer's time on brock200_1, here {unit:.2f} s. Each run had the machine to "
-        f"itself, with kernels compiled. Two jobs are **{one / two:.2f} times** as fast as one.",
+        f"itself, with kernels compiled. Two jobs are **{one / two:.2f} times** as fast as one. "
+        f"Two separate searches at once take {shared['seconds'].mean():.3g} s each, so these two "
+        f"cores allow at most {2 * one / shared['seconds'].mean():.2f} times.",
         timed[["graph", "limit Q", "jobs"]].assign(
             α=outcomes(timed), Q=(timed["seconds"] / unit).round(1)
         ),

@@ -20,6 +20,8 @@ LARGER = [
     *(f"gnp:{n},{p},1" for n in (12, 20, 30) for p in (0.2, 0.5, 0.8)),
 ]  # fmt: skip
 """Small graphs alone would suggest orders that do not hold."""
+APART, APART_ON = "iota,iota_dual,ssslo,vclo", "san200_0.7_1"
+"""There ι gives the stronger bound, and on every small graph `ssslo` does."""
 FAMILIES = [
     "MANN_a9",
     "hamming6-4",
@@ -131,6 +133,9 @@ def main() -> None:
         if len(each) > 6 or experiment.is_quick
     }
     runs = experiment.study("map", graphs=[*small, *large], relaxations="all")
+    if not experiment.is_quick:
+        apart = experiment.study("apart", graphs=APART_ON, relaxations=APART, tol=1e-4)
+        runs = pd.concat([runs, apart], ignore_index=True)
     families = ["cycle:7"] if experiment.is_quick else FAMILIES
     closing = experiment.study(
         "closing",
@@ -143,7 +148,8 @@ def main() -> None:
         "The map of the relaxations",
         experiment.save_figure(rx.plots.hasse(runs).figure, "hasse", "The Hasse diagram"),
         "The boxes and arrows are judged on the connected graphs of up to 6 vertices, on "
-        f"{len(LARGER)} of up to 30, and on the witnesses below, which are named in graph6. An "
+        f"{len(LARGER)} of up to 30, and on the witnesses below, which are named in graph6. "
+        f"{APART_ON} is added for `iota` and `ssslo`, which it shows to be incomparable. An "
         "arrow is a proved difference, with none the other way on these graphs. It is not a "
         "theorem, and neither is a shared box.",
         "## The smallest witnesses",

@@ -24,7 +24,6 @@ from relaxations.support.stored import DAMAGE, describe_damage, parse_document, 
 
 FORMAT, VERSION = "relaxations certificate", 3
 CERTIFIED = ("theta", "theta_prime")
-BEYOND: tuple[str, ...] = ("lovasz_schrijver", "triangle", "lasserre")
 LARGEST_ENTRY = 1e120
 """Below this, no norm or product in the proofs can overflow."""
 

@@ -32,6 +32,8 @@ class Lasserre(Reduction[Request]):
         self._sets = (
             choice.sets(graph) if choice.size is None else moments.stable_sets_up_to(graph, 1)
         )
+        require_room(graph.n)
+        self.clock.require_time(_seconds_to_start(graph.n), f"lasserre on {graph.n:,} vertices")
         self._run = MomentRun(self._graph, moments.stable_sets_up_to(graph, 1), self.clock)
         if choice.size is not None or (solver in OWN_SOLVERS and choice.level > 1):
             iterations = min(FIRST_ITERATIONS, self.clock.settings.max_iterations / 2)
@@ -76,12 +78,11 @@ class Lasserre(Reduction[Request]):
     def _solved(self, sets: Ints, tol: float, iterations: float) -> MomentRun | None:
         """Go on from the latest run with these sets, if there is time."""
         require_room(order := len(sets))
-        if not self.clock.stop_unless_it_affords(
-            SECONDS_PER_ENTRY * order**2 + seconds_to_judge(order)
-        ):
-            return None
-        run = MomentRun(self._graph, sets, self.clock, self._run)
-        run.iterate(tol, iterations, is_final=iterations == math.inf)
+        run = None
+        with self.clock.catching_ctrl_c():
+            if self.clock.stop_unless_it_affords(_seconds_to_start(order)):
+                run = MomentRun(self._graph, sets, self.clock, self._run)
+                run.iterate(tol, iterations, is_final=iterations == math.inf)
         return run
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
@@ -98,3 +99,7 @@ class Lasserre(Reduction[Request]):
         point: dict[str, Any] = {"M": run.M, "dual": self._unit * run.Z, "sets": run.sets}
         status = closing_status(value, lower, upper, self.clock)
         return Solution(status, value, lower, upper, point, run.residuals, methods=("bpm",))
+
+
+def _seconds_to_start(order: int) -> float:
+    return SECONDS_PER_ENTRY * order**2 + seconds_to_judge(order)

@@ -25,6 +25,7 @@ from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError
 from relaxations.support.files import write_atomically
 
+SECONDS_PER_TRIPLE = 3e-9
 SECONDS_PER_ENTRY, ENTRIES_PER_REDUCED_EDGE = 4e-6, 10
 """The cost of compiling a model, of one iteration and of the proof."""
 
@@ -37,7 +38,9 @@ class FacialReduction(Reduction[Request]):
         if not declared.has_cuts(options):
             yield statement(request, self.clock)
             return
-        separator = Separator(partial(_violated, request), MARGIN if declared.is_builtin else 0.0)
+        margin = MARGIN if declared.is_builtin else 0.0
+        seconds = SECONDS_PER_TRIPLE * request.graph.n**3 if declared.core else 0.0
+        separator = Separator(partial(_violated, request), margin, seconds)
         if declared.separate_if is not None:
             request = request._replace(options={**options, declared.separate_if: False})
         elif declared.core is not None:

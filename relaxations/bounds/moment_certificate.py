@@ -8,7 +8,6 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.bounds.certificate import (
-    BEYOND,
     Certificate,
     checked_real,
     checked_symmetric,
@@ -18,6 +17,7 @@ from relaxations.bounds.moment_proof import Terms, first_invalid, moments_upper
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
 from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER, Moments
+from relaxations.models.registry import BEYOND
 from relaxations.sdp import gamma
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_up

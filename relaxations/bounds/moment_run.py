@@ -76,9 +76,8 @@ class MomentRun:
                 is_over |= count >= iterations or not step.residual > NOISE
                 if is_over or count % JUDGE_EVERY == 0:
                     self.residuals = Residuals(step.primal_residual, step.dual_residual, 0.0)
-                    self._judge(
-                        *method.matrices(), is_final and (is_over or step.residual < 10 * tol)
-                    )
+                    is_near = is_over or step.residual < 10 * tol
+                    self._judge(*method.matrices(), may_repair=is_final and is_near)
                     reached = self.lower if is_final else max(self.value, self.lower)
                     is_settled = is_final or step.residual < tol
                     if is_over or (is_settled and self.upper - reached <= 0.99 * tol * reached):
@@ -116,9 +115,8 @@ class MomentRun:
             return -math.inf
         share = 1.001 * max(excess, 0.0) / (1 + max(excess, 0.0)) + gamma(len(M))
         while share < 1:
-            mixed = np.where(self._pattern.sizes, y[:-1] + share * (interior - y[:-1]), 1.0).clip(
-                0, 1
-            )
+            mixed = np.clip(y[:-1] + share * (interior - y[:-1]), 0, 1)
+            mixed[self._pattern.sizes == 0] = 1.0
             matrix = self._matrix(mixed)
             floor = cholesky_floor(matrix, 1.5 * gamma(len(M) + 1) * np.trace(matrix))
             if floor is not None and floor >= 0:

@@ -171,6 +171,7 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
         _matrices=solution.point,
         message="; ".join(solution.caveats),
         _cuts=solution.cuts,
+        _is_builtin=declared.is_builtin,
     )
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.bounds.certificate import BEYOND, CERTIFIED, Certificate, CompactCertificate
+from relaxations.bounds.certificate import CERTIFIED, Certificate, CompactCertificate
 from relaxations.bounds.moment_certificate import MomentCertificate, terms_of_a_lift
 from relaxations.bounds.moment_proof import NO_TERMS
 from relaxations.bounds.points import LazyMatrices
 from relaxations.graphs.graph import Graph
 from relaxations.models.moments import stable_sets_up_to
+from relaxations.models.registry import BEYOND
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
 from relaxations.support.arrays import Floats
@@ -57,6 +58,7 @@ class Result(Summarised):
     message: str = ""
     """What the bracket rests on, or why a side is missing. It is empty if both are proved."""
     _cuts: Inequalities | None = field(default=None, metadata={"scalar": False})
+    _is_builtin: bool = field(default=False, metadata={"scalar": False})
 
     @property
     def labels(self) -> Sequence[Hashable]:
@@ -66,7 +68,9 @@ class Result(Summarised):
     @property
     def pairs(self) -> list[tuple[Hashable, ...]]:
         """For `lasserre`, the pairs of vertices that have a row in its matrix."""
-        sets: Any = self._matrices["sets"] if self.relaxation == "lasserre" and self.n else []
+        sets: Any = (
+            self._matrices["sets"] if "sets" in list(self._matrices) and self._is_builtin else []
+        )
         own = ([vertex for vertex in row if vertex < self.n] for row in sets)
         return [tuple(self._graph.labelled(row)) for row in own if len(row) == 2]
 
@@ -78,7 +82,7 @@ class Result(Summarised):
     @cached_property
     def certificate(self) -> Certificate | None:
         """For ϑ and ϑ′ the bracket, and beyond them the bound on α, proved afresh for `save`."""
-        if self.relaxation in BEYOND:
+        if self.relaxation in BEYOND and self._is_builtin:
             return self._moment_certificate()
         if self.relaxation not in CERTIFIED:
             return None

@@ -99,8 +99,8 @@ def solve(
     ] = None,
 ) -> int:
     """Solve one relaxation on one graph, and prove bounds on its optimum."""
-    from relaxations.bounds.certificate import BEYOND, CERTIFIED
-    from relaxations.models.registry import lookup
+    from relaxations.bounds.certificate import CERTIFIED
+    from relaxations.models.registry import BEYOND, lookup
 
     if certificate is not None and lookup(relaxation).name not in (names := CERTIFIED + BEYOND):
         raise rx.OptionError(f"only {', '.join(names)} have certificates")

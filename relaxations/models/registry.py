@@ -23,6 +23,8 @@ ALIASES = {
     **dict.fromkeys(("schrijver", "theta'", "ϑ'", "θ'"), "theta_prime"),
     **dict.fromkeys(("theta+", "theta_plus", "ϑ+", "θ+"), "szegedy"),
 }
+BEYOND = ("lovasz_schrijver", "triangle", "lasserre")
+"""A user may take these names, as programs written before they were built in may have done."""
 PRIMES = str.maketrans("′’⁺", "''+")
 
 _registry: dict[str, "Relaxation"] = {}
@@ -108,7 +110,8 @@ def relaxation(name: str, **facts: Any) -> Callable[[Factory], Factory]:
 
     def register(factory: Factory) -> Factory:
         is_builtin = factory.__module__.startswith("relaxations.models.")
-        if not is_builtin and name in (existing := registered()) and existing[name].is_builtin:
+        existing = None if is_builtin else registered().get(name)
+        if existing is not None and existing.is_builtin and name not in BEYOND:
             raise OptionError(f"{name} is built in; choose another name")
         _registry[name] = Relaxation(name, factory, is_builtin=is_builtin, **facts)
         return factory

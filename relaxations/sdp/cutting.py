@@ -36,7 +36,8 @@ class Cutting(Reduction[Job]):
     def __init__(self, problem: Job, clock: Clock) -> None:
         super().__init__(problem, clock)
         self._lower, self._core = -math.inf, problem.program
-        self._searching_seconds, self._is_nearly_feasible = 0.0, False
+        self._searching_seconds = problem.separator.seconds if problem.separator else 0.0
+        self._is_nearly_feasible = False
         self._best: Solution | None = None
 
     def parts(self) -> Iterator[Job]:
@@ -52,12 +53,14 @@ class Cutting(Reduction[Job]):
         tol, iterations = max(clock.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
         job, tightenings = Job(self._core), 0
         while tightenings <= TIGHTENINGS:
-            with clock.limited(tol, iterations), clock.reserving(3 * self._searching_seconds):
+            with clock.limited(tol, iterations), clock.reserving(self._time_to_keep()):
                 yield job
             found = self._taken(pool.cuts)
             with clock.catching_ctrl_c():
                 self._raise_lower(found)
                 if self._is_over() or found.last is None:
+                    return
+                if not clock.stop_unless_it_affords(2 * self._searching_seconds):
                     return
                 start, violations = pool.renewed(
                     found.last, self._search(pool.entries(found.last.x))
@@ -69,6 +72,10 @@ class Cutting(Reduction[Job]):
                 job = self._next_job(pool, start, found)
             if clock.is_over():
                 return
+
+    def _time_to_keep(self) -> float:
+        """The lower side needs some searches, but must not crowd out the upper."""
+        return min(3 * self._searching_seconds, self.clock.seconds_left / 10)
 
     def _next_job(self, pool: "_Pool", start: Iterate, found: Solution) -> Job:
         program = pool.program(self._repair.interior)
@@ -138,6 +145,7 @@ class Cutting(Reduction[Job]):
         assert self.problem.separator is not None
         margin, repair, order = self.problem.separator.margin, self._repair, self._core.order
         given, share = found.point.x[-len(self._core.c) :], 0.0
+        self._is_nearly_feasible = False
         if (x := repair.repair(given)) is None:
             rows, limits, _ = self._search(given)
             self._is_nearly_feasible = (rows @ given - limits <= self.clock.settings.tol).all()

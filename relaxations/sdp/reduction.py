@@ -24,6 +24,8 @@ class Separator(NamedTuple):
     margin: float = 0.0
     """By how much all of them hold if it returns none; their coefficients must be at most 1.
     With no margin, its silence is taken on trust."""
+    seconds: float = 0.0
+    """A guess at its cost, until that has been measured."""
 
 
 class Job(NamedTuple):

@@ -12,6 +12,7 @@ from support import ROOT, assert_brackets, exact_alpha, random_weights
 
 import relaxations as rx
 from relaxations.bounds.moment_proof import moments_upper
+from relaxations.models import registry
 from relaxations.models.moments import Moments, stable_sets_up_to
 from relaxations.sdp.frontend.compiled import Compiled
 from relaxations.study.comparison import run_here
@@ -199,6 +200,13 @@ def test_a_cut_that_loses_stable_sets_is_caught():
     too_deep = rx.Relaxation("bad", lift, separate=lambda *_: rx.Cuts(range(5), range(5), 1, 1.5))
     with pytest.raises(rx.SolverError, match="cuts off stable sets"):
         rx.solve("cycle:5", too_deep)
+
+
+def test_a_user_may_keep_a_name_that_has_since_been_built_in(monkeypatch):
+    monkeypatch.setattr(registry, "_registry", dict(rx.registered()))
+    rx.relaxation("lasserre")(lift)
+    result = rx.solve("cycle:5", "lasserre")
+    assert (result.value, result.certificate, result.pairs) == (pytest.approx(5**0.5), None, [])
 
 
 @pytest.fixture(scope="module")
