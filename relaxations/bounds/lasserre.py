@@ -25,7 +25,7 @@ class Lasserre(Reduction[Request]):
     """Chooses the sets, and solves. Another solver gets the model, with its pairs spelled out."""
 
     def parts(self) -> Iterator[Request]:
-        graph, _, options, solver = self.problem
+        graph, _, options, solver, _ = self.problem
         choice = moments.Choice(**options).checked(graph)
         self._unit = weight_unit(graph.weights)
         self._graph = replace(graph, vertex_weights=graph.weights / self._unit)

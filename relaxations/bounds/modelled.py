@@ -34,7 +34,7 @@ class FacialReduction(Reduction[Request]):
     """Builds the model, on its face where that is known, and without the cuts that it can find."""
 
     def parts(self) -> Iterator[Statement]:
-        _, declared, options, _ = request = self.problem
+        _, declared, options, _, _ = request = self.problem
         if not declared.has_cuts(options):
             yield statement(request, self.clock)
             return
@@ -46,7 +46,7 @@ class FacialReduction(Reduction[Request]):
         elif declared.core is not None:
             core = wraps(declared.factory)(partial(declared.core))
             request = request._replace(relaxation=replace(declared, factory=core))
-        yield statement(request, self.clock)._replace(separator=separator)
+        yield statement(request, self.clock)._replace(separator=separator, start=request.start)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
@@ -56,7 +56,7 @@ class FacialReduction(Reduction[Request]):
 
 
 def statement(request: Request, clock: Clock | None = None) -> Statement:
-    graph, declared, options, _ = request
+    graph, declared, options, _, _ = request
     entries = graph.n**2 if declared.is_semidefinite else 0
     job = f"{declared.name} on {graph.n:,} vertices"
     require_room_to_compile(entries + graph.m, job)
@@ -72,7 +72,7 @@ def statement(request: Request, clock: Clock | None = None) -> Statement:
 
 
 def _violated(request: Request, matrix: Floats) -> tuple[sp.csr_array, Floats]:
-    graph, declared, options, _ = request
+    graph, declared, options, _, _ = request
     assert declared.separate is not None
     found = declared.separate(graph, matrix, **options)
     batches = [found] if isinstance(found, Cuts) else list(found or ())

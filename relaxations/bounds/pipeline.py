@@ -10,24 +10,21 @@ from typing import Any
 import numpy as np
 
 from relaxations import sdp
-from relaxations.bounds.choice import theta_problem
-from relaxations.bounds.direct import IotaProgram, ThetaProgram, WeightScaling, require_room
-from relaxations.bounds.exact_points import ExactPoints
-from relaxations.bounds.factored import Factored
+from relaxations.bounds.direct import IotaProgram, require_room
 from relaxations.bounds.lasserre import Lasserre
 from relaxations.bounds.presolved import Presolve
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
+from relaxations.bounds.theta_plan import Chain, FromThetaPrime, theta_plan
 from relaxations.graphs.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import Reading, split_reading
-from relaxations.models.registry import Relaxation, lookup
-from relaxations.sdp import Clock, Progress, Reduction, Settings, Solution, Status
+from relaxations.models.registry import BEYOND, Relaxation, lookup
+from relaxations.sdp import Clock, Progress, Settings, Solution, Status
 from relaxations.sdp.settings import Variant
 from relaxations.support.errors import OptionError, SolverError, unknown
 from relaxations.support.exact import sum_up
 
-Chain = list[type[Reduction[Any]]]
 DIRECT = ("theta", "theta_prime", "iota")
 """The relaxations that the built-in methods take without CVXPY."""
 NOTHING = Solution(Status.OPTIMAL, 0.0, 0.0, 0.0, dict.fromkeys(("X", "dual"), np.zeros((0, 0))))
@@ -92,7 +89,7 @@ def solve(
 
 
 def _is_direct(request: Request) -> bool:
-    _, declared, _, solver = request
+    _, declared, _, solver, _ = request
     is_direct = declared.is_builtin and declared.name in DIRECT and solver in sdp.BUILT_IN
     if solver == "low_rank" and not (is_direct and declared.name != "iota"):
         raise OptionError(
@@ -101,8 +98,14 @@ def _is_direct(request: Request) -> bool:
     return is_direct
 
 
-def _is_lasserre(request: Request) -> bool:
-    return request.relaxation.is_builtin and request.relaxation.name == "lasserre"
+def _first_steps(request: Request) -> Chain:
+    """The relaxations beyond ϑ′ start from it."""
+    declared = request.relaxation
+    if not declared.is_builtin or declared.name not in BEYOND:
+        return []
+    if declared.name == "lasserre":
+        return [Lasserre]
+    return [FromThetaPrime] if request.solver in sdp.BUILT_IN else []
 
 
 def _plan(request: Request, clock: Clock) -> tuple[Chain, Any]:
@@ -112,14 +115,11 @@ def _plan(request: Request, clock: Clock) -> tuple[Chain, Any]:
         from relaxations.bounds.modelled import FacialReduction
         from relaxations.sdp.frontend.compiled import TO_PROGRAM
 
-        choice: Chain = [Lasserre] if _is_lasserre(request) else []
-        return [*choice, FacialReduction, *TO_PROGRAM], request
+        return [*_first_steps(request), FacialReduction, *TO_PROGRAM], request
     if request.relaxation.name == "iota":
         require_room(graph.n)
         return [IotaProgram], graph.adjacency
-    if clock.settings.presolve or not graph.weights.any():
-        return [Presolve, WeightScaling, ExactPoints, Factored, ThetaProgram], request
-    return [WeightScaling, Factored, ThetaProgram], theta_problem(graph, request, clock)
+    return theta_plan(request, clock)
 
 
 def _split_options(
@@ -140,7 +140,7 @@ def _split_options(
 
 
 def _result(request: Request, solution: Solution, clock: Clock) -> Result:
-    graph, declared, options, solver = request
+    graph, declared, options, solver, _ = request
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(solution.lower, solution.upper, graph)
     if declared.is_restricted(options):

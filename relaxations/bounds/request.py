@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from relaxations.graphs.graph import Graph
 from relaxations.models.registry import Relaxation
+from relaxations.support.arrays import Floats
 
 
 class Request(NamedTuple):
@@ -14,3 +15,5 @@ class Request(NamedTuple):
     relaxation: Relaxation
     options: Mapping[str, Any]
     solver: str = "auto"
+    start: tuple[Floats, Floats] | None = None
+    """A value of the model's one matrix, and of its multiplier."""

@@ -51,7 +51,8 @@ class Cutting(Reduction[Job]):
         self._repair, pool = PrimalRepair(self._core), _Pool(self._core)
         self._x = self._repair.interior
         tol, iterations = max(clock.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
-        job, tightenings = Job(self._core), 0
+        job, tightenings = Job(self._core, job.start, has_symmetric_start=True), 0
+        iterations = iterations if job.start is None else ROUND_ITERATIONS
         while tightenings <= TIGHTENINGS:
             with clock.limited(tol, iterations), clock.reserving(self._time_to_keep()):
                 yield job

@@ -36,7 +36,7 @@ class Job(NamedTuple):
     assist: Assist | None = None
     seeks_interior: bool = False
     has_symmetric_start: bool = False
-    """Any other start rules out the search for symmetry."""
+    """Whether the start may be averaged over a symmetry. Any other rules out the search for one."""
     separator: Separator | None = None
 
 

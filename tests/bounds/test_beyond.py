@@ -100,6 +100,16 @@ def test_a_stopped_solve_is_sound_and_keeps_its_best_round(relaxation, iteration
     assert rx.verify(result.certificate).upper >= truth - 1e-6
 
 
+@pytest.mark.parametrize("relaxation", BEYOND[:2])
+@pytest.mark.parametrize("iterations", [1, 2, 50])
+def test_a_limit_leaves_no_worse_than_theta_prime_got_in_its_half(relaxation, iterations):
+    graph, weights = "gnp:50,0.2,1", np.arange(50) % 4
+    first = rx.solve(graph, "theta_prime", weights=weights, max_iterations=-(-iterations // 2))
+    result = rx.solve(graph, relaxation, weights=weights, max_iterations=iterations)
+    assert result.upper <= first.upper * (1 + 1e-9)
+    assert rx.verify(result.certificate).upper == pytest.approx(result.upper, rel=1e-3)
+
+
 def test_the_rounds_compile_once_and_keep_the_symmetry(monkeypatch):
     calls, original = [], Compiled.__init__
     monkeypatch.setattr(Compiled, "__init__", lambda *given: calls.append(1) or original(*given))

@@ -16,7 +16,7 @@ from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
 from relaxations.sdp.frontend.facts import Facts, written_blocks
 from relaxations.sdp.frontend.plugin import BPM, conic_data, raw_solution
-from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
 from relaxations.sdp.program.standard_form import StandardForm
@@ -45,6 +45,8 @@ class Statement(NamedTuple):
     """Whether a tolerance is relative to the least coefficient, and not to 1."""
     seeks_interior: bool = False
     separator: Separator | None = None
+    start: tuple[Floats, Floats] | None = None
+    """Values of the one matrix and its multiplier, where there is a separator and no scalar."""
 
 
 class Compiled(Reduction[Statement]):
@@ -81,6 +83,9 @@ class Compiled(Reduction[Statement]):
             seeks_interior=self.problem.seeks_interior,
             separator=self.problem.separator,
         )
+        if self.problem.start is not None:
+            x, z = map(self.program.blocks[0].entries, self.problem.start)
+            job = job._replace(start=Iterate(x, 0 * self.program.b, z), has_symmetric_start=True)
         yield job
         if self._contradicting_trace(self.solutions[0]) is not None:
             yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
