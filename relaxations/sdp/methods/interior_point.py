@@ -113,16 +113,22 @@ class InteriorPoint:
     def steps(self) -> Iterator[Step]:
         A, b, c = self._A, self._scaled.b, self._scaled.c
         may_use_single = len(self.y) + self._degree > 200
+        before_single: Iterate | None = None
         for _ in range(MAX_ITERATIONS):
             may_use_single &= self._gap() > SINGLE_PRECISION_UNTIL
             self._precision = np.float32 if may_use_single else np.float64
+            before = Iterate(self.x, self.y, self.z)
             try:
                 self._iterate()
             except la.LinAlgError:
-                if not may_use_single:
+                if not may_use_single and before_single is None:
                     return
+                if not may_use_single and before_single is not None:
+                    self.x, self.y, self.z = before_single  # that step left the cone
+                    before_single = None
                 may_use_single = False
                 continue
+            before_single = before if may_use_single else None
             gap = self._gap()
             primal = float(norm(A @ self.x - b) / (1 + norm(b)))
             dual = float(norm(self._dual_violation()) / (1 + norm(c)))
