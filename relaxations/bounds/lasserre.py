@@ -29,9 +29,8 @@ class Lasserre(Reduction[Request]):
         choice = moments.Choice(**options).checked(graph)
         self._unit = weight_unit(graph.weights)
         self._graph = replace(graph, vertex_weights=graph.weights / self._unit)
-        self._sets = (
-            choice.sets(graph) if choice.size is None else moments.stable_sets_up_to(graph, 1)
-        )
+        if choice.size is None:
+            self._sets = choice.sets(graph)
         require_room(graph.n)
         self.clock.require_time(_seconds_to_start(graph.n), f"lasserre on {graph.n:,} vertices")
         self._run = MomentRun(self._graph, moments.stable_sets_up_to(graph, 1), self.clock)

@@ -15,7 +15,6 @@ from relaxations.bounds.certificate import (
 )
 from relaxations.bounds.moment_proof import Terms, first_invalid, moments_upper
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.weights import weight_unit
 from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER, Moments
 from relaxations.models.registry import BEYOND
 from relaxations.sdp import gamma
@@ -43,8 +42,7 @@ class MomentCertificate(Certificate):
         """Claim what the witnesses prove, with room for another machine's rounding."""
         Z = np.triu(Z) + np.triu(Z, 1).T
         upper = cls(graph, relaxation, 0.0, 0.0, Z, sets, terms)._proved()[1]
-        room = 8 * gamma(len(Z)) * len(Z) * weight_unit(graph.weights)
-        room *= float(np.abs(Z / weight_unit(graph.weights)).trace())
+        room = 8 * gamma(len(Z)) * len(Z) * float(np.abs(Z).trace())
         return cls(graph, relaxation, 0.0, upper + room, Z, sets, terms)
 
     @property

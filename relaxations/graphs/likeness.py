@@ -5,6 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.views import sparse_adjacency
 from relaxations.support.arrays import Ints
 
 SYMMETRIC_SHARE, MOST_WALKS = 0.7, 5e6
@@ -13,7 +14,7 @@ MOST_FAILURES, MOST_FIXED = 3, 16
 
 def may_be_symmetric(graph: Graph) -> bool:
     """Whether many vertices look alike, by their weights, short cycles and surroundings."""
-    A = _sparse_adjacency(graph)
+    A = sparse_adjacency(graph)
     colours, degrees = _classes(graph.weights), np.diff(A.indptr).astype(float)
     walks, count = A, degrees
     for _ in range(3):
@@ -35,7 +36,7 @@ def orbits(graph: Graph) -> Ints:
     >>> orbits(generate("path:5")).tolist()
     [0, 1, 2, 1, 0]
     """
-    A, everyone = _sparse_adjacency(graph), np.arange(graph.n)
+    A, everyone = sparse_adjacency(graph), np.arange(graph.n)
     colours, labels, failures = _refined(A, _classes(graph.weights)), everyone, 0
     leaders = np.unique(colours, return_index=True)[1][colours]
     links = sp.csr_array((graph.n, graph.n))
@@ -67,11 +68,6 @@ def _automorphism(graph: Graph, A: sp.csr_array, colours: Ints, u: int, v: int) 
             return None
         u, v = (int((side == sizes.argmax()).argmax()) for side in (ours, theirs))
     return None
-
-
-def _sparse_adjacency(graph: Graph) -> sp.csr_array:
-    half = sp.csr_array((np.ones(graph.m), graph.edges.T), shape=(graph.n, graph.n))
-    return half + half.T
 
 
 def _refined(A: sp.csr_array, colours: Ints) -> Ints:

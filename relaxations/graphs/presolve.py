@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
-import scipy.sparse as sp
 
 from relaxations.graphs.bitsets import components, members, neighbour_masks, to_indices
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.views import sparse_adjacency
 from relaxations.support.arrays import Bools, Floats, Ints
 
 T = TypeVar("T")
@@ -148,8 +148,7 @@ def decompose(
 def _neighbour_masks(graph: Graph) -> list[int]:
     if graph.n**2 <= 2**24 + 16 * graph.m:
         return neighbour_masks(graph.adjacency)
-    half = sp.csr_array((np.ones(graph.m, dtype=bool), graph.edges.T), shape=(graph.n, graph.n))
-    whole = half + half.T
+    whole = sparse_adjacency(graph, bool)
     strips = (whole[start : start + 512].toarray() for start in range(0, graph.n, 512))
     return [mask for strip in strips for mask in neighbour_masks(strip)]
 

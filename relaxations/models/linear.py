@@ -5,10 +5,10 @@ from __future__ import annotations
 from itertools import islice
 
 import networkx as nx
-import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.views import indicator_rows
 from relaxations.models.pieces import cp, incidence
 from relaxations.models.registry import relaxation
 from relaxations.support.errors import TooLargeError
@@ -38,11 +38,7 @@ def lp_clique(graph: Graph) -> cp.Problem:
     >>> round(rx.solve("cycle:5", "lp_clique").value, 4)
     2.5
     """
-    cliques = maximal_cliques(graph, "lp_clique")
-    starts = np.cumsum([0, *map(len, cliques)])
-    members = np.array([vertex for clique in cliques for vertex in clique], dtype=int)
-    rows = sp.csr_array((np.ones(len(members)), members, starts), shape=(len(cliques), graph.n))
-    return _packing(graph, rows)
+    return _packing(graph, indicator_rows(maximal_cliques(graph, "lp_clique"), graph.n))
 
 
 def maximal_cliques(graph: Graph, relaxation: str) -> list[list[int]]:

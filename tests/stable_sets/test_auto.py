@@ -16,12 +16,13 @@ from support import ROOT, whole_alpha
 import relaxations as rx
 from relaxations.graphs.bitsets import to_indices
 from relaxations.graphs.likeness import orbits
+from relaxations.graphs.views import indicator_rows
 from relaxations.stable_sets import Node, Visit
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.search import driver
 from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
 from relaxations.stable_sets.search.auto.edge_lp import worth_keeping
-from relaxations.stable_sets.search.auto.half_cuts import half_cuts, incidence
+from relaxations.stable_sets.search.auto.half_cuts import half_cuts
 from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.rule import Auto
 from relaxations.stable_sets.search.tree import Tree
@@ -80,7 +81,7 @@ def test_the_edge_lp_keeps_a_best_set_and_solves_bipartite_graphs():
 def test_bipartite_graphs_need_no_search(graph, is_real):
     rng, edges = np.random.default_rng(0), rx.as_graph(graph).edges
     weights = rng.random(len(graph)) if is_real else rng.integers(1, 101, len(graph))
-    rows = incidence(list(edges), len(graph))
+    rows = indicator_rows(list(edges), len(graph))
     found = rx.max_stable_set(graph, weights=weights)
     assert (found.optimal, found.nodes) == (True, 0)
     assert found.size == pytest.approx(
@@ -92,8 +93,8 @@ def test_no_cut_loses_a_stable_set():
     cut = 0
     for seed in range(60):
         graph, rng = nx.random_regular_graph(3 + seed % 2, 14, seed), np.random.default_rng(seed)
-        stable = incidence(list(nx.enumerate_all_cliques(nx.complement(graph))), 14).toarray()
-        A, b = incidence(list(graph.edges), 14), np.ones(len(graph.edges), dtype=int)
+        stable = indicator_rows(list(nx.enumerate_all_cliques(nx.complement(graph))), 14).toarray()
+        A, b = indicator_rows(list(graph.edges), 14), np.ones(len(graph.edges), dtype=int)
         for _ in range(3):
             x = linprog(-rng.uniform(1, 1.3, 14), A, b, bounds=(0, 1)).x
             cuts, limits = half_cuts(A, b, x, rng)

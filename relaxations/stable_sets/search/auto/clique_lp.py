@@ -13,8 +13,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.views import indicator_rows, numbered_networkx
 from relaxations.graphs.weights import weight_unit
-from relaxations.stable_sets.search.auto.half_cuts import FRACTIONAL, half_cuts, incidence
+from relaxations.stable_sets.search.auto.half_cuts import FRACTIONAL, half_cuts
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.arrays import Floats, Ints
@@ -35,8 +36,7 @@ def seconds_to_solve(n: int, m: int) -> float:
 
 def maximal_cliques(visit: Visit) -> list[list[int]] | None:
     """Return None if there are so many that the LP would be slow, and likely weak."""
-    graph, most = nx.empty_graph(visit.graph.n), CLIQUES_PER_VERTEX * visit.graph.n
-    graph.add_edges_from(visit.graph.edges.tolist())
+    graph, most = numbered_networkx(visit.graph), CLIQUES_PER_VERTEX * visit.graph.n
     cliques = list(islice(nx.find_cliques(graph), most + 1))
     visit.tree.work += seconds_to_solve(visit.graph.n, visit.graph.m) / 2
     return cliques if len(cliques) <= most else None
@@ -57,7 +57,7 @@ class CliqueLP:
         self._highs.changeColsCost(
             n, np.arange(n, dtype=np.int32), (-visit.weights / self._unit).tolist()
         )
-        self._A, self._b = incidence(cliques, n), np.ones(len(cliques), dtype=np.int64)
+        self._A, self._b = indicator_rows(cliques, n), np.ones(len(cliques), dtype=np.int64)
         self._cliques = len(cliques)
         self._send(self._A, self._b)
         self._x: Floats = np.full(n, 0.5)

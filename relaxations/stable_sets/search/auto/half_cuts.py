@@ -8,6 +8,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.bitsets import to_indices, to_mask
+from relaxations.graphs.views import indicator_rows
 from relaxations.support.arrays import Floats, Ints
 
 FRACTIONAL, LEAST_VIOLATION = 1e-4, 0.02
@@ -17,12 +18,6 @@ LARGEST_ENTRY = 1000
 """This keeps the proof's integers within a word."""
 
 
-def incidence(subsets: list[Ints] | list[list[int]], size: int) -> sp.csr_array:
-    """Return a matrix with a row of ones for each subset."""
-    columns, starts = np.concatenate(subsets), np.cumsum([0, *map(len, subsets)])
-    return sp.csr_array((np.ones(len(columns), np.int64), columns, starts), (len(subsets), size))
-
-
 def half_cuts(
     A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator
 ) -> tuple[sp.csr_array, Ints]:
@@ -30,7 +25,7 @@ def half_cuts(
     is_high = x > 0.5
     if not (choices := _odd_sums(A, b, x, rng)):
         return A[:0], b[:0]
-    sums = incidence(choices, len(b))
+    sums = indicator_rows(choices, len(b))
     cuts, odd = sums @ A, sums @ A
     odd.data = odd.data % 2 * is_high[odd.indices]  # adding x_j ≤ 1 costs less there than rounding
     cuts.data, limits = (cuts.data + odd.data) // 2, (sums @ b + odd.sum(axis=1)) // 2

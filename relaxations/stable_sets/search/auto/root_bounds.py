@@ -10,6 +10,7 @@ import numpy as np
 from relaxations import bounds
 from relaxations.graphs.bitsets import induced
 from relaxations.graphs.greedy import clique_cover
+from relaxations.graphs.views import numbered_networkx
 from relaxations.graphs.weights import HEAVIEST
 from relaxations.sdp import Status, decomposition_of_order, low_rank_solve, sparse_factorisation
 from relaxations.stable_sets.search.auto import clique_lp
@@ -60,8 +61,7 @@ def by_cliques(root: Visit, _: Auto) -> None:
 
 def by_communities(root: Visit, _: Auto) -> None:
     """The sum of α over a partition, which is tight where hard parts are joined by few edges."""
-    graph = nx.empty_graph(root.graph.n)
-    graph.add_edges_from(root.graph.edges.tolist())
+    graph = numbered_networkx(root.graph)
     for resolution in RESOLUTIONS:
         parts = nx.community.louvain_communities(graph, None, resolution, seed=0)
         root.tighten(total := sum(_alpha(root, sorted(part)) for part in parts))
