@@ -3,6 +3,7 @@ from .bounds.certificate import Certificate, verify
 from .bounds.modelled import export
 from .bounds.pipeline import solve
 from .bounds.result import Result
+from .bounds.sdpa import SdpaResult, solve_sdpa
 from .graphs.catalogue import benchmarks
 from .graphs.graph import Graph
 from .graphs.load import as_graph, load, load_all, save
@@ -27,6 +28,7 @@ from .support.errors import (
     DownloadError,
     GraphError,
     OptionError,
+    ProgramError,
     RelaxationsError,
     SolverError,
     StoreError,
@@ -44,9 +46,11 @@ __all__ = [
     "GraphError",
     "Model",
     "OptionError",
+    "ProgramError",
     "Relaxation",
     "RelaxationsError",
     "Result",
+    "SdpaResult",
     "Settings",
     "SolverError",
     "StableSet",
@@ -80,6 +84,7 @@ __all__ = [
     "run_study",
     "save",
     "solve",
+    "solve_sdpa",
     "stable_sets",
     "tables",
     "verify",

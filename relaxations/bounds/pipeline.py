@@ -146,6 +146,7 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
     if declared.is_restricted(options):
         least, bound = -math.inf, total
     residuals = solution.residuals
+    lost = () if solver in sdp.BUILT_IN else sdp.not_passed_on(solver, clock.settings)
     return Result(
         graph=graph.name,
         relaxation=declared.name,
@@ -169,7 +170,7 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
         history=clock.history,
         _graph=graph,
         _matrices=solution.point,
-        message="; ".join(solution.caveats),
+        message="; ".join((*solution.caveats, *lost)),
         _cuts=solution.cuts,
         _is_builtin=declared.is_builtin,
     )

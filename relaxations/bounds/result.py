@@ -110,9 +110,7 @@ class Result(Summarised):
     def summary(self) -> dict[str, str]:
         """Return lines for a reader, with the bounds rounded outwards."""
         name = f"the complement of {self.graph or 'the graph'}" if self.complement else self.graph
-        width = (self.upper - self.lower) / max(abs(self.value), 1e-300)
-        digits = 12 if 0 < width < 1e-7 else 9
-        bracket = f"[{rounded_down(self.lower, digits)}, {rounded_up(self.upper, digits)}]"
+        digits = _digits(self.value, self.lower, self.upper)
         route = (
             f"{self.solver} after {self.reductions}"
             if self.reductions and self.iterations
@@ -121,9 +119,22 @@ class Result(Summarised):
         return {
             "graph": f"{name or 'unnamed'} ({self.n:,} vertices, {self.m:,} edges)",
             "relaxation": self.relaxation,
-            "value": f"{self.value:.7g}" if math.isfinite(self.value) else str(self.value),
-            "proved bracket": bracket,
+            "value": value_text(self.value),
+            "proved bracket": bracket_text(self.value, self.lower, self.upper),
             "bound on α": rounded_up(self.alpha_bound, digits),
             "status": str(self.status),
             "route": f"{route}, {self.iterations:,} iterations, {self.seconds:.3g} s",
         } | ({"note": self.message} if self.message else {})
+
+
+def value_text(value: float) -> str:
+    return f"{value:.7g}" if math.isfinite(value) else str(value)
+
+
+def bracket_text(value: float, lower: float, upper: float) -> str:
+    digits = _digits(value, lower, upper)
+    return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
+
+
+def _digits(value: float, lower: float, upper: float) -> int:
+    return 12 if 0 < (upper - lower) / max(abs(value), 1e-300) < 1e-7 else 9

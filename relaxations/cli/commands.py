@@ -116,6 +116,23 @@ def solve(
     return _exit_status(result.status)
 
 
+@app.command()
+def sdp(
+    file: Annotated[Path, Argument(metavar="FILE.dat-s", help="A program in SDPA sparse format.")],
+    solver: o.Solver = "auto",
+    tol: o.Tol = 1e-6,
+    time_limit: o.TimeLimit = None,
+    extras: o.Extras = None,
+    as_json: o.Json = False,
+) -> int:
+    """Solve any semidefinite program, with a proved bracket where it allows one."""
+    extra = o.keywords(extras, "path", "solver", "tol", "time_limit", "solver_options")
+    extra.setdefault("progress", sys.stderr.isatty())
+    result = rx.solve_sdpa(file, solver, tol=tol, time_limit=time_limit, **extra)
+    print(printing.as_json(result.to_dict()) if as_json else result)
+    return _exit_status(result.status)
+
+
 def _set_command(name: str, function: str, summary: str) -> None:
     """Add a command that finds a set. These differ only in the function that they call."""
 

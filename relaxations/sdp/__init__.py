@@ -11,6 +11,7 @@ from relaxations.sdp.methods.costs import (
     sparse_factorisation,
 )
 from relaxations.sdp.methods.routes import ROUTES
+from relaxations.sdp.outside.handover import not_passed_on
 from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Iterate, Program
@@ -45,6 +46,7 @@ __all__ = [
     "gamma",
     "iterates",
     "low_rank_solve",
+    "not_passed_on",
     "route_named",
     "solve",
     "solve_through",

@@ -64,7 +64,7 @@ class Clock:
     @contextmanager
     def limited(self, tol: float, iterations: int) -> Iterator[None]:
         """Give a part of the work its own tolerance, and at most so many iterations."""
-        whole, last = self.settings, len(self.history) + iterations
+        whole, last = self.settings, self.iterations + iterations
         self.settings = replace(whole, tol=tol, max_iterations=min(last, whole.max_iterations))
         try:
             yield
@@ -96,7 +96,7 @@ class Clock:
             return Status.INTERRUPTED
         if self.seconds_left == 0 or self._is_too_late:
             return Status.TIME_LIMIT
-        return Status.ITERATION_LIMIT if len(self.history) >= self.settings.max_iterations else None
+        return Status.ITERATION_LIMIT if self.iterations >= self.settings.max_iterations else None
 
     def is_over(self) -> bool:
         return self.limit_reached() is not None

@@ -16,12 +16,13 @@ from relaxations.sdp.methods.routes import Route, auto
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Bracket
+from relaxations.sdp.proof.rays import RAY_TOLERANCE
 from relaxations.sdp.proof.reduction import Proof
 from relaxations.sdp.proof.residuals import doubly_nonnegative_residual
 from relaxations.sdp.reduction import Job, solve_through
 from relaxations.sdp.settings import Settings
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import Status
+from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.sdp.symmetry.reduction import Symmetry
 from relaxations.support.machine import blas_threads
 
@@ -46,9 +47,11 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
     program = job.program
     with clock.catching_ctrl_c():
         program = with_interior(program, clock.is_over) if job.seeks_interior else program
-    monitor = Monitor(bracket := Bracket(program), clock, job.assist)
+    monitor = Monitor(bracket := Bracket(program, job.needs_proof), clock, job.assist)
     with clock.catching_ctrl_c(), clock.reserving(costs.judgement(program)):
         route(monitor, job.start)
+        if monitor.status in (None, Status.INACCURATE):
+            monitor.status = monitor.rays.at_the_end() or monitor.status
     if clock.saw_ctrl_c and monitor.last_step is not None:
         bracket.update(monitor.last_step.iterate())
     if bracket.last is None:
@@ -56,10 +59,12 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
         bracket.update(Iterate(interior, np.zeros(len(program.b)), np.zeros_like(interior)))
     assert bracket.last is not None
     status = monitor.status or clock.limit_reached() or Status.INACCURATE
+    if status in NO_OPTIMUM:
+        return _without_optimum(status, monitor)
     found_interior = None if program.interior is job.program.interior else program.interior
     return Solution(
         status,
-        {Status.INFEASIBLE: -math.inf, Status.UNBOUNDED: math.inf}.get(status, bracket.value),
+        bracket.value,
         bracket.lower if bracket.best_primal is None else -math.inf,
         bracket.upper if bracket.best_dual is None else math.inf,
         replace(bracket.candidate(), interior=found_interior),
@@ -67,4 +72,19 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
         doubly_nonnegative_residual(program, bracket.last),
         tuple(monitor.methods),
         last=bracket.last,
+    )
+
+
+def _without_optimum(status: Status, monitor: Monitor) -> Solution:
+    """Return the rays as the point."""
+    caveat = f"the status rests on a ray that holds to {RAY_TOLERANCE:g}, and is not proved"
+    return Solution(
+        status,
+        -math.inf if status is Status.INFEASIBLE else math.inf,
+        -math.inf,
+        math.inf,
+        monitor.rays.candidate(),
+        monitor.bracket.residuals,
+        methods=tuple(monitor.methods),
+        caveats=() if monitor.rays.is_proved else (caveat,),
     )

@@ -38,6 +38,8 @@ class Job(NamedTuple):
     has_symmetric_start: bool = False
     """Whether the start may be averaged over a symmetry. Any other rules out the search for one."""
     separator: Separator | None = None
+    needs_proof: bool = True
+    """If not, residuals far under the tolerance will do, however wide the bracket is."""
 
 
 class Reduction(ABC, Generic[Problem]):

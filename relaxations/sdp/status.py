@@ -23,3 +23,4 @@ class Status(StrEnum):
 
 
 FAILURES = (Status.SKIPPED, Status.ERROR, Status.TIMEOUT, Status.OUT_OF_MEMORY, Status.CRASHED)
+NO_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED)

@@ -16,7 +16,7 @@ from relaxations.graphs.load import as_graphs, is_name
 from relaxations.graphs.objects import is_one_graph
 from relaxations.graphs.reading import Reading, ReadingOptions
 from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
-from relaxations.sdp import BUILT_IN, Settings, checked_solver
+from relaxations.sdp import BUILT_IN, Settings, checked_solver, route_named
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.runs import Run
 from relaxations.support.checks import check_flag, check_number
@@ -167,7 +167,10 @@ class Study:
         for declared, options in models:
             declared.check(None, options)
         for solver, options in solvers:
-            Settings.from_keywords(**options if solver in BUILT_IN else {})
+            if solver in BUILT_IN:
+                Settings.from_keywords(**options)
+            else:
+                route_named(solver, options)
         listed = [each for each in _names(named) if with_all_spelled_out([each]) == [each]]
         asked_for = [declared for declared, _ in _entries("relaxation", listed, {}, lookup)]
         grid = [

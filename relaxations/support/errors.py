@@ -12,6 +12,10 @@ class GraphError(RelaxationsError, ValueError):
     """A graph, or a file that should hold one, cannot be used."""
 
 
+class ProgramError(RelaxationsError, ValueError):
+    """A file that should hold a semidefinite program cannot be read."""
+
+
 class OptionError(RelaxationsError, ValueError):
     """A name is unknown, or a setting is out of range."""
 

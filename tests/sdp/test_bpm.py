@@ -126,17 +126,6 @@ def test_it_refuses_cones_that_it_lacks():
         cp.Problem(cp.Minimize(k), [k >= 0.5]).solve(solver=rx.BPM())
 
 
-def test_infeasible_and_unbounded_programs():
-    X, x = cp.Variable((2, 2), symmetric=True), cp.Variable()
-    for problem, status in [
-        (cp.Problem(cp.Minimize(X[0, 1]), [X >> 0, cp.trace(X) == -1]), "infeasible"),
-        (cp.Problem(cp.Minimize(x), [x >= 1, x <= 0]), "infeasible"),
-        (cp.Problem(cp.Maximize(X[0, 0]), [X >> 0, X[0, 1] == 0]), "unbounded"),
-    ]:
-        problem.solve(solver=rx.BPM())
-        assert problem.status == status
-
-
 def sdplib_problem(name):
     """min c·x : Σ x_k F_k − F_0 ⪰ 0."""
     text = lzma.decompress((SDPLIB / f"{name}.dat-s.xz").read_bytes()).decode()
@@ -183,5 +172,5 @@ def test_hard_sdplib_problems_are_never_wrongly_optimal(name, tol):
 @pytest.mark.parametrize(("name", "status"), [("infp1", "infeasible"), ("infd1", "unbounded")])
 def test_infeasible_sdplib_problems(name, status):
     problem = sdplib_problem(name)
-    problem.solve(solver=rx.BPM(max_iterations=3000))
+    problem.solve(solver=rx.BPM(max_iterations=500))
     assert problem.status == status

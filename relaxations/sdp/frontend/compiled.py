@@ -14,8 +14,9 @@ import scipy.sparse as sp
 from relaxations.sdp.clock import Clock
 from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
+from relaxations.sdp.frontend.conic import conic_data, raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
-from relaxations.sdp.frontend.plugin import BPM, conic_data, raw_solution
+from relaxations.sdp.frontend.plugin import BPM
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
@@ -25,7 +26,7 @@ from relaxations.sdp.proof.primal import with_scalars_solved
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
-from relaxations.sdp.status import Status
+from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
 from relaxations.support.machine import require_memory
@@ -98,10 +99,14 @@ class Compiled(Reduction[Statement]):
         found = self.solutions[-1]
         lower, upper = self.bounds_back(found.lower, found.upper)
         is_unproved = found.status is Status.OPTIMAL and upper == -lower == math.inf
+        status, value = self._form.status(found.status, found.point), self.sign * found.value
+        if status in NO_OPTIMUM:
+            is_maximum = isinstance(self.problem.problem.objective, cp.Maximize)
+            value = math.inf if is_maximum == (status is Status.UNBOUNDED) else -math.inf
         return replace(
             found,
-            status=Status.INACCURATE if is_unproved else found.status,
-            value=self.sign * found.value + 0.0,
+            status=Status.INACCURATE if is_unproved else status,
+            value=value + 0.0,
             lower=lower,
             upper=upper,
             point=self._matrices(found),
@@ -162,6 +167,8 @@ class Compiled(Reduction[Statement]):
     def _contradicting_trace(self, outcome: Solution) -> float | None:
         """Return a trace of the solution that exceeds its declared bound, if there is one."""
         x = outcome.point.x
+        if outcome.status in NO_OPTIMUM:
+            return None
         for index, (block, at) in enumerate(self.program.placed_blocks()):
             trace = float(x[at][block.diagonal].sum())
             if trace > self._assumed.get(index, math.inf) * (1 + TRACE_TOLERANCE):
@@ -191,7 +198,7 @@ class Compiled(Reduction[Statement]):
     def _matrices(self, outcome: Solution) -> dict[str, Floats]:
         """Return the problem's variables by name, and the multiplier of its matrix as `dual`."""
         problem = self.problem.problem
-        solution = raw_solution(self._conic, self._form, outcome) | {"status": cp.OPTIMAL}
+        solution = raw_solution(self._data, self._form, outcome) | {"status": cp.OPTIMAL}
         with warnings.catch_warnings(action="ignore"):
             problem.unpack_results(solution, self._chain, self._inverse_data)
         found = {variable.name(): variable.value for variable in problem.variables()}

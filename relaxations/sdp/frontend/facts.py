@@ -24,6 +24,7 @@ def written_blocks(
     """Return the blocks that stand for `M >> 0` or `PSD=True`; CVXPY makes others for its atoms."""
     compiled = data["param_prob"]
     ids = [each.id for each in compiled.constraints if isinstance(each, SvecPSD)]
+    ids = [None] * len(compiled.cone_dims.soc) + ids
     if len(ids) != len(conic.blocks):
         return []
     order_of = {each.id: each.shape[0] for each in problem.constraints if isinstance(each, PSD)}

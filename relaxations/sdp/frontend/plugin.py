@@ -1,12 +1,12 @@
 """The boundary point method as a CVXPY solver."""
 
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, Unpack
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 from cvxpy import settings as keys
 from cvxpy.constraints import SvecPSD
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
@@ -14,25 +14,27 @@ from cvxpy.utilities.psd_utils import TriangleKind
 
 from relaxations.sdp.clock import Clock
 from relaxations.sdp.engine import solve
+from relaxations.sdp.frontend.conic import OFFSET, conic_data, raw_solution
 from relaxations.sdp.methods.routes import ROUTES
-from relaxations.sdp.program.blocks import PackedBlock
-from relaxations.sdp.program.standard_form import ConicData, StandardForm
+from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.reduction import Job
 from relaxations.sdp.settings import SettingKeywords, Settings
-from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import Status
-from relaxations.support.errors import SolverError, unknown
+from relaxations.support.errors import unknown
 
-OFFSET = "relaxations_offset"
-NEARLY_SOLVED = 1e-4
-"""The residual up to which a stalled solve is `optimal_inaccurate`, and not `user_limit`."""
+SYNONYMS = {
+    "tol": ("eps", "eps_abs", "eps_rel"),
+    "max_iterations": ("max_iters", "max_iter"),
+    "time_limit": ("time_limit_secs",),
+}
+"""What other solvers call these settings."""
 
 
 class BPM(ConicSolver):
-    """Solves programs with equalities, inequalities and semidefinite blocks.
+    """Solves programs with linear, second-order and semidefinite cones, real or complex.
 
-    The keywords are those of `Settings`, and may also be given to `problem.solve`. With
-    `method="auto"` a second-order method may finish. `optimal` means that the residuals and the
+    The keywords are those of `Settings`, or their usual names such as `eps` and `max_iters`, and
+    may also be given to `problem.solve`. With `method="auto"` a second-order method may finish.
+    `optimal` means that the residuals and the
     objective's estimated error, all recomputed from the solution, are under `tol`.
 
     >>> X = cp.Variable((2, 2), symmetric=True)
@@ -42,7 +44,6 @@ class BPM(ConicSolver):
     """
 
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SvecPSD]  # noqa: RUF012
-    REQUIRES_CONSTR = True
     PSD_TRIANGLE_KIND = TriangleKind.LOWER
     PSD_SQRT2_SCALING = False  # √2 would round the data, and the proofs need it exact
 
@@ -50,7 +51,7 @@ class BPM(ConicSolver):
         super().__init__()
         if method not in ROUTES:
             raise unknown("method", method, ROUTES)
-        self.method, self.settings = method, Settings.from_keywords(**settings)
+        self.method, self.settings = method, Settings.from_keywords(**_in_our_words(settings))
 
     # CVXPY keeps a compiled problem, and so the warm start, only for an equal solver.
     def __eq__(self, other: object) -> bool:
@@ -86,7 +87,7 @@ class BPM(ConicSolver):
         solver_cache: dict[str, Any] | None = None,
     ) -> dict[str, Any]:
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
-        settings = Settings.from_keywords(**vars(self.settings) | options)
+        settings = Settings.from_keywords(**vars(self.settings) | _in_our_words(options))
         clock = Clock(replace(settings, progress=settings.progress or verbose))
         conic = conic_data(data)
         form = StandardForm(conic, conic.is_matrix_inequality())
@@ -95,7 +96,7 @@ class BPM(ConicSolver):
         cached_shape, start = cache.get(self.name(), (None, None))
         start = start if warm_start and cached_shape == shape else None
         with closing(clock):
-            outcome = solve(Job(form.program, start), clock, ROUTES[self.method])
+            outcome = solve(Job(form.program, start, needs_proof=False), clock, ROUTES[self.method])
         assert outcome.residuals is not None
         cache[self.name()] = (shape, outcome.point) if np.isfinite(outcome.value) else (None, None)
         statistics = {
@@ -109,45 +110,23 @@ class BPM(ConicSolver):
                 "history": clock.history,
             },
         }
-        return raw_solution(conic, form, outcome) | {"statistics": statistics}
+        return raw_solution(data, form, outcome) | {"statistics": statistics}
 
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
         inverted = super().invert(solution, inverse_data)
+        if solution["status"] == cp.INFEASIBLE:  # CVXPY's base class drops the Farkas ray
+            as_if_solved = super().invert(solution | {"status": cp.OPTIMAL}, inverse_data)
+            inverted.dual_vars = as_if_solved.dual_vars
         inverted.attr = solution.get("statistics", {})
         return inverted
 
 
-def conic_data(data: dict[str, Any]) -> ConicData:
-    """Wrap what CVXPY compiled for `BPM`."""
-    A, dims = sp.csr_array(data[keys.A]), data[ConicSolver.DIMS]
-    A.sum_duplicates()
-    A.eliminate_zeros()
-    b = data[keys.B]
-    if np.isposinf(b[dims.zero : dims.zero + dims.nonneg]).any():  # x ≤ ∞ says nothing
-        is_void = np.isposinf(b) & (np.arange(len(b)) >= dims.zero)
-        A, b = sp.csr_array(sp.diags_array(1.0 - is_void) @ A), np.where(is_void, 1.0, b)
-        A.eliminate_zeros()
-    if not all(np.isfinite(values).all() for values in (A.data, b, data[keys.C])):
-        raise SolverError("the problem's data are not finite")
-    blocks = tuple(map(PackedBlock, dims.psd))
-    return ConicData(data[keys.C], A, b, data[OFFSET], dims.zero, dims.nonneg, blocks)
-
-
-def raw_solution(conic: ConicData, form: StandardForm, outcome: Solution) -> dict[str, Any]:
-    """Return a solution in the form that `ConicSolver.invert` takes."""
-    x, y = form.recover(outcome.point)
-    residuals = outcome.residuals
-    is_close = residuals is not None and max(residuals.primal, residuals.dual) < NEARLY_SOLVED
-    status = {
-        Status.OPTIMAL: cp.OPTIMAL,
-        Status.INACCURATE: cp.OPTIMAL_INACCURATE if is_close else cp.USER_LIMIT,
-        Status.INFEASIBLE: cp.UNBOUNDED if form.is_dualised else cp.INFEASIBLE,
-        Status.UNBOUNDED: cp.INFEASIBLE if form.is_dualised else cp.UNBOUNDED,
-    }.get(outcome.status, cp.USER_LIMIT)
-    return {
-        "status": status,
-        "value": float(conic.c @ x),
-        "primal": x,
-        "eq_dual": y[: conic.zero],
-        "ineq_dual": y[conic.zero :],
-    }
+def _in_our_words(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Rename the synonyms. Of several values for one setting, the least meets them all."""
+    ours = dict(options)
+    for name, others in SYNONYMS.items():
+        if given := [ours.pop(each) for each in (name, *others) if each in ours]:
+            for value in given:
+                Settings.from_keywords(**{name: value})
+            ours[name] = min((value for value in given if value is not None), default=None)
+    return ours

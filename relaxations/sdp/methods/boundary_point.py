@@ -22,8 +22,6 @@ from relaxations.support.arrays import Floats
 RELAXATION = 1.6
 SINGLE_PRECISION_UNTIL = 3e-6
 """The relative step below which a float32 eigendecomposition is too noisy."""
-RUNAWAY = 1e8
-"""An iterate that has grown so much may follow a ray, which float32 cannot tell."""
 FIRST_REBALANCE, REBALANCE_GROWTH, TOLERATED_IMBALANCE = 5, 1.3, 1.6
 FIRST_STRETCH, STRETCH_GROWTH = 20, 3
 MAX_INNER_ITERATIONS = 50
@@ -39,7 +37,6 @@ class BoundaryPoint:
         self._program, self._settings = self._form.program, settings
         self._is_accelerated = settings.variant == "accelerated"
         self._precision: type = np.float32 if self._is_accelerated else np.float64
-        self._first_size = 0.0
         self._projectors = [
             [Projector(self._is_accelerated) for _ in block.part_orders] for block in program.blocks
         ]
@@ -119,8 +116,7 @@ class BoundaryPoint:
         # G is both the distance of Y from the cone and σ times the dual's violation.
         x_size, z_size = math.sqrt(self._x @ self._x), math.sqrt(self._z @ self._z)
         size = math.hypot(x_size, z_size) + change + TINY
-        self._first_size = self._first_size or size
-        if change < SINGLE_PRECISION_UNTIL * size or size > RUNAWAY * self._first_size:
+        if change < SINGLE_PRECISION_UNTIL * size:
             self._precision = np.float64
         primal, dual = (change / max(side, 1e-2 * size) for side in (x_size, z_size))
         return Step("bpm", primal, dual, self.iterate)

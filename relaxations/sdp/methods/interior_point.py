@@ -20,6 +20,8 @@ from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.support.arrays import Floats
 
 MAX_ITERATIONS = 60
+RUNAWAY = 1e12
+"""By this factor the iterates grow only if the program has no optimum."""
 SINGLE_PRECISION_UNTIL, REFINE_FROM = 1e-3, 3e-6
 """Relative gaps."""
 
@@ -114,6 +116,7 @@ class InteriorPoint:
         A, b, c = self._A, self._scaled.b, self._scaled.c
         may_use_single = len(self.y) + self._degree > 200
         before_single: Iterate | None = None
+        first_size = norm(self.x) + norm(self.z)
         for _ in range(MAX_ITERATIONS):
             may_use_single &= self._gap() > SINGLE_PRECISION_UNTIL
             self._precision = np.float32 if may_use_single else np.float64
@@ -128,6 +131,9 @@ class InteriorPoint:
                     before_single = None
                 may_use_single = False
                 continue
+            if not norm(self.x) + norm(self.z) < RUNAWAY * first_size:
+                self.x, self.y, self.z = before
+                return
             before_single = before if may_use_single else None
             gap = self._gap()
             primal = float(norm(A @ self.x - b) / (1 + norm(b)))

@@ -3,6 +3,7 @@
 import math
 
 from relaxations.sdp.clock import Clock
+from relaxations.sdp.methods.ray_search import RaySearch
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.proof.bracket import Bracket
 from relaxations.sdp.reduction import Assist
@@ -26,6 +27,7 @@ class Monitor:
 
     def __init__(self, bracket: Bracket, clock: Clock, assist: Assist | None = None) -> None:
         self.bracket, self.clock = bracket, clock
+        self.rays = RaySearch(bracket, clock)
         self.status: Status | None = None
         self.methods: list[str] = []
         self.error = math.inf
@@ -63,10 +65,8 @@ class Monitor:
         self.error = bracket.error
         if self.error <= target:
             self.status = Status.OPTIMAL
-        elif bracket.is_infeasible():
-            self.status = Status.INFEASIBLE
-        elif bracket.is_unbounded():
-            self.status = Status.UNBOUNDED
+        elif verdict := self.rays.after(self._count):
+            self.status = verdict
         elif not step.residual > NOISE and step.method == "bpm":
             self.status = Status.INACCURATE
         else:

@@ -43,7 +43,7 @@ def interior_point(monitor: Monitor, start: Iterate | None) -> None:
     rows = costs.interior_point_rows(program)
     require_memory(24.0 * rows**2, f"the interior point method with {rows:,} constraints")
     monitor.clock.require_time(costs.interior_point_step(program), "the interior point method")
-    _run(monitor, InteriorPoint(program).steps())
+    _finish(monitor, InteriorPoint(program))
 
 
 def newton(monitor: Monitor, start: Iterate | None) -> None:
@@ -65,7 +65,7 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
     ipm_steps = ipm_cost / costs.boundary_point_step(program)
     order = max((k for block in program.blocks for k in block.part_orders), default=0)
     if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:
-        if _run(monitor, InteriorPoint(program).steps()):
+        if _finish(monitor, InteriorPoint(program)):
             return
         start, ipm_steps = _polish_from(monitor), math.inf
     steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
@@ -83,7 +83,7 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
         )
         is_cheaper = remaining > max(ipm_steps - len(residuals), ipm_steps / 2)
         if is_paid and is_cheaper and monitor.clock.can_afford(ipm_cost / 2):
-            if _run(monitor, InteriorPoint(program, step).steps()):
+            if _finish(monitor, InteriorPoint(program, step)):
                 return
             steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
         elif len(residuals) >= next_trial and remaining > len(residuals) / 2:
@@ -146,6 +146,13 @@ def _run(monitor: Monitor, steps: Iterable[Step]) -> bool:
     """Feed the steps to the monitor, and return whether the solve is over."""
     if not any(map(monitor.observe, steps)) and monitor.last_step is not None:
         monitor.judge(monitor.last_step)
+    return monitor.status is not None
+
+
+def _finish(monitor: Monitor, method: InteriorPoint) -> bool:
+    """Like `_run`. This method stops far from feasibility only if there may be no optimum."""
+    if not _run(monitor, method.steps()):
+        monitor.status = monitor.rays.at_the_end()
     return monitor.status is not None
 
 

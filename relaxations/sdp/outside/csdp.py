@@ -4,17 +4,40 @@ import math
 import subprocess
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from relaxations.sdp.methods import costs
 from relaxations.sdp.methods.monitor import Monitor
 from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.outside.handover import iterations_asked_for
 from relaxations.sdp.program.program import Iterate
 from relaxations.sdp.program.sdpa import SdpaProblem
-from relaxations.support.errors import SolverError
+from relaxations.support.checks import check_number
+from relaxations.support.errors import SolverError, unknown
 from relaxations.support.machine import require_memory
 from relaxations.support.processes import die_with_parent_command
+
+WHOLE = ("maxiter", "usexzgap", "tweakgap", "affine", "printlevel", "fastmode")
+PARAMETERS = (
+    "axtol", "atytol", "objtol", "pinftol", "dinftol", "minstepfrac", "maxstepfrac", "minstepp",
+    "minstepd", "perturbobj", *WHOLE,
+)  # fmt: skip
+
+
+def checked_parameters(options: Mapping[str, Any]) -> dict[str, float]:
+    """Return the options as CSDP reads them. It would skip a mistyped one, and read text as 0."""
+    parameters = {}
+    for name, given in options.items():
+        if (key := str(name).lower()) not in PARAMETERS:
+            raise unknown("csdp option", name, PARAMETERS)
+        value = int(given) if isinstance(given, bool) else given
+        with suppress(ValueError):
+            value = (int if key in WHOLE else float)(value) if isinstance(value, str) else value
+        check_number(f"csdp's {key}", value, 0, whole=key in WHOLE)
+        parameters[key] = value
+    return parameters
 
 
 def csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) -> None:
@@ -26,8 +49,10 @@ def csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) ->
         "axtol": min(tol / 100, 1e-8),
         "atytol": min(tol / 100, 1e-8),
         "objtol": tol / 4,
-        **options,
     }
+    if (iterations := iterations_asked_for(clock)) is not None:
+        parameters["maxiter"] = iterations
+    parameters |= options
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "problem").write_text(problem.text("relaxations"))

@@ -7,7 +7,7 @@ from typing import Any
 
 from relaxations.sdp.methods.monitor import Monitor
 from relaxations.sdp.methods.routes import ROUTES, Route
-from relaxations.sdp.outside.csdp import csdp
+from relaxations.sdp.outside.csdp import checked_parameters, csdp
 from relaxations.sdp.outside.through_cvxpy import cp, through_cvxpy
 from relaxations.sdp.program.program import Iterate
 from relaxations.support.errors import SolverError, unknown
@@ -36,7 +36,9 @@ def route_named(solver: str, options: Mapping[str, Any]) -> Route:
     """Return a solver's route. The options go to an outside solver as they are."""
     if solver in ROUTES:
         return _auto_or_highs if solver == "auto" else ROUTES[solver]
-    return partial(csdp, options) if solver == "csdp" else partial(through_cvxpy, solver, options)
+    if solver == "csdp":
+        return partial(csdp, checked_parameters(options))
+    return partial(through_cvxpy, solver, options)
 
 
 def _auto_or_highs(monitor: Monitor, start: Iterate | None) -> None:

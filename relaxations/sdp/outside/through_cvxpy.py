@@ -1,6 +1,5 @@
 """Any solver that CVXPY has."""
 
-import math
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +9,7 @@ import numpy as np
 from relaxations.sdp.methods import costs
 from relaxations.sdp.methods.monitor import Monitor
 from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.outside.handover import options_for
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.support.errors import SolverError
 from relaxations.support.lazy import lazy_module
@@ -19,6 +19,9 @@ cp = lazy_module("cvxpy")
 
 TIGHTENINGS = (1e-1, 1e-3, 1e-5)
 """A solver's tolerances, as shares of `tol`, tried in turn until the bracket is narrow enough."""
+COMPILER_OPTIONS = ("canon_backend", "enforce_dpp", "ignore_dpp")
+SCS_INTERRUPTED = -5
+"""SCS catches Ctrl-C itself, and CVXPY takes this status for a failure."""
 CLARABEL_BYTES = 55
 """Its peak memory, for each pair of entries of a block's triangle."""
 CLARABEL_SECONDS, RESTATING_SECONDS = 1e-7, 1e-6
@@ -36,10 +39,10 @@ def through_cvxpy(
     clock.require_time(RESTATING_SECONDS * (len(program.c) + program.A.nnz), solver)
     restated = _Restated(program)
     for share in TIGHTENINGS if solver == "scs" else TIGHTENINGS[1:]:
-        tuned = _options(solver, max(share * clock.settings.tol, 1e-13), clock.seconds_left)
+        tuned = options_for(solver, share * clock.settings.tol, clock, options)
         try:
             with warnings.catch_warnings(action="ignore"):
-                restated.problem.solve(solver=solver.upper(), **tuned | dict(options))
+                restated.solve(solver, tuned)
         except BaseException as error:
             # A panic of a solver written in Rust is no Exception, and has no class to import.
             is_panic = type(error).__name__ == "PanicException"
@@ -51,22 +54,10 @@ def through_cvxpy(
         clock.uncounted_iterations += (restated.problem.solver_stats.num_iters or 1) - 1
         if clock.is_over() and not restated.iterate().x.any():
             return
-        if restated.problem.status.startswith("infeasible"):  # the duals are a ray, seen from 0
-            monitor.bracket.update(Iterate(*(np.zeros_like(side) for side in restated.iterate())))
+        if restated.problem.status not in cp.settings.SOLUTION_PRESENT:
+            return  # the search for rays checks such a verdict
         if monitor.observe(Step(solver, 0.0, 0.0, restated.iterate)):
             return
-
-
-def _options(solver: str, tol: float, seconds: float) -> dict[str, Any]:
-    accuracy: dict[str, dict[str, Any]] = {
-        "scs": {"eps_abs": tol, "eps_rel": tol},
-        "clarabel": dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), min(tol, 1e-4)),
-    }
-    options = accuracy.get(solver, {})
-    limit = {"scs": "time_limit_secs", "clarabel": "time_limit", "highs": "time_limit"}.get(solver)
-    if limit and math.isfinite(seconds):
-        options[limit] = max(seconds, 1e-3)
-    return options
 
 
 class _Restated:
@@ -92,6 +83,19 @@ class _Restated:
         ]
         constraints = [c for c in (self._rows, *bounds, *self._cones) if c.size]
         self.problem = cp.Problem(cp.Minimize(-program.c @ x), constraints)
+
+    def solve(self, solver: str, options: dict[str, Any]) -> None:
+        """Do as `Problem.solve` does, but look at the solver's own answer."""
+        problem = self.problem
+        verbose, warm_start = options.pop("verbose", False), options.pop("warm_start", True)
+        compiling = {name: options.pop(name) for name in COMPILER_OPTIONS if name in options}
+        data, chain, inverse_data = problem.get_problem_data(
+            solver.upper(), solver_opts=options, **compiling
+        )
+        answer = chain.solve_via_data(problem, data, warm_start, verbose, options)
+        if solver == "scs" and answer["info"]["status_val"] == SCS_INTERRUPTED:
+            raise KeyboardInterrupt
+        problem.unpack_results(answer, chain, inverse_data)
 
     def iterate(self) -> Iterate:
         program = self._program

@@ -7,6 +7,7 @@ import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Iterate, Program, selection
+from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.arrays import Bools, Floats, Ints
 
 
@@ -135,9 +136,16 @@ class StandardForm:
         lower, upper = self.program.lower, self.program.upper
         lower[(self.program.identity() == 1) & (lower <= 0) & (lower < upper)] = -np.inf
 
-    def recover(self, iterate: Iterate) -> tuple[Floats, Floats]:
+    def status(self, status: Status, point: Iterate) -> Status:
+        """Return the status of the conic data. A ray of one side shows the other infeasible."""
+        if not self.is_dualised or status not in NO_OPTIMUM:
+            return status
+        return Status.INFEASIBLE if point.x.any() else Status.UNBOUNDED
+
+    def recover(self, iterate: Iterate, is_ray: bool = False) -> tuple[Floats, Floats]:
         """Return the primal and dual vectors of the conic data."""
         program, data = self.program, self._data
+        program = replace(program, c=np.zeros_like(program.c)) if is_ray else program
         x = iterate.x[self._slacks + self._place]
         is_entry = np.arange(len(iterate.z)) >= program.scalars
         v = program.bound_multipliers(iterate.y, iterate.z * is_entry)[self._slacks :]

@@ -1,8 +1,7 @@
 """The best bracket on a program that a solve's iterates support."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
@@ -10,12 +9,13 @@ from numpy.linalg import norm
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.dual import DualPoint, DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
-from relaxations.sdp.proof.residuals import homogeneous, residuals
+from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.solution import Residuals
 from relaxations.support.arrays import Floats
 
 UNKNOWN = Residuals(math.inf, math.inf, math.inf)
-RAY_TOLERANCE = 1e-8
+DISTRUST = 100
+"""Residuals overrule a wide bracket only if they are so many times under the tolerance."""
 DEPTH = 1e-11
 """How far inside the cone, relative to its norm, a slack must be to survive the proof."""
 
@@ -49,24 +49,28 @@ def relative_error(
     )
 
 
+def residual_error(program: Program, last: Iterate, residuals: Residuals) -> float:
+    """Return the figure that stands for the error of an iterate where no bracket is wanted."""
+    return relative_error(program.objective(last.x), -math.inf, math.inf, residuals, program.unit)
+
+
 class Bracket:
     """Keeps the best repaired point of each side. Its bounds are estimates until proved."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
+    def __init__(self, program: Program, needs_proof: bool = True) -> None:
+        self.program, self._needs_proof = program, needs_proof
         self.primal_repair, self.dual_repair = PrimalRepair(program), DualRepair(program)
         self.lower, self.upper = -math.inf, math.inf
         self.best_primal: Floats | None = None
         self.best_dual: DualPoint | None = None
         self.last: Iterate | None = None
-        self._previous: Iterate | None = None
         self._inner_dual: DualPoint | None = None
         self._residuals: Residuals | None = None
 
     def update(self, iterate: Iterate) -> None:
         if not all(np.isfinite(side).all() for side in iterate):
             return
-        self._previous, self.last, self._residuals = self.last, iterate, None
+        self.last, self._residuals = iterate, None
         self._last_dual = self.dual_repair.estimate(iterate.y, iterate.z)
         dual = self._last_dual
         if not self.dual_repair.are_traces_bounded:
@@ -104,7 +108,10 @@ class Bracket:
             return math.inf
         is_two_sided = math.isfinite(self.upper - self.lower)
         residuals = UNKNOWN if is_two_sided else self.residuals  # they cost eigenvalues
-        return relative_error(self.value, self.lower, self.upper, residuals, self.program.unit)
+        error = relative_error(self.value, self.lower, self.upper, residuals, self.program.unit)
+        if self._needs_proof:
+            return error
+        return min(error, DISTRUST * residual_error(self.program, self.last, self.residuals))
 
     def candidate(self) -> Candidate:
         assert self.last is not None
@@ -112,28 +119,6 @@ class Bracket:
         return Candidate(
             self.best_primal, self.last.x, dual, (self.primal_repair, self.dual_repair)
         )
-
-    def is_infeasible(self) -> bool:
-        """Whether the dual's latest move is a Farkas ray: proved, if the variables are bounded."""
-        if self.last is None or self._previous is None or self.lower > -math.inf:
-            return False
-        repair, program = self._feasibility_repair, self._feasibility_repair.program
-        ray = repair.estimate(self.last.y - self._previous.y, self.last.z - self._previous.z)
-        if repair.is_feasible_set_bounded:
-            return ray.bound < 0 and repair.prove(ray) < 0
-        v = program.bound_multipliers(ray.y, ray.z * program.bounded_entries)
-        fall = -(program.b @ ray.y + program.bound_terms(v).sum())
-        violation = residuals(program, np.zeros_like(ray.z), ray).dual
-        return bool(fall > RAY_TOLERANCE * norm(ray.z) and violation < RAY_TOLERANCE * fall)
-
-    def is_unbounded(self) -> bool:
-        """Whether the primal's latest move is, to a tolerance, an improving ray."""
-        if self.last is None or self._previous is None or self.upper < math.inf:
-            return False
-        ray = self.last.x - self._previous.x
-        rise = self.program.c @ ray / (1 + norm(self.program.c))
-        violation = residuals(homogeneous(self.program), ray, self._last_dual).primal
-        return bool(rise > RAY_TOLERANCE * norm(self.last.x) and violation < RAY_TOLERANCE * rise)
 
     def _inside_the_cone(self, dual: DualPoint) -> DualPoint:
         """Without a trace bound only Z ≻ 0 proves anything, so mix in such a point, once met."""
@@ -148,7 +133,3 @@ class Bracket:
                 y, z = (a + share * (b - a) for a, b in ((dual.y, inner.y), (dual.z, inner.z)))
                 return self.dual_repair.estimate(y, z)
         return dual
-
-    @cached_property
-    def _feasibility_repair(self) -> DualRepair:
-        return DualRepair(replace(self.program, c=np.zeros_like(self.program.c), offset=0.0))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from relaxations.sdp.program.program import Iterate
-from relaxations.sdp.proof.bracket import Candidate, relative_error
+from relaxations.sdp.proof.bracket import Candidate, relative_error, residual_error
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import Status
+from relaxations.sdp.status import NO_OPTIMUM, Status
 
 
 class Proof(Reduction[Job]):
@@ -34,12 +34,20 @@ class Proof(Reduction[Job]):
         x = candidate.last_x if candidate.primal is None or lower == -math.inf else candidate.primal
         point = Iterate(x, candidate.dual.y, candidate.dual.z)
         proved = replace(found, lower=lower, upper=upper, point=point)
-        if found.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        if found.status in NO_OPTIMUM:
             return proved
         assert found.residuals is not None
         error = relative_error(found.value, lower, upper, found.residuals, program.unit)
         unless_closed = Status.INACCURATE if found.status is Status.OPTIMAL else found.status
         status = Status.OPTIMAL if error <= self.clock.settings.tol else unless_closed
+        is_overruled = found.status is Status.OPTIMAL and status is not Status.OPTIMAL
+        if is_overruled and not self.problem.needs_proof and found.last is not None:
+            x, y, z = found.last
+            if residual_error(program, found.last, found.residuals) <= self.clock.settings.tol:
+                point = Iterate(x, *dual.estimate(y, z)[:2])
+                return replace(
+                    proved, status=Status.OPTIMAL, value=program.objective(x), point=point
+                )
         if status is not Status.OPTIMAL and not found.methods:
             caveat = "the solve ended before it had an estimate"
             return replace(proved, status=status, value=math.nan, caveats=(caveat,))

@@ -1,7 +1,6 @@
 """How far an iterate is from optimal, recomputed outside the solver."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 from numpy.linalg import norm
@@ -34,12 +33,6 @@ def residuals(program: Program, x: Floats, dual: DualPoint) -> Residuals:
         float(dual_violation / (1 + norm(program.c / np.sqrt(program.sizes)))),
         float(error),
     )
-
-
-def homogeneous(program: Program) -> Program:
-    """Return the program whose feasible points are the directions of recession of this one's."""
-    lower, upper = (np.where(np.isinf(side), side, 0.0) for side in (program.lower, program.upper))
-    return replace(program, b=np.zeros_like(program.b), lower=lower, upper=upper, offset=0.0)
 
 
 def doubly_nonnegative_residual(program: Program, iterate: Iterate) -> float:

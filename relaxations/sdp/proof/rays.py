@@ -1,0 +1,60 @@
+"""Tests of the rays that show a program, or its dual, to have no feasible point."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.linalg import norm
+
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.proof.dual import DualPoint, DualRepair
+from relaxations.support.arrays import Floats
+
+RAY_TOLERANCE = 1e-8
+"""A ray that is not proved still rules out every solution up to 1/this times the data's size."""
+
+
+class FarkasTest:
+    """Multipliers under which even the objective 0 has a negative upper bound."""
+
+    def __init__(self, program: Program) -> None:
+        self._program = program = replace(program, c=np.zeros_like(program.c), offset=0.0)
+        self._repair = DualRepair(program)
+        limits = np.concatenate([program.b / row_norms(program), program.lower, program.upper])
+        self._size = float(norm(limits[np.isfinite(limits)]))
+
+    def ray(self, y: Floats, z: Floats) -> DualPoint | None:
+        """Return the repaired ray, if it is one. Its `bound` is negative if it is proved."""
+        program, scalars = self._program, slice(self._program.scalars)
+        ray = self._repair.estimate(y, z)
+        v = program.bound_multipliers(ray.y, ray.z * program.bounded_entries)
+        terms = np.concatenate([program.b * ray.y, program.bound_terms(v)])
+        fall = -terms.sum()
+        off_signs = norm((program.A.T @ ray.y + v)[scalars])
+        violation = max([off_signs, *np.negative(ray.eigenvalues)])
+        if fall <= RAY_TOLERANCE * np.abs(terms).sum():
+            return None
+        if violation * self._size > RAY_TOLERANCE * fall:
+            return None
+        return ray._replace(bound=self._repair.prove(ray))
+
+
+def improving_ray(program: Program, direction: Floats) -> Floats | None:
+    """Return the direction within its signs, if the objective rises along it without end."""
+    cone = homogeneous(program)
+    ray = direction.clip(cone.lower, cone.upper)
+    rise = program.c @ ray / (norm(program.c) or 1.0)
+    depths = (block.smallest_eigenvalue(ray[at]) for block, at in program.placed_blocks())
+    violation = max([float(norm(program.A @ ray / row_norms(program))), *(-d for d in depths)])
+    return ray if rise > RAY_TOLERANCE * norm(ray) and violation <= RAY_TOLERANCE * rise else None
+
+
+def homogeneous(program: Program) -> Program:
+    """Return the program whose feasible points are the directions of recession of this one's."""
+    lower, upper = (np.where(np.isinf(side), side, 0.0) for side in (program.lower, program.upper))
+    return replace(program, b=np.zeros_like(program.b), lower=lower, upper=upper, offset=0.0)
+
+
+def row_norms(program: Program) -> Floats:
+    """Return the length of each row, or 1 for an empty one."""
+    lengths = np.sqrt(program.A.power(2).sum(axis=1))
+    return np.where(lengths > 0, lengths, 1.0)
