@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.speed \
-	benchmarks.sparse benchmarks.limits benchmarks.overheads \
+	benchmarks.sparse benchmarks.limits benchmarks.overheads benchmarks.memory benchmarks.sdplib \
 	benchmarks.search benchmarks.long_search \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \

@@ -25,6 +25,7 @@ from .study.reports.pages import report
 from .study.store import load_results
 from .support.errors import (
     CertificateError,
+    ClusterError,
     DownloadError,
     GraphError,
     OptionError,
@@ -40,6 +41,7 @@ __all__ = [
     "BPM",
     "Certificate",
     "CertificateError",
+    "ClusterError",
     "Cuts",
     "DownloadError",
     "Graph",

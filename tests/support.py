@@ -104,9 +104,8 @@ def start_command(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     # A shell's background job ignores Ctrl-C, and would pass that on.
     hears_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return subprocess.Popen(
-        command, start_new_session=True, preexec_fn=hears_ctrl_c, **pipes | options
-    )
+    options = pipes | {"preexec_fn": hears_ctrl_c} | options
+    return subprocess.Popen(command, start_new_session=True, **options)
 
 
 def wait_until(condition, seconds=90):

@@ -16,6 +16,7 @@ MODULES = (
 )
 PROGRAMS = {
     "speed": "csdp-theta",
+    "sdplib": "csdp",
     "theta_suites": "csdp",
     "search": "cliquer",
     "long_search": "cliquer",
@@ -31,11 +32,13 @@ EXPECTED = {
     "field_map": "| lovasz_schrijver | theta_prime |",
     "limits": "| gnp:200,0.5,1 | theta | bpm | 0 |",
     "long_search": "| 1dc.64 | 10 in ",
+    "memory": "| gnp:300,0.3 | theta | bpm |",
     "overheads": "| ssslo |",
     "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
     "reading": "| quoted CSV |",
     "runner": "| 4 | 11 | 11 |",
     "scale": "| G_5 | theta | 50 | 1125 | 5 | 5 | yes |",
+    "sdplib": "Both sides are proved to 1e-06 on 1 of the 1",
     "search": "0 answers conflict",
     "searches": "**0 wrong or unproved answers on 100 graphs.**",
     "soundness": "**0 false claims or unexpected errors in 300 runs.**",

@@ -112,7 +112,10 @@ def worker_processes(jobs: int) -> Iterator[ProcessPoolExecutor]:
     try:
         yield pool
     finally:
+        feeder = pool._call_queue._thread if pool._call_queue else None
         pool.shutdown(kill_workers=True)
+        if feeder:  # it frees the semaphores, which would be reported as leaked at exit
+            feeder.join(1.0)
 
 
 def write_atomically(path: Path, text: str) -> None:

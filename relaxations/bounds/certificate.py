@@ -20,6 +20,7 @@ from relaxations.graphs.weights import checked_weights
 from relaxations.sdp import gamma
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import CertificateError, GraphError, RelaxationsError
+from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
 FORMAT, VERSION = "relaxations certificate", 3
@@ -144,7 +145,8 @@ class Certificate:
         )
 
     def __repr__(self) -> str:
-        return f"Certificate({self.lower!r} ≤ {self.subject} ≤ {self.upper!r}, {self.graph!r})"
+        claim = f"{self.lower!r} ≤ {self.subject} ≤ {self.upper!r}"
+        return printable(f"Certificate({claim}, {self.graph!r})")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

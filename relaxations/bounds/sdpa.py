@@ -1,7 +1,6 @@
 """`solve_sdpa`: from a file in SDPA sparse format to a proved bracket."""
 
-import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,21 +10,14 @@ from typing import Any, Unpack
 from relaxations import sdp
 from relaxations.bounds.result import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
-from relaxations.sdp import Clock, Job, Settings, Solution, Status
+from relaxations.sdp import Clock, Settings, Status
+from relaxations.sdp.frontend.sdpa_file import BothSides
 from relaxations.sdp.program.rescaling import Rescaled
-from relaxations.sdp.program.sdpa_reader import SdpaFile, read_sdpa
-from relaxations.sdp.program.standard_form import StandardForm
-from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.program.sdpa_reader import read_sdpa
 from relaxations.sdp.settings import SettingKeywords
-from relaxations.sdp.status import NO_OPTIMUM
 from relaxations.support.arrays import Floats
 from relaxations.support.display import Summarised
 from relaxations.support.errors import GraphError, OptionError, ProgramError
-
-IN_SDPAS_TERMS = {
-    Status.INFEASIBLE: "no X is feasible, which SDPA calls dual infeasible",
-    Status.UNBOUNDED: "no y is feasible, which SDPA calls primal infeasible",
-}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,26 +79,16 @@ def solve_sdpa(
     except GraphError as error:
         raise ProgramError(str(error)) from None
     with closing(Clock(chosen if is_built_in else replace(chosen, presolve=False))) as clock:
-        form = StandardForm(file.conic, dualise=False)
-        program = replace(form.program, trace_bounds=tuple(enclose(form.program).traces.tolist()))
         solve = partial(sdp.solve, clock=clock, route=route)
-        found = sdp.solve_through([Rescaled], Job(program, seeks_interior=True), clock, solve)
+        found = sdp.solve_through([BothSides, Rescaled], file, clock, solve)
     lost = () if is_built_in else sdp.not_passed_on(solver, chosen)
-    return _result(str(path), file, form, replace(found, caveats=found.caveats + lost), clock)
-
-
-def _result(
-    name: str, file: SdpaFile, form: StandardForm, found: Solution, clock: Clock
-) -> SdpaResult:
-    x, y = form.recover(found.point, is_ray=found.status in NO_OPTIMUM)
-    is_unproved = found.status is Status.OPTIMAL and found.upper == -found.lower == math.inf
     assert found.residuals is not None
     return SdpaResult(
-        file=name,
+        file=str(path),
         constraints=file.conic.zero,
         order=sum(map(abs, file.orders)),
-        solver="+".join(found.methods),
-        status=Status.INACCURATE if is_unproved else found.status,
+        solver="+".join(found.methods) or solver,
+        status=found.status,
         value=float(found.value),
         lower=float(found.lower),
         upper=float(found.upper),
@@ -114,17 +96,7 @@ def _result(
         iterations=clock.iterations,
         primal_residual=found.residuals.primal,
         dual_residual=found.residuals.dual,
-        message="; ".join([*_missing(found), *found.caveats]),
-        X=file.blocks(x),
-        y=y[: file.conic.zero],
+        message="; ".join(found.caveats + lost),
+        X=found.point[0],
+        y=found.point[1],
     )
-
-
-def _missing(found: Solution) -> Iterator[str]:
-    if found.status in NO_OPTIMUM:
-        yield IN_SDPAS_TERMS[found.status]
-    elif math.isfinite(found.value):
-        if found.upper == math.inf:
-            yield "no upper side is proved, as X has no known bound and no y was strictly feasible"
-        if found.lower == -math.inf:
-            yield "no lower side is proved, as no strictly feasible X was found"

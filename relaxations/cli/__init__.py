@@ -7,6 +7,8 @@ import typer
 
 from relaxations.cli.commands import app
 from relaxations.support.errors import RelaxationsError
+from relaxations.support.spelling import HANDLER
+from relaxations.support.termination import sigterm_as_ctrl_c
 
 BAD_INPUT, INTERRUPTED = 2, 130
 USAGE_ERROR: type[Exception] = typer.BadParameter.__mro__[1]
@@ -20,10 +22,11 @@ def main(arguments: list[str] | None = None) -> int:
     logger.setLevel(logging.INFO)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # not every console can show ϑ
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=HANDLER)
     try:
         arguments = sys.argv[1:] if arguments is None else arguments
-        return int(app(arguments or ["--help"], "relaxations", standalone_mode=False) or 0)
+        with sigterm_as_ctrl_c():
+            return int(app(arguments or ["--help"], "relaxations", standalone_mode=False) or 0)
     except (RelaxationsError, USAGE_ERROR) as error:
         message = getattr(error, "format_message", error.__str__)()
         print(f"error: {' '.join(message.split())}", file=sys.stderr)

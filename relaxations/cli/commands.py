@@ -19,6 +19,7 @@ app = typer.Typer(
     help="Semidefinite relaxations of the maximum stable set problem, with proved bounds.",
     add_completion=False,
     pretty_exceptions_enable=False,
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
@@ -34,6 +35,7 @@ def _root(
     version: Annotated[
         bool, Option("--version", help="Print the version.", callback=_print_version, is_eager=True)
     ] = False,
+    plugins: o.Plugins = None,
 ) -> None:
     pass
 
@@ -43,7 +45,7 @@ def _root(
 def compare(
     source: o.Source,
     graphs: Annotated[
-        list[str], Argument(metavar="GRAPH...", help="Names, patterns, generators or files.")
+        list[str], Argument(metavar="GRAPH", help="Names, patterns, generators or files.")
     ],
     relaxations: Annotated[
         list[str] | None,
@@ -63,8 +65,9 @@ def compare(
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Also write every column to a file.")
     ] = None,
+    plugins: o.Plugins = None,
 ) -> int:
-    """Solve several relaxations on several graphs: values, gaps and equivalences."""
+    """Compare relaxations on graphs: values, gaps, equivalences."""
     from relaxations.study.comparison import DEFAULT_RELAXATIONS, run_here
     from relaxations.support.files import write_atomically
 
@@ -95,10 +98,11 @@ def solve(
     extras: o.Extras = None,
     as_json: o.Json = False,
     certificate: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the proof, for theta and theta_prime.")
+        Path | None, Option(metavar="FILE", help="Save the proof, for theta and those beyond it.")
     ] = None,
+    plugins: o.Plugins = None,
 ) -> int:
-    """Solve one relaxation on one graph, and prove bounds on its optimum."""
+    """Solve one relaxation on one graph, with a proved bracket."""
     from relaxations.bounds.certificate import CERTIFIED
     from relaxations.models.registry import BEYOND, lookup
 
@@ -125,7 +129,7 @@ def sdp(
     extras: o.Extras = None,
     as_json: o.Json = False,
 ) -> int:
-    """Solve any semidefinite program, with a proved bracket where it allows one."""
+    """Solve an SDPA file, with a proved bracket if it allows one."""
     extra = o.keywords(extras, "path", "solver", "tol", "time_limit", "solver_options")
     extra.setdefault("progress", sys.stderr.isatty())
     result = rx.solve_sdpa(file, solver, tol=tol, time_limit=time_limit, **extra)
@@ -144,7 +148,9 @@ def _set_command(name: str, function: str, summary: str) -> None:
         method: o.Method = "auto",
         time_limit: o.TimeLimit = None,
         seed: o.Seed = 0,
-        node_limit: Annotated[int | None, Option(help="Stop a search after so many nodes.")] = None,
+        node_limit: Annotated[
+            int | None, Option(metavar="N", help="Stop a search after so many nodes.")
+        ] = None,
         checkpoint: Annotated[
             Path | None, Option(metavar="FILE", help="Save a search here, and resume it from here.")
         ] = None,
@@ -170,7 +176,7 @@ _set_command(
 )
 _set_command("clique", "max_clique", "Find a large clique, with a proved bound on the largest.")
 _set_command(
-    "cover", "min_vertex_cover", "Find a small vertex cover, with a proved bound on the smallest."
+    "cover", "min_vertex_cover", "Find a small vertex cover, with a proved bound on the least."
 )
 
 
@@ -180,13 +186,13 @@ def colour(
     source: o.Source,
     graph: o.GraphName,
     method: Annotated[
-        str, Option("--method", "-m", help="dsatur, or a stable set method.")
+        str, Option("--method", "-m", metavar="NAME", help="dsatur, or a stable set method.")
     ] = "dsatur",
     time_limit: o.TimeLimit = None,
     seed: o.Seed = 0,
     as_json: o.Json = False,
 ) -> int:
-    """Colour a graph with few colours, with a proved bound on the fewest."""
+    """Find a colouring, with a proved bound on the fewest colours."""
     reading = source.keywords
     if reading.pop("weights") is not None:
         raise rx.OptionError("a colouring takes no weights")
@@ -204,6 +210,7 @@ def run(
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Only list the work.")] = False,
+    plugins: o.Plugins = None,
 ) -> None:
     """Run a study in worker processes. Run it again to go on where it stopped."""
     if out is None and not dry_run:
@@ -224,7 +231,7 @@ def report(
     folder: o.Folder,
     out: Annotated[Path | None, Option(metavar="DIR", help="By default DIR/report.")] = None,
 ) -> None:
-    """Write the tables and plots of a batch as CSV, Markdown, LaTeX and HTML."""
+    """Write a batch's tables and plots: HTML, LaTeX, Markdown, CSV."""
     import matplotlib
 
     matplotlib.use("agg")
@@ -249,6 +256,7 @@ def list_(
         str | None,
         Argument(help="One of those lists; or a suite or pattern, for its graphs."),
     ] = None,
+    plugins: o.Plugins = None,
 ) -> None:
     """List the relaxations, solvers, methods, suites and generators."""
     print(listing.listing(what))
@@ -282,6 +290,7 @@ def export(
     file: Annotated[Path, Argument(metavar="FILE.dat-s", help="The file to write.")],
     relaxation: o.RelaxationName = "theta",
     extras: o.Extras = None,
+    plugins: o.Plugins = None,
 ) -> None:
     """Write a relaxation in SDPA sparse format."""
     loaded = source.graph(graph)
@@ -295,7 +304,9 @@ def convert(
     source: o.Source,
     graph: o.GraphName,
     file: Annotated[Path, Argument(help="The file to write; its extension names the format.")],
-    to: Annotated[str | None, Option(help="The format to write, whatever the extension.")] = None,
+    to: Annotated[
+        str | None, Option(metavar="FORMAT", help="The format to write, whatever the extension.")
+    ] = None,
 ) -> None:
     """Write a graph in another format."""
     rx.save(source.graph(graph), file, to)

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import relaxations as rx
+from relaxations.cli.plugins import load_plugins
 
 GraphName = Annotated[
     str,
@@ -19,13 +20,22 @@ GraphName = Annotated[
         help="A catalogue name, a generator such as cycle:5, a file, or - for standard input.",
     ),
 ]
-RelaxationName = Annotated[str, Option("--relaxation", "-r", help="See `relaxations list`.")]
-Solver = Annotated[
-    str, Option("--solver", "-s", help="auto, bpm, ipm, newton, low_rank, csdp or a CVXPY solver.")
+RelaxationName = Annotated[
+    str, Option("--relaxation", "-r", metavar="NAME", help="See `relaxations list`.")
 ]
-Tol = Annotated[float, Option(help="The relative width of the proved bracket.")]
+Solver = Annotated[
+    str,
+    Option(
+        "--solver",
+        "-s",
+        metavar="NAME",
+        help="auto, bpm, ipm, newton, low_rank, csdp or a CVXPY solver.",
+    ),
+]
+Tol = Annotated[float, Option(metavar="NUMBER", help="The relative width of the proved bracket.")]
 TimeLimit = Annotated[
-    float | None, Option(help="Seconds for each run, after which the best bounds so far are given.")
+    float | None,
+    Option(metavar="SECONDS", help="For each run; then the best bounds so far are given."),
 ]
 Presolve = Annotated[bool, Option(help="Use graph reductions and symmetry.")]
 Json = Annotated[
@@ -40,18 +50,23 @@ Extras = Annotated[
         help="An option of the relaxation, solver or method, such as cuts=true.",
     ),
 ]
-Jobs = Annotated[int, Option("--jobs", "-j", help="Local worker processes.")]
+Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", help="Local worker processes.")]
 Scheduler = Annotated[
     str | None, Option(metavar="ADDRESS", help="A dask.distributed scheduler to use instead.")
 ]
+Plugins = Annotated[
+    list[Path] | None,
+    Option(
+        "--plugin",
+        metavar="FILE.py",
+        help="Run this file first, for the relaxations that it registers.",
+        callback=load_plugins,
+    ),
+]
 Folder = Annotated[Path, Argument(metavar="DIR", help="The folder of a batch.")]
 
-Method = Annotated[str, Option("--method", "-m", help="See `relaxations list`.")]
-Seed = Annotated[int, Option(help="The seed of the random choices.")]
-
-
-def _reading(*flags: str, help: str, **more: Any) -> Any:
-    return Option(*flags, help=help, rich_help_panel="Reading graphs", **more)
+Method = Annotated[str, Option("--method", "-m", metavar="NAME", help="See `relaxations list`.")]
+Seed = Annotated[int, Option(metavar="N", help="The seed of the random choices.")]
 
 
 @dataclass(frozen=True)
@@ -59,30 +74,35 @@ class Source:
     """How to read a graph. `reads_graphs` makes each field a flag."""
 
     complement: Annotated[
-        bool, _reading("--complement", help="Use the complement, as a clique file needs.")
+        bool, Option("--complement", help="Use the complement, as a clique file needs.")
     ] = False
     weighted: Annotated[
-        bool, _reading("--weighted", help="Count the vertex weights in the graph's file.")
+        bool, Option("--weighted", help="Count the vertex weights in the graph's file.")
     ] = False
     weights: Annotated[
-        Path | None, _reading(help="Take the vertex weights from this file.", metavar="FILE")
+        Path | None, Option(help="Take the vertex weights from this file.", metavar="FILE")
     ] = None
-    format: Annotated[str | None, _reading(help="The format, where a file fits several.")] = None
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="The format, where a file fits several.")
+    ] = None
     allow_truncated: Annotated[
-        bool, _reading("--allow-truncated", help="Accept fewer edges than the file declares.")
+        bool, Option("--allow-truncated", help="Accept fewer edges than the file declares.")
     ] = False
     header: Annotated[
-        bool | None, _reading("--header/--no-header", help="Whether the first row is a heading.")
+        bool | None, Option("--header/--no-header", help="Whether the first row is a heading.")
     ] = None
     undirected: Annotated[
-        bool, _reading("--undirected", help="Take each arc of a directed graph as an edge.")
+        bool, Option("--undirected", help="Take each arc of a directed graph as an edge.")
     ] = False
     zero_edges: Annotated[
         bool | None,
-        _reading("--zero-edges/--no-zero-edges", help="Whether a row of weight 0 is an edge."),
+        Option("--zero-edges/--no-zero-edges", help="Whether a row of weight 0 is an edge."),
     ] = None
     sheet: Annotated[
-        str | None, _reading(help="The sheet of a workbook, or the array of an .npz or .mat file.")
+        str | None,
+        Option(
+            metavar="NAME", help="The sheet of a workbook, or the array of an .npz or .mat file."
+        ),
     ] = None
 
     @property

@@ -132,31 +132,22 @@ def _file_in(root: Path, instance: Instance) -> Path | None:
 
 
 def fetch(instance: Instance, progress: bool = True) -> Path:
-    """Return the instance's file, downloading it into the cache if need be.
-
-    pooch writes to a temporary file, and moves it into place only if its SHA-256 is right.
-    """
+    """Return the instance's file, downloading it into the cache if need be."""
     if found := local_file(instance):
         return found
-    import pooch
+    from relaxations.graphs.download import download
 
     name = Path(instance.download).name or f"{instance.name}.clq"
     folder = cache_folder() / instance.suite
     advice = f"put {name} in {folder}, or in a folder that RELAXATIONS_DATA names"
     if not instance.download:
         raise DownloadError(f"{instance.name} has no public download; {advice}")
-    origin = os.environ.get("RELAXATIONS_MIRROR", OWN_ORIGINS.get(instance.suite, ORIGIN))
-    url = f"{origin.rstrip('/')}/{instance.download}"
-    downloader = pooch.HTTPDownloader(progressbar=progress, timeout=20)
-    pooch.get_logger().setLevel("WARNING")
+    origin = os.environ.get("RELAXATIONS_MIRROR") or OWN_ORIGINS.get(instance.suite, ORIGIN)
+    places = [instance.download, f"{instance.suite}/{name}", name]
     try:
-        path = Path(
-            pooch.retrieve(url, f"sha256:{instance.sha256}", name, folder, None, downloader)
-        )
-    except ValueError:
-        raise DownloadError(f"{url} has the wrong checksum and was discarded; {advice}") from None
-    except OSError as error:
-        raise DownloadError(f"cannot download {url} ({type(error).__name__}); {advice}") from None
+        download(origin.strip(), places, instance.sha256, path := folder / name, progress)
+    except DownloadError as error:
+        raise DownloadError(f"{error}; or {advice}") from None
     return _unpacked(path, instance) if path.suffix == ".zip" else path
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.errors import TooLargeError
+from relaxations.support.spelling import printable
 
 MAX_VERTICES = 100_000
 MAX_EDGES = 50_000_000
@@ -142,7 +143,7 @@ class Graph:
         return not chosen[self.edges].all(axis=1).any()
 
     def __repr__(self) -> str:
-        return f"Graph({self.name!r}, n={self.n}, m={self.m})"
+        return printable(f"Graph({self.name!r}, n={self.n}, m={self.m})")
 
     def __getstate__(self) -> dict[str, Any]:
         return {key: value for key, value in vars(self).items() if key != "adjacency"}

@@ -4,7 +4,7 @@ import math
 import uuid
 from collections import Counter, deque
 from collections.abc import Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -19,7 +19,9 @@ from relaxations.study.runs import Row, Run, failure
 from relaxations.study.sandbox import Limits, close_sandboxes, execute_isolated, provenance
 from relaxations.study.store import FILE, Store
 from relaxations.support.checks import check_number
+from relaxations.support.errors import ClusterError
 from relaxations.support.processes import Workers, is_worker_loss
+from relaxations.support.termination import sigterm_as_ctrl_c
 
 
 def run_study(
@@ -34,7 +36,8 @@ def run_study(
     """Run a study, a mapping of its keys or a study file, and return its rows in its own order.
 
     `scheduler` is a `dask.distributed` client or a scheduler's address. Each row is committed as
-    its run ends, so after Ctrl-C or a crash the same call goes on. `dry_run` only lists the work.
+    its run ends, so after Ctrl-C, SIGTERM or a crash the same call goes on. `dry_run` only lists
+    the work.
     """
     check_number("jobs", jobs, 1, 4096, whole=True)
     if not isinstance(study, Study):
@@ -45,9 +48,14 @@ def run_study(
         return _plan(runs, Path(out).expanduser())
     limits = Limits(uuid.uuid4().hex, memory, one_thread=jobs > 1 or scheduler is not None)
     workers = Workers(jobs, scheduler, ThreadPoolExecutor, partial(close_sandboxes, limits.batch))
-    with workers, closing(Store(out, create=True)) as store:
+    with sigterm_as_ctrl_c(), workers, closing(Store(out, create=True)) as store:
         try:
             _show(_work(runs, store, workers, limits), len(runs), progress)
+        except ClusterError as error:
+            raise ClusterError(
+                f"{error}; the finished rows are safe in {out}, so start a scheduler and run the "
+                "same study again to go on"
+            ) from None
         finally:
             store.export()
         return (
@@ -73,7 +81,7 @@ def _work(
                 running[workers.submit(execute_isolated, run, limits)] = key, run
             else:
                 yield row, False
-        for future in wait(running, 1.0, FIRST_COMPLETED).done:
+        for future in workers.finished(running, 1.0):
             key, run = running.pop(future)
             store.add(row := _row(future, run, limits) | {"key": key})
             yield row, True

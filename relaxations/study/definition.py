@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -19,10 +19,11 @@ from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
 from relaxations.sdp import BUILT_IN, Settings, checked_solver, route_named
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.runs import Run
+from relaxations.study.sweep import PLACEHOLDER, Sweep, listed
 from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import GraphError, OptionError, unknown
 
-VERSION = 2
+VERSION = 3
 MAX_RUNS = 10_000_000
 Options: TypeAlias = Mapping[str, Mapping[str, Any]]
 UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
@@ -42,6 +43,7 @@ class StudyKeywords(ReadingOptions, total=False):
     solver_options: Options
     method_options: Options
     version: int
+    parameters: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,8 @@ class Study:
     undirected: bool = False
     zero_edges: bool | None = None
     sheet: str | None = None
+    parameters: Mapping[str, Any] = field(default_factory=dict)
+    """Values for each `{name}` in a graph's name or in an option, as in `gnp:{n},{p},{seed}`."""
 
     def __post_init__(self) -> None:
         if self.version not in range(1, VERSION + 1):
@@ -87,7 +91,7 @@ class Study:
             )
         Settings(tol=self.tol, time_limit=self.time_limit, presolve=self.presolve)
         check_number("repeats", self.repeats, 1, MAX_RUNS, whole=True)
-        for seed in _listed(self.seeds) or [None]:
+        for seed in listed(self.seeds) or [None]:
             check_number("a seed", seed, 0, 2**62, whole=True)
         check_flag("complement", self.complement)
         Reading(**self._reading)
@@ -95,8 +99,22 @@ class Study:
             raise OptionError(
                 f"memory_limit {self.memory_limit!r} is less than Python needs, 0.1 GB"
             )
+        self._check_parameters()
         if not self._grid:
             raise OptionError("there is no relaxation and solver, and no method, to run")
+
+    def _check_parameters(self) -> None:
+        cells = [self.relaxations, self.solvers, self.methods]
+        cells += [self.model_options, self.solver_options, self.method_options]
+        in_options = self._sweep.names_in(cells)
+        in_graphs = self._sweep.names_in(self.graphs) if self.parameters else []
+        for name in self.parameters:
+            if name not in (*in_graphs, *in_options):
+                raise OptionError(f"the parameter {name} is not used; write {{{name}}} somewhere")
+            if name in in_graphs and name in in_options:
+                raise OptionError(
+                    f"{{{name}}} is in a graph and in an option, which are swept apart; rename one"
+                )
 
     @classmethod
     def from_mapping(cls, content: Mapping[str, Any], folder: Path = Path()) -> "Study":
@@ -154,16 +172,21 @@ class Study:
         return {name: getattr(self, name) for name in Reading.names()}
 
     @cached_property
+    def _sweep(self) -> Sweep:
+        return Sweep(self.parameters, listed(self.seeds))
+
+    @cached_property
     def _grid(self) -> list[dict[str, Any]]:
-        methods = _entries(
+        entries = partial(_entries, self._sweep)
+        methods = entries(
             "method", self.methods, self.method_options, lambda m: checked_method(m, {})
         )
         default = () if methods else "theta"
         named = default if self.relaxations is None else self.relaxations
-        models = _entries(
+        models = entries(
             "relaxation", with_all_spelled_out(_names(named)), self.model_options, lookup
         )
-        solvers = _entries("solver", self.solvers, self.solver_options, checked_solver)
+        solvers = entries("solver", self.solvers, self.solver_options, checked_solver)
         for declared, options in models:
             declared.check(None, options)
         for solver, options in solvers:
@@ -171,14 +194,14 @@ class Study:
                 Settings.from_keywords(**options)
             else:
                 route_named(solver, options)
-        listed = [each for each in _names(named) if with_all_spelled_out([each]) == [each]]
-        asked_for = [declared for declared, _ in _entries("relaxation", listed, {}, lookup)]
+        by_name = [each for each in _names(named) if with_all_spelled_out([each]) == [each]]
+        asked_for = [declared for declared, _ in entries("relaxation", by_name, {}, lookup)]
         grid = [
             {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
             | {"is_asked_for": declared in asked_for or bool(options)}
             for (declared, options), (solver, tuning) in itertools.product(models, solvers)
         ]
-        for (name, tuning), seed in itertools.product(methods, _listed(self.seeds)):
+        for (name, tuning), seed in itertools.product(methods, listed(self.seeds)):
             method = checked_method(name, tuning)
             grid.append(
                 {"relaxation": None, "solver": method, "solver_options": tuning, "seed": seed}
@@ -206,16 +229,19 @@ class Study:
     def _sources(self) -> Iterator[tuple[str, Any]]:
         graphs = list(self.graphs) if isinstance(self.graphs, Iterator) else self.graphs
         if isinstance(graphs, Mapping) and not is_one_graph(graphs):
-            yield from ((str(name), source) for name, source in graphs.items())
+            for name, source in graphs.items():
+                texts = self._sweep.texts(source) if isinstance(source, str) else [source]
+                yield from ((str(name), text) for text in texts)
             return
-        for source in [graphs] if is_one_graph(graphs) else _listed(graphs):
+        for source in [graphs] if is_one_graph(graphs) else listed(graphs):
             if isinstance(source, int | float | Mapping) and not is_one_graph(source):
                 raise OptionError(f"graphs must hold names, patterns or paths, not {source!r}")
             if not isinstance(source, str):
                 yield "", source
                 continue
-            seeded = (source.strip().replace("{seed}", str(seed)) for seed in _listed(self.seeds))
-            for text in dict.fromkeys(seeded):
+            for text in self._sweep.texts(source.strip()):
+                if (left := PLACEHOLDER.search(text)) and is_name(text):
+                    raise OptionError(f"{source} needs values of {left[1]} under [parameters]")
                 yield "", text if is_name(text) else _located(text, self.folder)
 
 
@@ -233,20 +259,14 @@ def _located(text: str, folder: Path) -> str:
     return nearby if folder != Path() and glob.glob(nearby, recursive=True) else text  # noqa: PTH207
 
 
-def _listed(value: Any) -> list[Any]:
-    """Return one item as a list of one."""
-    is_single = isinstance(value, str | bytes | Mapping) or not hasattr(value, "__iter__")
-    return [value] if is_single else list(value)
-
-
 def _names(value: Any) -> list[Any]:
     if isinstance(value, str):
         return [name.strip() for name in value.split(",") if name.strip()]
-    return _listed(value)
+    return listed(value)
 
 
 def _entries(
-    kind: str, given: Any, tables: Options, resolve: Any
+    sweep: Sweep, kind: str, given: Any, tables: Options, resolve: Any
 ) -> list[tuple[Any, dict[str, Any]]]:
     """Return each entry with its options: its own, over those that a table gives for its name."""
     if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
@@ -260,8 +280,9 @@ def _entries(
             )
         resolved = resolve(name.strip() if isinstance(name, str) else name)
         shared = next((table for owner, table in by_name if owner == resolved), {})
-        if (complete := (resolved, {**shared, **options})) not in entries:
-            entries.append(complete)
+        for complete in sweep.options({**shared, **options}):
+            if (resolved, complete) not in entries:
+                entries.append((resolved, complete))
     for name, (owner, _) in zip(tables, by_name, strict=True):
         if not any(owner == resolved for resolved, _ in entries):
             raise OptionError(f"there are options for the {kind} {name}, which is not in the study")

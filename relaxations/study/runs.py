@@ -28,6 +28,8 @@ Row: TypeAlias = dict[str, Any]
 
 STABLE_SET = "stable_set"
 """What the column `relaxation` holds in the row of a stable set method."""
+OVER_THE_LIMIT = "killed for using over"
+"""How the message of a run begins that passed its own `memory_limit`. Stores rely on it."""
 LARGEST_FOR_ALPHA, WORK_FOR_ALPHA = 100, 0.01
 GRAPHS_REMEMBERED = 1000
 _searched: dict[str, tuple[float, str]] = {}

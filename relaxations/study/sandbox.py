@@ -20,11 +20,13 @@ from typing import Any, NamedTuple
 import psutil
 
 from relaxations.sdp import Status
-from relaxations.study.runs import Row, Run, execute, failure
+from relaxations.study.runs import OVER_THE_LIMIT, Row, Run, execute, failure
 from relaxations.support.machine import allowed_threads, describe_hardware, describe_versions
-from relaxations.support.processes import process_pool
+from relaxations.support.processes import close_pool, process_pool
 
 POLL = 0.05
+MOST_KEPT = 250e6
+"""Bytes that a worker may keep between runs. At 300 MB loky would replace it behind our back."""
 GRACE_FACTOR, GRACE_SECONDS = 1.2, 3.0
 """A solver gets this long past its time limit to prove its bracket, and is then killed."""
 
@@ -75,6 +77,7 @@ class Sandbox:
         self._limits, self._pool = limits, process_pool(1, limits.one_thread)
         self._process = psutil.Process(self._pool.submit(_load_libraries).result())
         self._oom_kills, self._is_killed = _oom_kills(), False
+        self._fresh_memory = self._memory()
 
     def is_alive(self) -> bool:
         with suppress(psutil.Error):
@@ -87,7 +90,10 @@ class Sandbox:
             future = self._pool.submit(_execute_and_measure, run)
             if not (breach := self._watch(future, run, start)):
                 row = future.result()
-                return row | {"peak_memory": max(self._peak, row["peak_memory"])}
+                self._peak = max(self._peak, row["peak_memory"])
+                if not (breach := self._memory_breach()):
+                    self._retire_if_bloated()
+                    return row | {"peak_memory": self._peak}
         except BrokenExecutor as error:
             breach = self._cause_of_death(str(error))
         except Exception as error:  # the run could not be sent, as when a factory holds a lock
@@ -100,25 +106,40 @@ class Sandbox:
         for process in self._family():
             with suppress(psutil.Error):
                 process.kill()
-        self._pool.shutdown(kill_workers=True)
+        close_pool(self._pool)
 
     def _watch(self, future: Future[Any], run: Run, start: float) -> tuple[Status, str] | None:
         limit = (
             math.inf if run.time_limit is None else GRACE_FACTOR * run.time_limit + GRACE_SECONDS
         )
         while not wait([future], POLL).done:
-            with suppress(psutil.Error):
-                self._peak = max(self._peak, sum(p.memory_info().rss for p in self._family()))
-            if self._peak > self._limits.memory_bytes:
-                return (
-                    Status.OUT_OF_MEMORY,
-                    f"killed for using over {self._limits.memory_bytes / 1e9:g} GB",
-                )
+            self._peak = max(self._peak, self._memory())
+            if breach := self._memory_breach():
+                return breach
             if time.perf_counter() - start > limit:
                 return Status.TIMEOUT, f"killed after {limit:g} s"
             if self._limits.batch in _closed_batches:
                 return Status.INTERRUPTED, "the runner stopped"
         return None
+
+    def _memory(self) -> float:
+        total = 0.0
+        for process in self._family():
+            with suppress(psutil.Error):
+                total += process.memory_info().rss
+        return total
+
+    def _memory_breach(self) -> tuple[Status, str] | None:
+        if self._peak <= self._limits.memory_bytes:
+            return None
+        return Status.OUT_OF_MEMORY, f"{OVER_THE_LIMIT} {self._limits.memory_bytes / 1e9:g} GB"
+
+    def _retire_if_bloated(self) -> None:
+        """The next run must not be charged for what this one left behind."""
+        with suppress(psutil.Error):  # one that loky is replacing may have no memory left
+            if 0 < self._process.memory_info().rss < self._fresh_memory + MOST_KEPT:
+                return
+        self.kill()
 
     def _family(self) -> list[psutil.Process]:
         with suppress(psutil.Error):

@@ -11,7 +11,7 @@ import pandas as pd
 from relaxations.sdp import Status
 from relaxations.study.comparison import as_frame
 from relaxations.study.reports.formats import csv_text
-from relaxations.study.runs import COLUMNS, Row
+from relaxations.study.runs import COLUMNS, OVER_THE_LIMIT, Row
 from relaxations.support.errors import StoreError
 from relaxations.support.files import write_atomically
 
@@ -22,11 +22,15 @@ STORED = COLUMNS | {
     "finished_at": str, "key": str,
 }  # fmt: skip
 RETRIED = (Status.CRASHED, Status.ERROR, Status.SKIPPED, Status.INTERRUPTED)
-"""Outcomes that may be different next time. A limit is part of the key, so hitting it is final."""
+"""Outcomes that may be different next time. A limit is part of the key, so hitting it is final;
+but the system's own memory is not, and a job may come back with more."""
 
 _TYPES = {str: "TEXT", int: "INTEGER", bool: "INTEGER", float: "REAL"}
 _SCHEMA = ", ".join(f'"{name}" {_TYPES[kind]}' for name, kind in STORED.items())
-_IS_RETRIED = f"status IN ({', '.join(repr(str(status)) for status in RETRIED)})"
+_IS_RETRIED = (
+    f"(status IN ({', '.join(repr(str(status)) for status in RETRIED)}) "
+    f"OR status = '{Status.OUT_OF_MEMORY}' AND message NOT LIKE '{OVER_THE_LIMIT}%')"
+)
 _NAMES = ", ".join(f'"{name}"' for name in STORED)
 _SURELY_WHOLE = "NOT weighted"
 """Version 1 has no column `whole_weights`, and this stands in for it."""
@@ -36,7 +40,7 @@ class Store:
     """Every write is a transaction of its own, so a kill loses nothing that was reported.
 
     It keeps SQLite's rollback journal, which unlike its write-ahead log needs no shared memory and
-    so can be read from another host or a read-only folder.
+    so can be read from another host or a read-only folder. Its SQL needs SQLite 3.24.
     """
 
     def __init__(self, folder: str | Path, create: bool = False) -> None:
@@ -87,7 +91,7 @@ class Store:
         with self._reporting_errors():
             self._database.execute(
                 f"INSERT INTO runs ({_NAMES}) VALUES ({', '.join('?' * len(STORED))}) "
-                f"ON CONFLICT DO UPDATE SET {updates} WHERE {_IS_RETRIED}",
+                f"ON CONFLICT (key, graph) DO UPDATE SET {updates} WHERE {_IS_RETRIED}",
                 [_storable(kind, row[name]) for name, kind in STORED.items()],
             )
 

@@ -3,6 +3,8 @@
 import html
 from abc import ABC, abstractmethod
 
+from relaxations.support.spelling import printable
+
 
 class Summarised(ABC):
     """Shows the lines of `summary` as text in a terminal, and as a table in Jupyter."""
@@ -11,7 +13,8 @@ class Summarised(ABC):
     def summary(self) -> dict[str, str]: ...
 
     def __repr__(self) -> str:
-        return "\n".join(f"{key:16}{text}" for key, text in self.summary().items())
+        lines = (f"{printable(key):16}{printable(text)}" for key, text in self.summary().items())
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         row = '<tr><th style="text-align:left">{}</th><td style="text-align:left">{}</td></tr>'

@@ -32,6 +32,10 @@ class SolverError(RelaxationsError):
     """A solver cannot take the program, or failed on it."""
 
 
+class ClusterError(RelaxationsError):
+    """The Dask scheduler went away. What had finished by then is saved."""
+
+
 class CertificateError(RelaxationsError):
     """A certificate is unreadable or does not prove what it claims."""
 

@@ -1,5 +1,6 @@
 """What the machine can spare: memory and BLAS threads."""
 
+import logging
 import os
 import platform
 import re
@@ -13,18 +14,11 @@ import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before the contr
 from threadpoolctl import ThreadpoolController
 
 from relaxations import __version__
+from relaxations.support.allotment import available_memory, own_cores, usable_cores
 from relaxations.support.errors import TooLargeError
 
 SMALLEST_THREADED_ORDER = 1000
 ALWAYS_FITS = 2**27
-
-
-def available_memory() -> float:
-    """Return the free bytes of the machine, or the limit of the container if that is less."""
-    available = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return float(available)
 
 
 def fits_in_memory(needed: float) -> bool:
@@ -33,6 +27,7 @@ def fits_in_memory(needed: float) -> bool:
 
 def require_memory(needed: float, job: str) -> None:
     """Refuse a job, before it allocates, if its estimate exceeds the free memory."""
+    logging.getLogger("relaxations.memory").debug("%s needs about %d bytes", job, needed)
     if not fits_in_memory(needed):
         raise TooLargeError(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory, "
@@ -48,14 +43,18 @@ def blas_threads(order: int = 0, requested: int | None = None) -> AbstractContex
     """
     threads = requested or 1
     if requested is None and order >= SMALLEST_THREADED_ORDER and allowed_threads() > 1:
-        idle = sum(load < 25 for load in psutil.cpu_percent(interval=0.1, percpu=True))
+        loads, own = psutil.cpu_percent(interval=0.1, percpu=True), set(own_cores())
+        idle = min(sum(load < 25 for core, load in enumerate(loads) if core in own), usable_cores())
         # NumPy and SciPy each keep a pool of threads that spin between calls.
         threads = max(1, min(allowed_threads(), idle // 2))
     return _controller().limit(limits=threads)
 
 
 def allowed_threads() -> int:
-    return int(min((library["num_threads"] for library in _controller().info()), default=1))
+    """Return the BLAS's own limit. That of Apple's shows only in the environment."""
+    apples = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
+    unseen = int(apples) if apples.isdecimal() else usable_cores()
+    return int(min((library["num_threads"] for library in _controller().info()), default=unseen))
 
 
 def machine() -> dict[str, str]:
@@ -68,7 +67,9 @@ def describe_hardware() -> str:
     processor = platform.processor() or platform.machine()
     with suppress(OSError, IndexError):
         processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())[0]
-    return f"{processor}, {os.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB"
+    share = "" if usable_cores() == os.cpu_count() else f"{usable_cores()} of "
+    memory = psutil.virtual_memory().total / 2**30
+    return f"{processor}, {share}{os.cpu_count()} cores, {memory:.0f} GiB"
 
 
 @cache

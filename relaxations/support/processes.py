@@ -1,4 +1,4 @@
-"""Worker processes that use one BLAS thread, leave Ctrl-C to their parent, and die with it."""
+"""Worker processes that use one BLAS thread, leave signals to their parent, and die with it."""
 
 import ctypes
 import os
@@ -6,18 +6,22 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import BrokenExecutor, Future
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import AbstractContextManager
 from functools import partial
 from typing import Any
 
 import psutil
 
-from relaxations.support.errors import OptionError
+from relaxations.support.cluster import Cluster
 
 PR_SET_PDEATHSIG = 1
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)  # fmt: skip
+NO_RECYCLING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 
 
 def process_pool(workers: int, one_thread: bool = True) -> Any:
@@ -28,8 +32,19 @@ def process_pool(workers: int, one_thread: bool = True) -> Any:
         workers,
         initializer=_prepare,
         initargs=(os.getpid(),),
-        env=ONE_THREAD if one_thread else None,
+        env=NO_RECYCLING | dict.fromkeys(THREAD_VARIABLES if one_thread else (), "1"),
     )
+
+
+def close_pool(pool: Any) -> None:
+    """Kill a pool's workers, and wait for the thread that fed them.
+
+    That thread frees the pool's semaphores. If Python exits meanwhile, loky reports a leak.
+    """
+    feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
+    pool.shutdown(kill_workers=True)
+    if feeder is not None:
+        feeder.join(1.0)
 
 
 class Workers(AbstractContextManager["Workers"]):
@@ -46,51 +61,42 @@ class Workers(AbstractContextManager["Workers"]):
         farewell: Callable[[], None] | None = None,
     ) -> None:
         self._jobs, self._local_pool, self._farewell = jobs, local_pool, farewell
-        self._owns_client = isinstance(scheduler, str)
-        self._client = _connect(scheduler) if self._owns_client else scheduler
-        if scheduler is not None and not hasattr(self._client, "get_executor"):
-            raise OptionError(f"scheduler must be an address or a Dask client, not {scheduler!r}")
-        self._pool = self._client.get_executor(pure=False) if self._client else local_pool(jobs)
+        self._cluster = None if scheduler is None else Cluster(scheduler)
+        self._pool: Any = self._cluster or local_pool(jobs)
 
     def capacity(self) -> int:
         """Return how many tasks can run now; a cluster's workers come and go."""
-        return max(1, sum(self._client.nthreads().values())) if self._client else self._jobs
+        return max(1, self._cluster.threads()) if self._cluster else self._jobs
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         try:
             return self._pool.submit(function, *arguments)
         except BrokenExecutor:  # one dead process breaks a whole local pool
+            close_pool(self._pool)
             self._pool = self._local_pool(self._jobs)
             return self._pool.submit(function, *arguments)
 
+    def finished(self, futures: Iterable[Future[Any]], seconds: float) -> Iterator[Future[Any]]:
+        """Wait so long for a task to end, and yield all that have: the sound ones first."""
+        done = wait(futures, seconds, FIRST_COMPLETED).done
+        for future in sorted(done, key=Future.cancelled):
+            if self._cluster:
+                self._cluster.check(future)
+            yield future
+
     def __exit__(self, *error: object) -> None:
-        if self._client is not None:
-            self._pool.shutdown(wait=False)
-            if self._farewell is not None:
-                self._client.run(self._farewell, on_error="ignore")
-            if self._owns_client:
-                self._client.close()
+        if self._cluster:
+            self._cluster.close(self._farewell)
         elif self._farewell is not None:
             self._farewell()
             self._pool.shutdown(cancel_futures=True)
         else:
-            self._pool.shutdown(kill_workers=True)
+            close_pool(self._pool)
 
 
 def is_worker_loss(error: BaseException) -> bool:
     """Whether a task failed through the death of its worker, rather than by its own fault."""
     return isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker"
-
-
-def _connect(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise OptionError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
-    try:
-        return Client(scheduler, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise OptionError(f"cannot reach the scheduler {scheduler}: {error}") from None
 
 
 def die_with_parent_command() -> Callable[[], object] | None:
@@ -101,7 +107,8 @@ def die_with_parent_command() -> Callable[[], object] | None:
 
 
 def _prepare(parent: int) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    for each in (signal.SIGINT, signal.SIGTERM):  # a terminal and Slurm signal every process
+        signal.signal(each, signal.SIG_IGN)
     if command := die_with_parent_command():
         command()
     # This covers other systems, and a parent that died before the call above.

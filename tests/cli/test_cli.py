@@ -136,3 +136,10 @@ def test_geng_can_be_piped_in():
 def test_heavy_libraries_load_on_first_use(code):
     check = "; import sys; assert not {'cvxpy', 'pandas', 'matplotlib'} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code + check], capture_output=True).returncode == 0
+
+
+@pytest.mark.parametrize("command", ["compare", "solve", "run", "stable-set"])
+def test_help_shows_whole_flags_and_no_types_for_them(command, capsys):
+    assert main([command, "--help"]) == 0
+    options = capsys.readouterr().out.partition("Options:")[2]
+    assert "--help" in options and "…" not in options and "<" not in options

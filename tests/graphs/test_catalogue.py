@@ -2,10 +2,12 @@
 
 import hashlib
 import io
+import socket
 import threading
 import zipfile
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -80,11 +82,16 @@ def test_the_catalogue_has_the_published_alphas():
 
 @pytest.fixture
 def mirror(monkeypatch, tmp_path):
-    """A server on loopback that sends each of the bodies in a list in turn."""
+    """A server on loopback that sends each body, or status, of a list in turn."""
     bodies = []
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            if isinstance(bodies[0], int):
+                self.send_response(status := bodies.pop(0))
+                self.send_header("Retry-After", "3600" if status == 429 and not bodies else "0")
+                self.end_headers()
+                return
             self.send_response(200)
             self.send_header("Content-Length", str(max(len(FILE), len(bodies[0]))))
             self.end_headers()
@@ -95,26 +102,64 @@ def mirror(monkeypatch, tmp_path):
         monkeypatch.setenv("RELAXATIONS_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("RELAXATIONS_CACHE", str(tmp_path))
         monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
+        monkeypatch.setattr("relaxations.graphs.download.PAUSES", (0.0, 0.0))
         yield bodies
         server.shutdown()
 
 
+SMALL = replace(catalogue.find("keller4"), sha256=hashlib.sha256(FILE).hexdigest())
+
+
 @pytest.mark.parametrize(
-    ("bad", "cause"), [(FILE[:9], "cannot download|checksum"), (FILE.upper(), "checksum")]
+    ("bad", "cause"),
+    [
+        ([FILE[:9]] * 3, "the transfer was cut off"),
+        ([FILE.upper()], "wrong checksum"),
+        ([404], "answered 404 Not Found"),
+        ([503] * 3, "answered 503 Service Unavailable"),
+        ([429], "answered 429 Too Many Requests, and to wait 3600 s"),
+    ],
 )
 def test_a_bad_download_leaves_nothing_and_a_good_one_is_kept(mirror, tmp_path, bad, cause):
-    instance = replace(catalogue.find("keller4"), sha256=hashlib.sha256(FILE).hexdigest())
-    mirror += [bad, FILE]
+    mirror += bad
     with pytest.raises(rx.DownloadError, match=cause):
-        catalogue.fetch(instance)
-    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
-    assert catalogue.fetch(instance).read_bytes() == FILE
-    assert catalogue.fetch(instance).read_bytes() == FILE  # the server has nothing left to send
+        catalogue.fetch(SMALL)
+    assert not mirror and not [path for path in tmp_path.rglob("*") if path.is_file()]
+    mirror += [429, FILE[:9], FILE]
+    assert catalogue.fetch(SMALL).read_bytes() == FILE
+    assert catalogue.fetch(SMALL).read_bytes() == FILE  # the server has nothing left to send
+
+
+@pytest.mark.parametrize(
+    "proxy", ["http://me:secret@127.0.0.1:{}", "http://", "htp://127.0.0.1:{}"]
+)
+def test_a_failing_proxy_is_named(mirror, monkeypatch, proxy):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("http_proxy", proxy.format(held.getsockname()[1]))
+        for name in ("no_proxy", "NO_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        with pytest.raises(rx.DownloadError, match="the proxy failed") as caught:
+            catalogue.fetch(SMALL)
+    assert "secret" not in str(caught.value)
+
+
+@pytest.mark.parametrize("spell", [str, Path.as_uri])
+def test_a_folder_is_a_mirror(mirror, monkeypatch, tmp_path, spell):
+    (folder := tmp_path / "my mirror").mkdir()
+    monkeypatch.setenv("RELAXATIONS_MIRROR", spell(folder))
+    for content, cause in [(FILE.upper(), "has no"), (FILE, "wrong checksum")]:
+        with pytest.raises(rx.DownloadError, match=cause):
+            catalogue.fetch(SMALL)
+        (folder / Path(SMALL.download).name).write_bytes(content)
+    assert catalogue.fetch(SMALL).read_bytes() == FILE
 
 
 def test_offline_the_error_says_what_to_put_where(monkeypatch):
     monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
-    with pytest.raises(rx.DownloadError, match=r"put keller4\.clq\S* in .*cache.*RELAXATIONS_DATA"):
+    with pytest.raises(
+        rx.DownloadError, match=r"refused.*put keller4\.clq\S* in .*cache.*RELAXATIONS_DATA"
+    ):
         rx.load("keller4")
 
 

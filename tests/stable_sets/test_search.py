@@ -4,6 +4,8 @@ import json
 import os
 import shutil
 import signal
+import subprocess
+import sys
 from collections import Counter
 
 import networkx as nx
@@ -154,18 +156,29 @@ def test_a_checkpoint_of_version_1_resumes(tmp_path):
     assert found.nodes > 3
 
 
-@pytest.mark.parametrize("jobs", [1, 2])
-def test_ctrl_c_returns_the_best_set_and_a_bound(tmp_path, jobs):
+@pytest.mark.parametrize(
+    ("jobs", "how"), [(1, signal.SIGINT), (2, signal.SIGINT), (2, signal.SIGTERM)]
+)
+def test_a_signal_returns_the_best_set_and_a_bound(tmp_path, jobs, how):
     path = tmp_path / "state"
     process = start_command(
         "stable-set", "gnp:250,0.1", "--json", "--checkpoint", path, "--jobs", jobs
     )
     wait_until(path.exists)
-    os.killpg(process.pid, signal.SIGINT)
+    os.killpg(process.pid, how)
     found = json.loads(process.communicate(timeout=60)[0])
-    assert (process.returncode, found["status"]) == (130, "interrupted")
+    assert (process.returncode, found["status"]) == (128 + how, "interrupted")
     assert 35 < found["size"] < found["upper"] < 250
     assert rx.max_stable_set("gnp:250,0.1", checkpoint=path, node_limit=0).size >= found["size"]
+
+
+def test_sigterm_ends_a_script_once_its_search_is_saved(tmp_path):
+    script = "import relaxations as rx; rx.max_stable_set('gnp:250,0.1', checkpoint='s'); print(1)"
+    process = subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE)
+    first = wait_until(lambda: (tmp_path / "s").exists() and (tmp_path / "s").stat().st_ino)
+    process.terminate()
+    assert (process.communicate(timeout=60)[0], process.returncode) == (b"", 143)
+    assert (tmp_path / "s").stat().st_ino != first
 
 
 def rule_that_kills_its_worker(marker):

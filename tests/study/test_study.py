@@ -2,9 +2,13 @@
 
 import ctypes
 import os
+import re
 import shutil
 import signal
+import socket
 import sqlite3
+import subprocess
+import sys
 import time
 from contextlib import closing, suppress
 
@@ -16,6 +20,7 @@ import pytest
 from support import ROOT, have_ended, loopback_cluster, needs_program, start_command, wait_until
 
 import relaxations as rx
+from relaxations.cli.plugins import load_plugins
 
 
 def after(name, action):
@@ -87,6 +92,10 @@ def test_ctrl_c_keeps_the_rows_of_a_comparison():
         ('graphs = ["petersen"]\nversion = 99', "version"),
         ("graphs = [“petersen”]", "line 1.*plain quotes"),
         ("graphs = []", "no graph"),
+        ('graphs = ["gnp:{n},0.5"]', r"needs values of n under \[parameters\]"),
+        ('graphs = ["cycle:5"]\n[parameters]\nn = [5]', "n is not used"),
+        ('graphs = ["cycle:{n}"]\n[parameters]\nn = []', "n must have numbers or text"),
+        ('graphs = ["cycle:{n}"]\nparameters = [5]', "must be a table"),
         ("graphs = [5]", "names, patterns or paths"),
     ],
 )
@@ -156,7 +165,7 @@ def test_each_fault_leaves_its_own_row_and_a_crash_is_retried(tmp_path):
     assert too_large["status"].tolist() == ["skipped"]
 
 
-@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT, signal.SIGTERM])
 def test_a_stopped_runner_keeps_its_rows_and_leaves_no_worker(tmp_path, how):
     (tmp_path / "s.toml").write_text(
         'graphs = ["connected:4", "gnp:900,0.02"]\nsolvers = ["bpm"]\ntol = 1e-9'
@@ -164,8 +173,13 @@ def test_a_stopped_runner_keeps_its_rows_and_leaves_no_worker(tmp_path, how):
     runner = start_command("run", tmp_path / "s.toml", "--out", tmp_path, "--jobs", 2)
     wait_until(lambda: count_rows(tmp_path) == 10)
     family = psutil.Process(runner.pid).children(recursive=True)
-    runner.send_signal(how)
-    assert "Traceback" not in runner.communicate(timeout=60)[1]
+    # A terminal and Slurm signal every process of the job.
+    (os.kill if how == signal.SIGKILL else os.killpg)(runner.pid, how)
+    said = runner.communicate(timeout=60)[1]
+    assert "Traceback" not in said
+    if how != signal.SIGKILL:
+        assert runner.returncode == 128 + how and "goes on" in said and "leaked" not in said
+        assert len(pd.read_csv(tmp_path / "runs.csv")) == 10
     assert len(family) >= 2
     wait_until(lambda: have_ended(family))
     assert rx.run_study(tmp_path / "s.toml", tmp_path, dry_run=True)["done"].tolist() == [
@@ -259,3 +273,123 @@ def test_alpha_is_searched_once_for_each_graph(monkeypatch):
     )
     rx.compare(["cycle:4", "cycle:5"], ["theta", "theta_prime", "iota"])
     assert searches == [4, 5]
+
+
+def test_a_study_sweeps_its_parameters():
+    runs = rx.Study.read(ROOT / "tests/stored/study_3.toml").runs()
+    assert list(dict.fromkeys(each.graph.name for each in runs)) == [
+        *(f"gnp:{n},{p},{seed}" for n in (6, 8) for p in (0.25, 0.5) for seed in (1, 2)),
+        "cycle:6",
+        "cycle:8",
+    ]
+    assert [dict(each.options) for each in runs[:3]] == [{}, {"size": 12}, {"size": 16}]
+    assert len(runs) == 30
+    with pytest.raises(rx.OptionError, match="in a graph and in an option"):
+        rx.Study("cycle:{n}", {"name": "lasserre", "size": "{n}"}, parameters={"n": [5]})
+    with pytest.raises(rx.OptionError, match="combinations"):
+        rx.Study("gnp:{a},0.{b},{c}", parameters=dict.fromkeys("abc", range(1000))).runs()
+
+
+def test_a_run_is_held_to_its_limit_after_one_that_kept_much_memory(tmp_path):
+    def keep():
+        os.kept = np.ones(45 * 10**6)
+        time.sleep(1.1)  # loky looks at a worker once a second
+
+    actions = {"keeps": keep, "fits": lambda: np.ones(5 * 10**7), "swells": lambda: np.ones(10**8)}
+    relaxations = [after(name, action) for name, action in actions.items()]
+    rows = run(tmp_path, graphs="cycle:5", relaxations=relaxations, memory_limit="700 MB")
+    assert rows["status"].tolist() == ["optimal", "optimal", "out_of_memory"]
+
+
+def test_a_run_that_the_system_denied_its_memory_is_tried_again(tmp_path):
+    marker = tmp_path / "more memory"
+    keys = {
+        "graphs": "cycle:5",
+        "relaxations": after("big", lambda: marker.exists() or bytes(2**60)),
+    }
+    assert run(tmp_path, **keys)["status"].tolist() == ["out_of_memory"]
+    marker.touch()
+    assert run(tmp_path, **keys)["status"].tolist() == ["optimal"]
+
+
+def test_the_store_uses_no_sql_newer_than_3_26(tmp_path, monkeypatch):
+    statements, connect = [], sqlite3.connect
+
+    def traced(*arguments, **options):
+        (database := connect(*arguments, **options)).set_trace_callback(statements.append)
+        return database
+
+    monkeypatch.setattr(sqlite3, "connect", traced)
+    shutil.copy(ROOT / "tests/stored/store_1.db", tmp_path / "runs.sqlite")
+    run(tmp_path, graphs="petersen")
+    # From the release notes of 3.27 to 3.39.
+    newer = r"CONFLICT\s+DO|RETURNING|DROP COLUMN|STRICT|NULLS |iif\(|sqlite_schema|VACUUM INTO|->"
+    assert any("INSERT" in each for each in statements)
+    assert not [each for each in statements if re.search(newer, each, re.IGNORECASE)]
+
+
+PLUGIN = """
+from dataclasses import dataclass
+
+import cvxpy as cp
+
+import relaxations as rx
+
+
+@dataclass
+class Box:
+    side: float = 1.0
+
+
+@rx.relaxation("edges")
+def edges(graph):
+    x = cp.Variable(graph.n)
+    i, j = graph.edges.T
+    return cp.Problem(cp.Maximize(cp.sum(x)), [x >= 0, x <= Box().side, x[i] + x[j] <= 1])
+"""
+
+
+def test_a_plugin_reaches_a_cluster_and_a_lost_scheduler_is_one_line(tmp_path):
+    pytest.importorskip("distributed")
+    (tmp_path / "mine.py").write_text(PLUGIN)
+    (tmp_path / "s.toml").write_text(
+        'graphs = ["cycle:5", "gnp:900,0.02"]\nrelaxations = ["edges", "iota"]\ntol = 1e-9'
+    )
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{free.getsockname()[1]}"
+    quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    commands = [["scheduler", "--host", address], ["worker", address, "--host", "127.0.0.1"]]
+    commands[1] += ["--nthreads", "1", "--no-nanny"]
+    cluster = [
+        subprocess.Popen([sys.executable, "-m", "dask", *each, *quiet], stderr=subprocess.DEVNULL)
+        for each in commands
+    ]
+    try:
+        where = ["--out", tmp_path, "--scheduler", address, "--plugin", tmp_path / "mine.py"]
+        runner = start_command("run", tmp_path / "s.toml", *where)
+        wait_until(lambda: count_rows(tmp_path) >= 2 or runner.poll() is not None)
+        cluster[0].kill()
+        said = runner.communicate(timeout=90)[1]
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+    line, *more = (each for each in said.splitlines() if each.strip() and "%|" not in each)
+    assert (runner.returncode, more) == (2, []), said
+    assert re.fullmatch(f"error: lost the scheduler {address}; .* rows are safe .* go on", line)
+    rows = rx.load_results(tmp_path)
+    assert set(rows["status"]) == {"optimal"}
+    assert rows.query("relaxation == 'edges' and n == 5")["value"].round(6).tolist() == [2.5]
+
+
+def test_a_plugin_reaches_local_workers_and_a_bad_one_names_its_line(tmp_path):
+    (plugin := tmp_path / "mine.py").write_text(PLUGIN)
+    (tmp_path / "s.toml").write_text('graphs = ["cycle:5"]\nrelaxations = ["edges"]')
+    runner = start_command("run", tmp_path / "s.toml", "--out", tmp_path, "--plugin", plugin)
+    assert "leaked" not in runner.communicate(timeout=90)[1]
+    assert rx.load_results(tmp_path)["value"].round(6).tolist() == [2.5]
+    for text, cause in [("x = 1\n1 / 0", "line 2: ZeroDivisionError"), ("", "registers nothing")]:
+        plugin.write_text(text)
+        with pytest.raises(rx.OptionError, match=cause):
+            load_plugins([plugin])

@@ -1,1 +1,1 @@
-"""CVXPY problems in, and the solver as CVXPY's plug-in. Importing its modules loads CVXPY."""
+"""CVXPY problems and SDPA files in, and the solver as CVXPY's plug-in."""

@@ -11,7 +11,7 @@ from relaxations.sdp.methods.interior_point import can_take
 from relaxations.sdp.methods.low_rank import first_rank
 from relaxations.sdp.methods.schur import EntrywiseSchur, PartwiseSchur
 from relaxations.sdp.program.program import Program
-from relaxations.support.machine import available_memory
+from relaxations.support.allotment import available_memory
 
 FLOP = 1 / 45e9
 LOW_RANK_STEPS, LOW_RANK_WORK = 600, 7e-10

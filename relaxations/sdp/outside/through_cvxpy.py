@@ -20,8 +20,8 @@ cp = lazy_module("cvxpy")
 TIGHTENINGS = (1e-1, 1e-3, 1e-5)
 """A solver's tolerances, as shares of `tol`, tried in turn until the bracket is narrow enough."""
 COMPILER_OPTIONS = ("canon_backend", "enforce_dpp", "ignore_dpp")
-SCS_INTERRUPTED = -5
-"""SCS catches Ctrl-C itself, and CVXPY takes this status for a failure."""
+SCS_INTERRUPTED, SCIPY_AT_A_LIMIT = -5, 1
+"""CVXPY takes these statuses for failures. SCS catches Ctrl-C itself."""
 CLARABEL_BYTES = 55
 """Its peak memory, for each pair of entries of a block's triangle."""
 CLARABEL_SECONDS, RESTATING_SECONDS = 1e-7, 1e-6
@@ -42,7 +42,7 @@ def through_cvxpy(
         tuned = options_for(solver, share * clock.settings.tol, clock, options)
         try:
             with warnings.catch_warnings(action="ignore"):
-                restated.solve(solver, tuned)
+                iterations = restated.solve(solver, tuned)
         except BaseException as error:
             # A panic of a solver written in Rust is no Exception, and has no class to import.
             is_panic = type(error).__name__ == "PanicException"
@@ -51,11 +51,10 @@ def through_cvxpy(
             if clock.limit_reached() or monitor.last_step is not None:
                 return
             raise SolverError(f"{solver} failed: {str(error).splitlines()[0]}") from None
-        clock.uncounted_iterations += (restated.problem.solver_stats.num_iters or 1) - 1
-        if clock.is_over() and not restated.iterate().x.any():
-            return
-        if restated.problem.status not in cp.settings.SOLUTION_PRESENT:
-            return  # the search for rays checks such a verdict
+        has_point = restated.problem.status in cp.settings.SOLUTION_PRESENT
+        clock.uncounted_iterations += iterations - has_point
+        if not has_point or (clock.is_over() and not restated.iterate().x.any()):
+            return  # the search for rays checks a verdict that there is no optimum
         if monitor.observe(Step(solver, 0.0, 0.0, restated.iterate)):
             return
 
@@ -84,8 +83,8 @@ class _Restated:
         constraints = [c for c in (self._rows, *bounds, *self._cones) if c.size]
         self.problem = cp.Problem(cp.Minimize(-program.c @ x), constraints)
 
-    def solve(self, solver: str, options: dict[str, Any]) -> None:
-        """Do as `Problem.solve` does, but look at the solver's own answer."""
+    def solve(self, solver: str, options: dict[str, Any]) -> int:
+        """Do as `Problem.solve` does, but read the solver's own answer. Return its iterations."""
         problem = self.problem
         verbose, warm_start = options.pop("verbose", False), options.pop("warm_start", True)
         compiling = {name: options.pop(name) for name in COMPILER_OPTIONS if name in options}
@@ -95,7 +94,11 @@ class _Restated:
         answer = chain.solve_via_data(problem, data, warm_start, verbose, options)
         if solver == "scs" and answer["info"]["status_val"] == SCS_INTERRUPTED:
             raise KeyboardInterrupt
+        if solver == "scipy" and answer["status"] == SCIPY_AT_A_LIMIT:
+            return answer["nit"] or 1
         problem.unpack_results(answer, chain, inverse_data)
+
+        return problem.solver_stats.num_iters or 1
 
     def iterate(self) -> Iterate:
         program = self._program

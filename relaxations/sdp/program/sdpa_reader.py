@@ -18,6 +18,8 @@ BYTES_PER_ENTRY = 500
 """The peak of reading and solving, for each entry of a block."""
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 PUNCTUATION = str.maketrans(',(){}"', "      ")
+EXTENSIONS = ("*INTEGER", "*INTEGER*", "*RANK1")
+"""Sections that SCIP-SDP writes as comments. To skip one would solve another program."""
 COMMENT_MARKS = ('"', "*", "#", "“")
 
 
@@ -62,6 +64,8 @@ class _Lines:
     def __iter__(self) -> Iterator[list[str]]:
         for self.number, line in self._rest:  # noqa: B020
             fields = line.replace("−", "-").translate(PUNCTUATION).replace("=", " = ").split()
+            if line.strip().upper() in EXTENSIONS:
+                raise self.error("integer variables and ranks cannot be solved")
             if fields and not line.lstrip().startswith(COMMENT_MARKS):
                 yield fields
 

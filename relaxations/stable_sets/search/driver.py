@@ -32,8 +32,9 @@ from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
 from relaxations.stable_sets.search.visit import Rule, explore
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
-from relaxations.support.errors import OptionError
+from relaxations.support.errors import ClusterError, OptionError
 from relaxations.support.processes import Workers
+from relaxations.support.termination import sigterm_as_ctrl_c
 
 WORK_BEFORE_WORKERS = 1.0
 LARGEST_COVERED = 8000
@@ -73,7 +74,7 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
     forest, saved_at = _forest(attempt, settings), -math.inf
     node_limit = math.inf if settings.node_limit is None else settings.node_limit
     earlier = forest.history[-1].seconds if forest.history else 0.0
-    with ExitStack() as stack, attempt.deadline.catching_interrupts():
+    with sigterm_as_ctrl_c(), ExitStack() as stack, attempt.deadline.catching_interrupts():
         bar = stack.enter_context(
             tqdm(unit=" nodes", delay=1, leave=False, disable=not settings.progress)
         )
@@ -123,7 +124,12 @@ def _slices(
     while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
         for schedule in schedules:
             yield from schedule.attend()
-        yield next(steps)
+        try:
+            yield next(steps)
+        except ClusterError as error:
+            kept = f"the search is safe in {settings.checkpoint}, so run it again to go on"
+            lost = "with a checkpoint, a search can go on after that"
+            raise ClusterError(f"{error}; {kept if settings.checkpoint else lost}") from None
 
 
 def _while_workers_start(forest: Forest, workers: Workers, steps: Iterator[None]) -> Iterator[None]:

@@ -6,7 +6,7 @@ A lent node stays open in its tree until its result is back, so a lost worker lo
 import itertools
 from collections import Counter
 from collections.abc import Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -47,7 +47,7 @@ def explore_in_parallel(
                 ticket = next(tickets)
                 task = _lend(tree, ticket, capacity), rule, seed, deadline.seconds_left, allowance
                 loans[workers.submit(_explore_slice, *task)] = tree, ticket, allowance
-        for future in wait(loans, SLICE, FIRST_COMPLETED).done:
+        for future in workers.finished(loans, SLICE):
             tree, ticket, _ = loans.pop(future)
             try:
                 report, losses = future.result(), 0

@@ -1,0 +1,77 @@
+"""From a file in SDPA sparse format to programs. Unlike its neighbours, this needs no CVXPY."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from relaxations.sdp.clock import Clock
+from relaxations.sdp.program.sdpa_reader import SdpaFile
+from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.proof.bracket import relative_error
+from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.solution import Solution
+from relaxations.sdp.status import NO_OPTIMUM, Status
+
+IN_SDPAS_TERMS = {
+    Status.INFEASIBLE: "no X is feasible, which SDPA calls dual infeasible",
+    Status.UNBOUNDED: "no y is feasible, which SDPA calls primal infeasible",
+}
+SHARE_OF_EACH = 0.4
+"""The share of the tolerance for each side, where they may come from two solves."""
+
+
+class BothSides(Reduction[SdpaFile]):
+    """Solves for X; and then for y, if only a strictly feasible y can prove the upper side."""
+
+    def __init__(self, problem: SdpaFile, clock: Clock) -> None:
+        super().__init__(problem, clock)
+        self._form = StandardForm(problem.conic, dualise=False)
+
+    def parts(self) -> Iterator[Job]:
+        settings, enclosure = self.clock.settings, enclose(self._form.program)
+        program = replace(self._form.program, trace_bounds=tuple(enclosure.traces.tolist()))
+        tol = max(SHARE_OF_EACH * settings.tol, 1e-12) if enclosure.open_limits else settings.tol
+        with self.clock.limited(tol, settings.max_iterations):
+            yield Job(program, seeks_interior=True)
+            (first,) = self.solutions
+            if first.upper == math.inf and math.isfinite(first.value) and not self.clock.is_over():
+                yield Job(StandardForm(self.problem.conic, True).program, seeks_interior=True)
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        return (self.solutions[0].lower, -lower) if self.solutions else (lower, upper)
+
+    def back(self) -> Solution:
+        """Return a solution whose point is the blocks of X, and y."""
+        found, *of_the_dual = self.solutions
+        x, y = self._form.recover(found.point, is_ray=found.status in NO_OPTIMUM)
+        upper = min([found.upper, *(0.0 - each.lower for each in of_the_dual)])
+        found = replace(
+            found,
+            upper=upper,
+            value=min(found.value, upper),
+            point=(self.problem.blocks(x), y[: self.problem.conic.zero]),
+            methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
+        )
+        return replace(found, status=self._status(found), caveats=(*_gaps(found), *found.caveats))
+
+    def _status(self, found: Solution) -> Status:
+        if found.status in NO_OPTIMUM:
+            return found.status
+        assert found.residuals is not None
+        error = relative_error(found.value, found.lower, found.upper, found.residuals, 1.0)
+        has_a_side = math.isfinite(found.lower) or math.isfinite(found.upper)
+        if has_a_side and error <= self.clock.settings.tol:
+            return Status.OPTIMAL
+        return self.clock.limit_reached() or Status.INACCURATE
+
+
+def _gaps(found: Solution) -> Iterator[str]:
+    """Say what is missing from the bracket."""
+    if found.status in NO_OPTIMUM:
+        yield IN_SDPAS_TERMS[found.status]
+    elif math.isfinite(found.value):
+        if found.upper == math.inf:
+            yield "no upper side is proved, as X has no known bound and no y was strictly feasible"
+        if found.lower == -math.inf:
+            yield "no lower side is proved, as no strictly feasible X was found"
