@@ -10,7 +10,7 @@ from support import start_command
 
 import relaxations as rx
 from relaxations.support import allotment, machine
-from relaxations.support.processes import close_pool, process_pool
+from relaxations.support.processes import process_pool
 
 SLURM_V2 = {
     "cgroup": "0::/system.slice/slurmstepd.scope/job_7/step_0/user/task_0",
@@ -72,7 +72,7 @@ def test_a_job_past_ulimit_is_refused(kind):
 def test_apples_blas_is_limited_and_reported(monkeypatch):
     pool = process_pool(1)
     assert pool.submit(machine.os.getenv, "VECLIB_MAXIMUM_THREADS").result() == "1"
-    close_pool(pool)
+    pool.shutdown()
     monkeypatch.setattr(machine, "_controller", lambda: SimpleNamespace(info=list))
     monkeypatch.setattr(machine, "usable_cores", lambda: 8)
     monkeypatch.delenv("VECLIB_MAXIMUM_THREADS", raising=False)

@@ -21,6 +21,7 @@ CASES = [
         for n in (700, 1500)
     ),
     ("gnp:700,0.3", "theta", "newton"),
+    ("gnp:1300,0.3", "theta_prime", "newton"),
     ("gnp:200,0.25", "theta", "ipm"),
     ("regular:10000,3", "theta", "low_rank"),
     ("regular:3000,10", "theta_prime", "low_rank"),
@@ -63,7 +64,7 @@ def _measured(small, large, job: str, solver: str) -> Row:
 
 
 def _do(source, job: str, solver: str) -> None:
-    iterations = ITERATIONS if solver in ("bpm", "low_rank", "scs") else 3
+    iterations = 3 if solver in ("newton", "clarabel") else ITERATIONS
     if job == "search":
         rx.max_stable_set(source, node_limit=10, time_limit=10)
     elif job == "SDPA file":

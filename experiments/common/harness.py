@@ -3,6 +3,7 @@
 import argparse
 import json
 import sys
+import threading
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from concurrent.futures import as_completed
 from contextlib import contextmanager
@@ -108,20 +109,21 @@ def published(table: str) -> pd.DataFrame:
 @contextmanager
 def worker_processes(jobs: int) -> Iterator[ProcessPoolExecutor]:
     """Fresh processes with one BLAS thread each, which Ctrl-C does not wait for."""
-    pool = ProcessPoolExecutor(jobs, env=ONE_THREAD)
+    pool = ProcessPoolExecutor(jobs, initializer=_prepare_worker, env=ONE_THREAD)
     try:
         yield pool
     finally:
-        feeder = pool._call_queue._thread if pool._call_queue else None
         pool.shutdown(kill_workers=True)
-        if feeder:  # it frees the semaphores, which would be reported as leaked at exit
-            feeder.join(1.0)
 
 
 def write_atomically(path: Path, text: str) -> None:
     partial_file = path.with_name(f".{path.name}.tmp")
     partial_file.write_text(text, encoding="utf-8")
     partial_file.replace(path)
+
+
+def _prepare_worker() -> None:
+    tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed worker would leak
 
 
 def _measured(measure: Callable[..., Row], cases: list[Row], jobs: int) -> Iterable[Row]:

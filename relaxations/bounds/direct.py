@@ -26,12 +26,14 @@ from relaxations.sdp import (
     solve_through,
 )
 from relaxations.sdp.methods import costs
+from relaxations.sdp.methods.anderson import HISTORY_BYTES
 from relaxations.support.arrays import Bools, Floats
 from relaxations.support.errors import SolverError
 from relaxations.support.exact import sum_up
 from relaxations.support.machine import require_memory
 
-BYTES_PER_ENTRY = 280
+BYTES_PER_ENTRY = 300
+"""With the history of Anderson acceleration, the peak of a solve."""
 
 
 class Start(NamedTuple):
@@ -185,7 +187,8 @@ def closing_status(value: float, lower: float, upper: float, clock: Clock) -> St
 
 
 def require_room(order: int) -> None:
-    require_memory(BYTES_PER_ENTRY * order**2, f"a matrix of order {order:,}")
+    history = min(HISTORY_BYTES, 100 * order**2)
+    require_memory(BYTES_PER_ENTRY * order**2 + history, f"a matrix of order {order:,}")
 
 
 def theta_program(adjacency: Bools, weights: Floats, nonnegative: bool = False) -> Program:

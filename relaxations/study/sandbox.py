@@ -22,7 +22,7 @@ import psutil
 from relaxations.sdp import Status
 from relaxations.study.runs import OVER_THE_LIMIT, Row, Run, execute, failure
 from relaxations.support.machine import allowed_threads, describe_hardware, describe_versions
-from relaxations.support.processes import close_pool, process_pool
+from relaxations.support.processes import process_pool
 
 POLL = 0.05
 MOST_KEPT = 250e6
@@ -106,7 +106,7 @@ class Sandbox:
         for process in self._family():
             with suppress(psutil.Error):
                 process.kill()
-        close_pool(self._pool)
+        self._pool.shutdown(kill_workers=True)
 
     def _watch(self, future: Future[Any], run: Run, start: float) -> tuple[Status, str] | None:
         limit = (

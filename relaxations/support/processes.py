@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 import psutil
+from tqdm import tqdm
 
 from relaxations.support.cluster import Cluster
 
@@ -34,17 +35,6 @@ def process_pool(workers: int, one_thread: bool = True) -> Any:
         initargs=(os.getpid(),),
         env=NO_RECYCLING | dict.fromkeys(THREAD_VARIABLES if one_thread else (), "1"),
     )
-
-
-def close_pool(pool: Any) -> None:
-    """Kill a pool's workers, and wait for the thread that fed them.
-
-    That thread frees the pool's semaphores. If Python exits meanwhile, loky reports a leak.
-    """
-    feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
-    pool.shutdown(kill_workers=True)
-    if feeder is not None:
-        feeder.join(1.0)
 
 
 class Workers(AbstractContextManager["Workers"]):
@@ -72,7 +62,6 @@ class Workers(AbstractContextManager["Workers"]):
         try:
             return self._pool.submit(function, *arguments)
         except BrokenExecutor:  # one dead process breaks a whole local pool
-            close_pool(self._pool)
             self._pool = self._local_pool(self._jobs)
             return self._pool.submit(function, *arguments)
 
@@ -91,7 +80,7 @@ class Workers(AbstractContextManager["Workers"]):
             self._farewell()
             self._pool.shutdown(cancel_futures=True)
         else:
-            close_pool(self._pool)
+            self._pool.shutdown(kill_workers=True)
 
 
 def is_worker_loss(error: BaseException) -> bool:
@@ -109,6 +98,7 @@ def die_with_parent_command() -> Callable[[], object] | None:
 def _prepare(parent: int) -> None:
     for each in (signal.SIGINT, signal.SIGTERM):  # a terminal and Slurm signal every process
         signal.signal(each, signal.SIG_IGN)
+    tqdm.set_lock(threading.RLock())  # its default is a semaphore, which a killed worker would leak
     if command := die_with_parent_command():
         command()
     # This covers other systems, and a parent that died before the call above.

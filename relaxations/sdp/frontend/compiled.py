@@ -31,7 +31,7 @@ from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
 from relaxations.support.machine import require_memory
 
-BYTES_PER_ENTRY = 1200
+BYTES_PER_ENTRY = 1600
 """The peak of compiling and solving, for each entry of the n×n matrix."""
 TRACE_TOLERANCE = 1e-3
 """By how much a solution's trace may exceed a declared bound, through the solver's own error."""

@@ -42,7 +42,7 @@ class Forest:
         kernels = sorted(self.decomposition.kernels(), key=lambda item: len(item[1].vertices))
         for index, piece in kernels:
             n = len(piece.vertices)
-            require_memory(6.0 * n * n, f"unlike the method greedy, a search on {n:,} vertices")
+            require_memory(8.0 * n * n, f"unlike the method greedy, a search on {n:,} vertices")
             step = self.steps[index] = common_step(piece.weights.tolist())
             weights = piece.weights / float(step)
             if n == 1:
