@@ -132,7 +132,7 @@ def test_a_panic_of_an_outside_solver_is_an_error(monkeypatch):
     def panic(*arguments, **options):
         raise type("PanicException", (BaseException,), {})("Eigval error")
 
-    monkeypatch.setattr(cp.Problem, "solve", panic)
+    monkeypatch.setattr("clarabel.DefaultSolver", panic)
     with pytest.raises(rx.SolverError, match="clarabel failed: Eigval error"):
         rx.solve("cycle:5", "theta", "clarabel")
 

@@ -44,6 +44,7 @@ class BPM(ConicSolver):
     """
 
     SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SvecPSD]  # noqa: RUF012
+    REQUIRES_CONSTR = False
     PSD_TRIANGLE_KIND = TriangleKind.LOWER
     PSD_SQRT2_SCALING = False  # √2 would round the data, and the proofs need it exact
 
