@@ -30,7 +30,7 @@ def benchmark_runs(experiment: Experiment) -> pd.DataFrame:
 
 
 def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str | pd.DataFrame]:
-    experiment.save_table(rx.tables.values(runs, 5), f"{name}_bounds")
+    experiment.save_table(rx.tables.values(runs, 5, "up"), f"{name}_bounds")
     experiment.save_table(rx.tables.gaps(runs), f"{name}_gaps")
     experiment.save_table(rx.equivalences(runs), f"{name}_equivalences")
     statuses = ", ".join(
@@ -40,7 +40,8 @@ def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str 
     summary = rx.tables.gap_summary(runs.assign(suite="")).drop(columns="suite")
     return [
         f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs: {statuses}. Graph by graph: "
-        f"[bounds]({name}_bounds.csv) and [gaps]({name}_gaps.csv). Pair by pair, with a witness "
+        f"[bounds]({name}_bounds.csv), rounded up, and [gaps]({name}_gaps.csv), rounded to "
+        "nearest. Pair by pair, with a witness "
         f"for each difference: [equivalences]({name}_equivalences.csv).",
         experiment.save_figure(
             rx.plots.equivalence(closed).figure, f"{name}_matrix", "Equivalences"

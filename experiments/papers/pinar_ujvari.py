@@ -121,9 +121,9 @@ def random_graphs(experiment: Experiment) -> Page:
         ax.loglog(means[column], marker=marker, color=colour, label=f"{column}, slope {slope:.2f}")
     ax.set_xticks(sizes, map(str, sizes))
     ax.set_xticks([], minor=True)
+    ax.set_yscale("log", base=2)
     ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter("{x:g}")
-    ax.set(xlabel="vertices", ylabel="mean over G(n, ½)")
+    ax.set(xlabel="vertices (logarithmic)", ylabel="mean over G(n, ½) (logarithmic)")
     ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
     return [

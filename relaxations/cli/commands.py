@@ -230,6 +230,7 @@ def run(
 def report(
     folder: o.Folder,
     out: Annotated[Path | None, Option(metavar="DIR", help="By default DIR/report.")] = None,
+    plugins: o.Plugins = None,
 ) -> None:
     """Write a batch's tables and plots: HTML, LaTeX, Markdown, CSV."""
     import matplotlib

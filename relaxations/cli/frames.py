@@ -9,6 +9,8 @@ import pandas as pd
 
 from relaxations.sdp import FAILURES
 from relaxations.study.reports import tables
+from relaxations.study.reports.by_graph import alpha_text
+from relaxations.study.reports.cells import NOTE
 from relaxations.study.reports.equivalence import (
     equal_groups,
     equivalence_matrix,
@@ -31,7 +33,7 @@ def summary(runs: pd.DataFrame, with_values: bool) -> str:
     parts, graphs = [], runs["graph"].nunique()
     if with_values:
         values, failures = tables.values(runs).drop(columns="suite"), tables.failures(runs)
-        parts = [f"Proved bounds on α, rounded up\n{plain(values)}"]
+        parts = [f"{values.attrs[NOTE]}\n{plain(values)}"]
         parts += [plain(failures)] if len(failures) else []
     if graphs > 1 and runs["relaxation"].nunique() > 1:
         parts.append("\n  ".join([f"Across the {graphs:,} graphs", *_verdicts(runs)]))
@@ -53,7 +55,7 @@ def batch(runs: pd.DataFrame, out: Path) -> str:
 def _one_graph(runs: pd.DataFrame) -> Iterator[str]:
     run = runs.sort_values("alpha").iloc[0]  # a failed run does not know α
     name = f"{run['graph']} (complement)" if run["complement"] else run["graph"]
-    alpha = tables.alpha_text(run["alpha"], run["alpha_is"])
+    alpha = alpha_text(run["alpha"], run["alpha_is"])
     alpha = alpha and f", α {alpha if alpha.startswith('≥') else f'= {alpha}'}"
     yield f"{name}: {run['n']:,} vertices, {run['m']:,} edges{alpha}"
     table = {

@@ -18,7 +18,7 @@ def _load(path: Path) -> None:
     """Run the file as a module that cannot be imported, so that workers get its code itself."""
     if not path.is_file():
         raise rx.OptionError(f"the plugin {path} is not a file")
-    before, file = rx.registered(), str(path.resolve())
+    file = str(path.resolve())
     sys.path.append(str(Path(file).parent))  # it may import its neighbours
     try:
         runpy.run_path(file, run_name="relaxations_plugin")
@@ -28,5 +28,3 @@ def _load(path: Path) -> None:
         ]
         place = f"{path}, line {lines[-1]}" if lines else path
         raise rx.OptionError(f"the plugin {place}: {type(error).__name__}: {error}") from None
-    if all(entry is before.get(name) for name, entry in rx.registered().items()):
-        raise rx.OptionError(f"the plugin {path} registers nothing; use @rx.relaxation(name)")

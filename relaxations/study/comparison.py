@@ -1,7 +1,7 @@
 """`compare`: several relaxations on several graphs, here and now."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, Unpack
 
@@ -10,6 +10,7 @@ from tqdm import tqdm
 
 from relaxations.sdp import Status
 from relaxations.study.definition import Study, StudyKeywords
+from relaxations.study.frame import as_frame
 from relaxations.study.runs import COLUMNS, Row, Run, execute, failure
 
 DEFAULT_RELAXATIONS = ("theta", "theta_prime", "iota", "ssslo")
@@ -65,7 +66,3 @@ def run_here(
     if show and shown < len(rows):
         print(show(as_frame(rows[shown:], COLUMNS)))
     return as_frame(rows, COLUMNS)
-
-
-def as_frame(rows: Iterable[Row], columns: dict[str, type]) -> pd.DataFrame:
-    return pd.DataFrame(list(rows), columns=list(columns)).astype(columns)

@@ -44,6 +44,11 @@ COLUMNS: dict[str, type] = {
     "dnn_residual": float, "reductions": str, "nodes": float, "vertices": str, "message": str,
     "fingerprint": str, "whole_weights": bool,
 }  # fmt: skip
+STORED: dict[str, type] = COLUMNS | {
+    "memory_limit": float, "peak_memory": float, "threads": int, "hardware": str, "versions": str,
+    "finished_at": str, "key": str,
+}  # fmt: skip
+"""A batch adds these."""
 
 
 @dataclass(frozen=True, eq=False)

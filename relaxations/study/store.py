@@ -9,18 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from relaxations.sdp import Status
-from relaxations.study.comparison import as_frame
+from relaxations.study.frame import as_frame
 from relaxations.study.reports.formats import csv_text
-from relaxations.study.runs import COLUMNS, OVER_THE_LIMIT, Row
+from relaxations.study.runs import OVER_THE_LIMIT, STORED, Row
 from relaxations.support.errors import StoreError
 from relaxations.support.files import write_atomically
 
 FILE, EXPORT = "runs.sqlite", "runs.csv"
 APPLICATION_ID, VERSION = 0x72656C78, 2
-STORED = COLUMNS | {
-    "memory_limit": float, "peak_memory": float, "threads": int, "hardware": str, "versions": str,
-    "finished_at": str, "key": str,
-}  # fmt: skip
 RETRIED = (Status.CRASHED, Status.ERROR, Status.SKIPPED, Status.INTERRUPTED)
 """Outcomes that may be different next time. A limit is part of the key, so hitting it is final;
 but the system's own memory is not, and a job may come back with more."""

@@ -30,6 +30,22 @@ def decimals_up(value: float, decimals: int) -> str:
     return f"{rounded + 0:f}"
 
 
+def proved_decimals(lower: float, upper: float, decimals: int) -> str:
+    """Return what every number in a bracket rounds to, to as many of the decimals as that allows.
+
+    The text is empty if not even one decimal is sure.
+
+    >>> proved_decimals(3.9999991, 4.0000009, 4), proved_decimals(2.2359, 2.2362, 4)
+    ('4.0000', '2.236')
+    """
+    if not max(abs(lower), abs(upper)) < 1e15:
+        return ""
+    for kept in range(decimals, min(decimals, 1) - 1, -1):
+        if (text := f"{lower:z.{kept}f}") == f"{upper:z.{kept}f}":
+            return text
+    return ""
+
+
 def _rounded(value: float, digits: int, rounding: str) -> str:
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)

@@ -44,8 +44,7 @@ def test_a_mistyped_option_of_csdp_is_refused(options, cause):
 def test_ctrl_c_inside_scs_is_an_interruption(tmp_path):
     """The plugin says when SCS is set up; from then on, work is its iterations."""
     (tmp_path / "tell.py").write_text(
-        "import scs, sys, relaxations as rx\n"
-        "rx.relaxation('unused')(lambda graph: None)\n"
+        "import scs, sys\n"
         "solve = scs.SCS.solve\n"
         "scs.SCS.solve = lambda *a, **k: print(file=sys.stderr, flush=True) or solve(*a, **k)\n"
     )

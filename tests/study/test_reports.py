@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 import subprocess
 
 import matplotlib.pyplot as plt
@@ -12,6 +13,7 @@ from support import needs_program
 
 import relaxations as rx
 from relaxations import plots, tables
+from relaxations.study.reports import names
 
 AWKWARD = ["a_b&c", "<b>", "=1+1", "$\\frac{$ 100%", "_x|y", "[图]\\input{x}"]
 
@@ -45,11 +47,11 @@ def test_open_brackets_decide_nothing():
         presolve=False,
     )
     assert rx.equivalences(runs)["verdict"].tolist() == ["undecided"]
-    assert tables.values(runs)["theta"][0].startswith("[")
+    assert tables.values(runs)["theta"][0].startswith("≤ ")
 
 
 def test_printed_bounds_are_rounded_outwards(runs):
-    table = tables.values(runs).set_index("graph")
+    table = tables.values(runs, rounding="up").set_index("graph")
     for run in runs[runs["relaxation"] != "stable_set"].itertuples():
         assert 0 <= float(table.loc[run.graph, run.relaxation]) - run.alpha_bound < 1.001e-4
     assert tables.bracket(9.99999999, 10.00000001) == "[9.999999, 10.00001]"
@@ -73,7 +75,7 @@ def test_names_stay_text():
     ]
     assert "<td>&lt;b&gt;</td>" in tables.html(table)
     assert r"| \_x\|y | -1.5 |" in tables.markdown(table)
-    assert r"a\_b\&c & -1.5 \\" in tables.latex(table)
+    assert r"a\_b\&c & $-$1.5 \\" in tables.latex(table)
     assert "<b>" not in rx.solve(rx.Graph.from_pairs([0], [], name="<b>"))._repr_html_()
 
 
@@ -87,6 +89,10 @@ def test_the_report_is_self_contained_and_its_latex_compiles(runs, tmp_path):
         command, cwd=tmp_path, capture_output=True, text=True, errors="replace"
     )
     assert finished.returncode == 0, finished.stdout[-1500:]
+    assert page.index("Contents") < page.index('id="bounds_other"') < page.index("<img")
+    assert re.findall('href="#(.*?)"', page) == re.findall('<h2 id="(.*?)"', page)
+    for path in tmp_path.glob("*.pdf"):
+        assert path.stem == "report" or b"/Type3" not in path.read_bytes()
 
 
 @pytest.mark.parametrize(
@@ -140,3 +146,57 @@ def test_a_program_that_cuts_off_stable_sets_equals_no_other():
     runs = rx.compare("cycle:5", ["theta", {"name": "lift_4_6", "beta": 2}], tol=1e-2)
     runs.loc[1, ["status", "lower"]] = "optimal", 1.99
     assert rx.relations(runs)["relation"].tolist() == ["undecided"]
+
+
+def test_values_are_the_true_ones_correctly_rounded():
+    cycles = range(5, 23, 2)
+    runs = rx.compare([f"cycle:{n}" for n in cycles], "theta", tol=1e-4)
+    for n, cell in zip(cycles, tables.values(runs, 8)["theta"], strict=True):
+        truth, decimals = n / (1 + 1 / math.cos(math.pi / n)), len(cell.partition(".")[2])
+        assert cell == f"{truth:.{decimals}f}" and 1 <= decimals <= 8
+    runs = rx.compare(["petersen", "1tc.64"], "theta,lp_edge")
+    assert tables.values(runs).iloc[0, -2:].tolist() == ["4.0000", "5.0000"]
+    assert tables.values(runs, rounding="up").iloc[0, -2:].tolist() == ["4.0001", "5.0001"]
+    assert tables.gaps(runs)["theta"].tolist() == ["0.0000", "0.0000"]
+
+
+@needs_program("pdflatex")
+def test_the_table_of_a_paper(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr(names, "_names", dict(names._names))
+    tables.set_name("ssslo", "S₃", r"$S_3$")
+    table = tables.paper(runs, 2)
+    assert table.iloc[1, :5].tolist() == ["<b>", 64, 1312, "4", "5.33"]
+    assert tables.csv_text(table).startswith("graph,n,m,α,theta value,theta seconds,theta_body")
+    assert "theta bound" in tables.markdown(tables.paper(runs, rounding="up"))
+    text = tables.latex(table, caption=r"50% of $\vartheta$", label="tab:a_b")
+    assert r"\caption{50\% of $\vartheta$. Values are rounded to nearest" in text
+    assert r"\multicolumn{2}{c}{$\vartheta'$}" in text and "{$S_3$}" in text
+    assert re.findall(r"textbf\{(.*?)\}", text.splitlines()[-9]) == ["2.00"] * 4  # not 2.25
+    assert re.findall(r"textbf\{(.*?)\}", text.splitlines()[-8]) == ["4.00"]
+    bare = tables.latex(table, booktabs=False, caption="Bare")
+    long = tables.latex(table, long=True, caption="Long", label="long")
+    for packages, body in (("", bare), (r"\usepackage{booktabs,longtable}", text + long)):
+        page = rf"\documentclass{{article}}{packages}\begin{{document}}{body}\end{{document}}"
+        (tmp_path / "t.tex").write_text(page, "utf-8")
+        command = ["pdflatex", "-interaction=nonstopmode", "-no-shell-escape", "t.tex"]
+        assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+
+
+def test_a_heuristic_that_found_alpha_is_not_called_inaccurate():
+    runs = rx.compare(["petersen", "gnp:60,0.2,2"], [], methods="greedy")
+    assert (runs["value"] == runs["alpha"]).tolist() == [True, False]
+    assert tables.stable_sets(runs)["status"].tolist() == ["found α", "not proved"]
+    assert "inaccurate" not in tables.solvers(runs).to_csv() + runs._repr_html_()
+
+
+def test_jupyter_shows_few_columns_of_a_whole_frame(runs):
+    assert runs.shape[1] > 30 and "fingerprint" not in runs.head()._repr_html_()
+    assert "&lt;b&gt;" in runs._repr_html_() and "<b>" not in runs._repr_html_()
+    assert "fingerprint" in runs[["graph", "fingerprint"]]._repr_html_()
+    assert "mine" in runs.assign(mine=1)._repr_html_()
+
+
+def test_a_logarithmic_gap_axis_says_so():
+    ax = plots.gaps(rx.compare("complete:9", "theta,lp_edge"))
+    assert ax.get_xscale() == "symlog" and "logarithmic" in ax.get_xlabel()
+    plt.close(ax.figure)

@@ -391,7 +391,7 @@ def test_a_plugin_reaches_local_workers_and_a_bad_one_names_its_line(tmp_path):
     runner = start_command("run", tmp_path / "s.toml", "--out", tmp_path, "--plugin", plugin)
     assert "leaked" not in runner.communicate(timeout=90)[1]
     assert rx.load_results(tmp_path)["value"].round(6).tolist() == [2.5, 2]
-    for text, cause in [("x = 1\n1 / 0", "line 2: ZeroDivisionError"), ("", "registers nothing")]:
+    for text, cause in [("x = 1\n1 / 0", "line 2: ZeroDivisionError"), ("def", "SyntaxError")]:
         plugin.write_text(text)
         with pytest.raises(rx.OptionError, match=cause):
             load_plugins([plugin])

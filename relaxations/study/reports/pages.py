@@ -2,6 +2,7 @@
 
 import base64
 import io
+import itertools
 import re
 import warnings
 from collections.abc import Callable, Iterator
@@ -14,7 +15,9 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from relaxations.study.reports import formats, plots, tables
+from relaxations.study.reports.cells import NOTE, grid
 from relaxations.study.reports.equivalence import best_runs, on_common_graphs
+from relaxations.study.reports.latex import latex, latex_text
 from relaxations.study.store import load_results
 from relaxations.support.errors import StoreError
 from relaxations.support.files import write_atomically
@@ -27,6 +30,7 @@ h2 { margin: 2.2rem 0 0.2rem } p { color: #555; max-width: 50rem } div { overflo
 table { border-collapse: collapse; border-block: 2px solid #222; font-size: 14px }
 th, td { padding: 0.2rem 0.7rem; text-align: left } th { border-bottom: 1px solid #222 }
 tbody tr:nth-child(even) { background: #f5f5f5 } img { max-width: 100%; zoom: 0.75 }
+ol { columns: 16rem; column-gap: 3rem } a { color: #0072b2 }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
 """
 PREAMBLE = r"""\documentclass{article}
@@ -59,20 +63,27 @@ def report(results: str | Path | pd.DataFrame, out: str | Path | None = None) ->
     if runs.empty:
         raise StoreError("there are no finished runs to report on yet")
     sections = [Section("", "Relaxations report", _overview(runs))]
-    for section in _tables(runs):
-        if section.table is not None and not section.table.empty:
-            write_atomically(folder / f"{section.name}.csv", formats.csv_text(section.table))
-            write_atomically(folder / f"{section.name}.tex", formats.latex(section.table) + "\n")
-            sections.append(_shortened(section, section.table))
-    sections[1:1] = [_drawn(folder, *figure) for figure in _figures(runs)]
+    sections += _written(folder, _bounds(runs))
+    sections += [_drawn(folder, *figure) for figure in _figures(runs)]
+    sections += _written(folder, _summaries(runs))
     for suffix, render in ((".md", _markdown), (".tex", _latex), (".html", _html)):
         write_atomically(folder / f"report{suffix}", render(sections))
     return folder / "report.html"
 
 
+def _written(folder: Path, sections: Iterator[Section]) -> Iterator[Section]:
+    """Write each table that has rows to files of its own, and yield what the pages show of it."""
+    for section in sections:
+        if (table := section.table) is not None and not table.empty:
+            write_atomically(folder / f"{section.name}.csv", formats.csv_text(table))
+            write_atomically(folder / f"{section.name}.tex", latex(table) + "\n")
+            if section.title:
+                yield _shortened(section, table)
+
+
 def _overview(runs: pd.DataFrame) -> str:
     statuses = ", ".join(
-        f"{count:,} {status}" for status, count in runs["status"].value_counts().items()
+        f"{count:,} {status}" for status, count in tables.outcomes(runs).value_counts().items()
     )
     tolerances = ", ".join(f"{tol:g}" for tol in runs["tol"].unique())
     facts = [
@@ -83,7 +94,28 @@ def _overview(runs: pd.DataFrame) -> str:
     return ". ".join(facts) + "."
 
 
-def _tables(runs: pd.DataFrame) -> Iterator[Section]:
+def _bounds(runs: pd.DataFrame) -> Iterator[Section]:
+    """Yield each suite's tables by graph. One with no title is written, but not shown."""
+    suites = list(runs.groupby(runs["suite"].fillna("").replace("", "other"), sort=False))
+    for suite, own in suites:
+        for name, title, table in (
+            ("paper", "Values and seconds", tables.paper(own)),
+            ("values", "", tables.values(own).drop(columns="suite")),
+            ("bounds", "Bounds on α", tables.values(own, rounding="up").drop(columns="suite")),
+            ("gaps", "Gaps to α", tables.gaps(own).drop(columns="suite")),
+        ):
+            heading = f"{title}: {suite}" if title and len(suites) > 1 else title
+            file = f"{name}_{re.sub(r'[^a-z0-9]', '', suite)}"
+            yield Section(file, heading, table.attrs[NOTE], table)
+    yield Section(
+        "stable_sets",
+        "Stable sets",
+        "Each size is of a checked set, and each bound is proved.",
+        tables.stable_sets(runs),
+    )
+
+
+def _summaries(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "gap_summary",
         "Gaps by suite",
@@ -106,29 +138,12 @@ def _tables(runs: pd.DataFrame) -> Iterator[Section]:
             "How the row stands to the column.",
             matrix.reset_index(names="row"),
         )
-    for name, table, title, note in (
-        ("values", tables.values(runs), "Bounds on α", "Rounded up. Open runs show brackets."),
-        ("gaps", tables.gaps(runs), "Gaps to α", "The bound less α, rounded up."),
-    ):  # fmt: skip
-        for suite, own in table.groupby("suite", sort=False):
-            yield Section(
-                f"{name}_{re.sub(r'[^a-z0-9]', '', suite)}",
-                f"{title}: {suite}",
-                note,
-                own.drop(columns="suite"),
-            )
     yield Section(
         "solvers",
         "Solvers",
         f"Seconds are a geometric mean shifted by {tables.SHIFT:g} s. A run that is not optimal "
         "counts its time limit, or with no limit the slowest run.",
         tables.solvers(runs),
-    )
-    yield Section(
-        "stable_sets",
-        "Stable sets",
-        "Each size is of a checked set, and each bound is proved.",
-        tables.stable_sets(runs),
     )
     yield Section("failures", "Failures", "Runs that have no result.", tables.failures(runs))
 
@@ -175,7 +190,7 @@ def _markdown(sections: list[Section]) -> str:
         parts += [f"{'##' if index else '#'} {title}", formats.markdown_text(note)]
         parts += [
             f"![{title}]({name}.png)" if image else "",
-            "" if table is None else formats.markdown(table),
+            "" if table is None else formats.markdown(table, bold=True, names=True),
         ]
     return "\n\n".join(filter(None, parts)) + "\n"
 
@@ -183,23 +198,24 @@ def _markdown(sections: list[Section]) -> str:
 def _latex(sections: list[Section]) -> str:
     parts = [PREAMBLE]
     for name, title, note, table, image in sections:
-        parts += [rf"\section*{{{formats.latex_text(title)}}}", formats.latex_text(note)]
+        parts += [rf"\section*{{{latex_text(title)}}}", latex_text(note)]
         if image:
             parts.append(rf"\includegraphics[height=0.4\textheight]{{{name}.pdf}}")
         if table is not None:
-            parts += [f"{{\\small\n{formats.latex(strip)}\n}}" for strip in _strips(table)]
+            parts += [f"{{\\small\n{latex(strip, long=True)}\n}}" for strip in _strips(table)]
     return "\n\n".join([*filter(None, parts), r"\end{document}"]) + "\n"
 
 
 def _strips(table: pd.DataFrame) -> Iterator[pd.DataFrame]:
     """Cut a table into strips that fit the page, each of which repeats the first column."""
-    widths = [3 + min(60, max(len(str(cell)) for cell in (name, *table[name]))) for name in table]
-    columns = [0]
-    for column in range(1, len(widths)):
-        if len(columns) > 1 and sum(widths[k] for k in (*columns, column)) > LATEX_LINE_LENGTH:
+    cells, columns = grid(table, names=True), [0]
+    widths = [3 + min(60, width) for width in cells.widths()]
+    for _, group in itertools.groupby(range(1, len(widths)), cells.headings.__getitem__):
+        together = list(group)
+        if columns[1:] and sum(widths[k] for k in (*columns, *together)) > LATEX_LINE_LENGTH:
             yield table.iloc[:, columns]
             columns = [0]
-        columns.append(column)
+        columns += together
     yield table.iloc[:, columns]
 
 
@@ -209,13 +225,16 @@ def _html(sections: list[Section]) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{sections[0].title}</title>\n<style>{STYLE}</style>",
     ]
-    for index, (_, title, note, table, image) in enumerate(sections):
-        heading = "h2" if index else "h1"
-        paragraph = f"<p>{escape(note)}</p>" if note else ""
-        parts.append(f"<{heading}>{escape(title)}</{heading}>{paragraph}")
+    first, *rest = sections
+    links = (f'<li><a href="#{each.name}">{escape(each.title)}</a></li>' for each in rest)
+    parts += [f"<h1>{first.title}</h1><p>{escape(first.note)}</p>"]
+    parts += [f'<nav aria-label="Contents"><h2>Contents</h2><ol>{"".join(links)}</ol></nav>']
+    for name, title, note, table, image in rest:
+        parts.append(f'<h2 id="{name}">{escape(title)}</h2>')
+        parts += [f"<p>{escape(note)}</p>"] if note else []
         if image:
             source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
             parts.append(f'<img alt="{escape(title)}" src="{source}">')
         if table is not None:
-            parts.append(f"<div>{formats.html(table)}</div>")
+            parts.append(f"<div>{formats.html(table, bold=True, names=True)}</div>")
     return "\n".join([*parts, "</html>\n"])

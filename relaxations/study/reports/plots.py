@@ -2,22 +2,21 @@
 
 import itertools
 import textwrap
-from collections.abc import Iterable
 from typing import Any
 
-import matplotlib.pyplot as plt
 import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogFormatter, StrMethodFormatter
+from matplotlib.ticker import StrMethodFormatter
 
 from relaxations.bounds import Result
 from relaxations.graphs.load import GraphLike, load
 from relaxations.stable_sets.answer import StableSet, graph_text
 from relaxations.study.reports import tables
+from relaxations.study.reports.canvas import literal, new_axes, shown, with_legend, with_plain_ticks
 from relaxations.study.reports.diagram import Box, hasse_diagram
 from relaxations.study.reports.equivalence import (
     VERDICTS,
@@ -26,6 +25,7 @@ from relaxations.study.reports.equivalence import (
     labelled,
     on_common_graphs,
 )
+from relaxations.study.reports.names import display_name
 from relaxations.study.runs import STABLE_SET
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError, unknown
@@ -46,20 +46,23 @@ def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     best = on_common_graphs(best_runs(runs))
     groups = dict(list((100 * best["gap"] / best["alpha"]).groupby(best["relaxation"], sort=False)))
     order = sorted(groups, key=lambda name: round(groups[name].mean(), 2))
-    ax, rng = _axes(ax, 6.4, 1.4 + 0.3 * len(order)), np.random.default_rng(0)
+    ax, rng = new_axes(ax, 6.4, 1.4 + 0.3 * len(order)), np.random.default_rng(0)
     for row, name in enumerate(order):
-        shown = groups[name].sample(min(len(groups[name]), MOST_POINTS), random_state=0)
-        heights = row + rng.uniform(-0.25, 0.25, len(shown))
-        opacity = float(np.clip(5 / np.sqrt(len(shown)), 0.15, 0.7))
-        ax.scatter(shown, heights, 12, COLOURS[0], alpha=opacity, linewidths=0)
+        sample = groups[name].sample(min(len(groups[name]), MOST_POINTS), random_state=0)
+        heights = row + rng.uniform(-0.25, 0.25, len(sample))
+        opacity = float(np.clip(5 / np.sqrt(len(sample)), 0.15, 0.7))
+        ax.scatter(sample, heights, 12, COLOURS[0], alpha=opacity, linewidths=0)
     means = [groups[name].mean() for name in order]
     mean = ax.scatter(means, range(len(order)), 170, COLOURS[1], marker="|", linewidths=2)
+    ax.set_xlabel("bound above α (%)")
     if max(map(max, groups.values()), default=0) > 100:  # weak bounds would crowd out the rest
-        ax.set_xscale("symlog", linthresh=10)
+        ax.set_xscale("symlog", linthresh=10, subs=range(2, 10))
+        ax.axvline(10, color="0.4", linewidth=0.8, linestyle=":")
+        ax.set_xlabel("bound above α (%): linear up to 10, then logarithmic")
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         ax.set_xlim(left=-0.5)
-    ax.set_yticks(range(len(order)), _literal(order))
-    ax.set(xlabel="bound above α (%)", ylim=(max(len(order), 1) - 0.4, -0.6))
+    ax.set_yticks(range(len(order)), shown(order))
+    ax.set(ylim=(max(len(order), 1) - 0.4, -0.6))
     ax.legend(
         [*ax.collections[:1], mean],
         ["a graph", "mean"],
@@ -82,7 +85,7 @@ def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         .index
     )
     codes = matrix.loc[order, order].map(VERDICTS.index).to_numpy(dtype=int)
-    ax, n = _axes(ax, 4.6 + 0.27 * len(order), 2.2 + 0.27 * len(order)), len(order)
+    ax, n = new_axes(ax, 4.6 + 0.27 * len(order), 2.2 + 0.27 * len(order)), len(order)
     ax.grid(False)
     ax.pcolormesh(
         codes, cmap=ListedColormap(VERDICT_COLOURS), vmin=-0.5, vmax=4.5, edgecolors="white"
@@ -91,10 +94,8 @@ def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.text(
             column + 0.5, row + 0.5, VERDICT_SIGNS[codes[row, column]], ha="center", va="center"
         )
-    ax.set_xticks(
-        np.arange(n) + 0.5, _literal(order), rotation=55, ha="right", rotation_mode="anchor"
-    )
-    ax.set_yticks(np.arange(n) + 0.5, _literal(order))
+    ax.set_xticks(np.arange(n) + 0.5, shown(order), rotation=55, ha="right", rotation_mode="anchor")
+    ax.set_yticks(np.arange(n) + 0.5, shown(order))
     ax.set(aspect="equal", ylim=(max(n, 1), 0))
     ax.tick_params(length=0)
     ax.spines[:].set_visible(False)
@@ -126,13 +127,13 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     columns, levels = (
         [getattr(box, key) for box in boxes.values()] or [0] for key in Box._fields[1:]
     )
-    ax = _axes(ax, 3.3 * (np.ptp(columns) + 1), 1.05 * (max(levels) + 1.3))
+    ax = new_axes(ax, 3.3 * (np.ptp(columns) + 1), 1.05 * (max(levels) + 1.3))
     frame, patches = (
         {"boxstyle": "round,pad=0.45", "facecolor": "#EAF3F9", "edgecolor": COLOURS[0]},
         {},
     )
     for name, box in boxes.items():
-        words = textwrap.fill(" = ".join(_literal(box.names)), BOX_WIDTH, break_long_words=False)
+        words = textwrap.fill(" = ".join(shown(box.names)), BOX_WIDTH, break_long_words=False)
         text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
         patches[name] = text.get_bbox_patch()
     blank = {"facecolor": "white", "edgecolor": "none", "pad": 1}
@@ -145,7 +146,7 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
             "patchB": patches[lower],
         }
         ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
-        label = _literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
+        label = literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
         # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
         place = tail + (0.5 if head[0] == tail[0] else 0.3) * (head - tail)
         ax.annotate(label, tuple(place), ha="center", va="center", size=8, color="0.3", bbox=blank)
@@ -159,7 +160,7 @@ def gap_closed(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the share of ϑ − α that each relaxation closes against its seconds: a dot a graph."""
     groups, ax = (
         dict(list(tables.gap_closed(runs).groupby("relaxation", sort=False))),
-        _axes(ax, 6.4, 3.6),
+        new_axes(ax, 6.4, 3.6),
     )
     for index, own in enumerate(groups.values()):
         colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
@@ -167,7 +168,7 @@ def gap_closed(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
             own["seconds"], own["closed %"], 28, colour, marker=marker, alpha=0.8, linewidths=0
         )
     ax.set(xscale="log", xlabel="seconds", ylabel="share of ϑ − α closed (%)")
-    return _with_legend(_with_plain_ticks(ax), list(ax.collections), groups)
+    return with_legend(with_plain_ticks(ax), list(ax.collections), groups)
 
 
 def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -182,7 +183,7 @@ def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     )
     ratios = times.div(times.min(axis=1), axis=0).fillna(np.inf)
     right = 1.5 * ratios.to_numpy()[np.isfinite(ratios.to_numpy())].max(initial=2.0)
-    ax = _axes(ax, 6.4, 3.6)
+    ax = new_axes(ax, 6.4, 3.6)
     for index, name in enumerate(ratios):
         solved = np.sort(ratios[name][np.isfinite(ratios[name])])
         shares = 100 * np.append(np.arange(len(solved) + 1), len(solved)) / len(ratios)
@@ -193,7 +194,7 @@ def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax.step([1, *solved, right], shares, where="post", **style)
     ax.set(xscale="log", xlim=(1, right), ylim=(0, 103), xlabel="time as a multiple of the fastest")
     ax.set_ylabel("problems solved (%)")
-    return _with_legend(_with_plain_ticks(ax), list(ax.lines), ratios.columns)
+    return with_legend(with_plain_ticks(ax), list(ax.lines), ratios.columns)
 
 
 def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axes:
@@ -201,26 +202,26 @@ def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axe
     sizes = {"n": "vertices", "m": "edges"}
     if against not in sizes:
         raise unknown("size", against, sizes)
-    (runs, rival), ax = _timed(runs), _axes(ax, 6.4, 3.6)
+    (runs, rival), ax = _timed(runs), new_axes(ax, 6.4, 3.6)
     groups = dict(
         list(runs[(runs["status"] == "optimal") & (runs[against] > 0)].groupby(rival, sort=False))
     )
     for index, own in enumerate(groups.values()):
-        shown = own.sample(min(len(own), MOST_POINTS), random_state=0)
+        sample = own.sample(min(len(own), MOST_POINTS), random_state=0)
         style: dict[str, Any] = {
             "color": COLOURS[index % len(COLOURS)],
             "marker": MARKERS[index % len(MARKERS)],
         }
-        ax.scatter(shown[against], shown["seconds"], 18, alpha=0.7, linewidths=0, **style)
+        ax.scatter(sample[against], sample["seconds"], 18, alpha=0.7, linewidths=0, **style)
     ax.set(xscale="log", yscale="log", xlabel=sizes[against], ylabel="seconds")
-    return _with_legend(_with_plain_ticks(ax), list(ax.collections), groups)
+    return with_legend(with_plain_ticks(ax), list(ax.collections), groups)
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
     """Draw the bracket's relative width and the residuals against the iterations."""
     if not result.history:
         raise OptionError("this solve took no iterations; use presolve=False to see some")
-    history, ax = pd.DataFrame(result.history), _axes(ax, 6.4, 3.6)
+    history, ax = pd.DataFrame(result.history), new_axes(ax, 6.4, 3.6)
     history.loc[history.index[-1], ["lower", "upper"]] = result.lower, result.upper
     width = (history["upper"] - history["lower"]) / max(1.0, abs(result.value))
     judged = width[(width > 0) & (width != width.shift())]  # the bracket moves only when judged
@@ -249,16 +250,16 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
     ax.set(
         yscale="log",
         xlabel="iteration",
-        title=_literal([f"{result.relaxation} of {result.graph or 'the graph'}"])[0],
+        title=literal([f"{display_name(result.relaxation)} of {result.graph or 'the graph'}"])[0],
     )
-    return _with_legend(ax, handles, ["bracket width", "primal residual", "dual residual"])
+    return with_legend(ax, handles, ["bracket width", "primal residual", "dual residual"])
 
 
 def bounds_over_time(found: StableSet, ax: Axes | None = None) -> Axes:
     """Draw the best set's weight and the proved bound of a search against its seconds."""
     if not found.history:
         raise OptionError(f"the method {found.method} does not search, so it has no history")
-    history, ax = pd.DataFrame(found.history), _axes(ax, 6.4, 3.6)
+    history, ax = pd.DataFrame(found.history), new_axes(ax, 6.4, 3.6)
     seconds = history["seconds"]
     ax.fill_between(seconds, history["size"], history["upper"], step="post", color="0.95")
     for column, colour in zip(("upper", "size"), COLOURS, strict=False):
@@ -266,9 +267,9 @@ def bounds_over_time(found: StableSet, ax: Axes | None = None) -> Axes:
         last = history[column].iloc[-1]
         text = rounded_up(last) if column == "upper" else f"{last:.7g}"
         ax.annotate(text, (seconds.iloc[-1], last), (4, -3), textcoords="offset points")
-    title = _literal([graph_text(found.graph, found.complement)])[0]
+    title = literal([graph_text(found.graph, found.complement)])[0]
     ax.set(xscale="log", xlabel="seconds", ylabel="α", title=title)
-    return _with_legend(_with_plain_ticks(ax), list(ax.lines), ["proved bound", "best set"])
+    return with_legend(with_plain_ticks(ax), list(ax.lines), ["proved bound", "best set"])
 
 
 def stable_set(
@@ -276,21 +277,23 @@ def stable_set(
 ) -> Axes:
     """Draw a graph with a stable set marked. `vertices` may be the result of `max_stable_set`."""
     graph, chosen = load(graph, **reading), set(getattr(vertices, "vertices", vertices))
-    ax, is_small = _axes(ax, 4.5, 4.5), len(graph) <= 60
+    is_small = len(graph) <= 60
+    longest = max(map(len, map(str, graph)), default=0) if is_small else 0
+    ax = new_axes(ax, *(6.5, 5.0) if longest > 3 else (4.5, 4.5))
     layout = layout or nx.spring_layout(
         graph, iterations=300 if is_small else 50, weight=None, seed=0
     )
     fills = [COLOURS[4] if vertex in chosen else "white" for vertex in graph]
     nx.draw_networkx_edges(graph, layout, ax=ax, edge_color="0.6", width=1 if is_small else 0.3)
     discs = nx.draw_networkx_nodes(
-        graph, layout, ax=ax, node_color=fills, edgecolors="0.25", node_size=300 if is_small else 30
+        graph, layout, ax=ax, node_color=fills, edgecolors="0.25", node_size=30
     )
     discs.set_clip_on(False)
-    if is_small:
-        nx.draw_networkx_labels(
-            graph, layout, dict(zip(graph, _literal(graph), strict=True)), font_size=8, ax=ax
-        )
-    ax.set_aspect("equal")
+    shape = "round,pad=0.35,rounding_size=0.7" if longest > 3 else "circle,pad=0.4"
+    for vertex, name, fill in zip(graph if is_small else (), literal(graph), fills, strict=False):
+        frame = {"boxstyle": shape, "facecolor": fill, "edgecolor": "0.25"}  # it fits the name
+        ax.annotate(name, tuple(layout[vertex]), ha="center", va="center", size=8, bbox=frame)
+    ax.set_aspect("auto" if longest > 3 else "equal")
     ax.set_axis_off()
     return ax
 
@@ -304,45 +307,3 @@ def _timed(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """Return the runs of relaxations, and the column in which they compete."""
     runs = labelled(runs)[runs["relaxation"] != STABLE_SET]
     return runs, "requested_solver" if runs["requested_solver"].nunique() > 1 else "relaxation"
-
-
-def _axes(ax: Axes | None, width: float, height: float) -> Axes:
-    if ax is None:
-        ax = plt.subplots(figsize=(width, height), layout="constrained")[1]
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(color="0.92")
-    ax.set_axisbelow(True)
-    return ax
-
-
-def _with_plain_ticks(ax: Axes) -> Axes:
-    for axis in (ax.xaxis, ax.yaxis):
-        if axis.get_scale() == "log":
-            axis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-            axis.set_minor_formatter(_PlainMinorTicks(minor_thresholds=(1.2, 0.4)))
-    return ax
-
-
-class _PlainMinorTicks(LogFormatter):
-    def __call__(self, x: float, pos: int | None = None) -> str:
-        return super().__call__(x, pos) and f"{x:g}"
-
-
-def _with_legend(ax: Axes, handles: list[Any], names: Iterable[object]) -> Axes:
-    labels = _literal(names)
-    if labels:
-        outside: dict[str, Any] = {
-            "loc": "upper left",
-            "bbox_to_anchor": (1, 1),
-            "fontsize": "small",
-            "ncols": 1 + len(labels) // 16,
-        }
-        ax.legend(
-            handles[-len(labels) :], labels, edgecolor="0.85", **outside if len(labels) > 4 else {}
-        )
-    return ax
-
-
-def _literal(names: Iterable[object]) -> list[str]:
-    """Keep matplotlib from reading a name as mathematics."""
-    return [str(name).replace("$", r"\$") for name in names]

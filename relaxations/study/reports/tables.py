@@ -1,13 +1,13 @@
-"""Tables of results. Those of values and gaps hold text, for bounds must be rounded outwards."""
+"""Tables of results as frames, and a frame as CSV, Markdown, LaTeX or HTML."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from relaxations.sdp import FAILURES
+from relaxations.study.reports.by_graph import gaps, paper, values
 from relaxations.study.reports.equivalence import (
     best_runs,
     equivalence_matrix,
@@ -15,7 +15,9 @@ from relaxations.study.reports.equivalence import (
     labelled,
     on_common_graphs,
 )
-from relaxations.study.reports.formats import csv_text, html, latex, markdown
+from relaxations.study.reports.formats import csv_text, html, markdown
+from relaxations.study.reports.latex import latex
+from relaxations.study.reports.names import display_name, set_name
 from relaxations.study.runs import STABLE_SET
 from relaxations.support.digits import decimals_up, rounded_down, rounded_up
 
@@ -23,6 +25,7 @@ __all__ = [
     "bracket",
     "csv_text",
     "decimals_up",
+    "display_name",
     "equivalence_matrix",
     "equivalences",
     "failures",
@@ -32,8 +35,10 @@ __all__ = [
     "html",
     "latex",
     "markdown",
+    "paper",
     "rounded_down",
     "rounded_up",
+    "set_name",
     "shifted_geometric_mean",
     "short",
     "solvers",
@@ -46,29 +51,8 @@ SHIFT = 1.0
 
 
 def bracket(lower: float, upper: float, digits: int = 7) -> str:
+    """Return a bracket as text, rounded outwards."""
     return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
-
-
-def values(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
-    """Return each relaxation's proved bound on α, rounded up. An open run shows its bracket."""
-
-    def cell(run: Any) -> str:
-        if run.status == "optimal":
-            return decimals_up(run.alpha_bound, decimals)
-        return bracket(run.alpha_bound_lower, run.alpha_bound, decimals + 2)
-
-    return _by_graph(runs, cell)
-
-
-def gaps(runs: pd.DataFrame, decimals: int = 4) -> pd.DataFrame:
-    """Return each bound less α, rounded up, for the graphs whose α is known."""
-
-    def cell(run: Any) -> str:
-        gap = decimals_up(run.gap, decimals)
-        return gap if run.status == "optimal" else f"≤ {gap}"
-
-    table = _by_graph(runs, cell)
-    return table[table["α"] != ""].reset_index(drop=True)
 
 
 def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
@@ -122,7 +106,7 @@ def solvers(runs: pd.DataFrame) -> pd.DataFrame:
         penalty = np.fmax(own["time_limit"].replace(math.inf, slowest), own["seconds"])
         if relaxation == STABLE_SET:  # a heuristic that proves nothing has not failed
             penalty = own["seconds"].fillna(penalty)
-        others = own.loc[~is_solved, "status"].value_counts()
+        others = outcomes(own)[~is_solved].value_counts()
         rows.append(
             {
                 "relaxation": relaxation,
@@ -157,9 +141,18 @@ def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
             "seed": own["seed"],
             "size": own["lower"].map(rounded_down),
             "upper": own["alpha_bound"].map(rounded_up),
-            "status": own["status"],
+            "status": outcomes(own),
             "seconds": own["seconds"].map(short),
         }
+    )
+
+
+def outcomes(runs: pd.DataFrame) -> pd.Series:
+    """Return the statuses, but for a method that ended with a set and no proof, how good it is."""
+    is_unproved = (runs["relaxation"] == STABLE_SET) & (runs["status"] == "inaccurate")
+    words = runs["alpha_is"].map({"proved": "found α", "best known": "best known"})
+    return runs["status"].mask(
+        is_unproved, words.where(runs["lower"] >= runs["alpha"], "not proved")
     )
 
 
@@ -175,22 +168,3 @@ def short(number: float) -> str:
     if math.isnan(number):
         return ""
     return np.format_float_positional(number, precision=3, fractional=False, trim="-")
-
-
-def alpha_text(alpha: float, alpha_is: str) -> str:
-    if math.isnan(alpha):
-        return ""
-    text = f"{alpha:.0f}" if alpha % 1 == 0 and alpha < 2**53 else f"{alpha:.10g}"
-    return f"≥ {text}" if alpha_is == "best known" else text
-
-
-def _by_graph(runs: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:
-    best = best_runs(runs)
-    rows: dict[str, dict[str, Any]] = {}
-    for run in best.itertuples():
-        facts = {"suite": run.suite or "other", "graph": run.graph, "n": run.n, "m": run.m, "α": ""}
-        row = rows.setdefault(run.graph, facts)
-        row["α"] = row["α"] or alpha_text(run.alpha, run.alpha_is)
-        row[run.relaxation] = run.status if run.status in FAILURES else cell(run)
-    columns = dict.fromkeys(["suite", "graph", "n", "m", "α", *best["relaxation"]])
-    return pd.DataFrame(list(rows.values()), columns=list(columns)).fillna("not run")

@@ -1,0 +1,109 @@
+"""The tables with a row for each graph. They hold text, for their rounding is part of the claim."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal
+
+import pandas as pd
+
+from relaxations.sdp import FAILURES
+from relaxations.study.reports.cells import NOTE, RIVALS
+from relaxations.study.reports.equivalence import best_runs
+from relaxations.support.checks import check_number
+from relaxations.support.digits import decimals_up, proved_decimals
+from relaxations.support.errors import unknown
+from relaxations.support.exact import sum_down
+
+Rounding = Literal["nearest", "up"]
+NOTES = {
+    "nearest": "Values are rounded to nearest, with only the digits that are proved.",
+    "up": "Bounds are proved, and rounded up.",
+}
+OPEN_RUNS = " After ≤ comes a proved upper bound, rounded up, from a run that did not close."
+FACTS = ["suite", "graph", "n", "m", "α"]
+
+
+def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") -> pd.DataFrame:
+    """Return each relaxation's optimum on the scale of α, with a row for each graph.
+
+    With `nearest`, a cell has those of the decimals on which both ends of the bracket agree, so
+    it is the true optimum correctly rounded. With `up` it is a proved bound on α. A run that did
+    not close shows only its bound, after ≤.
+
+    >>> values(rx.compare(["petersen", "cycle:5"], "theta,lp_edge")).iloc[:, 1:]
+          graph   n   m  α   theta lp_edge
+    0  petersen  10  15  4  4.0000  5.0000
+    1   cycle:5   5   5  2  2.2361  2.5000
+    """
+    return _by_graph(best_runs(runs), _rounder(decimals, rounding), rounding)
+
+
+def gaps(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") -> pd.DataFrame:
+    """Return the `values` less α, for the graphs whose α is known."""
+    best = best_runs(runs)
+    ends = zip(best["alpha_bound_lower"], -best["alpha"], strict=True)
+    lowest = [sum_down(pair) if math.isfinite(sum(pair)) else -math.inf for pair in ends]
+    shifted = best.assign(alpha_bound_lower=lowest, alpha_bound=best["gap"])
+    table = _by_graph(shifted, _rounder(decimals, rounding), rounding)
+    return table[table["α"] != ""].reset_index(drop=True)
+
+
+def paper(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") -> pd.DataFrame:
+    """Return the usual table of a paper: n, m and α, then two columns for each relaxation.
+
+    The first is headed `value` or `bound`, by the rounding, and is as in `values`. The second has
+    the seconds of that run.
+    """
+    best, heading = best_runs(runs), "value" if rounding == "nearest" else "bound"
+    bounds = _by_graph(best, _rounder(decimals, rounding), rounding)
+    times = _by_graph(best, lambda run: _seconds(run.seconds), rounding)
+    columns = {(fact, ""): bounds[fact] for fact in FACTS[1:]}
+    for name in bounds.attrs[RIVALS]:
+        columns[name, heading] = bounds[name]
+        columns[name, "seconds"] = times[name].where(times[name] != bounds[name], "")
+    table = pd.DataFrame(columns)
+    table.attrs = bounds.attrs | {RIVALS: [(name, heading) for name in bounds.attrs[RIVALS]]}
+    return table
+
+
+def alpha_text(alpha: float, alpha_is: str) -> str:
+    if math.isnan(alpha):
+        return ""
+    text = f"{alpha:.0f}" if alpha % 1 == 0 and alpha < 2**53 else f"{alpha:.10g}"
+    return f"≥ {text}" if alpha_is == "best known" else text
+
+
+def _seconds(seconds: float) -> str:
+    return "" if math.isnan(seconds) else f"{seconds:.2f}"
+
+
+def _rounder(decimals: int, rounding: Rounding) -> Callable[[Any], str]:
+    check_number("decimals", decimals, 0, 20, whole=True)
+    if rounding not in NOTES:
+        raise unknown("rounding", rounding, NOTES)
+
+    def cell(run: Any) -> str:
+        bound = decimals_up(run.alpha_bound, decimals)
+        if run.status != "optimal":
+            return f"≤ {bound}"
+        if rounding == "up":
+            return bound
+        return proved_decimals(run.alpha_bound_lower, run.alpha_bound, decimals) or f"≤ {bound}"
+
+    return cell
+
+
+def _by_graph(best: pd.DataFrame, cell: Callable[[Any], str], rounding: Rounding) -> pd.DataFrame:
+    rows: dict[str, dict[str, Any]] = {}
+    has_open_runs = False
+    for run in best.itertuples():
+        facts = run.suite or "other", run.graph, run.n, run.m, ""
+        row = rows.setdefault(run.graph, dict(zip(FACTS, facts, strict=True)))
+        row["α"] = row["α"] or alpha_text(run.alpha, run.alpha_is)
+        row[run.relaxation] = run.status if run.status in FAILURES else cell(run)
+        has_open_runs |= row[run.relaxation].startswith("≤")
+    names = list(dict.fromkeys(best["relaxation"]))
+    columns = list(dict.fromkeys(FACTS + names))
+    table = pd.DataFrame(list(rows.values()), columns=columns).fillna("not run")
+    table.attrs = {NOTE: NOTES[rounding] + OPEN_RUNS * has_open_runs, RIVALS: names}
+    return table
