@@ -7,10 +7,10 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
 	beyond.stronger beyond.field_map soundness.campaign soundness.searches
 
-.PHONY: demo test lint notebooks reproduce
+.PHONY: demo test lint docs notebooks reproduce afresh
 
 demo: .venv/installed
-	$(BIN)/relaxations compare atlas:41 -r theta,sslo,ssslo,iota
+	$(BIN)/relaxations compare paley:17 -r lp_clique,theta,lasserre
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
@@ -20,12 +20,24 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
+	@echo "open out/site/index.html"
+
 notebooks: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
 
-# Each experiment resumes. To measure one afresh, delete its folder in results/.
+# ONLY=speed narrows these two to the experiment that writes results/speed.
+CHOSEN := $(if $(ONLY),$(filter %.$(subst soundness,campaign,$(ONLY)),$(EXPERIMENTS)),$(EXPERIMENTS))
+
 reproduce: .venv/installed
-	for name in $(EXPERIMENTS); do $(BIN)/python -m experiments.$$name || exit; done
+	$(if $(CHOSEN),,$(error there is no page results/$(ONLY)))
+	for name in $(CHOSEN); do $(BIN)/python -m experiments.$$name || exit; done
+
+afresh: .venv/installed
+	$(if $(CHOSEN),,$(error there is no page results/$(ONLY)))
+	rm -rf results/.stores results/$(or $(ONLY),*)/
+	$(MAKE) reproduce
 
 $(BIN)/pip:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed")'
@@ -37,4 +49,8 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@ .venv/installed
+
+.venv/installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[docs]'
 	touch $@ .venv/installed

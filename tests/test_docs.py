@@ -12,6 +12,8 @@ from nbclient import NotebookClient
 from support import ROOT
 
 import relaxations as rx
+from relaxations.models import registry
+from relaxations.study.reports import names
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -31,7 +33,7 @@ def without_timings(output):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if "```python" in page.read_text()], ids=lambda page: page.name
 )
-def test_the_code_on_a_page_runs(page, as_a_new_user):
+def test_the_code_on_a_page_runs(page, as_a_new_user, monkeypatch):
     def shell(line):
         return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
 
@@ -46,14 +48,30 @@ def test_the_code_on_a_page_runs(page, as_a_new_user):
         elif language == "console":
             command, _, shown = code.partition("\n")
             assert without_timings(shell(command.removeprefix("$ "))) == without_timings(shown)
-    finished = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert finished.returncode == 0, finished.stderr
+    monkeypatch.setattr(registry, "_registry", rx.registered())
+    monkeypatch.setattr(names, "_names", dict(names._names))
+    exec(compile(script, page.name, "exec"), {"__name__": "__main__"})
 
 
 def test_links_lead_somewhere():
-    for page in [*PAGES, *ROOT.glob("results/*/README.md")]:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+    for page in [*PAGES, *ROOT.glob("results/**/README.md")]:
+        for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), f"{page}: {target}"
+
+
+def test_github_can_set_the_formulas():
+    """It reads Markdown's escapes and emphasis first, and wants a space before the dollar."""
+    for page in PAGES:
+        prose = re.sub(r"```.*?```|`.*?`", "", page.read_text(), flags=re.S)
+        for before, formula in re.findall(r"(.?)(\$\$.+?\$\$|\$[^$]+\$)", prose, re.S):
+            assert before.isspace() or before == "(", f"{page.name}: {formula}"
+            assert not re.search(r"\\[^a-zA-Z]|[*|<>]|\W_", formula), f"{page.name}: {formula}"
+
+
+def test_the_index_and_the_citation_are_current():
+    index = (ROOT / "results/README.md").read_text()
+    assert all(f"({page.parent.name}/" in index for page in ROOT.glob("results/*/README.md"))
+    assert f"version: {rx.__version__}\n" in (ROOT / "CITATION.cff").read_text()
 
 
 def test_the_manual_names_everything():

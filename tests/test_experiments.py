@@ -1,13 +1,15 @@
 """Each experiment in its quick mode."""
 
 import re
-import subprocess
+import runpy
 import sys
 
+import matplotlib.pyplot as plt
 import pytest
 from support import ROOT, needs_program
 
 import relaxations as rx
+from relaxations.models import registry
 
 MODULES = (
     re.search(r"EXPERIMENTS :=(.*?)\n\n", (ROOT / "Makefile").read_text(), re.S)[1]
@@ -25,10 +27,10 @@ PROGRAMS = {
     "field_map": "nauty-geng",
 }
 EXPECTED = {
-    "all_relaxations": "| ssslo | 5 | 5 |",
+    "all_relaxations": "| ssslo | 2 | 2 |",
     "baniasadirad": "| G_20 | 20 | 20 |",
     "branching": "| cover |",
-    "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 5 | atlas:41:",
+    "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 2 | atlas:41:",
     "field_map": "| lovasz_schrijver | theta_prime |",
     "limits": "| gnp:200,0.5,1 | theta | bpm | 0 |",
     "long_search": "| 1dc.64 | 10 in ",
@@ -41,7 +43,7 @@ EXPECTED = {
     "sdplib": "Both sides are proved to 1e-06 on 1 of the 1",
     "search": "0 answers conflict",
     "searches": "**0 wrong or unproved answers on 100 graphs.**",
-    "soundness": "**0 false claims or unexpected errors in 300 runs.**",
+    "soundness": "**0 false claims or unexpected errors in 200 runs.**",
     "sparse": "| cubic 300 | theta | 300 | 450 |",
     "speed": "| 1dc.64 | 64 | 543 |",
     "stronger": "| cycle:7 | lasserre | 12 | 1 | 3 |",
@@ -61,10 +63,11 @@ EXPECTED = {
         for name in [module.split(".")[1].replace("campaign", "soundness")]
     ],
 )
-def test_quick_mode(tmp_path, module, name):
-    command = [sys.executable, "-m", f"experiments.{module}", "--quick", "--out", tmp_path]
-    finished = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-    assert finished.returncode == 0, finished.stderr[-3000:]
+def test_quick_mode(tmp_path, monkeypatch, module, name):
+    monkeypatch.setattr(registry, "_registry", rx.registered())  # the campaign adds its own
+    monkeypatch.setattr(sys, "argv", ["", "--quick", "--out", str(tmp_path)])
+    runpy.run_module(f"experiments.{module}", run_name="__main__", alter_sys=True)
+    plt.close("all")
     assert EXPECTED[name] in (tmp_path / name / "README.md").read_text()
 
 

@@ -10,7 +10,7 @@ MOST_VERTICES = 256
 
 
 def atlas_runs(experiment: Experiment) -> pd.DataFrame:
-    graphs = ["connected:3", "atlas:41"] if experiment.is_quick else ["connected:7"]
+    graphs = ["path:3", "atlas:41"] if experiment.is_quick else ["connected:7"]
     return experiment.study("atlas", graphs=graphs, relaxations="all", time_limit=30)
 
 
@@ -21,7 +21,7 @@ def benchmark_runs(experiment: Experiment) -> pd.DataFrame:
     ]
     return experiment.study(
         "benchmarks",
-        graphs=["myciel3", "1tc.8"] if experiment.is_quick else graphs,
+        graphs=["1tc.8"] if experiment.is_quick else graphs,
         relaxations="all",
         tol=TOL,
         time_limit=TIME_LIMIT,

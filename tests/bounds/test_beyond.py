@@ -131,7 +131,9 @@ def test_the_size_of_lasserre_is_kept_and_its_pairs_rebuild_the_program():
 
 def test_exchanging_pairs_lowers_the_bound_and_reports_the_program_that_it_ends_with():
     graph = rx.as_graph("circulant:17,1,5", weights=10 + np.arange(17) ** 2 % 7 / 5)
-    fixed, revised = (rx.solve(graph, "lasserre", size=34, exchanges=k) for k in (0, 4))
+    fixed, revised = (
+        rx.solve(graph, "lasserre", size=34, exchanges=k, max_iterations=4000) for k in (0, 4)
+    )
     truth = rx.build(graph, "lasserre", pairs=revised.pairs).problem.solve(solver="CLARABEL")
     assert revised.lower - 1e-5 <= truth <= revised.upper + 1e-5 < fixed.lower
     assert len(revised.pairs) == len(fixed.pairs) == 34 - 18

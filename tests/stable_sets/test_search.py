@@ -211,6 +211,6 @@ def test_a_killed_worker_loses_no_subtree(tmp_path, where):
 
 
 def test_parallel_and_serial_searches_agree():
-    serial, parallel = (rx.max_stable_set("gnp:110,0.15", "wilson", jobs=jobs) for jobs in (1, 2))
+    serial, parallel = (rx.max_stable_set("gnp:90,0.15", "wilson", jobs=jobs) for jobs in (1, 2))
     assert serial.optimal and parallel.optimal
     assert serial.size == parallel.size

@@ -1,0 +1,66 @@
+# `make docs` builds this into out/site. hooks.py adds the pages, from their places in the repository.
+site_name: relaxations
+docs_dir: assets
+site_dir: ../../out/site
+use_directory_urls: false # so that the site opens from a folder, with no server
+strict: true
+validation:
+  anchors: warn
+  unrecognized_links: warn
+hooks: [hooks.py]
+extra_css: [style.css]
+not_in_nav: /results/*/README.md
+
+theme:
+  name: material
+  font: false
+  palette: { primary: white, accent: blue }
+  icon: { logo: material/graph-outline }
+  features: [content.code.copy, navigation.footer]
+
+markdown_extensions:
+  - pymdownx.arithmatex: { generic: true }
+  - pymdownx.highlight
+  - pymdownx.superfences
+  - toc:
+      permalink: true
+      slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } } # as GitHub
+
+plugins:
+  - search
+  - offline
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [../..]
+          options:
+            extensions: [hooks.py:FenceExamples]
+            docstring_options: { warn_missing_types: false }
+            docstring_section_style: list
+            filters: ["!^_"]
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_bases: false
+            show_root_full_path: false
+            show_root_heading: true
+            show_source: false
+
+nav:
+  - Home: README.md
+  - Manual:
+      - docs/choosing.md
+      - docs/relaxations.md
+      - docs/own_relaxations.md
+      - docs/solvers.md
+      - docs/other_programs.md
+      - docs/graphs.md
+      - docs/stable_sets.md
+      - docs/studies.md
+      - docs/tables.md
+      - docs/interface.md
+      - docs/references.md
+  - Notebooks: []
+  - Results: results/README.md
+  - Reference: []
+  - docs/architecture.md
