@@ -21,8 +21,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 
 docs: .venv/installed-docs
-	$(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
-	@echo "open out/site/index.html"
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --config-file docs/site/mkdocs.yml
+	@echo "open out/site/index.html; to search it too, run: python3 -m http.server -b 127.0.0.1 -d out/site"
 
 notebooks: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --inplace notebooks/*.ipynb

@@ -63,7 +63,9 @@ def on_page_content(page_html, **_):
     """Set the formulas as MathML, which a browser shows with no script and no network."""
 
     def mathml(found):
-        formula = convert(html.unescape(found[2]), display="block" if found[1] == "[" else "inline")
+        source = html.unescape(found[2]).replace("'", r"\text{′}")  # or it is raised twice
+        formula = convert(source, display="block" if found[1] == "[" else "inline")
+        formula = formula.replace("<mi>&#x02AB0;</mi>", "<mo>⪰</mo>")
         if unknown := re.search(r"\\[a-zA-Z]+", formula):
             raise ValueError(f"cannot set {unknown[0]} in {found[2]}")
         return f'class="arithmatex">{formula}'

@@ -19,7 +19,7 @@ NOTES = {
     "nearest": "Values are rounded to nearest, with only the digits that are proved.",
     "up": "Bounds are proved, and rounded up.",
 }
-OPEN_RUNS = " After ≤ comes a proved upper bound, rounded up, from a run that did not close."
+OPEN_RUNS = " After ≤ comes a proved upper bound, rounded up, where the value is not settled."
 FACTS = ["suite", "graph", "n", "m", "α"]
 
 

@@ -1,5 +1,6 @@
 """A table's cells as text, with what each format needs to know of them."""
 
+import itertools
 import math
 import re
 from decimal import Decimal
@@ -39,6 +40,18 @@ class Grid(NamedTuple):
         """Return one row of headings, and then the others."""
         pairs = zip(self.headings, self.subheadings, strict=True)
         return [[top._replace(rest=f"{top.rest} {sub}".rstrip()) for top, sub in pairs], *self.rows]
+
+    def spans(self) -> list[tuple[Cell | None, int]]:
+        """Return each heading that stands over subheadings, or None, with its number of columns."""
+        tops = (
+            top if sub else None for top, sub in zip(self.headings, self.subheadings, strict=True)
+        )
+        return [(top, len(list(group))) for top, group in itertools.groupby(tops)]
+
+    def lowest(self) -> list[Cell]:
+        """Return what stands directly over each column."""
+        pairs = zip(self.headings, self.subheadings, strict=True)
+        return [Cell(Name(sub)) if sub else top for top, sub in pairs]
 
     def widths(self) -> list[int]:
         return [max(len(cell.text) for cell in column) for column in zip(*self.flat(), strict=True)]

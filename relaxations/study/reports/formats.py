@@ -44,9 +44,13 @@ def html(table: pd.DataFrame, *, bold: bool = False, names: bool = False) -> str
         parts = (f"<{tag}{style}>{text}</{tag}>" for style, text in zip(styles, texts, strict=True))
         return f"<tr>{''.join(parts)}</tr>"
 
-    head, *rows = cells.flat()
-    body = "\n".join(line(row, "td") for row in rows)
-    return f"<table>\n<thead>{line(head, 'th')}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+    spans = (
+        f'<th colspan="{count}" class="span">{escape(top.text) if top else ""}</th>'
+        for top, count in cells.spans()
+    )
+    head = f"<tr>{''.join(spans)}</tr>" * any(cells.subheadings) + line(cells.lowest(), "th")
+    body = "\n".join(line(row, "td") for row in cells.rows)
+    return f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
 
 
 def plain(table: pd.DataFrame) -> str:

@@ -96,20 +96,15 @@ def _title(caption: str | None, label: str | None, note: str) -> str:
 
 def _headings(cells: Grid, booktabs: bool) -> Iterator[str]:
     """Yield one line; or, with two levels, a line whose headings span those of the next."""
-    tops = [f"${cell.text}$" if cell.text in ("n", "m") else _cell(cell) for cell in cells.headings]
-    if not any(cells.subheadings):
-        yield _line(tops)
-        return
-    spans, rules, column = [], [], 1
-    pairs = list(zip(tops, cells.subheadings, strict=True))
-    for top, group in itertools.groupby(top if below else "" for top, below in pairs):
-        count = len(list(group))
-        spans.append(rf"\multicolumn{{{count}}}{{c}}{{{top}}}")
-        rule = r"\cmidrule(lr)" if booktabs else r"\cline"
-        rules.append(f"{rule}{{{column}-{column + count - 1}}}" if top else "")
-        column += count
-    yield _line(spans) + "".join(rules)
-    yield _line([latex_text(below) or top for top, below in pairs])
+    if any(cells.subheadings):
+        spans, rules, column = [], [], 1
+        for top, count in cells.spans():
+            spans.append(rf"\multicolumn{{{count}}}{{c}}{{{_cell(top) if top else ''}}}")
+            rule = r"\cmidrule(lr)" if booktabs else r"\cline"
+            rules.append(f"{rule}{{{column}-{column + count - 1}}}" if top else "")
+            column += count
+        yield _line(spans) + "".join(rules)
+    yield _line([f"${c.text}$" if c.text in ("n", "m") else _cell(c) for c in cells.lowest()])
 
 
 def _cell(cell: Cell) -> str:

@@ -30,6 +30,7 @@ h2 { margin: 2.2rem 0 0.2rem } p { color: #555; max-width: 50rem } div { overflo
 table { border-collapse: collapse; border-block: 2px solid #222; font-size: 14px }
 th, td { padding: 0.2rem 0.7rem; text-align: left } th { border-bottom: 1px solid #222 }
 tbody tr:nth-child(even) { background: #f5f5f5 } img { max-width: 100%; zoom: 0.75 }
+.span { text-align: center } .span:empty { border: 0 } td:first-child { white-space: nowrap }
 ol { columns: 16rem; column-gap: 3rem } a { color: #0072b2 }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
 """

@@ -133,7 +133,10 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         {},
     )
     for name, box in boxes.items():
-        words = textwrap.fill(" = ".join(shown(box.names)), BOX_WIDTH, break_long_words=False)
+        names = (each.replace(" ", "\N{NO-BREAK SPACE}") for each in shown(box.names))
+        words = textwrap.fill(
+            " = ".join(names), BOX_WIDTH, break_long_words=False, break_on_hyphens=False
+        )
         text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
         patches[name] = text.get_bbox_patch()
     blank = {"facecolor": "white", "edgecolor": "none", "pad": 1}
