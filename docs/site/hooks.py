@@ -99,5 +99,6 @@ def _is_defined_in(module, name, value):
 
 
 def _page(title, objects):
-    entries = [f"::: {each.__module__}.{each.__name__}" for each in objects if callable(each)]
+    functions_first = sorted(filter(callable, objects), key=lambda each: isinstance(each, type))
+    entries = [f"::: {each.__module__}.{each.__name__}" for each in functions_first]
     return "\n\n".join([f"# {title}", *entries]) + "\n"

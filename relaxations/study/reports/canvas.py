@@ -24,7 +24,7 @@ class PrintableFigure(Figure):
 def new_axes(ax: Axes | None, width: float, height: float) -> Axes:
     if ax is None:
         size = width, height
-        ax = plt.figure(figsize=size, layout="constrained", FigureClass=PrintableFigure).subplots()
+        ax = plt.figure(figsize=size, layout="compressed", FigureClass=PrintableFigure).subplots()
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92")
     ax.set_axisbelow(True)

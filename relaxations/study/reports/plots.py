@@ -139,7 +139,7 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         )
         text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
         patches[name] = text.get_bbox_patch()
-    blank = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+    blank = {"facecolor": "white", "edgecolor": "none", "pad": 2}
     for lower, upper, facts in diagram.edges(data=True):
         tail, head = np.array(boxes[upper][1:]), np.array(boxes[lower][1:])
         arrow = {
@@ -152,7 +152,7 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         label = literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
         # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
         place = tail + (0.5 if head[0] == tail[0] else 0.3) * (head - tail)
-        ax.annotate(label, tuple(place), ha="center", va="center", size=8, color="0.3", bbox=blank)
+        ax.text(*place, label, ha="center", va="center", size=8, color="0.3", bbox=blank, zorder=4)
     ax.set(xlim=(min(columns) - 0.5, max(columns) + 0.5), ylim=(-0.35, max(levels) + 0.35))
     ax.set_title(f"On {_graphs(runs)}: arrows point to stronger bounds", size=10)
     ax.set_axis_off()
