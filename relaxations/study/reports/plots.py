@@ -152,7 +152,17 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         label = literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
         # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
         place = tail + (0.5 if head[0] == tail[0] else 0.3) * (head - tail)
-        ax.text(*place, label, ha="center", va="center", size=8, color="0.3", bbox=blank, zorder=4)
+        ax.text(
+            place[0],
+            place[1],
+            label,
+            ha="center",
+            va="center",
+            size=8,
+            color="0.3",
+            bbox=blank,
+            zorder=4,
+        )
     ax.set(xlim=(min(columns) - 0.5, max(columns) + 0.5), ylim=(-0.35, max(levels) + 0.35))
     ax.set_title(f"On {_graphs(runs)}: arrows point to stronger bounds", size=10)
     ax.set_axis_off()
