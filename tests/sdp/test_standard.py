@@ -91,6 +91,14 @@ def test_the_dual_of_an_infeasible_matrix_inequality_is_a_farkas_ray(seed):
     assert np.linalg.eigvalsh(Z)[0] > -1e-7 and np.abs(np.tensordot(F, Z)).max() < 1e-6
 
 
+def test_the_objective_has_no_part_in_the_ray_of_a_bound():
+    x = cp.Variable(3)
+    row, signs = cp.sum(x) == -1, x >= 0
+    cp.Problem(cp.Minimize([50, -70, 0] @ x), [row, signs]).solve(solver=rx.BPM())
+    assert row.dual_value > 0
+    np.testing.assert_allclose(signs.dual_value, row.dual_value)
+
+
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("size", [1e-12, 1e-6, 1e6, 1e12])
 def test_a_far_or_a_tiny_solution_is_no_ray(size):
