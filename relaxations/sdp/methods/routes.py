@@ -12,7 +12,7 @@ from relaxations.sdp.methods.newton import SemismoothNewton
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate
 from relaxations.support.errors import SolverError
-from relaxations.support.machine import require_memory
+from relaxations.support.machine import fits_in_memory, require_memory
 
 Route = Callable[[Monitor, Iterate | None], None]
 
@@ -28,6 +28,8 @@ ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
 """Newton converges fast only from nearby, so it starts at the first of these."""
 NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
+NEWTON_BYTES = 260
+"""For each variable, beside what the boundary point method holds."""
 
 
 def boundary_point(monitor: Monitor, start: Iterate | None) -> None:
@@ -53,6 +55,7 @@ def newton(monitor: Monitor, start: Iterate | None) -> None:
         lambda step: step.residual > ROUGH_RESIDUAL, itertools.islice(steps, ROUGH_ITERATIONS)
     )
     if not _run(monitor, itertools.chain([next(steps)], rough)):
+        require_memory(NEWTON_BYTES * len(monitor.bracket.program.c), "the Newton method")
         _run(monitor, _newton_from(_latest(monitor), monitor).steps())
 
 
@@ -103,6 +106,8 @@ ROUTES: dict[str, Route] = {
 def _newton_trial(monitor: Monitor, start: Step, allowance: float) -> bool:
     """Run Newton for as long as each allowance, in boundary point steps, narrows the bracket."""
     program = monitor.bracket.program
+    if not fits_in_memory(NEWTON_BYTES * len(program.c)):
+        return False
     monitor.judge(start)
     method = _newton_from(start, monitor)
     budget = allowance * costs.boundary_point_step(program)
