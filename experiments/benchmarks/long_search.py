@@ -76,7 +76,7 @@ def main() -> None:
     experiment = Experiment("long_search", __doc__)
     yardstick, in_units, open_graphs, ablated = "brock200_1", IN_UNITS, OPEN, ABLATED
     if experiment.is_quick:
-        yardstick, open_graphs, ablated = "hamming6-4", {"MANN_a9": 1}, ["1dc.64"]
+        yardstick, open_graphs, ablated = "hamming6-4", {"1tc.32": 1}, ["1dc.64"]
         in_units = [("1dc.64", 9000, 1), ("1dc.64", 9000, 2)]
     else:
         load_kernels()

@@ -8,7 +8,7 @@ import cvxpy as cp
 import networkx as nx
 import numpy as np
 import pytest
-from support import ROOT, assert_brackets, exact_alpha, random_weights
+from support import ROOT, assert_brackets, exact_alpha, needs_data, random_weights
 
 import relaxations as rx
 from relaxations.bounds.moment_proof import moments_upper
@@ -28,7 +28,9 @@ REFERENCE = {
     "MANN_a9": (17.089740, 17.089740),
 }
 CASES = [
-    (graph, *case) for graph, row in REFERENCE.items() for case in zip(BEYOND, row, strict=False)
+    pytest.param(graph, *case, marks=[needs_data] if graph == "MANN_a9" else [])
+    for graph, row in REFERENCE.items()
+    for case in zip(BEYOND, row, strict=False)
 ]
 
 
@@ -273,7 +275,7 @@ def test_the_diagram_boxes_equals_and_names_the_smallest_witness():
     names = ["triangle", "theta", "theta_dual", "lp_clique", "lp_edge"]
     runs = rx.compare(["cycle:7", "cycle:5", "complete:3"], names, progress=False)
     texts = [each.get_text() for each in rx.plots.hasse(runs).texts]
-    assert "theta = theta_dual" in texts
+    assert "ϑ = ϑ\N{NO-BREAK SPACE}dual" in texts
     assert [text for text in texts if "vertices" in text] == [
         "cycle:5, 5 vertices", "cycle:5, 5 vertices", "complete:3, 3 vertices",
     ]  # fmt: skip
