@@ -7,6 +7,7 @@ from experiments.common.harness import Experiment
 
 TOL, TIME_LIMIT = 1e-4, 5
 MOST_VERTICES = 256
+TOO_DEAR = ("lovasz_schrijver", "triangle", "lasserre")
 
 
 def atlas_runs(experiment: Experiment) -> pd.DataFrame:
@@ -22,7 +23,7 @@ def benchmark_runs(experiment: Experiment) -> pd.DataFrame:
     return experiment.study(
         "benchmarks",
         graphs=["1tc.8"] if experiment.is_quick else graphs,
-        relaxations="all",
+        relaxations=[name for name in rx.registered() if name not in TOO_DEAR],
         tol=TOL,
         time_limit=TIME_LIMIT,
         memory_limit="4 GB",
@@ -68,7 +69,8 @@ def main() -> None:
         *describe(experiment, "atlas", small),
         f"## Benchmark graphs of up to {MOST_VERTICES} vertices",
         f"The tolerance is {TOL:g}, with {TIME_LIMIT} s for each run. Other jobs shared the "
-        "machine, so a quiet one leaves fewer runs open.",
+        "machine, so a quiet one leaves fewer runs open. The three relaxations beyond ϑ′ need "
+        "longer at this size, and have [a page of their own](../stronger/README.md).",
         *describe(experiment, "benchmarks", large),
     )
 
