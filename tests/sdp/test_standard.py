@@ -12,7 +12,7 @@ import relaxations as rx
 STANDARD = {
     standard.StandardTestLPs: [f"lp_{k}" for k in range(7)],
     standard.StandardTestQPs: ["qp_0", "qp_parameter_update"],
-    standard.StandardTestSOCPs: [f"socp_{k}" for k in (0, 1, 2, "3ax0", "3ax1", 4)],
+    standard.StandardTestSOCPs: [f"socp_{k}" for k in (0, 1, 2, "3ax0", "3ax1", 4, "bounds_attr")],
     standard.StandardTestSDPs: ["sdp_1min", "sdp_1max", "sdp_2", "sdp_batched"],
     standard.StandardTestInfeasibleProblems: [
         "lp_ineq_constraints",
@@ -166,3 +166,14 @@ def test_an_exact_solution_is_optimal_though_only_an_early_iterate_gave_a_bound(
         truth = problem.solve(solver="HIGHS")
         assert problem.solve(solver=rx.BPM()) == pytest.approx(truth, rel=2e-6, abs=2e-6)
         assert problem.status == "optimal"
+
+
+def test_a_model_that_is_solved_through_its_dual_keeps_its_own_status():
+    def factory(graph):
+        t = cp.Variable()
+        return cp.Problem(
+            cp.Minimize(t), [t * np.diag([1.0, -1, 0]) >> np.ones((3, 3)) + np.eye(3)]
+        )
+
+    result = rx.solve("cycle:5", rx.Relaxation("empty", factory))
+    assert (result.status, result.value) == ("infeasible", np.inf)
