@@ -52,9 +52,10 @@ def blas_threads(order: int = 0, requested: int | None = None) -> AbstractContex
 
 def allowed_threads() -> int:
     """Return the BLAS's own limit. That of Apple's shows only in the environment."""
+    if limits := [library["num_threads"] for library in _controller().info()]:
+        return int(min(limits))
     apples = os.environ.get("VECLIB_MAXIMUM_THREADS", "")
-    unseen = int(apples) if apples.isdecimal() else usable_cores()
-    return int(min((library["num_threads"] for library in _controller().info()), default=unseen))
+    return int(apples) if apples.isdecimal() else usable_cores()
 
 
 def machine() -> dict[str, str]:
