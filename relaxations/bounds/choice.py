@@ -5,7 +5,7 @@ Costs are in the seconds of `sdp.methods.costs`. The clock matters only under a 
 
 import math
 
-from relaxations.bounds.direct import BYTES_PER_ENTRY, Theta, require_room
+from relaxations.bounds.direct import Theta, dense_bytes, require_room
 from relaxations.bounds.request import Request
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.likeness import may_be_symmetric
@@ -40,7 +40,7 @@ def _low_rank_allowance(graph: Graph, solver: str, clock: Clock) -> float:
     other = min(BOUNDARY_POINT_STEPS * decomposition, INTERIOR_POINT_STEPS * costs.schur_step(n, m))
     if ADVANTAGE * expected > other:
         return 0.0
-    if not fits_in_memory(BYTES_PER_ENTRY * n * n):
+    if not fits_in_memory(dense_bytes(n)):
         return math.inf
     if settings.presolve and may_be_symmetric(graph):
         other = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition

@@ -33,7 +33,6 @@ from relaxations.support.exact import sum_up
 from relaxations.support.machine import require_memory
 
 BYTES_PER_ENTRY = 300
-"""With the history of Anderson acceleration, the peak of a solve."""
 
 
 class Start(NamedTuple):
@@ -186,9 +185,13 @@ def closing_status(value: float, lower: float, upper: float, clock: Clock) -> St
     return clock.limit_reached() or Status.INACCURATE
 
 
+def dense_bytes(order: int) -> int:
+    """Return the peak of a solve, with the history of Anderson acceleration."""
+    return BYTES_PER_ENTRY * order**2 + min(HISTORY_BYTES, 100 * order**2)
+
+
 def require_room(order: int) -> None:
-    history = min(HISTORY_BYTES, 100 * order**2)
-    require_memory(BYTES_PER_ENTRY * order**2 + history, f"a matrix of order {order:,}")
+    require_memory(dense_bytes(order), f"a matrix of order {order:,}")
 
 
 def theta_program(adjacency: Bools, weights: Floats, nonnegative: bool = False) -> Program:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from relaxations.bounds.choice import theta_problem
-from relaxations.bounds.direct import BYTES_PER_ENTRY, Theta, closing_status
+from relaxations.bounds.direct import Theta, closing_status, dense_bytes
 from relaxations.bounds.points import ThetaPoint
 from relaxations.bounds.postsolve import WholeMatrices
 from relaxations.bounds.request import Request
@@ -46,7 +46,7 @@ class Presolve(Reduction[Request]):
             for index, piece in kernels
         }
         largest = kernels[-1][1] if kernels else None
-        if largest and not fits_in_memory(BYTES_PER_ENTRY * len(largest.vertices) ** 2):
+        if largest and not fits_in_memory(dense_bytes(len(largest.vertices))):
             theta_problem(self._tree.subgraph(largest), problem, clock)  # refuse now, if at all
 
     def parts(self) -> Iterator[Theta]:

@@ -34,8 +34,8 @@ class BPM(ConicSolver):
 
     The keywords are those of `Settings`, or their usual names such as `eps` and `max_iters`, and
     may also be given to `problem.solve`. With `method="auto"` a second-order method may finish.
-    `optimal` means that the residuals and the
-    objective's estimated error, all recomputed from the solution, are under `tol`.
+    `optimal` means that the residuals and the objective's estimated error, all recomputed from the
+    solution, are under `tol`.
 
     >>> X = cp.Variable((2, 2), symmetric=True)
     >>> problem = cp.Problem(cp.Minimize(cp.trace(X)), [X >> 0, X[0, 1] == 3])

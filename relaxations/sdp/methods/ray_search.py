@@ -6,6 +6,7 @@ ray is sought as the solution of a program that is always feasible and bounded.
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,7 +35,6 @@ class RaySearch:
         self._bracket, self._clock = bracket, clock
         self._farkas: DualPoint | None = None
         self._improving: Floats | None = None
-        self._searches = self._seek_farkas(), self._seek_improving()
         self._spent = [0, 0]
         self._violations: list[tuple[int, Floats]] = []
 
@@ -61,6 +61,11 @@ class RaySearch:
     @property
     def is_proved(self) -> bool:
         return self._farkas is not None and self._farkas.bound < 0
+
+    @cached_property
+    def _searches(self) -> tuple[Iterator[None], Iterator[None]]:
+        """These refer back to the search, and such a cycle keeps a solve's matrices alive."""
+        return self._seek_farkas(), self._seek_improving()
 
     def _open_violations(self) -> Floats:
         """Return the primal and the dual violation, or 0 for a side that is as good as feasible."""

@@ -62,10 +62,8 @@ def iterations_asked_for(clock: Clock) -> int | None:
 
 def not_passed_on(solver: str, settings: Settings) -> tuple[str, ...]:
     """Return a caveat that names the settings which did not reach an outside solver."""
-    names = [*OURS_ALONE]
-    if solver not in (*WORDS, "csdp"):
-        names += ["time_limit", "max_iterations"]
+    has_words = solver in (*WORDS, "csdp")
+    names = OURS_ALONE if has_words else (*OURS_ALONE, "time_limit", "max_iterations")
     lost = [name for name in names if getattr(settings, name) != getattr(Settings, name)]
-    if solver not in (*WORDS, "csdp"):
-        lost.append("tol")
+    lost += [] if has_words else ["tol"]  # even its default matters
     return (f"not passed on to {solver}: {', '.join(lost)}",) if lost else ()
