@@ -22,6 +22,12 @@ LARGER = [
 """Small graphs alone would suggest orders that do not hold."""
 APART, APART_ON = "iota,iota_dual,ssslo,vclo", "san200_0.7_1"
 """There ι gives the stronger bound, and on every small graph `ssslo` does."""
+CAYLEY, ON_CAYLEY = "the Cayley graph of GF(32)²", "iota,lp_clique,lp_edge,szegedy,theta"
+"""There ι gives a stronger bound than both linear programs."""
+CAYLEY_TEXT = (
+    "On every small graph, ι's bound is at least the clique LP's. That is false in general: "
+    "take GF(32)², and join two points if they differ by (x, x³) for some x ≠ 0."
+)
 FAMILIES = [
     "MANN_a9",
     "hamming6-4",
@@ -39,6 +45,23 @@ CLOSERS = [
     "triangle",
     {"name": "lasserre", "size": 300},
 ]
+
+
+def cubic_cayley_graph() -> nx.Graph:
+    """Join the pairs (a, b) over GF(32) that differ by some (x, x³). It has no triangle."""
+
+    def times(a: int, b: int) -> int:
+        """Multiply polynomials over GF(2), modulo t⁵ + t² + 1."""
+        product = 0
+        for bit in range(5):
+            product ^= a if b >> bit & 1 else 0
+            a = a << 1 ^ (0b100101 if a & 0b10000 else 0)
+        return product
+
+    steps = [32 * x + times(x, times(x, x)) for x in range(1, 32)]
+    graph = nx.empty_graph(1024)
+    graph.add_edges_from((vertex, vertex ^ step) for vertex in range(1024) for step in steps)
+    return graph
 
 
 def connected_graphs(n: int) -> list[str]:
@@ -133,9 +156,15 @@ def main() -> None:
         if len(each) > 6 or experiment.is_quick
     }
     runs = experiment.study("map", graphs=[*small, *large], relaxations="all")
+    on_cayley = []
     if not experiment.is_quick:
         apart = experiment.study("apart", graphs=APART_ON, relaxations=APART, tol=1e-4)
-        runs = pd.concat([runs, apart], ignore_index=True)
+        cayley = experiment.study(
+            "cayley", graphs={CAYLEY: cubic_cayley_graph()}, relaxations=ON_CAYLEY
+        )
+        runs = pd.concat([runs, apart, cayley], ignore_index=True)
+        bounds = rx.tables.values(cayley).drop(columns=["suite", "α"])
+        on_cayley = [CAYLEY_TEXT, bounds]
     families = ["cycle:7"] if experiment.is_quick else FAMILIES
     closing = experiment.study(
         "closing",
@@ -150,8 +179,10 @@ def main() -> None:
         "The boxes and arrows are judged on the connected graphs of up to 6 vertices, on "
         f"{len(LARGER)} of up to 30, and on the witnesses below, which are named in graph6. "
         f"{APART_ON} is added for `iota` and `ssslo`, which it shows to be incomparable. An "
-        "arrow is a proved difference, with none the other way on these graphs. It is not a "
-        "theorem, and neither is a shared box.",
+        "arrow is a proved difference, with none the other way on these graphs. A solid one is "
+        "also [a theorem](../../docs/relaxations.md#how-they-relate), as is each `=`. A dashed "
+        "one is only evidence.",
+        *on_cayley,
         "## The smallest witnesses",
         f"The search tried {tried:,} graphs: every connected one of up to {exhausted} vertices, "
         "circulants of up to 13, and random graphs of up to 11. It then deleted vertices and edges "

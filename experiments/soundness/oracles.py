@@ -7,7 +7,7 @@ import itertools
 import math
 import warnings
 from fractions import Fraction
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import cvxpy as cp
@@ -48,6 +48,27 @@ def is_perfect(graph: nx.Graph) -> bool:
         cycle for side in (graph, nx.complement(graph)) for cycle in nx.chordless_cycles(side)
     )
     return not any(len(cycle) > 3 and len(cycle) % 2 for cycle in cycles)
+
+
+def chromatic_number(graph: nx.Graph) -> int:
+    """The first vertex that is left lies in some maximal stable set, which is one colour."""
+
+    @cache
+    def colours_for(left: frozenset[int]) -> int:
+        if not left:
+            return 0
+        classes = nx.find_cliques(nx.complement(graph.subgraph(left)), [min(left)])
+        return 1 + min(colours_for(left - set(each)) for each in classes)
+
+    return colours_for(frozenset(graph))
+
+
+def max_cut_weight(n: int, edges: list[tuple[int, int, Fraction]]) -> Fraction:
+    return max(
+        sum((weight for u, v, weight in edges if side[u] != side[v]), Fraction())
+        for side in itertools.product([False, True], repeat=n)
+        if side[0]
+    )
 
 
 class Oracle:

@@ -1,4 +1,4 @@
-"""Models as a student might write them, with no declared facts. Each but the last two is ϑ."""
+"""Models as a student might write them, with no declared facts. Most of them are ϑ."""
 
 import cvxpy as cp
 import networkx as nx
@@ -106,6 +106,14 @@ def products_of_edges(graph):
     return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
 
 
+def reciprocal(graph):
+    """This is 1/ϑ, so an open bracket may reach across the pole of its map to α."""
+    X, (i, j) = cp.Variable((graph.n, graph.n), symmetric=True), graph.edges.T
+    constraints = [X >> 0, X[i, j] == 0, cp.sum(cp.multiply(_weight_matrix(graph), X)) == 1]
+    return cp.Problem(cp.Minimize(cp.trace(X)), constraints)
+
+
+RECIPROCAL = rx.Relaxation("reciprocal", reciprocal, weighted=True, to_alpha=lambda v, _: 1 / v)
 EQUAL_TO_THETA = [
     trace_one, psd_twice, not_symmetric, frobenius_ball, spectral_ball, masked, bordered,
     bordered_in_a_ball, lift_with_copies, signs, largest_eigenvalue, largest_eigenvalue_of_a_sum,

@@ -10,9 +10,10 @@ import numpy as np
 from relaxations.bounds.direct import closing_status, require_room
 from relaxations.bounds.moment_run import MomentRun, seconds_to_judge
 from relaxations.bounds.request import Request
+from relaxations.bounds.theta_plan import theta_prime_as_a_lift
 from relaxations.graphs.weights import weight_unit
 from relaxations.models import moments
-from relaxations.sdp import Reduction, Solution
+from relaxations.sdp import Reduction, Solution, Status
 from relaxations.support.arrays import Ints
 
 OWN_SOLVERS = ("auto", "bpm")
@@ -23,6 +24,9 @@ SECONDS_PER_ENTRY = 5e-7
 
 class Lasserre(Reduction[Request]):
     """Chooses the sets, and solves. Another solver gets the model, with its pairs spelled out."""
+
+    _theta_prime: Solution | None = None
+    """If the solve starts from ϑ′, the solution of that, which caps the bound of an open run."""
 
     def parts(self) -> Iterator[Request]:
         graph, _, options, solver, _ = self.problem
@@ -35,8 +39,11 @@ class Lasserre(Reduction[Request]):
         self.clock.require_time(_seconds_to_start(graph.n), f"lasserre on {graph.n:,} vertices")
         self._run = MomentRun(self._graph, moments.stable_sets_up_to(graph, 1), self.clock)
         if choice.size is not None or (solver in OWN_SOLVERS and choice.level > 1):
-            iterations = min(FIRST_ITERATIONS, self.clock.settings.max_iterations / 2)
-            self._run.iterate(FIRST_TOLERANCE, iterations, is_final=False)
+            self._theta_prime = theta_prime_as_a_lift(self._graph, self.clock)
+            iterations_left = self.clock.settings.max_iterations - self.clock.iterations
+            if not self.clock.is_over():
+                iterations = min(FIRST_ITERATIONS, iterations_left / 2)
+                self._run.iterate(FIRST_TOLERANCE, iterations, is_final=False)
         if choice.size is not None:
             pairs = moments.telling_pairs(graph, self._run.M)[: choice.size - graph.n - 1]
             self._sets = moments.sets_with_pairs(graph, pairs)
@@ -85,19 +92,43 @@ class Lasserre(Reduction[Request]):
         return run
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
-        is_own = self.problem.solver in OWN_SOLVERS
-        return (self._unit * lower, self._unit * upper) if is_own else (lower, upper)
+        if self.problem.solver in OWN_SOLVERS:
+            lower, upper = self._unit * lower, self._unit * upper
+        return lower, min(upper, self._cap)
+
+    @property
+    def _cap(self) -> float:
+        return math.inf if self._theta_prime is None else self._unit * self._theta_prime.upper
 
     def back(self) -> Solution:
         if self.solutions:
             (found,) = self.solutions
-            return replace(found, point=found.point | {"sets": self._sets})
+            return self._capped(replace(found, point=found.point | {"sets": self._sets}))
         run = self._run
-        lower, upper = self.bounds_back(run.lower, run.upper)
+        lower, upper = self._unit * run.lower, self._unit * run.upper
         value = min(max(self._unit * run.value, lower), upper)
         point: dict[str, Any] = {"M": run.M, "dual": self._unit * run.Z, "sets": run.sets}
         status = closing_status(value, lower, upper, self.clock)
-        return Solution(status, value, lower, upper, point, run.residuals, methods=("bpm",))
+        return self._capped(
+            Solution(status, value, lower, upper, point, run.residuals, methods=("bpm",))
+        )
+
+    def _capped(self, found: Solution) -> Solution:
+        """Take the bound of ϑ′ if that is better, with its dual padded to the whole matrix."""
+        if self._theta_prime is None or found.upper <= self._cap:
+            return found
+        dual = self._unit * self._theta_prime.point["dual"]
+        padded = np.pad(dual, (0, len(found.point["sets"]) - len(dual)))
+        value = min(found.value, self._cap)
+        status = closing_status(value, found.lower, self._cap, self.clock)
+        return replace(
+            found,
+            status=found.status if found.status is Status.OPTIMAL else status,
+            value=value,
+            upper=self._cap,
+            methods=tuple(dict.fromkeys([*self._theta_prime.methods, *found.methods])),
+            point=found.point | {"dual": padded},
+        )
 
 
 def _seconds_to_start(order: int) -> float:

@@ -16,9 +16,10 @@ from relaxations.bounds.certificate import (
 )
 from relaxations.bounds.moment_proof import Terms, first_invalid, moments_upper
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.greedy import first_fit_cliques
 from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER, Moments
 from relaxations.models.registry import BEYOND
-from relaxations.sdp import gamma
+from relaxations.sdp import eigenvalue_floor, gamma
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_up
 
@@ -42,13 +43,23 @@ class MomentCertificate(Certificate):
     ) -> "MomentCertificate":
         """Claim what the witnesses prove, with room for another machine's rounding."""
         Z = np.triu(Z) + np.triu(Z, 1).T
-        upper = cls(graph, relaxation, 0.0, 0.0, Z, sets, terms)._proved()[1]
+        choices = [terms, _with_clique_cover(graph, Z, terms)] if len(terms.limits) else [terms]
+        bounds = [cls(graph, relaxation, 0.0, 0.0, Z, sets, each)._proved()[1] for each in choices]
+        upper, terms = min(bounds), choices[int(np.argmin(bounds))]
         room = 8 * gamma(len(Z)) * len(Z) * float(np.abs(Z).trace())
         return cls(graph, relaxation, 0.0, upper + room, Z, sets, terms)
 
     @property
     def subject(self) -> str:
         return "α"
+
+    def __getattr__(self, name: str) -> Floats:
+        if name == "X":
+            raise AttributeError(
+                f"a certificate of {self.relaxation} has no X: it claims only an upper bound on α, "
+                "which the dual matrix Z proves. The primal matrix is in result.matrices."
+            )
+        raise AttributeError(name)
 
     def _written_witnesses(self) -> dict[str, Any]:
         terms = {name: values.tolist() for name, values in self.terms._asdict().items()}
@@ -91,6 +102,22 @@ class MomentCertificate(Certificate):
         with np.errstate(over="ignore", invalid="ignore"):
             upper = moments_upper(Moments(self.graph, self.sets), self.Z, self.terms)
         return 0.0, min(upper, total) if math.isfinite(upper) else total
+
+
+def _with_clique_cover(graph: Graph, Z: Floats, terms: Terms) -> Terms:
+    """Add Σ x_i ≤ 1 for each clique of a cover, with what Z lacks of being semidefinite.
+
+    That shortfall is charged at the trace. The solver's own proof gets a smaller trace than n + 1
+    from the cuts on a clique, and with these inequalities the certificate does no worse.
+    """
+    shortfall = min(max(-eigenvalue_floor(Z), 0.0), graph.weights.sum())
+    cliques = first_fit_cliques(graph)
+    members = np.concatenate(cliques)
+    numbers = len(terms.limits) + np.repeat(np.arange(len(cliques)), list(map(len, cliques)))
+    ones = np.ones(len(cliques))
+    cover = Terms(numbers, members, members, np.ones(len(members)), ones, shortfall * ones)
+    columns: list[Any] = [np.concatenate(both) for both in zip(terms, cover, strict=True)]
+    return Terms(*columns)
 
 
 def terms_of_a_lift(rows: sp.csr_array, limits: Floats, multipliers: Floats, n: int) -> Terms:

@@ -36,14 +36,16 @@ def moments_upper(pattern: Moments, Z: Floats, terms: Terms = NO_TERMS) -> float
 
     With Z + δI ⪰ 0, wᵀy ≤ wᵀy + (Z + δI)•M(y) + λᵀ(h − Gy). That is linear in y, so it is at most
     its constant plus its positive coefficients. The first n sets must be the single vertices.
+    A row of zeros needs no shift, so a dual proves the same bound in any larger matrix.
     """
-    shift = max(-eigenvalue_floor(Z), 0.0)
+    used = np.flatnonzero(Z.any(axis=1))
+    shift = max(-eigenvalue_floor(Z[np.ix_(used, used)]), 0.0) if len(used) else 0.0
     if not math.isfinite(shift):
         return math.inf
     parts = [
         (np.arange(pattern.count), pattern.weights),
         (pattern.index.ravel(), Z.ravel()),
-        (np.diagonal(pattern.index), np.full(len(Z), shift)),
+        (np.diagonal(pattern.index)[used], np.full(len(used), shift)),
         (
             pattern.index[terms.i, terms.j],
             -terms.multipliers[terms.inequality] * terms.coefficients,

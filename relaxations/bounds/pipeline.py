@@ -27,6 +27,8 @@ from relaxations.support.exact import sum_up
 
 DIRECT = ("theta", "theta_prime", "iota")
 """The relaxations that the built-in methods take without CVXPY."""
+ALWAYS_SET = ("tol", "time_limit", "presolve")
+"""The settings that are parameters of `solve`, and columns of a frame of runs."""
 NOTHING = Solution(Status.OPTIMAL, 0.0, 0.0, 0.0, dict.fromkeys(("X", "dual"), np.zeros((0, 0))))
 """The solution on a graph with no vertex."""
 
@@ -133,7 +135,8 @@ def _split_options(
     for name in keywords.keys() - {*own, *Settings.names()}:
         known = [*own, *Settings.names(), *Reading.names()]
         raise unknown(f"setting or option of {declared.name}", name, known)
-    settings = {name: value for name, value in keywords.items() if name not in own}
+    # A factory may have an option with the name of one of these, and then both get the value.
+    settings = {name: keywords[name] for name in keywords if name not in own or name in ALWAYS_SET}
     settings |= solver_options if solver in sdp.BUILT_IN else {"presolve": False}
     options = {name: value for name, value in keywords.items() if name in own}
     return Settings.from_keywords(**settings), options
@@ -143,8 +146,11 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
     graph, declared, options, solver, _ = request
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(solution.lower, solution.upper, graph)
+    caveats = solution.caveats
     if declared.is_restricted(options):
         least, bound = -math.inf, total
+    elif bound == -least == math.inf and math.isfinite(min(-solution.lower, solution.upper)):
+        caveats += ("to_alpha is not monotone across this bracket, so the bound on α is trivial",)
     residuals = solution.residuals
     lost = () if solver in sdp.BUILT_IN else sdp.not_passed_on(solver, clock.settings)
     return Result(
@@ -170,7 +176,7 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
         history=clock.history,
         _graph=graph,
         _matrices=solution.point,
-        message="; ".join((*solution.caveats, *lost)),
+        message="; ".join((*caveats, *lost)),
         _cuts=solution.cuts,
         _is_builtin=declared.is_builtin,
     )

@@ -17,6 +17,7 @@ from relaxations.models.moments import stable_sets_up_to
 from relaxations.models.registry import BEYOND
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
+from relaxations.sdp.status import is_closed, status_with_sides
 from relaxations.support.arrays import Floats
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
@@ -61,6 +62,11 @@ class Result(Summarised):
     _is_builtin: bool = field(default=False, metadata={"scalar": False})
 
     @property
+    def closed(self) -> bool:
+        """Whether both sides are proved, and meet to the tolerance."""
+        return is_closed(self.status, self.lower, self.upper)
+
+    @property
     def labels(self) -> Sequence[Hashable]:
         """The vertex behind each row of the matrices."""
         return self._graph.labels
@@ -84,7 +90,7 @@ class Result(Summarised):
         """For ϑ and ϑ′ the bracket, and beyond them the bound on α, proved afresh for `save`."""
         if self.relaxation in BEYOND and self._is_builtin:
             return self._moment_certificate()
-        if self.relaxation not in CERTIFIED:
+        if self.relaxation not in CERTIFIED or not self._is_builtin:
             return None
         if "low_rank" in self.solver and isinstance(point := self._matrices, LazyMatrices):
             witnesses = point.factor(), point.multipliers(), self.upper
@@ -101,7 +107,8 @@ class Result(Summarised):
 
     @classmethod
     def scalar_names(cls) -> list[str]:
-        return [each.name for each in fields(cls) if each.metadata.get("scalar", True)]
+        scalars = [each.name for each in fields(cls) if each.metadata.get("scalar", True)]
+        return [*scalars, "closed"]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the scalar fields."""
@@ -122,7 +129,7 @@ class Result(Summarised):
             "value": value_text(self.value),
             "proved bracket": bracket_text(self.value, self.lower, self.upper),
             "bound on α": rounded_up(self.alpha_bound, digits),
-            "status": str(self.status),
+            "status": status_with_sides(self.status, self.lower, self.upper),
             "route": f"{route}, {self.iterations:,} iterations, {self.seconds:.3g} s",
         } | ({"note": self.message} if self.message else {})
 

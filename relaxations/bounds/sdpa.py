@@ -15,6 +15,7 @@ from relaxations.sdp.frontend.sdpa_file import BothSides
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa_reader import read_sdpa
 from relaxations.sdp.settings import SettingKeywords
+from relaxations.sdp.status import is_closed, status_with_sides
 from relaxations.support.arrays import Floats
 from relaxations.support.display import Summarised
 from relaxations.support.errors import GraphError, OptionError, ProgramError
@@ -43,16 +44,22 @@ class SdpaResult(Summarised):
     y: Floats
     """The multipliers, which minimise b·y over Σ y_k·A_k ⪰ C."""
 
+    @property
+    def closed(self) -> bool:
+        """Whether both sides are proved, and meet to the tolerance."""
+        return is_closed(self.status, self.lower, self.upper)
+
     def to_dict(self) -> dict[str, Any]:
         """Return the scalar fields."""
-        return {name: value for name, value in vars(self).items() if name not in ("X", "y")}
+        scalars = {name: value for name, value in vars(self).items() if name not in ("X", "y")}
+        return scalars | {"closed": self.closed}
 
     def summary(self) -> dict[str, str]:
         return {
             "program": f"{self.file} ({self.constraints:,} constraints, order {self.order:,})",
             "value": value_text(self.value),
             "proved bracket": bracket_text(self.value, self.lower, self.upper),
-            "status": str(self.status),
+            "status": status_with_sides(self.status, self.lower, self.upper),
             "route": f"{self.solver}, {self.iterations:,} iterations, {self.seconds:.3g} s",
         } | ({"note": self.message} if self.message else {})
 

@@ -82,7 +82,9 @@ def compare(
         print(summary)
     if csv is not None:
         write_atomically(csv, rx.tables.csv_text(runs))
-    return _exit_status(*runs["status"])
+    if status := _exit_status(*runs["status"]):
+        print(frames.what_was_left(runs), file=sys.stderr)
+    return status
 
 
 @app.command()

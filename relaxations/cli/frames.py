@@ -7,20 +7,25 @@ from pathlib import Path
 
 import pandas as pd
 
-from relaxations.sdp import FAILURES
 from relaxations.study.reports import tables
+from relaxations.study.reports.brackets import (
+    has_result,
+    labelled,
+    outcomes,
+    was_not_begun,
+)
 from relaxations.study.reports.by_graph import alpha_text
 from relaxations.study.reports.cells import NOTE
 from relaxations.study.reports.equivalence import (
     equal_groups,
     equivalence_matrix,
     equivalences,
-    labelled,
 )
 from relaxations.study.reports.formats import plain
 from relaxations.support.digits import rounded_up
+from relaxations.support.termination import cause_of_stop
 
-MOST_GRAPHS_IN_FULL = 12
+MOST_GRAPHS_IN_FULL, MOST_GRAPHS_NAMED = 12, 3
 
 
 def each_graph(runs: pd.DataFrame) -> str:
@@ -30,6 +35,10 @@ def each_graph(runs: pd.DataFrame) -> str:
 
 
 def summary(runs: pd.DataFrame, with_values: bool) -> str:
+    """Sum up the graphs that the comparison reached."""
+    runs = runs[runs["graph"].isin(runs.loc[~was_not_begun(runs), "graph"])]
+    if runs.empty:
+        return ""
     parts, graphs = [], runs["graph"].nunique()
     if with_values:
         values, failures = tables.values(runs).drop(columns="suite"), tables.failures(runs)
@@ -38,6 +47,17 @@ def summary(runs: pd.DataFrame, with_values: bool) -> str:
     if graphs > 1 and runs["relaxation"].nunique() > 1:
         parts.append("\n  ".join([f"Across the {graphs:,} graphs", *_verdicts(runs)]))
     return "\n\n".join(parts)
+
+
+def what_was_left(runs: pd.DataFrame) -> str:
+    """Say what a stopped comparison did not finish."""
+    is_left = runs["status"] == "interrupted"
+    graphs = runs.loc[is_left, "graph"].unique().tolist()
+    more = f" and {len(graphs) - MOST_GRAPHS_NAMED:,} more" if graphs[MOST_GRAPHS_NAMED:] else ""
+    return (
+        f"stopped by {cause_of_stop()}: {is_left.sum():,} of {len(runs):,} runs are unfinished, "
+        f"on {', '.join(graphs[:MOST_GRAPHS_NAMED])}{more}"
+    )
 
 
 def plan(runs: pd.DataFrame) -> str:
@@ -64,7 +84,7 @@ def _one_graph(runs: pd.DataFrame) -> Iterator[str]:
         "proved bracket": list(map(tables.bracket, runs["lower"], runs["upper"])),
         "α ≤": runs["alpha_bound"].map(rounded_up),
         "gap": runs["gap"].map("{:z.4f}".format, na_action="ignore"),
-        "status": runs["status"],
+        "status": outcomes(runs),
         "solver": runs["solver"],
         "seconds": runs["seconds"].map("{:.2f}".format, na_action="ignore"),
     }
@@ -81,7 +101,7 @@ def _estimate(value: float) -> str:
 
 def _verdicts(runs: pd.DataFrame) -> Iterator[str]:
     """Group the relaxations that are equal, and say how the groups stand to each other."""
-    runs = labelled(runs[~runs["status"].isin(FAILURES) & runs["seconds"].notna()])
+    runs = labelled(runs[has_result(runs)])
     matrix, is_one_graph = equivalence_matrix(runs), runs["graph"].nunique() == 1
     groups = equal_groups(matrix)
     for group in (group for group in groups if group[1:]):

@@ -1,7 +1,7 @@
 """Conversion from and to the objects that callers hold: networkx graphs, matrices, weights."""
 
 import gc
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -10,11 +10,12 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.graphs.edge_weights import note_repeats, weights_of_objects
 from relaxations.graphs.graph import Graph, KnownAlpha, check_size
-from relaxations.graphs.notes import note_loops
+from relaxations.graphs.notes import note, note_loops
 from relaxations.graphs.reading import Reading
 from relaxations.graphs.weights import checked_weights
-from relaxations.support.arrays import Ints
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import GraphError
 
 AS_IS = Reading()
@@ -24,23 +25,32 @@ def from_networkx(source: nx.Graph, name: str | None = None, reading: Reading = 
     name = str(source.name) if name is None else name
     if source.is_directed():
         reading.meet_direction(name, "is directed")
-        source = source.to_undirected()
     labels = list(source)
     check_size(len(labels), 0, name or "the graph")
-    index = {label: position for position, label in enumerate(labels)}
-    adjacent = dict(source.adjacency())
-    degrees = [len(adjacent[label]) for label in labels]
-    check_size(len(labels), sum(degrees) // 2, name or "the graph")
-    ends = map(index.__getitem__, chain.from_iterable(adjacent[label] for label in labels))
-    u, v = np.repeat(np.arange(len(labels)), degrees), np.fromiter(ends, dtype=np.int64)
-    note_loops(name, int((u == v).sum()))
-    graph = Graph.from_pairs(labels, np.column_stack([u, v])[u < v], name=name)
+    graph = from_arcs(labels, *_pairs_and_weights(source, name), name=name)
     # What `load` recorded holds only while the caller has not edited the graph.
     if "fingerprint" in source.graph and source.graph["fingerprint"] == graph.fingerprint:
         alpha = source.graph.get("alpha")
         known = KnownAlpha(*alpha) if alpha else None
         return replace(graph, known_alpha=known, is_complement=source.graph["complement"])
     return graph
+
+
+def _pairs_and_weights(source: nx.Graph, name: str) -> tuple[Ints, Floats | None]:
+    """Return each edge, arc or parallel edge once, with the attribute `weight` if any has it."""
+    index = {label: position for position, label in enumerate(source)}
+    adjacent = dict(source.adjacency())
+    degrees = [len(adjacent[label]) for label in index]
+    check_size(len(index), sum(degrees) // 2, name or "the graph")
+    attributes = chain.from_iterable(around.values() for around in adjacent.values())
+    if source.is_directed() or any(attributes):
+        edges = list(source.edges(data="weight"))
+        pairs = np.array([(index[u], index[v]) for u, v, _ in edges], dtype=np.int64)
+        return pairs, weights_of_objects((weight for _, _, weight in edges), name)
+    # With no attributes and no parallel edges, the adjacency is several times quicker to read.
+    ends = map(index.__getitem__, chain.from_iterable(adjacent[label] for label in index))
+    u, v = np.repeat(np.arange(len(index)), degrees), np.fromiter(ends, dtype=np.int64)
+    return np.column_stack([u, v])[u <= v], None
 
 
 def to_networkx(graph: Graph) -> nx.Graph:
@@ -82,25 +92,41 @@ def _fill_adjacency(result: nx.Graph, graph: Graph) -> None:
 
 
 def from_arcs(labels: Sequence[Hashable], pairs: Any, weights: Any = None, name: str = "") -> Graph:
-    """Like `Graph.from_pairs`, within the limits and with a note on the loops."""
+    """Like `Graph.from_pairs`, within the limits and with notes on loops and repeats."""
     pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
     check_size(len(labels), len(pairs) // 2, name or "the graph")
     note_loops(name, count_loops(pairs))
-    return Graph.from_pairs(labels, pairs, weights)
+    graph = Graph.from_pairs(labels, pairs, weights, name=name)
+    if weights is None:
+        note_repeats(name, pairs, graph.m)
+    return graph
 
 
-def from_neighbours(neighbours: Mapping[Any, Sequence[Any]], reading: Reading, name: str) -> Graph:
-    """Each edge is listed at both ends, or each at one. A mixture is a directed graph."""
+def from_neighbours(neighbours: Mapping[Any, Any], reading: Reading, name: str) -> Graph:
+    """Each edge is listed at both ends, or each at one. A mixture is a directed graph.
+
+    A vertex has a list of its neighbours, or a mapping from them to weights or to attributes.
+    """
     labels = list(dict.fromkeys(chain(neighbours, *neighbours.values())))
     index = {label: position for position, label in enumerate(labels)}
-    arcs = [(index[u], index[v]) for u, around in neighbours.items() for v in around]
-    pairs = np.array(arcs, dtype=np.int64).reshape(-1, 2)
-    graph, proper = from_arcs(labels, pairs, name=name), pairs[pairs[:, 0] != pairs[:, 1]]
+    arcs = [(u, v, data) for u, around in neighbours.items() for v, data in _with_data(around)]
+    pairs = np.array([(index[u], index[v]) for u, v, _ in arcs], dtype=np.int64).reshape(-1, 2)
+    weights = weights_of_objects((data for _, _, data in arcs), name)
+    graph, proper = from_arcs(labels, pairs, weights, name), pairs[pairs[:, 0] != pairs[:, 1]]
     arc = one_way_arc(proper, graph.n)
     if arc is not None and len(np.unique(proper @ (graph.n, 1))) > graph.m:
         u, v = graph.labelled(arc)
         reading.meet_direction(name, f"is directed: {u} lists {v}, but {v} does not list {u}")
     return graph
+
+
+def _with_data(around: Any) -> Iterator[tuple[Hashable, Any]]:
+    """Yield each neighbour with the data of its edge. A multigraph has a mapping of its edges."""
+    for neighbour in around:
+        data = around[neighbour] if isinstance(around, Mapping) else None
+        parallel = list(data.values()) if isinstance(data, Mapping) else []
+        is_multiple = parallel and all(isinstance(each, Mapping) for each in parallel)
+        yield from ((neighbour, each) for each in (parallel if is_multiple else [data]))
 
 
 def count_loops(pairs: Ints) -> int:
@@ -134,23 +160,24 @@ def from_matrix(
         )
     check_size(matrix.shape[0], 0, what)
     check_size(0, int(matrix.nnz if sp.issparse(matrix) else np.count_nonzero(matrix)) // 2, what)
+    entries = matrix.nnz if getattr(matrix, "format", "") == "coo" else 0
     matrix = sp.csr_array(
         matrix.astype(float) if matrix.dtype.kind == "f" or not matrix.dtype.isnative else matrix
     )
+    if matrix.nnz < entries:
+        note(name, "merged the repeated entries of the matrix, and added up the weights")
     if not np.isfinite(matrix.data).all():
         raise GraphError(f"{what} has an entry that is not finite")
     labels = range(matrix.shape[0]) if labels is None else labels
-    for i, j in zip(*(matrix != matrix.T).nonzero(), strict=True):
-        first, second = labels[i], labels[j]
+    rows, columns = (matrix != matrix.T).nonzero()
+    if len(rows):
+        first, second = labels[rows[0]], labels[columns[0]]
         differ = f"entries ({first}, {second}) and ({second}, {first}) differ"
         reading.meet_direction(what, f"is not symmetric: {differ}, as in a directed graph")
-        matrix = abs(matrix).maximum(abs(matrix.T))
-        break
-    note_loops(name, int(np.count_nonzero(matrix.diagonal())))
-    upper = sp.triu(matrix, 1, format="coo")
-    upper.eliminate_zeros()
-    weights = None if (upper.data == 1).all() else upper.data
-    return Graph.from_pairs(labels, np.column_stack(upper.coords), weights, name=name)
+    arcs = matrix.tocoo(copy=True) if len(rows) else sp.triu(matrix, format="coo")
+    arcs.eliminate_zeros()
+    is_plain = (arcs.data[arcs.row != arcs.col] == 1).all()
+    return from_arcs(labels, np.column_stack(arcs.coords), None if is_plain else arcs.data, name)
 
 
 def with_weights(graph: Graph, weights: Any, source: object = None) -> Graph:
@@ -175,13 +202,30 @@ def with_weights(graph: Graph, weights: Any, source: object = None) -> Graph:
     return replace(weighted, known_alpha=None) if weighted.is_weighted else weighted
 
 
-def with_checked_weights(graph: Graph) -> Graph:
-    """Hold a graph that the caller put together to the rules for weights."""
+def checked_graph(graph: Graph) -> Graph:
+    """Hold a graph that the caller put together to the rules for edges and for weights."""
+    if not _has_canonical_edges(graph):
+        pairs = np.asarray(graph.edges).reshape(-1, 2)
+        if not np.isin(pairs, np.arange(graph.n)).all():
+            raise GraphError(f"the edges of a Graph must join indices from 0 to {graph.n - 1}")
+        merged = from_arcs(graph.labels, pairs, graph.edge_weights, graph.name)
+        graph = replace(graph, edges=merged.edges, edge_weights=merged.edge_weights)
     given = graph.vertex_weights
     if given is None:
         return graph
     checked = with_weights(graph, given)
-    return graph if type(given) is np.ndarray and given.dtype == float else checked
+    is_unchanged = type(given) is np.ndarray and given.dtype == float
+    return graph if is_unchanged and checked.known_alpha == graph.known_alpha else checked
+
+
+def _has_canonical_edges(graph: Graph) -> bool:
+    """Whether they are an array of distinct pairs i < j in sorted order, as all models assume."""
+    edges = graph.edges
+    if not isinstance(edges, np.ndarray) or edges.dtype.kind != "i" or edges.shape[1:] != (2,):
+        return False
+    i, j = edges.T
+    is_sorted = (np.diff(i.astype(np.int64) * graph.n + j) > 0).all()
+    return bool(is_sorted and ((i >= 0) & (i < j) & (j < graph.n)).all())
 
 
 def attribute(graph: Graph, name: str, source: Any) -> Any:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relaxations.graphs.edge_weights import merged_weights
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.errors import TooLargeError
 from relaxations.support.spelling import printable
@@ -54,16 +55,19 @@ class Graph:
     def from_pairs(
         cls, labels: Sequence[Hashable], pairs: Any, edge_weights: Any = None, **fields: Any
     ) -> "Graph":
-        """Build a graph from pairs of indices in any order. Repeats merge and loops go."""
-        u, v = np.asarray(pairs, dtype=np.int64).reshape(-1, 2).T
-        n = max(len(labels), 1)
+        """Build a graph from pairs of indices in any order. Repeats merge and loops go.
+
+        The weights of repeated edges add up, unless every edge is listed in both directions.
+        """
+        pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+        (u, v), n = pairs.T, max(len(labels), 1)
         keys = (np.minimum(u, v) * n + np.maximum(u, v))[u != v]
         if edge_weights is None:
             keys.sort()
             keys = keys[np.diff(keys, prepend=-1) != 0]
         else:
-            keys, first = np.unique(keys, return_index=True)
-            edge_weights = np.asarray(edge_weights, dtype=float)[u != v][first]
+            given = np.asarray(edge_weights, dtype=float)[u != v]
+            keys, edge_weights = merged_weights(pairs[u != v], keys, given, fields.get("name", ""))
         edges = np.column_stack(np.divmod(keys, n)).astype(np.int32)
         return cls(labels, edges, edge_weights=edge_weights, **fields)
 
@@ -128,9 +132,11 @@ class Graph:
         position = np.full(self.n, -1)
         position[vertices] = np.arange(len(vertices))
         pairs = position[self.edges]
+        is_inside = (pairs >= 0).all(axis=1)
         return Graph.from_pairs(
             self.labelled(vertices),
-            pairs[(pairs >= 0).all(axis=1)],
+            pairs[is_inside],
+            None if self.edge_weights is None else self.edge_weights[is_inside],
             vertex_weights=self.weights[vertices],
         )
 

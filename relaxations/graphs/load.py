@@ -16,8 +16,8 @@ import numpy as np
 from relaxations.graphs import catalogue, generators
 from relaxations.graphs.convert import (
     attribute,
+    checked_graph,
     to_networkx,
-    with_checked_weights,
     with_weights,
 )
 from relaxations.graphs.families import connected_atlas_indices
@@ -121,14 +121,21 @@ def _only(source: GraphLike, weights: Any, reading: Reading) -> Graph:
 
 
 def as_edge_weighted(source: GraphLike, **reading: Unpack[ReadingOptions]) -> Graph:
-    """Like `as_graph`, but also read a networkx graph's edge attribute `weight`."""
+    """Like `as_graph`, for max-cut, which needs a number as the weight of every edge."""
     graph = as_graph(source, **reading)
-    if isinstance(source, nx.Graph) and nx.get_edge_attributes(source, "weight"):
-        matrix = nx.to_scipy_sparse_array(source.to_undirected(as_view=True), dtype=float)
-        graph = replace(graph, edge_weights=matrix[tuple(graph.edges.T)])
-    if graph.edge_weights is not None and not np.isfinite(graph.edge_weights).all():
-        raise GraphError(f"an edge weight of {graph.name or 'the graph'} is not finite")
+    if graph.edge_weights is not None and not (is_number := np.isfinite(graph.edge_weights)).all():
+        u, v = graph.labelled(graph.edges[is_number.argmin()])
+        edge = f"the edge from {u!r} to {v!r} in {graph.name or 'the graph'}"
+        raise GraphError(f"the weight of {edge} is not finite, or is not a number")
     return graph
+
+
+def without_vertex_weights(graph: Graph, problem: str) -> Graph:
+    """Return the graph for a problem that has no weighted form, with a note if it had weights."""
+    if not graph.is_weighted:
+        return graph
+    note(graph.name, f"the vertex weights do not count in {problem}")
+    return replace(graph, vertex_weights=None)
 
 
 def as_graphs(
@@ -194,7 +201,7 @@ def _given(weights: Any, graph: Graph, source: GraphLike) -> Any:
 
 def _resolve(source: GraphLike, reading: Reading) -> list[Graph]:
     if isinstance(source, Graph):
-        return [with_checked_weights(source)]
+        return [checked_graph(source)]
     if isinstance(source, bytes):
         return _from_graph6(source.decode("latin-1"))
     if not isinstance(source, str | os.PathLike):

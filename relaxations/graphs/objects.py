@@ -9,8 +9,15 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.graphs.columns import TOTAL, Columns, named_columns, rows_that_are_edges
+from relaxations.graphs.columns import (
+    TOTAL,
+    Columns,
+    named_columns,
+    rows_that_are_edges,
+    weight_column,
+)
 from relaxations.graphs.convert import from_arcs, from_matrix, from_neighbours, from_networkx
+from relaxations.graphs.edge_weights import weights_of_objects
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.reading import Reading
 from relaxations.support.errors import GraphError
@@ -28,7 +35,7 @@ def from_object(source: Any, reading: Reading, name: str = "") -> Graph:
     if _is_edge_view(source):
         if type(source).__name__.startswith(("Out", "In")):
             reading.meet_direction(name, "is directed")
-        return _from_rows([edge[:2] for edge in source], reading, name)
+        return _from_rows(_rows_of_a_view(source), replace(reading, zero_edges=True), name)
     if isinstance(source, Mapping):
         return from_neighbours(_checked_neighbours(source), reading, name)
     if sp.issparse(source):
@@ -65,6 +72,14 @@ def _is_edge_view(source: Any) -> bool:
     return type(source).__module__.startswith("networkx.") and "Edge" in type(source).__name__
 
 
+def _rows_of_a_view(view: Any) -> Iterator[tuple[Any, ...]]:
+    """Yield each edge with its data. A multigraph's key is no weight, and neither is text."""
+    has_keys = "Multi" in type(view).__name__ and view.keys is not False
+    for u, v, *rest in view:
+        data = rest[1:] if has_keys else rest
+        yield u, v, *(each for each in data if isinstance(each, Number | Mapping))
+
+
 def _is_row(item: Any) -> bool:
     return isinstance(item, list | tuple | set | frozenset) or getattr(item, "ndim", 0) == 1
 
@@ -78,7 +93,7 @@ def _holds_vertices(value: Any, vertices: Mapping[Any, Any]) -> bool:
     )
 
 
-def _checked_neighbours(source: Mapping[Any, Any]) -> dict[Hashable, list[Hashable]]:
+def _checked_neighbours(source: Mapping[Any, Any]) -> Mapping[Any, Any]:
     for vertex, around in source.items():
         is_collection = isinstance(around, Collection) and not isinstance(around, str | bytes)
         if not is_collection or not all(isinstance(each, Hashable) for each in around):
@@ -93,7 +108,7 @@ def _checked_neighbours(source: Mapping[Any, Any]) -> dict[Hashable, list[Hashab
             )
         if not _holds_vertices(around, source) and not isinstance(around, Mapping | range):
             raise GraphError(f"a neighbour of {vertex!r} is no vertex; give weights as a dict")
-    return {vertex: list(around) for vertex, around in source.items()}
+    return source
 
 
 def _are_edges(source: Any, reading: Reading, name: str) -> bool:
@@ -141,11 +156,12 @@ def _from_rows(rows: Iterable[Any], reading: Reading, name: str) -> Graph:
             raise GraphError(f"{what} is no square matrix, and its numbers are no vertices")
         labels = sorted(map(int, labels))
     index = {label: position for position, label in enumerate(labels)}
-    pairs, weights = np.array([(index[row[0]], index[row[1]]) for row in listed]), None
-    if not all(isinstance(row[2], Real | Mapping | None) for row in listed if len(row) == 3):
+    pairs = np.array([(index[row[0]], index[row[1]]) for row in listed])
+    data = [row[2] if len(row) == 3 else None for row in listed]
+    if not all(isinstance(each, Number | Mapping | None) for each in data):
         raise GraphError(f"{what} has a row of three vertices; a third value must be a weight")
-    if all(len(row) == 3 and isinstance(row[2], Real) for row in listed):
-        weights = np.array([row[2] for row in listed], dtype=float)
+    weights = weights_of_objects(data, what)
+    if weights is not None and all(isinstance(each, Real) for each in data):
         kept = rows_that_are_edges(pairs, weights, reading, what)
         pairs, weights = pairs[kept], weights[kept]
     return from_arcs(labels, pairs, weights, name)
@@ -169,7 +185,8 @@ def _from_frame(frame: Any, reading: Reading) -> Graph:
     if reading.format != "matrix" and not (is_labelled_matrix and has_row_labels):
         is_pair = len(headings) == 2 and _are_edges(frame.to_numpy(), reading, "the frame")
         if columns or is_pair or reading.format in EDGE_FORMATS:
-            return _from_edge_frame(frame, columns or Columns(0, 1), reading)
+            weight = 2 if headings == [0, 1, 2] else weight_column(headings)
+            return _from_edge_frame(frame, columns or Columns(0, 1, weight), reading)
     is_plain = all(kind.kind in "biuf" for kind in frame.dtypes) and frame.notna().all(axis=None)
     has_totals = headings and TOTAL.fullmatch(str(headings[-1]))
     is_square = len(frame) == len(headings) and (is_labelled_matrix or not has_row_labels)
@@ -203,10 +220,13 @@ def _from_other_library(source: Any, reading: Reading) -> Graph:
         )
         names = source.vs["name"] if "name" in source.vs.attributes() else ()
         labels = names if len(set(names)) == len(vertices) else vertices
+        data = source.es["weight"] if "weight" in source.es.attributes() else []
     else:
         labels = vertices = list(source.node_indices())
         edges, is_directed = list(source.edge_list()), hasattr(source, "in_degree")
+        data = [each if isinstance(each, Number | Mapping) else None for each in source.edges()]
     if is_directed:
         reading.meet_direction("", "is directed")
     check_size(len(vertices), len(edges) // 2, "the graph")
-    return from_arcs(labels, np.searchsorted(vertices, np.array(edges, dtype=int).reshape(-1, 2)))
+    pairs = np.searchsorted(vertices, np.array(edges, dtype=int).reshape(-1, 2))
+    return from_arcs(labels, pairs, weights_of_objects(data, ""))

@@ -48,6 +48,7 @@ def _triangle_cuts(_: Graph, lift: Floats) -> Iterator[cuts.Cuts]:
 @relaxation(
     "lovasz_schrijver",
     source="Lovász and Schrijver (1991)",
+    at_most=("theta_prime",),
     separate=_lovasz_schrijver_cuts,
     **WITH_CUTS,
 )
@@ -72,7 +73,13 @@ def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
     return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
 
 
-@relaxation("triangle", source="Gruber and Rendl (2003)", separate=_triangle_cuts, **WITH_CUTS)
+@relaxation(
+    "triangle",
+    source="Gruber and Rendl (2003)",
+    at_most=("lovasz_schrijver",),
+    separate=_triangle_cuts,
+    **WITH_CUTS,
+)
 def triangle(graph: Graph) -> cp.Problem:
     """`lift_4_6` with its `cuts`, and for all distinct i, j and k
 
@@ -97,6 +104,7 @@ def triangle(graph: Graph) -> cp.Problem:
 @relaxation(
     "lasserre",
     source="Lasserre (2001)",
+    at_most=("triangle",),
     sense="max",
     weighted=True,
     is_quick=lambda graph: moments.order_at_level_2(graph) <= QUICK_ORDER,

@@ -37,6 +37,7 @@ def iota(graph: Graph) -> cp.Problem:
 @relaxation(
     "iota_dual",
     source="Ujvári (TP⁻)",
+    equal_to="iota",
     sense="min",
     to_alpha=alpha_from_iota,
     interior=lambda graph: 2 * graph.n * np.eye(graph.n) - 1,

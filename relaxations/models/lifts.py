@@ -40,7 +40,7 @@ LIFT = {
 SQUARED = LIFT | {"to_alpha": lambda value, graph: math.sqrt(max(value, 0.0))}
 
 
-@relaxation("lift_4_6", source="Baniasadirad (4.6)", **LIFT)
+@relaxation("lift_4_6", source="Baniasadirad (4.6)", equal_to="theta_prime", **LIFT)
 def lift_4_6(
     graph: Graph,
     nonnegative: bool = True,
@@ -62,7 +62,7 @@ def lift_4_6(
     return cp.Problem(cp.Maximize(graph.weights @ x), [*constraints, _diagonal(X) == x])
 
 
-@relaxation("lift_4_7", source="Baniasadirad (4.7)", **SQUARED)
+@relaxation("lift_4_7", source="Baniasadirad (4.7)", equal_to="theta_prime", **SQUARED)
 def lift_4_7(
     graph: Graph,
     nonnegative: bool = True,
@@ -82,7 +82,7 @@ def lift_4_7(
     return cp.Problem(cp.Maximize(w @ X @ w), [*constraints, _diagonal(X) == x])
 
 
-@relaxation("lift_4_18", source="Baniasadirad (4.18)", **SQUARED)
+@relaxation("lift_4_18", source="Baniasadirad (4.18)", equal_to="theta_prime", **SQUARED)
 def lift_4_18(
     graph: Graph,
     nonnegative: bool = True,

@@ -29,7 +29,7 @@ def lp_edge(graph: Graph) -> cp.Problem:
     return _packing(graph, incidence(graph))
 
 
-@relaxation("lp_clique", source="Baniasadirad §4.1, QSTAB", **LINEAR)
+@relaxation("lp_clique", source="Baniasadirad §4.1, QSTAB", at_most=("lp_edge",), **LINEAR)
 def lp_clique(graph: Graph) -> cp.Problem:
     """max wᵀx : Σ x_i ≤ 1 over each maximal clique, 0 ≤ x ≤ 1.
 

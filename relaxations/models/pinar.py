@@ -61,7 +61,11 @@ def _lifted(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constra
 
 
 @relaxation(
-    "sslo", source="Pınar §2", reduced=partial(_with_slacks, sign=1, reduced=True), **STABLE
+    "sslo",
+    source="Pınar §2",
+    equal_to="theta",
+    reduced=partial(_with_slacks, sign=1, reduced=True),
+    **STABLE,
 )
 def sslo(graph: Graph) -> cp.Problem:
     """ϑ = max wᵀd(X) : P d(X) + d(S) = e, tr AᵀA𝐗 = |E|, [1 dᵀ; d 𝐗] ⪰ 0, with A = [P I].
@@ -74,7 +78,7 @@ def sslo(graph: Graph) -> cp.Problem:
     return _with_slacks(graph, 1, reduced=False)
 
 
-@relaxation("ssslo", source="Pınar §2", **STABLE)
+@relaxation("ssslo", source="Pınar §2", at_most=("lp_edge",), **STABLE)
 def ssslo(graph: Graph) -> cp.Problem:
     """max wᵀd(X) : P d(X) + s = e, tr PᵀPX + eᵀs = |E|, s ≥ 0, Y ⪰ 0.
 
@@ -101,7 +105,9 @@ def _nn_ssslo_on_its_face(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Maximize(graph.weights @ d), constraints)
 
 
-@relaxation("nn_ssslo", source="Pınar §2, (1)", reduced=_nn_ssslo_on_its_face, **STABLE)
+@relaxation(
+    "nn_ssslo", source="Pınar §2, (1)", equal_to="theta", reduced=_nn_ssslo_on_its_face, **STABLE
+)
 def nn_ssslo(graph: Graph) -> cp.Problem:
     """ϑ = (SSSLO) with X_ij ≥ 0 on edges.
 
@@ -115,7 +121,11 @@ def nn_ssslo(graph: Graph) -> cp.Problem:
 
 
 @relaxation(
-    "vcr1", source="Pınar §3", reduced=partial(_with_slacks, sign=-1, reduced=True), **COVER
+    "vcr1",
+    source="Pınar §3",
+    equal_to="theta",
+    reduced=partial(_with_slacks, sign=-1, reduced=True),
+    **COVER,
 )
 def vcr1(graph: Graph) -> cp.Problem:
     """W − ϑ = min wᵀd(X) : P d(X) − d(S) = e, tr AᵀA𝐗 = |E|, [1 dᵀ; d 𝐗] ⪰ 0, with A = [P −I].
@@ -128,7 +138,7 @@ def vcr1(graph: Graph) -> cp.Problem:
     return _with_slacks(graph, -1, reduced=False)
 
 
-@relaxation("vcsdp", source="Pınar §3", **COVER)
+@relaxation("vcsdp", source="Pınar §3", equal_to="theta", **COVER)
 def vcsdp(graph: Graph) -> cp.Problem:
     """W − ϑ = min wᵀd(X) : X_ij − X_ii − X_jj = −1 on edges, Y ⪰ 0.
 
@@ -142,7 +152,9 @@ def vcsdp(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Minimize(graph.weights @ d), constraints)
 
 
-@relaxation("vcmc", source="Pınar §3", **COVER | {"interior": _signed_cover_interior})
+@relaxation(
+    "vcmc", source="Pınar §3", equal_to="theta", **COVER | {"interior": _signed_cover_interior}
+)
 def vcmc(graph: Graph) -> cp.Problem:
     """W − ϑ = min Σ w_i (1 + Y_0i)/2 : Y_ij − Y_0i − Y_0j = −1 on edges, d(Y) = e, Y ⪰ 0.
 
@@ -156,7 +168,7 @@ def vcmc(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Minimize(graph.weights @ (1 + Y[0, 1:]) / 2), constraints)
 
 
-@relaxation("vclo", source="Pınar §3", **COVER)
+@relaxation("vclo", source="Pınar §3", equal_to="ssslo", **COVER)
 def vclo(graph: Graph) -> cp.Problem:
     """min wᵀd(X) : P d(X) − s = e, Σ (X_ij − s_ij) = 0 over the edges, s ≥ 0, Y ⪰ 0.
 

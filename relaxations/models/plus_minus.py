@@ -34,7 +34,13 @@ def _plus_minus_on_its_face(graph: Graph) -> cp.Problem:
     return cp.Problem(objective, [*constraints, on_edges == 0, on_non_edges >= 0])
 
 
-@relaxation("plus_minus", source="Baniasadirad (7.3)", reduced=_plus_minus_on_its_face, **SIGNED)
+@relaxation(
+    "plus_minus",
+    source="Baniasadirad (7.3)",
+    equal_to="theta_prime",
+    reduced=_plus_minus_on_its_face,
+    **SIGNED,
+)
 def plus_minus(graph: Graph) -> cp.Problem:
     """ϑ′ = max wᵀ(z + e)/2 : diag Z = e, A_G•N = 0, N = Z + ezᵀ + zeᵀ + J ≥ 0, Ẑ ⪰ 0.
 
@@ -49,7 +55,7 @@ def plus_minus(graph: Graph) -> cp.Problem:
     return cp.Problem(objective, constraints)
 
 
-@relaxation("benson_ye", source="Baniasadirad (7.13)", **SIGNED)
+@relaxation("benson_ye", source="Baniasadirad (7.13)", equal_to="theta", **SIGNED)
 def benson_ye(graph: Graph) -> cp.Problem:
     """ϑ = max Σ w_i (X_ii + X_i,n+1)/2 : diag X = e, X ⪰ 0, and on each edge e_ij e_ijᵀ • X = 1,
     where e_ij = e_i + e_j + e_n+1.

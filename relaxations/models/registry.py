@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from relaxations.graphs.graph import Graph
+from relaxations.models.alpha_scale import mapped_bracket
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError, unknown
 
@@ -64,6 +65,11 @@ class Relaxation:
     """The program without those inequalities, if the factory writes them all out."""
     is_quick: Callable[[Graph], bool] | None = None
     """Whether `all` should run it on a graph."""
+    at_most: tuple[str, ...] = ()
+    """Relaxations whose bound on α, by a theorem, is never below this one's. Only the diagram
+    uses this, to tell theorems from evidence. It is about the default options."""
+    equal_to: str | None = None
+    """In the same way, a relaxation that gives the same bound on every graph."""
 
     def has_cuts(self, options: Mapping[str, Any]) -> bool:
         is_on = self.separate_if is None or bool(options.get(self.separate_if))
@@ -88,14 +94,10 @@ class Relaxation:
 
     def on_alpha_scale(self, lower: float, upper: float, graph: Graph) -> tuple[float, float]:
         """Map a bracket on the optimum to one on its bound on α, rounding outwards."""
-        if self.to_alpha is None:
+        if (to_alpha := self.to_alpha) is None:
             return lower, upper
-        ends = [self.to_alpha(lower, graph), self.to_alpha(upper, graph)]
-        if any(map(math.isnan, ends)):
-            return -math.inf, math.inf
-        low, high = sorted(ends)
         total = math.fsum(graph.weights)
-        return low - _slop(low, total), high + _slop(high, total)
+        return mapped_bracket(lambda value: to_alpha(value, graph), lower, upper, total)
 
 
 def relaxation(name: str, **facts: Any) -> Callable[[Factory], Factory]:
@@ -150,8 +152,3 @@ def with_all_spelled_out(names: list[Any]) -> list[Any]:
         return isinstance(name, str) and name.strip().lower() == "all" and "all" not in _registry
 
     return [each for name in names for each in (registered() if is_all(name) else [name])]
-
-
-def _slop(value: float, total: float) -> float:
-    """Bound the rounding in a short formula on numbers up to the total weight."""
-    return 2.0**-49 * max(abs(value), total) if math.isfinite(value) else 0.0

@@ -12,7 +12,7 @@ PRIMAL = {"sense": "max", "weighted": True}
 DUAL = {"sense": "min", "weighted": True}
 
 
-@relaxation("theta", source="Yıldırım–Fan (T1)", **PRIMAL)
+@relaxation("theta", source="Yıldırım–Fan (T1)", at_most=("szegedy", "iota", "ssslo"), **PRIMAL)
 def theta(graph: Graph) -> cp.Problem:
     """ϑ = max J•X : tr X = 1, X_ij = 0 on edges, X ⪰ 0.
 
@@ -25,7 +25,7 @@ def theta(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] == 0])
 
 
-@relaxation("theta_dual", source="Yıldırım–Fan (T2)", **DUAL)
+@relaxation("theta_dual", source="Yıldırım–Fan (T2)", equal_to="theta", **DUAL)
 def theta_dual(graph: Graph) -> cp.Problem:
     """ϑ = min λ : Z = λI − Σ y_ij E_ij − J ⪰ 0, summed over the edges.
 
@@ -42,6 +42,7 @@ def theta_dual(graph: Graph) -> cp.Problem:
 @relaxation(
     "theta_body",
     source="Yıldırım–Fan (T3)",
+    equal_to="theta",
     sense="max",
     weighted=True,
     interior=lift_interior,
@@ -61,7 +62,7 @@ def theta_body(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
 
 
-@relaxation("theta_prime", source="Baniasadirad (4.10)", **PRIMAL)
+@relaxation("theta_prime", source="Baniasadirad (4.10)", at_most=("theta",), **PRIMAL)
 def theta_prime(graph: Graph) -> cp.Problem:
     """ϑ′ = max J•X : tr X = 1, X_ij = 0 on edges, X_ij ≥ 0 elsewhere, X ⪰ 0.
 
@@ -75,7 +76,7 @@ def theta_prime(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] == 0, X[a, b] >= 0])
 
 
-@relaxation("theta_prime_aggregated", source="Baniasadirad (4.9)", **PRIMAL)
+@relaxation("theta_prime_aggregated", source="Baniasadirad (4.9)", equal_to="theta_prime", **PRIMAL)
 def theta_prime_aggregated(graph: Graph) -> cp.Problem:
     """ϑ′ = max J•X : tr X = 1, A_G•X = 0, X ≥ 0, X ⪰ 0.
 
@@ -88,7 +89,7 @@ def theta_prime_aggregated(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [cp.sum(X[i, j]) == 0, X >= 0])
 
 
-@relaxation("theta_prime_dual", source="Baniasadirad (5.2)", **DUAL)
+@relaxation("theta_prime_dual", source="Baniasadirad (5.2)", equal_to="theta_prime", **DUAL)
 def theta_prime_dual(graph: Graph) -> cp.Problem:
     """ϑ′ = min λ : λI + Σ y_ij E_ij − Z₂ − J ⪰ 0, Z₂ ≥ 0.
 
@@ -105,7 +106,7 @@ def theta_prime_dual(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Minimize(level), [Z - weight_matrix(graph) >> 0, z >= 0])
 
 
-@relaxation("szegedy", source="Szegedy; (T1) with X_ij ≤ 0", **PRIMAL)
+@relaxation("szegedy", source="Szegedy; (T1) with X_ij ≤ 0", at_most=("lp_clique",), **PRIMAL)
 def szegedy(graph: Graph) -> cp.Problem:
     """ϑ⁺ = max J•X : tr X = 1, X_ij ≤ 0 on edges, X ⪰ 0. It is at least ϑ.
 

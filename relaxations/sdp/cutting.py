@@ -15,6 +15,7 @@ from relaxations.sdp.clock import Clock
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import relative_error
+from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import gamma
 from relaxations.sdp.reduction import Job, Reduction
@@ -179,8 +180,9 @@ class Cutting(Reduction[Job]):
         rows = sp.csr_array(
             (G.data * ~is_zero[variables], variables, G.indptr), (len(limits), len(x))
         )
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
+        # No entry of a semidefinite matrix is larger than its trace.
+        (trace,) = self._core.trace_bounds or (math.inf,)
+        rows, limits = with_repeats_summed(rows, limits, largest_entry=trace)
         self._searching_seconds = self.clock.seconds - started
         return Inequalities(rows, limits, np.zeros(len(limits)))
 

@@ -55,7 +55,7 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
     if clock.saw_ctrl_c and monitor.last_step is not None:
         bracket.update(monitor.last_step.iterate())
     if bracket.last is None:
-        interior = bracket.primal_repair.interior
+        interior = np.nan_to_num(bracket.primal_repair.interior, posinf=0.0, neginf=0.0)
         bracket.update(Iterate(interior, np.zeros(len(program.b)), np.zeros_like(interior)))
     assert bracket.last is not None
     status = monitor.status or clock.limit_reached() or Status.INACCURATE

@@ -1,5 +1,6 @@
 """How a run ended."""
 
+import math
 from enum import StrEnum
 
 
@@ -24,3 +25,19 @@ class Status(StrEnum):
 
 FAILURES = (Status.SKIPPED, Status.ERROR, Status.TIMEOUT, Status.OUT_OF_MEMORY, Status.CRASHED)
 NO_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+def is_closed(status: str, lower: float, upper: float) -> bool:
+    """Whether both sides are proved, and meet to the tolerance. `optimal` needs only one side."""
+    return status == Status.OPTIMAL and math.isfinite(lower) and math.isfinite(upper)
+
+
+def status_with_sides(status: str, lower: float, upper: float) -> str:
+    """Return a status for a reader, who must not take one proved side for a closed bracket.
+
+    >>> status_with_sides("optimal", -math.inf, 0.125)
+    'optimal (upper side only)'
+    """
+    if math.isfinite(lower) == math.isfinite(upper):
+        return str(status)
+    return f"{status} ({'upper' if math.isfinite(upper) else 'lower'} side only)"

@@ -9,13 +9,14 @@ import numpy as np
 
 from relaxations.bounds import solve
 from relaxations.graphs.families import strong_power
-from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph
+from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph, without_vertex_weights
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.models import plus_minus
 from relaxations.models.maps import gram_vectors
 from relaxations.stable_sets.heuristics.rounding import hyperplane_sides
 from relaxations.stable_sets.methods import max_stable_set
 from relaxations.support.checks import check_number
+from relaxations.support.exact import sum_up
 
 
 class Cut(NamedTuple):
@@ -57,19 +58,21 @@ def max_cut(
 
     check_number("samples", samples, 1, whole=True)
     graph, rng = as_edge_weighted(graph, **reading), np.random.default_rng(seed)
-    if graph.m == 0:
+    weights = np.ones(graph.m) if graph.edge_weights is None else graph.edge_weights
+    if not (weights > 0).any():
         return Cut([], 0.0, 0.0)
     require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices")
     statement = Statement(plus_minus.max_cut(graph), is_scale_free=graph.edge_weights is not None)
     solution = solve_statement(statement, tol=tol, time_limit=time_limit)
-    weights = np.ones(graph.m) if graph.edge_weights is None else graph.edge_weights
     i, j = graph.edges.T
     sides = hyperplane_sides(gram_vectors(solution.point["X"]), samples, rng)
     best = max(sides, key=lambda side: weights @ (side[i] != side[j]))
-    # CVXPY sums the weights into the objective's constant, which rounds.
-    slop = graph.m * 2.0**-52 * float(np.abs(weights).sum())
-    upper = solution.upper + slop
-    return Cut(graph.labelled(np.flatnonzero(best)), math.fsum(weights[best[i] != best[j]]), upper)
+    # Each weight may be a rounded sum of repeated edges. CVXPY then halves the weights, which
+    # may underflow, and sums them into the objective's constant, which rounds again.
+    rounding = (graph.m + 1) * (2.0**-52 * float(np.abs(weights).sum()) + 2 * math.ulp(0.0))
+    bound = min(solution.upper, sum_up(weights[weights > 0].tolist()))
+    size = math.fsum(weights[best[i] != best[j]])
+    return Cut(graph.labelled(np.flatnonzero(best)), size, sum_up([bound, rounding]))
 
 
 def shannon_capacity(
@@ -86,7 +89,7 @@ def shannon_capacity(
     (2.23607, 2.23607, 5)
     """
     check_number("max_power", max_power, 1, 64, whole=True)
-    graph = as_graph(graph, **reading)
+    graph = without_vertex_weights(as_graph(graph, **reading), "the Shannon capacity")
     root_iota = math.nextafter(math.sqrt(solve(graph, "iota").upper), math.inf)
     best = Capacity(0.0, min(solve(graph, "theta").upper, root_iota), 1, [])
     for power in range(1, max_power + 1):

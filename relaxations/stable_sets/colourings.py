@@ -10,7 +10,7 @@ import numpy as np
 from relaxations.bounds import solve
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.greedy import clique_cover
-from relaxations.graphs.load import GraphLike, as_published
+from relaxations.graphs.load import GraphLike, as_published, without_vertex_weights
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.sdp import Progress, Status
@@ -74,7 +74,7 @@ def colour(
     >>> found.size, found.lower, found.optimal
     (4, 3, False)
     """
-    graph = as_published(graph, None, complement, **reading)
+    graph = without_vertex_weights(as_published(graph, None, complement, **reading), "a colouring")
     method = "dsatur" if str(method).lower() == "dsatur" else checked_method(method, {})
     attempt = Attempt(method, graph, time_limit, None, seed)
     colours, lower = _by_saturation(graph), min(graph.n, 1) + min(graph.m, 1)

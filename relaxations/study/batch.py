@@ -45,7 +45,7 @@ def run_study(
     memory = study.memory_bytes
     runs = {(run.key(memory), run.graph.name): run for run in study.runs()}
     if dry_run:
-        return _plan(runs, Path(out).expanduser())
+        return _plan(runs, Path(out).expanduser(), memory)
     limits = Limits(uuid.uuid4().hex, memory, one_thread=jobs > 1 or scheduler is not None)
     workers = Workers(jobs, scheduler, ThreadPoolExecutor, partial(close_sandboxes, limits.batch))
     with sigterm_as_ctrl_c(), workers, closing(Store(out, create=True)) as store:
@@ -77,6 +77,8 @@ def _work(
         capacity = 2 * workers.capacity()
         while waiting and len(running) < capacity:
             (key, _), run = waiting.popleft()
+            if (old_key := run.old_key(limits.memory_bytes)) and store.finished(old_key):
+                store.adopt(old_key, key, run.declaration)
             if (row := _finished(store, key, run)) is None:
                 running[workers.submit(execute_isolated, run, limits)] = key, run
             else:
@@ -116,9 +118,13 @@ def _show(rows: Iterator[tuple[Row, bool]], total: int, progress: bool) -> None:
             bar.update()
 
 
-def _plan(runs: dict[tuple[str, str], Run], out: Path) -> pd.DataFrame:
+def _plan(runs: dict[tuple[str, str], Run], out: Path, memory: float) -> pd.DataFrame:
     done: set[str] = set()
     if (out / FILE).exists():
         with closing(Store(out)) as store:
-            done = {key for key, _ in runs if store.finished(key)}
+            done = {
+                key
+                for (key, _), run in runs.items()
+                if store.finished(key) or store.finished(run.old_key(memory) or key)
+            }
     return pd.DataFrame([run.description | {"done": key in done} for (key, _), run in runs.items()])

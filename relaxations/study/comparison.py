@@ -11,7 +11,7 @@ from tqdm import tqdm
 from relaxations.sdp import Status
 from relaxations.study.definition import Study, StudyKeywords
 from relaxations.study.frame import as_frame
-from relaxations.study.runs import COLUMNS, Row, Run, execute, failure
+from relaxations.study.runs import COLUMNS, Row, Run, execute, not_begun
 
 DEFAULT_RELAXATIONS = ("theta", "theta_prime", "iota", "ssslo")
 
@@ -62,7 +62,6 @@ def run_here(
                 bar.write(show(as_frame(rows[shown:], COLUMNS)), sys.stdout)
                 sys.stdout.flush()
                 shown = len(rows)
-    rows += [failure(run, Status.INTERRUPTED, "stopped by Ctrl-C") for run in runs[len(rows) :]]
     if show and shown < len(rows):
         print(show(as_frame(rows[shown:], COLUMNS)))
-    return as_frame(rows, COLUMNS)
+    return as_frame([*rows, *map(not_begun, runs[len(rows) :])], COLUMNS)

@@ -18,6 +18,7 @@ from relaxations.graphs.reading import Reading, ReadingOptions
 from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
 from relaxations.sdp import BUILT_IN, Settings, checked_solver, route_named
 from relaxations.stable_sets.methods import checked_method
+from relaxations.study.declaration import declaration_digest
 from relaxations.study.runs import Run
 from relaxations.study.sweep import PLACEHOLDER, Sweep, listed
 from relaxations.support.checks import check_flag, check_number
@@ -160,10 +161,17 @@ class Study:
         shared: dict[str, Any] = {
             key: getattr(self, key) for key in ("tol", "time_limit", "presolve")
         }
+        # The digest is taken now, since a constant that a factory reads may have changed.
+        cells = [
+            cell | {"declaration": declaration_digest(cell["relaxation"])}
+            if cell["relaxation"]
+            else cell
+            for cell in self._grid
+        ]
         return [
             Run(graph, **cell, **shared, repeat=repeat)
             for graph in graphs
-            for cell in self._grid
+            for cell in cells
             for repeat in range(self.repeats)
         ]
 

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from relaxations.study.reports.equivalence import labelled
-from relaxations.study.reports.tables import outcomes
+from relaxations.study.reports.brackets import (
+    labelled,
+    outcomes,
+)
 from relaxations.study.runs import COLUMNS, STORED, Row
 from relaxations.support.digits import rounded_up
 

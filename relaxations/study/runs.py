@@ -1,7 +1,6 @@
 """One run as a plain function from a description to a row. `compare` and batches both call it."""
 
 import hashlib
-import inspect
 import json
 import math
 from collections.abc import Mapping
@@ -17,12 +16,14 @@ from relaxations.graphs import catalogue
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
-from relaxations.sdp import Status
+from relaxations.sdp import BUILT_IN, Status
 from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.methods import has_presolve, max_stable_set
 from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.study.declaration import source_in_old_keys
 from relaxations.support.errors import OptionError, RelaxationsError, TooLargeError
 from relaxations.support.exact import round_down, round_up, sum_down, sum_up
+from relaxations.support.termination import cause_of_stop
 
 Row: TypeAlias = dict[str, Any]
 
@@ -42,7 +43,7 @@ COLUMNS: dict[str, type] = {
     "time_limit": float, "presolve": bool, "repeat": int, "seed": int, "build_seconds": float,
     "solve_seconds": float, "iterations": float, "primal_residual": float, "dual_residual": float,
     "dnn_residual": float, "reductions": str, "nodes": float, "vertices": str, "message": str,
-    "fingerprint": str, "whole_weights": bool,
+    "fingerprint": str, "whole_weights": bool, "closed": bool, "declaration": str,
 }  # fmt: skip
 STORED: dict[str, type] = COLUMNS | {
     "memory_limit": float, "peak_memory": float, "threads": int, "hardware": str, "versions": str,
@@ -67,12 +68,14 @@ class Run:
     seed: int = 0
     is_asked_for: bool = True
     """Whether the relaxation was named or has options, and did not merely come with `all`."""
+    declaration: str = ""
+    """The digest of a user's relaxation."""
 
     @cached_property
     def description(self) -> Row:
         """The columns that are known before the run."""
         graph, instance = self.graph, catalogue.find(self.graph.name)
-        return {
+        asked_for = {
             "graph": graph.name,
             "suite": instance.suite if instance else "",
             "n": graph.n,
@@ -80,13 +83,21 @@ class Run:
             "complement": graph.is_complement,
             "weighted": graph.is_weighted,
             "whole_weights": are_whole(graph.weights),
+            "declaration": self.declaration,
             **self._identity,
         }
+        return with_settings_used(asked_for)
 
     def key(self, *limits: object) -> str:
         """Identify the run by the graph's content and by all that can change its result."""
-        declared = self.relaxation
-        code = "" if declared is None or declared.is_builtin else _source(declared)
+        return self._key(self.declaration, limits)
+
+    def old_key(self, *limits: object) -> str | None:
+        """Return the key of a user's relaxation in a store before version 3, if that is safe."""
+        source = source_in_old_keys(self.relaxation) if self.relaxation else None
+        return None if source is None else self._key(source, limits)
+
+    def _key(self, code: str, limits: tuple[object, ...]) -> str:
         text = json.dumps([self._identity, code, *limits], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:32]
 
@@ -104,6 +115,16 @@ class Run:
             "repeat": self.repeat,
             "seed": self.seed,
         }
+
+
+def with_settings_used(row: Row) -> Row:
+    """Where the options of a built-in solver or a method override a setting, show their value."""
+    is_ours = row["requested_solver"] in BUILT_IN or row["relaxation"] == STABLE_SET
+    given = json.loads(row["solver_options"]) if is_ours and row["solver_options"] else {}
+    used = {name: given[name] for name in ("tol", "time_limit", "presolve") if name in given}
+    if used.get("time_limit", 0) is None:
+        used["time_limit"] = math.inf
+    return row | used
 
 
 def execute(run: Run, progress: bool = False) -> Row:
@@ -130,6 +151,11 @@ def failure(run: Run, status: Status, message: str, seconds: float = math.nan) -
     outcome = {"solver": run.solver, "status": str(status), "message": message, "seconds": seconds}
     total = sum_up(run.graph.weights.tolist())
     return _blank() | run.description | trivial | outcome | {"alpha_bound": float(total)}
+
+
+def not_begun(run: Run) -> Row:
+    """Return the row of a run that a comparison did not reach, as it was stopped."""
+    return failure(run, Status.INTERRUPTED, f"not run, as {cause_of_stop()} stopped the comparison")
 
 
 def _blank() -> Row:
@@ -166,6 +192,7 @@ def _find_set(run: Run) -> Row:
         **dict.fromkeys(("upper", "alpha_bound"), round_up(Fraction(found.upper))),
         "solver": found.method,
         "status": str(found.status),
+        "closed": found.optimal,
         "seconds": found.seconds,
         "nodes": found.nodes,
         "iterations": found.counts.get("iterations", 0),
@@ -201,13 +228,3 @@ def _as_text(options: Mapping[str, Any]) -> str:
         if options
         else ""
     )
-
-
-def _source(declared: Relaxation) -> str:
-    """Return a user's factory as text, so that an edited one is not mistaken for the old."""
-    try:
-        return "".join(map(inspect.getsource, filter(None, (declared.factory, declared.separate))))
-    except (OSError, TypeError):
-        code = getattr(declared.factory, "__code__", None)
-        constants = [each for each in code.co_consts if not inspect.iscode(each)] if code else []
-        return repr((code.co_code, code.co_names, constants)) if code else ""

@@ -4,7 +4,6 @@ A thread of the runner, or of a Dask worker, keeps one such process and watches 
 """
 
 import gc
-import math
 import multiprocessing
 import os
 import re
@@ -111,9 +110,7 @@ class Sandbox:
         self._pool.shutdown(kill_workers=True)
 
     def _watch(self, future: Future[Any], run: Run, start: float) -> tuple[Status, str] | None:
-        limit = (
-            math.inf if run.time_limit is None else GRACE_FACTOR * run.time_limit + GRACE_SECONDS
-        )
+        limit = GRACE_FACTOR * run.description["time_limit"] + GRACE_SECONDS
         while not wait([future], POLL).done:
             self._peak = max(self._peak, self._memory())
             if breach := self._memory_breach():

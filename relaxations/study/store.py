@@ -11,12 +11,12 @@ import pandas as pd
 from relaxations.sdp import Status
 from relaxations.study.frame import as_frame
 from relaxations.study.reports.formats import csv_text
-from relaxations.study.runs import OVER_THE_LIMIT, STORED, Row
+from relaxations.study.runs import OVER_THE_LIMIT, STORED, Row, with_settings_used
 from relaxations.support.errors import StoreError
 from relaxations.support.files import write_atomically
 
 FILE, EXPORT = "runs.sqlite", "runs.csv"
-APPLICATION_ID, VERSION = 0x72656C78, 2
+APPLICATION_ID, VERSION = 0x72656C78, 3
 RETRIED = (Status.CRASHED, Status.ERROR, Status.SKIPPED, Status.INTERRUPTED)
 """Outcomes that may be different next time. A limit is part of the key, so hitting it is final;
 but the system's own memory is not, and a job may come back with more."""
@@ -28,8 +28,12 @@ _IS_RETRIED = (
     f"OR status = '{Status.OUT_OF_MEMORY}' AND message NOT LIKE '{OVER_THE_LIMIT}%')"
 )
 _NAMES = ", ".join(f'"{name}"' for name in STORED)
-_SURELY_WHOLE = "NOT weighted"
-"""Version 1 has no column `whole_weights`, and this stands in for it."""
+_ADDED = {
+    "whole_weights": (2, "NOT weighted"),
+    "closed": (3, "(status = 'optimal' AND coalesce(upper - lower < 9e999, 0))"),
+    "declaration": (3, "''"),
+}
+"""The version that brought each later column, and what stands for it in the rows of older ones."""
 
 
 class Store:
@@ -70,12 +74,26 @@ class Store:
             raise StoreError(f"{self.path} is not a result store")
         elif version > VERSION:
             raise StoreError(f"{self.path} has version {version}, which needs a later release")
-        elif version == 1 and create:
-            execute("ALTER TABLE runs ADD COLUMN whole_weights INTEGER")
-            execute(f"UPDATE runs SET whole_weights = {_SURELY_WHOLE}")
-            execute(f"PRAGMA user_version = {VERSION}")
-        elif version == 1:  # reading leaves the file as it is
-            self._selection = _NAMES.replace('"whole_weights"', _SURELY_WHOLE)
+        elif version < VERSION:
+            missing = {name: sql for name, (since, sql) in _ADDED.items() if since > version}
+            if create:
+                self._add_columns(missing)
+            else:  # Reading leaves the file as it is.
+                self._selection = ", ".join(missing.get(name, f'"{name}"') for name in STORED)
+
+    def _add_columns(self, expressions: dict[str, str]) -> None:
+        for name, expression in expressions.items():
+            self._database.execute(f"ALTER TABLE runs ADD COLUMN {name} {_TYPES[STORED[name]]}")
+            self._database.execute(f"UPDATE runs SET {name} = {expression}")
+        self._database.execute(f"PRAGMA user_version = {VERSION}")
+
+    def adopt(self, old_key: str, key: str, declaration: str) -> None:
+        """Give the rows of a user's relaxation from before version 3 their present key."""
+        with self._reporting_errors():
+            self._database.execute(
+                "UPDATE OR IGNORE runs SET key = ?, declaration = ? WHERE key = ?",
+                (key, declaration, old_key),
+            )
 
     def finished(self, key: str) -> list[Row]:
         """Return the final rows of a run, under whichever names its graph has had."""
@@ -105,10 +123,9 @@ class Store:
             rows = self._database.execute(
                 f"SELECT {self._selection} FROM runs {clause}", parameters
             ).fetchall()
-        return [
-            {k: math.nan if v is None else v for k, v in zip(STORED, row, strict=True)}
-            for row in rows
-        ]
+        filled = ((math.nan if cell is None else cell for cell in row) for row in rows)
+        # Rows from before version 3 hold the settings that were asked for, even if overridden.
+        return [with_settings_used(dict(zip(STORED, cells, strict=True))) for cells in filled]
 
     @contextmanager
     def _reporting_errors(self) -> Iterator[None]:

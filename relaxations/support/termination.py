@@ -8,24 +8,37 @@ from contextlib import contextmanager
 TERMINATED = 128 + signal.SIGTERM
 
 
+_was_terminated = False
+
+
+def cause_of_stop() -> str:
+    """Name what raised the KeyboardInterrupt that is being handled."""
+    return "SIGTERM" if _was_terminated else "Ctrl-C"
+
+
 @contextmanager
 def sigterm_as_ctrl_c() -> Iterator[None]:
     """Let the work stop as it does for Ctrl-C, and then exit, as the sender wants.
 
     A handler that the program has set is left alone, so only the outermost use has any effect.
     """
+    global _was_terminated
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGTERM) is not signal.SIG_DFL:
         yield
         return
 
     def stop(*_: object) -> None:
+        global _was_terminated
         signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second one must not cut the saving short
+        _was_terminated = True
         raise KeyboardInterrupt
 
     signal.signal(signal.SIGTERM, stop)
     try:
         yield
     finally:
-        if signal.signal(signal.SIGTERM, signal.SIG_DFL) is signal.SIG_IGN:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        if _was_terminated:
+            _was_terminated = False
             raise SystemExit(TERMINATED)

@@ -128,17 +128,20 @@ def test_a_bound_proves_alpha_only_if_it_rounds_down_to_it(weight, proofs):
     assert rx.tables.gap_summary(runs)["proves α"].tolist() == proofs
 
 
-def test_mean_gaps_are_over_the_same_graphs():
+def test_mean_gaps_are_over_the_same_graphs_and_count_open_runs():
     runs = rx.compare(
         ["cycle:5", "cycle:7", "petersen"], ["theta", "theta_body", "lp_edge", "iota"]
     )
-    runs.loc[(runs["graph"] == "cycle:5") & (runs["relaxation"] == "theta"), "status"] = (
+    runs.loc[(runs["graph"] == "cycle:5") & (runs["relaxation"] == "lp_edge"), "status"] = "crashed"
+    runs.loc[(runs["graph"] == "petersen") & (runs["relaxation"] == "theta"), "status"] = (
         "time_limit"
     )
     runs.loc[runs["relaxation"] == "iota", "status"] = "skipped"
     summary = rx.tables.gap_summary(runs).set_index("relaxation")
     assert summary["graphs"].tolist() == [2, 2, 2, 0]
-    assert summary["not closed"].tolist() == [1, 0, 0, 3]
+    assert summary["not closed"].tolist() == [1, 0, 1, 3]
+    assert summary["proves α"].tolist() == [3, 3, 1, 0]
+    assert summary["bounds"].tolist() == [3, 3, 2, 0]
     assert summary.loc["theta", "mean gap %"] == summary.loc["theta_body", "mean gap %"] == 5.29
 
 

@@ -241,11 +241,11 @@ def test_what_version_1_stored_still_opens(tmp_path):
     assert rx.verify(ROOT / "tests/stored/certificate_2.json", "cycle:5").upper < 2.2361
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_store_of_each_version_goes_on(tmp_path, version):
     shutil.copy(ROOT / f"tests/stored/store_{version}.db", path := tmp_path / "runs.sqlite")
     content, before = path.read_bytes(), rx.load_results(tmp_path)
-    assert before["whole_weights"].tolist() == [True]
+    assert before[["whole_weights", "closed", "declaration"]].values.tolist() == [[True, True, ""]]
     assert path.read_bytes() == content
     after = run(tmp_path, graphs=["cycle:5", "petersen"])
     assert after[:1].equals(before)

@@ -98,7 +98,7 @@ def _counts(document: Document) -> tuple[int, list[str], Table]:
 
 def _graph(document: Document, line: int, counts: list[str], body: Table) -> Graph:
     n, declared = document.sizes(line, [*counts, str(len(body))][:2])
-    ends, weights = body.grid(2), body.words.numbers[body.column(2)]
+    ends, weights = body.grid(2), body.edge_weights(2, document.name)
     labels, vertex_of = vertices_of(body.words, ends, document.name)
     pairs, first = vertex_of[ends], int(0 not in labels[:1])
     ids = [label for label in labels if isinstance(label, int)]
@@ -108,7 +108,7 @@ def _graph(document: Document, line: int, counts: list[str], body: Table) -> Gra
         raise document.error(
             line, f"it declares {n:,} vertices, but the edges name {len(labels):,}"
         )
-    graph = from_arcs(labels, pairs, None if np.isnan(weights).any() else weights, document.name)
+    graph = from_arcs(labels, pairs, weights, document.name)
     document.check_count(declared, len(pairs), graph.m, count_loops(pairs))
     return with_isolated(document, graph, n)
 

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relaxations.graphs.convert import count_loops
+from relaxations.graphs.convert import count_loops, from_arcs
+from relaxations.graphs.edge_weights import with_default_weights
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph, check_size
-from relaxations.graphs.notes import note, note_loops
+from relaxations.graphs.notes import note
 from relaxations.graphs.reading import Reading
 from relaxations.graphs.weights import weight_fault, weight_from_text
 from relaxations.support.arrays import Floats, Ints
@@ -166,7 +167,8 @@ class NumberedEdges:
     document: Document
     _runs: list[tuple[Ints, Ints]] = field(default_factory=list)
     _rows: list[tuple[int, int, int]] = field(default_factory=list)
-    _weights: list[float] = field(default_factory=list)
+    _weights: dict[int, float] = field(default_factory=dict)
+    """By the place of the edge in `_rows`."""
 
     @classmethod
     def of(cls, document: Document) -> "NumberedEdges":
@@ -185,11 +187,12 @@ class NumberedEdges:
         if len(item) not in (2, 3):
             raise self.document.error(line, f"expected two vertices, found {' '.join(item)[:40]!r}")
         u, v = self.document.integers(line, item[:2])
+        if len(item) == 3:
+            self._weights[len(self._rows)] = self.document.number(line, item[2])
         self._rows.append((line, u, v))
-        self._weights += [self.document.number(line, word) for word in item[2:]]
 
     def arcs(self, n: int, from_zero: bool = False) -> tuple[range, Ints, Floats | None]:
-        """Return the labels, the pairs as indices, and their weights if all have one."""
+        """Return the labels, the pairs as indices, and their weights if any has one."""
         rows = np.array(self._rows, dtype=np.int64).reshape(-1, 3)
         lines = np.concatenate([rows[:, 0], *(lines for lines, _ in self._runs)])
         pairs = np.concatenate([rows[:, 1:], *(pairs for _, pairs in self._runs)])
@@ -199,20 +202,17 @@ class NumberedEdges:
             why = " (vertex 0 occurs, so they count from 0)" if first == 0 else ""
             cause = f"vertex {pairs[at].max()} is out of range for {n} vertices{why}"
             raise self.document.error(int(lines[at]), cause)
-        has_weights = len(self._weights) == len(pairs) > 0
-        return (
-            range(first, n + first),
-            pairs - first,
-            np.array(self._weights) if has_weights else None,
-        )
+        weights, is_missing = np.ones(len(pairs)), np.ones(len(pairs), dtype=bool)
+        weights[list(self._weights)] = list(self._weights.values())
+        is_missing[list(self._weights)] = False
+        filled = with_default_weights(weights, is_missing, self.document.name)
+        return range(first, n + first), pairs - first, filled
 
     def graph(self, n: int, declared: int, from_zero: bool = False, **fields: Any) -> Graph:
         labels, pairs, weights = self.arcs(n, from_zero)
-        graph = Graph.from_pairs(labels, pairs, weights, **fields)
-        loops = count_loops(pairs)
-        self.document.check_count(declared, len(pairs), graph.m, loops)
-        note_loops(self.document.name, loops)
-        return graph
+        graph = from_arcs(labels, pairs, weights, self.document.name)
+        self.document.check_count(declared, len(pairs), graph.m, count_loops(pairs))
+        return replace(graph, **fields)
 
 
 def is_count(word: str) -> bool:

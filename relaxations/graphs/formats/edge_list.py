@@ -8,6 +8,7 @@ import numpy as np
 
 from relaxations.graphs.columns import TOTAL, Columns, named_columns, rows_that_are_edges
 from relaxations.graphs.convert import count_loops, from_arcs, one_way_arc
+from relaxations.graphs.edge_weights import weights_of_objects, with_default_weights
 from relaxations.graphs.formats.document import Document, Found
 from relaxations.graphs.formats.heading import below_heading
 from relaxations.graphs.formats.labels import vertices_of
@@ -19,6 +20,7 @@ from relaxations.support.arrays import Bools, Floats, Ints
 
 SNAP_COUNTS = re.compile(r"^#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.I | re.MULTILINE)
 SNAP_DIRECTED = re.compile(r"^#\s*Directed graph", re.IGNORECASE | re.MULTILINE)
+WEIGHT_ATTRIBUTE = re.compile(r"""[{,] ?['"]weight['"]: *(?:np\.\w+\()?([^,)}\n]*)""")
 CONNECTORS = ("-", "--", "->", "→", "<->")
 SYNTAX = re.compile(
     r"^(?:\*[a-z]+|.*:|\w+def>.*|[nm]=\d+|[^(\n]*\)|\([^)\n]*|[^[\n]*\]|\[[^]\n]*|[{}]+)$",
@@ -47,10 +49,12 @@ def read_edge_list(document: Document) -> Found:
     if document.reading.format is None:
         _refuse_what_is_no_vertex(document, body, ends, labels)
     _meet_directed_rows(document, body, columns)
-    pairs, weights = vertex_of[ends[is_pair]], _weights(body[is_pair], columns, len(labels))
-    if weights is not None:
-        kept = rows_that_are_edges(pairs, weights, document.reading, document.name)
-        pairs, weights = pairs[kept], None if np.isnan(weights).any() else weights[kept]
+    rows, pairs = body[is_pair], vertex_of[ends[is_pair]]
+    if (values := _weights(rows, columns, len(labels))) is None:
+        weights = _attribute_weights(document, rows)
+    else:
+        kept = rows_that_are_edges(pairs, values, document.reading, document.name)
+        pairs, weights = pairs[kept], _edge_weights(document, rows[kept], columns, values[kept])
     graph = _with_snap_header(document, from_arcs(labels, pairs, weights, document.name), pairs)
     return Found([graph], "an edge list")
 
@@ -93,6 +97,24 @@ def _weights(rows: Table, columns: Columns, n: int) -> Floats | None:
     distinct, place = np.unique(codes[unread], return_inverse=True)
     values[unread] = np.array([cell_value(rows.words[code]) for code in distinct])[place]
     return values
+
+
+def _edge_weights(
+    document: Document, rows: Table, columns: Columns, values: Floats
+) -> Floats | None:
+    """A column that is not called a weight counts only if it holds nothing but numbers."""
+    if columns.weight is None:
+        return None if np.isnan(values).any() else values
+    return with_default_weights(values, rows.column(columns.weight) == 0, document.name)
+
+
+def _attribute_weights(document: Document, rows: Table) -> Floats | None:
+    """Return the weights of lines such as "0 1 {'weight': 2.5}", which networkx writes."""
+    if "{" not in document.text or not WEIGHT_ATTRIBUTE.search(document.text):
+        return None
+    lines = document.text.split("\n")
+    matches = (WEIGHT_ATTRIBUTE.search(lines[number - 1]) for number in rows.lines)
+    return weights_of_objects((match and match[1] for match in matches), document.name)
 
 
 def _refuse_what_is_no_vertex(

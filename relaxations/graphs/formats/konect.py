@@ -28,7 +28,7 @@ def read_konect(document: Document) -> Graph:
     ends = table.grid(2)
     if (is_bad := ~(table.words.numbers[ends] >= 0).all(axis=1)).any():
         raise document.error(table.lines[is_bad][0], "expected the numbers of two vertices")
-    weights = table.words.numbers[table.column(2)]
+    weights = table.edge_weights(2, document.name)
     if kind == "bip":
         (left, left_of), (right, right_of) = (
             _side(document, ends[:, k], sides[k], "LR"[k]) for k in (0, 1)
@@ -38,7 +38,7 @@ def read_konect(document: Document) -> Graph:
     else:
         labels, vertex_of = vertices_of(table.words, ends, document.name)
         pairs = vertex_of[ends]
-    graph = from_arcs(labels, pairs, None if np.isnan(weights).any() else weights, document.name)
+    graph = from_arcs(labels, pairs, weights, document.name)
     if kind == "asym" and (arc := one_way_arc(pairs, graph.n)) is not None:
         document.meet_one_way_arc(*graph.labelled(arc))
     if len(pairs) < declared:

@@ -5,10 +5,10 @@ import re
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.graphs.convert import count_loops, from_matrix
+from relaxations.graphs.convert import from_arcs, from_matrix
 from relaxations.graphs.formats.document import Document, NumberedEdges
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.notes import note, note_loops
+from relaxations.graphs.notes import note
 
 BANNER = re.compile(r"^[ \t]*%+[ ]*MatrixMarket(.*)", re.IGNORECASE | re.MULTILINE)
 COMMENTED_SIZE = re.compile(r"^%+[ \t]*(\d+)[ \t]+\1[ \t]+(\d+)\s*\n(?=\s*\d)", re.MULTILINE)
@@ -36,10 +36,9 @@ def read_matrix_market(document: Document) -> Graph:
         pairs, values = pairs[values != 0], values[values != 0]
     if "general" in qualities:
         data = np.ones(len(pairs), dtype=bool) if values is None else values
-        matrix = sp.csr_array((data, pairs.T), shape=(n, n))
+        matrix = sp.coo_array((data, pairs.T), shape=(n, n))
         return from_matrix(matrix, document.name, labels, document.reading)
-    note_loops(document.name, count_loops(pairs))
-    return Graph.from_pairs(labels, pairs, values)
+    return from_arcs(labels, pairs, values, document.name)
 
 
 def _size_line(document: Document) -> tuple[int, list[str], Document]:

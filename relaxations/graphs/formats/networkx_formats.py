@@ -148,6 +148,9 @@ def _parsed(document: Document, parse: Callable[[], Parsed]) -> Parsed:
 
 
 def _converted(document: Document, parsed: nx.Graph) -> Graph:
+    if "weight" in (defaults := parsed.graph.get("edge_default", {})):
+        for *_, attributes in parsed.edges(data=True):
+            attributes.setdefault("weight", defaults["weight"])
     graph = from_networkx(parsed, document.name, document.reading)
     if not nx.get_node_attributes(parsed, "weight"):
         return graph

@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from relaxations.graphs.convert import from_arcs
+from relaxations.graphs.edge_weights import weights_of_objects
 from relaxations.graphs.formats.document import Document
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.graph import Graph, check_size
@@ -29,7 +30,7 @@ def read_json(document: Document) -> Graph:
         raise document.error(None, cause) from None
 
 
-def _neighbours(content: dict[str, Any]) -> dict[Hashable, list[Hashable]]:
+def _neighbours(content: dict[str, Any]) -> dict[Hashable, Any]:
     if not all(isinstance(around, list | dict) for around in content.values()):
         raise TypeError
     others = [each for around in content.values() for each in around]
@@ -37,7 +38,14 @@ def _neighbours(content: dict[str, Any]) -> dict[Hashable, list[Hashable]]:
         raise TypeError
     words = list(dict.fromkeys([*content, *map(str, others)]))
     label_of = dict(zip(words, typed_labels(words), strict=True))
-    return {label_of[key]: [label_of[str(each)] for each in own] for key, own in content.items()}
+
+    def labelled(around: Any) -> Any:
+        labels = [label_of[str(each)] for each in around]
+        return (
+            dict(zip(labels, around.values(), strict=True)) if isinstance(around, dict) else labels
+        )
+
+    return {label_of[key]: labelled(around) for key, around in content.items()}
 
 
 def _node_link(document: Document, content: dict[str, Any]) -> Graph:
@@ -59,7 +67,9 @@ def _node_link(document: Document, content: dict[str, Any]) -> Graph:
             stray = next(end for end in ends if end not in index)
             raise document.error(None, f"an edge ends at {stray!r}, which is not among the nodes")
         index = {position: position for position in range(len(labels))}  # as D3 refers to nodes
-    graph = from_arcs(labels, [index[end] for end in ends], name=document.name)
+    data = (link.get("attributes", link) if isinstance(link, dict) else None for link in links)
+    edge_weights = weights_of_objects(data, document.name)
+    graph = from_arcs(labels, [index[end] for end in ends], edge_weights, document.name)
     if not any(isinstance(node, dict) and "weight" in node for node in nodes):
         return graph
     weights = [node.get("weight", 1) for node in nodes]

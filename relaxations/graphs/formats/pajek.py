@@ -1,11 +1,13 @@
 """Pajek. networkx's reader would not do: it needs every vertex listed, and merges namesakes."""
 
+import math
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from relaxations.graphs.convert import from_arcs, one_way_arc
+from relaxations.graphs.edge_weights import with_default_weights
 from relaxations.graphs.formats.document import Document, is_number
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.graph import Graph, check_size
@@ -69,15 +71,14 @@ def _graph(document: Document, network: list[Rows]) -> Graph:
     pairs = table[:, :2].astype(np.int64)
     if (arc := one_way_arc(np.vstack([pairs, pairs[: len(edges), ::-1]]), n)) is not None:
         document.meet_one_way_arc(labels[arc[0]], labels[arc[1]])
-    return from_arcs(
-        labels, pairs, None if (table[:, 2] == 1).all() else table[:, 2], document.name
-    )
+    weights = with_default_weights(table[:, 2], np.isnan(table[:, 2]), document.name)
+    return from_arcs(labels, pairs, weights, document.name)
 
 
 def _listed(
     document: Document, mark: str, start: int, rows: Rows, n: int
 ) -> Iterator[tuple[float, ...]]:
-    """Yield each pair of a section, with its weight."""
+    """Yield each pair of a section, with its weight or else NaN."""
     if mark == "*matrix":
         cells = [document.number(line, word) for line, words in rows for word in words]
         if len(cells) != n * n:
@@ -86,11 +87,11 @@ def _listed(
     for line, words in rows if mark != "*matrix" else ():
         if mark.endswith("list"):
             head, *others = _vertices(document, line, words, n)
-            yield from ((head, other, 1.0) for other in others)
+            yield from ((head, other, math.nan) for other in others)
         elif len(words) < 2:
             raise document.error(line, "expected two vertices")
         else:
-            weight = float(words[2]) if words[2:] and is_number(words[2]) else 1.0
+            weight = float(words[2]) if words[2:] and is_number(words[2]) else math.nan
             yield (*_vertices(document, line, words[:2], n), weight)
 
 

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from relaxations.graphs.edge_weights import with_default_weights
 from relaxations.graphs.formats.tokens import Tokens, tokens
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -118,6 +119,11 @@ class Table:
     def column(self, index: int) -> Ints:
         """Return the numbers of the words in a column, with 0 where a row has none."""
         return self.codes.take(self.starts + index, mode="clip") * (index < self.lengths)
+
+    def edge_weights(self, index: int, what: str) -> Floats | None:
+        """Return a column as the weights of the rows' edges, or None if it is empty."""
+        codes = self.column(index)
+        return with_default_weights(self.words.numbers[codes], codes == 0, what)
 
     def grid(self, width: int) -> Ints:
         return np.column_stack([self.column(index) for index in range(width)])

@@ -41,6 +41,8 @@ def write_graph(graph: Graph, path: str | Path, format: str | None = None) -> No
         raise unknown("format to write", format, WRITERS)
     if _weights(graph) is not None and not writer.keeps_weights:
         note(graph.name, f"{format} does not keep the weights")
+    if graph.edge_weights is not None and (graph.edge_weights != 1).any():
+        note(graph.name, "the edge weights are not saved")
     write_atomically(path, writer.content(graph))
 
 

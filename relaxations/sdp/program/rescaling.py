@@ -13,9 +13,12 @@ from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
+from relaxations.support.errors import SolverError
 
 OBJECTIVE, ROWS, SOLUTION = (-4, 4), (-10, 10), (-6, 20)
 """The binary exponents at which every solver is at ease, and nothing is changed."""
+LARGEST_NUMBER = 1e150
+"""The square of a larger one may overflow."""
 
 
 class Rescaled(Reduction[Job]):
@@ -27,19 +30,20 @@ class Rescaled(Reduction[Job]):
         A, lengths = original.A, np.diff(original.A.indptr)
         largest = np.zeros(len(original.b))
         np.maximum.at(largest, np.repeat(np.arange(len(lengths)), lengths), np.abs(A.data))
-        sizes = np.abs(original.b[largest > 0]) / largest[largest > 0]
+        with np.errstate(over="ignore"):  # Such a program is refused below.
+            sizes = np.abs(original.b[largest > 0]) / largest[largest > 0]
         size = np.abs([*sizes, *np.unique(original.lower[original.fixed])]).max(initial=0.0)
         self._rows = _unit(largest, ROWS)
         self._x = float(_unit(size, SOLUTION))
         self._c = float(_unit(np.abs(original.c).max(initial=0.0), OBJECTIVE))
         self.program = original
-        if (self._rows == 1).all() and self._x == self._c == 1:
-            return
-        try:
-            with np.errstate(under="raise", over="raise"):
-                self.program = self._divided(original, np.repeat(self._rows, lengths))
-        except FloatingPointError:  # a number would lose digits, and the proofs need them all
-            self._rows, self._x, self._c = np.ones(len(lengths)), 1.0, 1.0
+        if not ((self._rows == 1).all() and self._x == self._c == 1):
+            try:
+                with np.errstate(under="raise", over="raise"):
+                    self.program = self._divided(original, np.repeat(self._rows, lengths))
+            except FloatingPointError:  # a number would lose digits, and the proofs need them all
+                self._rows, self._x, self._c = np.ones(len(lengths)), 1.0, 1.0
+        _require_moderate_numbers(self.program, original, size / self._x)
 
     def _divided(self, old: Program, row_units: Floats) -> Program:
         value_unit = np.float64(self._c) * self._x
@@ -79,6 +83,23 @@ class Rescaled(Reduction[Job]):
         if unit == 1:
             return lower, upper
         return _product(lower, unit, -math.inf), _product(upper, unit, math.inf)
+
+
+def _require_moderate_numbers(scaled: Program, original: Program, size_of_x: float) -> None:
+    """Refuse a program that no choice of units brings to where the solvers cannot overflow."""
+    if max(size_of_x, _sizes_of_data(scaled).max(initial=0.0)) > LARGEST_NUMBER:
+        sizes = _sizes_of_data(original)
+        raise SolverError(
+            f"the program's numbers range from {sizes.min():.0e} to {sizes.max():.0e}, so its "
+            "solution or its products do not fit in double precision; change its units"
+        )
+
+
+def _sizes_of_data(program: Program) -> Floats:
+    sizes = np.abs(
+        np.concatenate([program.c, program.A.data, program.b, program.lower[program.fixed]])
+    )
+    return sizes[sizes > 0]
 
 
 def _product(value: float, unit: float, towards: float) -> float:

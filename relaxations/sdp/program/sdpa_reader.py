@@ -101,6 +101,8 @@ class _Lines:
             values.append(float(field.lower().replace("d", "e")))  # Fortran writes 1.0D+00
             if not abs(values[-1]) < 1e300:
                 raise self.error(f"{field[:30]} is too large")
+            if values[-1] == 0 and re.match(r"[^eEdD]*[1-9]", field):
+                raise self.error(f"{field[:30]} is too small for double precision")
         return values
 
 

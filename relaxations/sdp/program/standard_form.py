@@ -58,10 +58,13 @@ class ConicData:
         later = np.flatnonzero(first[place] != np.arange(len(rows)))
         earlier = first[place[later]]
         factor = leads[later] / leads[earlier]
-        is_same = (np.abs(np.frexp(factor)[0]) == 0.5) & (b[later] == factor * b[earlier])
+        # A power of two multiplies exactly unless it underflows, and then it cannot be undone.
+        is_same = _is_power_of_two(factor)
+        is_same &= (b[later] == factor * b[earlier]) & (b[later] / factor == b[earlier])
         is_same &= (factor > 0) | (rows[earlier] < self.zero)
         if is_same.any():
             is_same &= abs(A[later] - A[earlier] * factor[:, None]).sum(axis=1) == 0
+            is_same &= abs(A[later] * (1 / factor[:, None]) - A[earlier]).sum(axis=1) == 0
         is_kept = np.ones(len(self.b), dtype=bool)
         is_kept[rows[later[is_same]]] = is_kept[rows[is_empty & (b == 0)]] = False
         if is_kept.all():
@@ -168,7 +171,7 @@ class StandardForm:
         A, b = self._linear_rows, self._data.b
         rows = np.flatnonzero(np.diff(A.indptr) == 1)
         coefficients = A.data[A.indptr[rows]]
-        rows = rows[(b[rows] == 0) | (np.abs(np.frexp(coefficients)[0]) == 0.5)]  # b/a is exact
+        rows = rows[_divides_exactly(b[rows], coefficients)]
         for _ in range(2):  # bounds that contradict each other stay rows, for the solver to refute
             variables, coefficients = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
             values, is_equation = b[rows] / coefficients, rows < self._data.zero
@@ -194,6 +197,17 @@ class StandardForm:
         A = self._linear_rows
         at = slice(A.indptr[row], A.indptr[row + 1])
         return A.indices[at], A.data[at]
+
+
+def _is_power_of_two(numbers: Floats) -> Bools:
+    return np.abs(np.frexp(numbers)[0]) == 0.5
+
+
+def _divides_exactly(numerators: Floats, divisors: Floats) -> Bools:
+    """Whether each quotient is surely exact. Even a power of two can overflow or underflow."""
+    with np.errstate(over="ignore", under="ignore"):
+        comes_back = numerators / divisors * divisors == numerators
+    return (numerators == 0) | (_is_power_of_two(divisors) & comes_back)
 
 
 def _tightest(

@@ -16,7 +16,14 @@ import numpy as np
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.elimination import owned_rows, slack_rows
 from relaxations.sdp.proof.enclosure import Enclosure, enclose
-from relaxations.sdp.proof.rounding import UNDERFLOW, dot_up, eigenvalue_floor, gamma, norm_up
+from relaxations.sdp.proof.rounding import (
+    UNDERFLOW,
+    dot_up,
+    eigenvalue_floor,
+    gamma,
+    next_up,
+    norm_up,
+)
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_up
 
@@ -94,7 +101,9 @@ class DualRepair:
         least, most = -slack - error, -slack + error
         gains = np.array([least, least, most, most]) * self.program.scalar_sizes
         values = np.where(gains == 0, 0.0, [box.lower, box.upper] * 2)
-        worst = (gains * values).argmax(axis=0), np.arange(len(slack))
+        # A product that underflows to 0 must still beat one that is exactly 0.
+        products = np.where(values == 0, 0.0, next_up(gains * values))
+        worst = products.argmax(axis=0), np.arange(len(slack))
         return gains[worst], values[worst]
 
     def _slack_error(self, y: Floats, v: Floats) -> Floats:

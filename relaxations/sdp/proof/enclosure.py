@@ -13,7 +13,8 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from relaxations.sdp.program.program import Program
-from relaxations.sdp.proof.rounding import UNDERFLOW, gamma
+from relaxations.sdp.proof.exact_rows import is_short
+from relaxations.sdp.proof.rounding import UNDERFLOW, gamma, next_up
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_up
 
@@ -137,15 +138,17 @@ class _Intervals:
         crosses = np.flatnonzero(partner[rows.variable] >= 0)
         keys = rows.row * len(partner) + rows.variable
         sought = rows.row[crosses] * len(partner) + partner[rows.variable[crosses]]
-        positive = np.flatnonzero(rows.coefficient > 0)
+        positive = np.flatnonzero(rows.coefficient > UNDERFLOW)  # These can be halved exactly.
         _, found, seeker = np.intersect1d(keys[positive], sought, return_indices=True)
         squares, crosses = positive[found], crosses[seeker]
         is_plain = ~np.isin(squares, crosses)
         squares, crosses = squares[is_plain], crosses[is_plain]
 
-        a, g = rows.coefficient[squares], rows.coefficient[crosses]
+        a, g = rows.coefficient[squares], np.abs(rows.coefficient[crosses])
         shifts, coefficient = np.zeros(len(keys)), rows.coefficient.copy()
-        shifts[crosses] = g / a * g * corner[rows.variable[crosses]] / 2
+        # Each product is rounded up, since a later factor could magnify what underflow takes.
+        curvature = next_up(next_up(next_up(g / a) / 2) * g)
+        shifts[crosses] = next_up(curvature * corner[rows.variable[crosses]])
         coefficient[squares], coefficient[crosses] = a / 2, 0.0
         shift = rows.total(shifts)
         limit = rows.limit + shift + gamma(rows.total()) * (np.abs(rows.limit) + shift)
@@ -220,9 +223,9 @@ def _merged_rows(program: Program, class_of: Ints) -> _Rows:
     """Return A x ≤ b on the classes. Terms are combined only where the sum must be exact."""
     A, width = program.A, len(class_of)
     keys = np.repeat(np.arange(len(program.b)), np.diff(A.indptr)) * width + class_of[A.indices]
-    is_short = (np.abs(A.data) < 2**16) & (A.data * 256 % 1 == 0)
-    merged, place = np.unique(keys[is_short], return_inverse=True)
-    keys = np.concatenate([merged, keys[~is_short]])
-    coefficient = np.concatenate([np.bincount(place, A.data[is_short]), A.data[~is_short]])
+    is_exact = is_short(A.data)
+    merged, place = np.unique(keys[is_exact], return_inverse=True)
+    keys = np.concatenate([merged, keys[~is_exact]])
+    coefficient = np.concatenate([np.bincount(place, A.data[is_exact]), A.data[~is_exact]])
     row, variable = np.divmod(keys[coefficient != 0], width)
     return _Rows(row, variable, coefficient[coefficient != 0], program.b)

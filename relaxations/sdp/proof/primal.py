@@ -15,7 +15,14 @@ import scipy.sparse as sp
 from relaxations.sdp.program.blocks import smallest_eigenvalue
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.elimination import owned_rows, solving_order
-from relaxations.sdp.proof.rounding import UNDERFLOW, cholesky_floor, dot_up, gamma, norm_up
+from relaxations.sdp.proof.rounding import (
+    UNDERFLOW,
+    cholesky_floor,
+    dot_up,
+    gamma,
+    next_up,
+    norm_up,
+)
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_down
 
@@ -87,6 +94,8 @@ class PrimalRepair:
             if floor is None or floor < needed:
                 return None
         loss = dot_up(np.abs(program.c[self.pivots]), correction[self.pivots])
+        # Rescaling may have let a coefficient of the objective underflow.
+        loss += math.ulp(0.0) * float(np.abs(x[program.c != 0]).sum())
         return sum_down([-dot_up(program.c, -x), -loss, program.offset, -program.offset_error])
 
     def on_rows(self, x: Floats) -> Floats:
@@ -101,7 +110,7 @@ class PrimalRepair:
         correction = np.zeros(len(x))
         for stage, A in self._stages:
             residual = _residual_bound(A, x, self.program.b[stage.rows]) + abs(A) @ correction
-            correction[stage.variables] = stage.largest_change(residual)
+            correction[stage.variables] = next_up(stage.largest_change(residual))
         return 2 * correction  # the factor covers the rounding in this bound, and in its uses
 
     def _room(self, x: Floats) -> Floats:

@@ -33,6 +33,9 @@ class Proof(Reduction[Job]):
         # A repair that did not hold up may have done more harm than good.
         x = candidate.last_x if candidate.primal is None or lower == -math.inf else candidate.primal
         point = Iterate(x, candidate.dual.y, candidate.dual.z)
+        if upper == math.inf and found.last is not None:
+            # The status now rests on the residuals of the last iterate, so that must be the point.
+            point = Iterate(x, *dual.estimate(found.last.y, found.last.z)[:2])
         proved = replace(found, lower=lower, upper=upper, point=point)
         if found.status in NO_OPTIMUM:
             return proved

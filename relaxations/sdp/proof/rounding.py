@@ -26,6 +26,11 @@ def gamma(operations: Count) -> Count:
     return 2 * (operations + 8) * UNIT_ROUNDOFF
 
 
+def next_up(rounded: Floats) -> Floats:
+    """Return floats above the exact results of one operation, even if that underflowed."""
+    return np.nextafter(rounded, np.inf)
+
+
 def dot_up(left: Floats, right: Floats) -> float:
     """Return a float that is not below the exact inner product. Here 0·∞ is 0."""
     counts = (left != 0) & (right != 0)

@@ -6,9 +6,14 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from relaxations.sdp import FAILURES
+from relaxations.study.reports.brackets import (
+    NOT_RUN,
+    best_runs,
+    has_result,
+    is_settled,
+    outcomes,
+)
 from relaxations.study.reports.cells import NOTE, RIVALS
-from relaxations.study.reports.equivalence import best_runs
 from relaxations.support.checks import check_number
 from relaxations.support.digits import decimals_up, proved_decimals, rounded_down
 from relaxations.support.errors import unknown
@@ -28,7 +33,7 @@ def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest"
 
     With `nearest`, a cell has those of the decimals on which both ends of the bracket agree, so
     it is the true optimum correctly rounded. With `up` it is a proved bound on α. A run that did
-    not close shows only its bound, after ≤.
+    not close, or proved one side only, shows just its bound, after ≤.
 
     >>> values(rx.compare(["petersen", "cycle:5"], "theta,lp_edge")).iloc[:, 1:]
           graph   n   m  α   theta lp_edge
@@ -86,7 +91,7 @@ def _rounder(decimals: int, rounding: Rounding) -> Callable[[Any], str]:
 
     def cell(run: Any) -> str:
         bound = decimals_up(run.alpha_bound, decimals)
-        if run.status != "optimal":
+        if not run.is_settled:
             return f"≤ {bound}"
         if rounding == "up":
             return bound
@@ -98,14 +103,15 @@ def _rounder(decimals: int, rounding: Rounding) -> Callable[[Any], str]:
 def _by_graph(best: pd.DataFrame, cell: Callable[[Any], str], rounding: Rounding) -> pd.DataFrame:
     rows: dict[str, dict[str, Any]] = {}
     has_open_runs = False
-    for run in best.itertuples():
+    failures = outcomes(best).mask(has_result(best), "")
+    for run in best.assign(is_settled=is_settled(best), failure=failures).itertuples():
         facts = run.suite or "other", run.graph, run.n, run.m, ""
         row = rows.setdefault(run.graph, dict(zip(FACTS, facts, strict=True)))
         row["α"] = row["α"] or alpha_text(run.alpha, run.alpha_is)
-        row[run.relaxation] = run.status if run.status in FAILURES else cell(run)
+        row[run.relaxation] = run.failure or cell(run)
         has_open_runs |= row[run.relaxation].startswith("≤")
     names = list(dict.fromkeys(best["relaxation"]))
     columns = list(dict.fromkeys(FACTS + names))
-    table = pd.DataFrame(list(rows.values()), columns=columns).fillna("not run")
+    table = pd.DataFrame(list(rows.values()), columns=columns).fillna(NOT_RUN)
     table.attrs = {NOTE: NOTES[rounding] + OPEN_RUNS * has_open_runs, RIVALS: names}
     return table

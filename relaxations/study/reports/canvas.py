@@ -11,6 +11,8 @@ from matplotlib.ticker import LogFormatter, StrMethodFormatter
 from relaxations.study.reports.names import display_name
 
 TRUETYPE = 42
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
+"""Okabe and Ito's, which colour-blind readers can tell apart."""
 
 
 class PrintableFigure(Figure):
@@ -28,6 +30,21 @@ def new_axes(ax: Axes | None, width: float, height: float) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(color="0.92")
     ax.set_axisbelow(True)
+    return ax
+
+
+def open_mark(colour: str, marker: str) -> dict[str, Any]:
+    """Return the keywords of `scatter` for a run that did not close."""
+    return {"marker": marker, "facecolors": "none", "edgecolors": colour, "linewidths": 0.9}
+
+
+def or_explanation(ax: Axes, is_empty: bool, cause: str) -> Axes:
+    """Write on a plot why it has nothing to show."""
+    if is_empty:
+        ax.text(0.5, 0.5, f"Nothing to draw: {cause}", ha="center", transform=ax.transAxes)
+        for axis, set_limits in ((ax.xaxis, ax.set_xlim), (ax.yaxis, ax.set_ylim)):
+            if axis.get_scale() == "log":  # With no data, a logarithmic axis has no limits.
+                set_limits(1, 10)
     return ax
 
 

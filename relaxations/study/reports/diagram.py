@@ -1,14 +1,20 @@
-"""The order of the relaxations as a Hasse diagram, and where its boxes go."""
+"""The order of the relaxations as a Hasse diagram: its boxes, its arrows, and where they go.
 
+It says no more than the equivalence matrix. Every proved bracket counts, closed or not.
+"""
+
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import networkx as nx
 import pandas as pd
 
+from relaxations.models.registry import registered
+from relaxations.study.reports.brackets import best_runs, has_result, is_settled
 from relaxations.study.reports.equivalence import (
     STRONGER,
     WEAKER,
-    best_runs,
     equal_groups,
     equivalence_matrix,
     equivalences,
@@ -16,33 +22,141 @@ from relaxations.study.reports.equivalence import (
 
 
 class Box(NamedTuple):
-    names: list[str]
-    column: int
-    level: float
+    """Relaxations that closed, and were equal, on every graph on which they both ran."""
+
+    classes: list[list[str]]
+    """Their names. Those within one class are equal by a theorem."""
+    open_runs: int
+    """The runs that did not close, or failed."""
+    column: int = 0
+    level: float = 0.0
     """Stronger bounds are lower."""
 
 
-def hasse_diagram(runs: pd.DataFrame) -> nx.DiGraph:
-    """Return nodes with a `box`, and arrows to the next weaker ones with a `witness` and its `n`.
+class Difference(NamedTuple):
+    """Two boxes by their first names, and the smallest graph on which one is proved stronger."""
 
-    Only optimal runs count. The witness is the smallest graph that separates the two boxes.
-    """
+    stronger: str
+    weaker: str
+    witness: str
+    n: int
+    is_theorem: bool
+    """Whether a theorem says that no graph has them the other way round."""
+
+
+class Diagram(NamedTuple):
+    boxes: dict[str, Box]
+    arrows: list[Difference]
+    incomparable: list[tuple[Difference, Difference]]
+    left_out: list[Difference]
+    """With the other arrows, these would suggest an order that some graph refutes."""
+    without_result: list[str]
+
+
+def hasse_diagram(runs: pd.DataFrame) -> Diagram:
+    """Return the boxes, and the proved differences between them."""
     best = best_runs(runs)
-    closed = best[best["status"] == "optimal"]
-    groups, order_of = equal_groups(equivalence_matrix(closed)), dict(closed[["graph", "n"]].values)
-    order = nx.DiGraph()
-    order.add_nodes_from(group[0] for group in groups)
-    for pair in equivalences(closed[closed["relaxation"].isin(order)]).to_dict("records"):
-        if (verdict := pair["verdict"]) in (STRONGER, WEAKER):
-            lower, upper = (pair["first"], pair["second"])[:: 1 if verdict == STRONGER else -1]
-            witness = pair[f"{verdict} on"]
-            if not nx.has_path(order, upper, lower):  # runs on different graphs can form a circle
-                order.add_edge(lower, upper, witness=witness, n=order_of[witness])
-    order.remove_edges_from(order.edges - nx.transitive_reduction(order).edges)
-    columns, levels = _columns(order), _levels(order)
+    with_result = set(best.loc[has_result(best), "relaxation"])
+    matrix, theorems = equivalence_matrix(runs), _theorems(best)
+    groups = [group for group in equal_groups(matrix) if group[0] in with_result]
+    differences = _differences(runs, best, groups, theorems)
+    one_way = [each for (a, b), each in differences.items() if (b, a) not in differences]
+    order, left_out = _consistent_order([group[0] for group in groups], one_way, differences)
+    _remove_implied_arrows(order)
+
+    open_runs = (
+        (~is_settled(best) & (best["status"] != "skipped")).groupby(best["relaxation"]).sum()
+    )
+    columns, levels, boxes = _columns(order), _levels(order), {}
     for group in groups:
-        order.nodes[group[0]]["box"] = Box(group, columns[group[0]], levels[group[0]])
-    return order
+        classes, first = _classes(group, theorems), group[0]
+        boxes[first] = Box(classes, int(open_runs[group].sum()), columns[first], levels[first])
+    return Diagram(
+        boxes,
+        [differences[pair] for pair in order.edges],
+        [
+            (differences[a, b], differences[b, a])
+            for a, b in itertools.combinations(boxes, 2)
+            if (a, b) in differences and (b, a) in differences
+        ],
+        left_out,
+        [name for name in matrix.index if name not in with_result],
+    )
+
+
+def _theorems(best: pd.DataFrame) -> nx.DiGraph:
+    """Return an arc from each relaxation to all those that a theorem puts at or above it."""
+    declared, theorems = registered(), nx.DiGraph()
+    for name, each in declared.items():
+        theorems.add_edges_from((name, other) for other in each.at_most)
+        if each.equal_to is not None:
+            theorems.add_edges_from([(name, each.equal_to), (each.equal_to, name)])
+    theorems = nx.transitive_closure(theorems)
+    # A user's relaxation may have taken the name of a built-in one.
+    users = set(best.loc[best["declaration"] != "", "relaxation"])
+    theorems.remove_nodes_from(name for name in users & set(declared) if declared[name].is_builtin)
+    return theorems
+
+
+def _classes(group: list[str], theorems: nx.DiGraph) -> list[list[str]]:
+    classes: list[list[str]] = []
+    for name in group:
+        for members in classes:
+            if theorems.has_edge(name, members[0]) and theorems.has_edge(members[0], name):
+                members.append(name)
+                break
+        else:
+            classes.append([name])
+    return classes
+
+
+def _differences(
+    runs: pd.DataFrame, best: pd.DataFrame, groups: list[list[str]], theorems: nx.DiGraph
+) -> dict[tuple[str, str], Difference]:
+    """Return the smallest witness for each pair of boxes of which a member is proved stronger."""
+    group_of = {name: group for group in groups for name in group}
+    order_of, smallest = dict(zip(best["graph"], best["n"], strict=True)), {}
+    witnesses = sorted(_witnesses(runs), key=lambda each: order_of[each[2]])
+    for stronger, weaker, witness in witnesses:
+        below, above = group_of[stronger], group_of[weaker]
+        if (pair := (below[0], above[0])) not in smallest:
+            is_theorem = all(itertools.starmap(theorems.has_edge, itertools.product(below, above)))
+            smallest[pair] = Difference(*pair, witness, int(order_of[witness]), is_theorem)
+    return smallest
+
+
+def _witnesses(runs: pd.DataFrame) -> Iterator[tuple[str, str, str]]:
+    """Yield a stronger relaxation, a weaker one, and the smallest graph that proves it."""
+    for pair in equivalences(runs).to_dict("records"):
+        if pair[STRONGER]:
+            yield pair["first"], pair["second"], pair["stronger on"]
+        if pair[WEAKER]:
+            yield pair["second"], pair["first"], pair["weaker on"]
+
+
+def _consistent_order(
+    names: list[str], arrows: list[Difference], proved: dict[tuple[str, str], Difference]
+) -> tuple[nx.DiGraph, list[Difference]]:
+    """Add each arrow unless a path through it would contradict a proved difference.
+
+    That can happen when the differences are proved on different graphs.
+    """
+    order, left_out = nx.empty_graph(names, nx.DiGraph), []
+    for arrow in sorted(arrows, key=lambda each: not each.is_theorem):
+        below = {arrow.stronger, *nx.ancestors(order, arrow.stronger)}
+        above = {arrow.weaker, *nx.descendants(order, arrow.weaker)}
+        if any(pair in proved for pair in itertools.product(above, below)):
+            left_out.append(arrow)
+        else:
+            order.add_edge(arrow.stronger, arrow.weaker, is_theorem=arrow.is_theorem)
+    return order, left_out
+
+
+def _remove_implied_arrows(order: nx.DiGraph) -> None:
+    """A path implies an arrow, but only a path of theorems implies a theorem."""
+    theorems = nx.DiGraph([(a, b) for a, b, flag in order.edges(data="is_theorem") if flag])
+    needed = {*nx.transitive_reduction(order).edges, *nx.transitive_reduction(theorems).edges}
+    order.remove_edges_from([edge for edge in order.edges if edge not in needed])
 
 
 def _columns(order: nx.DiGraph) -> dict[str, int]:

@@ -1,11 +1,9 @@
 """Which relaxations give the same bound on α, judged from their proved brackets alone."""
 
-import json
-
 import numpy as np
 import pandas as pd
 
-from relaxations.study.runs import STABLE_SET
+from relaxations.study.reports.brackets import is_settled, relaxation_runs, was_not_begun
 from relaxations.support.arrays import Floats, Ints
 
 EQUAL, STRONGER, WEAKER, INCOMPARABLE, UNDECIDED = VERDICTS = (
@@ -13,49 +11,11 @@ EQUAL, STRONGER, WEAKER, INCOMPARABLE, UNDECIDED = VERDICTS = (
 )  # fmt: skip
 
 
-def labelled(runs: pd.DataFrame) -> pd.DataFrame:
-    """Put options into the names of relaxations and solvers, and tell namesake graphs apart."""
-    runs = runs.fillna(
-        dict.fromkeys(("options", "solver_options", "suite", "alpha_is", "message"), "")
-    )
-    is_shared = runs.groupby("graph")["fingerprint"].transform("nunique") > 1
-    return runs.assign(
-        graph=runs["graph"].mask(is_shared, runs["graph"] + " @" + runs["fingerprint"].str[:6]),
-        relaxation=runs["relaxation"] + runs["options"].map(_bracketed).astype(str),
-        requested_solver=runs["requested_solver"]
-        + runs["solver_options"].map(_bracketed).astype(str),
-        options="",
-        solver_options="",
-    )
-
-
-def best_runs(runs: pd.DataFrame) -> pd.DataFrame:
-    """Keep the run with the narrowest bracket for each graph and relaxation, in the first order."""
-    runs = labelled(runs).reset_index(drop=True)
-    runs = runs[runs["relaxation"] != STABLE_SET]
-    ranked = runs.assign(
-        first=runs.groupby(["graph", "relaxation"], sort=False).ngroup(),
-        is_open=runs["status"] != "optimal",
-        width=runs["upper"] - runs["lower"],
-    ).sort_values(["first", "is_open", "width", "alpha_bound"])
-    return ranked.drop_duplicates("first")[runs.columns].reset_index(drop=True)
-
-
-def on_common_graphs(best: pd.DataFrame) -> pd.DataFrame:
-    """Keep the graphs with a known α on which all relaxations closed, so that means compare.
-
-    A relaxation that closed nowhere is left out instead.
-    """
-    closed = best[(best["status"] == "optimal") & (best["alpha"] > 0)]
-    counts = closed.groupby("graph")["relaxation"].transform("size")
-    return closed[counts == closed["relaxation"].nunique()]
-
-
 def relations(runs: pd.DataFrame) -> pd.DataFrame:
     """Return for each graph how the `first` of each pair of relaxations stands to the `second`.
 
-    `stronger` and `weaker` are proved by disjoint brackets. `equal` means that both runs are
-    optimal and their brackets overlap. All else is `undecided`.
+    `stronger` and `weaker` are proved by disjoint brackets. `equal` means that both runs
+    closed and their brackets overlap. All else is `undecided`, as is a run with one side only.
 
     >>> relations(rx.compare("atlas:41", "theta,sslo,ssslo")).iloc[:, :4]
           graph  first second  relation
@@ -133,52 +93,35 @@ def equal_groups(matrix: pd.DataFrame) -> list[list[str]]:
 
 
 class _Grid:
-    """The best runs as arrays, with a row for each relaxation and a column for each graph."""
+    """The brackets as arrays, with a row for each relaxation and a column for each graph.
+
+    Where several runs share a cell, it has the best of each side.
+    """
 
     def __init__(self, runs: pd.DataFrame) -> None:
-        self._best = best = best_runs(runs)
-        self._row, self.names = pd.factorize(best["relaxation"])
-        self._column, self.graphs = pd.factorize(best["graph"])
+        self._runs = runs = relaxation_runs(runs)
+        self._row, self.names = pd.factorize(runs["relaxation"])
+        self._column, self.graphs = pd.factorize(runs["graph"])
         first_run = np.unique(self._column, return_index=True)[1]
-        self.n, self.m = (best[size].to_numpy()[first_run] for size in "nm")
+        self.n, self.m = (runs[size].to_numpy()[first_run] for size in "nm")
 
     def pairs(self) -> tuple[Ints, Ints, Ints]:
         """Return the pairs of rows, and on each graph an index into `VERDICTS`, or −1 for none."""
-        best, spread = self._best, self._spread
-        upper, lower, tol = (
-            spread(best[key]) for key in ("alpha_bound", "alpha_bound_lower", "tol")
-        )
-        side, is_two_sided = spread(_proved_side(best)), spread(_is_two_sided(best)) == 1
-        has_run = spread(best["status"] != "skipped") == 1
-        is_optimal = spread(best["status"] == "optimal") == 1
+        runs = self._runs
+        upper = -self._greatest(-runs["alpha_bound"])
+        lower = self._greatest(runs["alpha_bound_lower"])
+        has_run = self._greatest((runs["status"] != "skipped") & ~was_not_begun(runs)) == 1
+        settled = self._greatest(is_settled(runs)) == 1
         a, b = np.triu_indices(len(self.names), 1)
-        with np.errstate(invalid="ignore"):
-            is_close = np.abs(side[a] - side[b]) <= 4 * np.maximum(tol[a], tol[b]) * upper[a]
-        is_equal = is_optimal[a] & is_optimal[b] & (is_two_sided[a] & is_two_sided[b] | is_close)
-        cases = [~(has_run[a] & has_run[b]), upper[a] < lower[b], upper[b] < lower[a], is_equal]
-        codes = [-1, *map(VERDICTS.index, (STRONGER, WEAKER, EQUAL))]
-        return a, b, np.select(cases, codes, VERDICTS.index(UNDECIDED))
+        cases = {
+            -1: ~(has_run[a] & has_run[b]),
+            VERDICTS.index(STRONGER): upper[a] < lower[b],
+            VERDICTS.index(WEAKER): upper[b] < lower[a],
+            VERDICTS.index(EQUAL): settled[a] & settled[b],
+        }
+        return a, b, np.select(list(cases.values()), list(cases), VERDICTS.index(UNDECIDED))
 
-    def _spread(self, column: pd.Series) -> Floats:
+    def _greatest(self, column: pd.Series) -> Floats:
         cells = np.full((len(self.names), len(self.graphs)), np.nan)
-        cells[self._row, self._column] = column
+        np.fmax.at(cells, (self._row, self._column), column.to_numpy(dtype=float))
         return cells
-
-
-def _is_two_sided(runs: pd.DataFrame) -> pd.Series:
-    """A program that cuts off stable sets has a bracket, but none on the scale of α."""
-    return np.isfinite(runs["upper"] - runs["lower"]) & np.isfinite(runs["alpha_bound_lower"])
-
-
-def _proved_side(runs: pd.DataFrame) -> pd.Series:
-    """Return a side of the bracket on the scale of α; in an optimal run it is near the value."""
-    side = runs["alpha_bound_lower"].where(
-        np.isfinite(runs["alpha_bound_lower"]), runs["alpha_bound"]
-    )
-    return side.where(np.isfinite(runs["lower"]) | np.isfinite(runs["upper"]))
-
-
-def _bracketed(options: str) -> str:
-    if not options:
-        return ""
-    return f"[{', '.join(f'{key}={value}' for key, value in json.loads(options).items())}]"

@@ -15,8 +15,14 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 from relaxations.study.reports import formats, plots, tables
+from relaxations.study.reports.brackets import (
+    best_runs,
+    has_closed,
+    has_result,
+    outcomes,
+    with_gaps,
+)
 from relaxations.study.reports.cells import NOTE, grid
-from relaxations.study.reports.equivalence import best_runs, on_common_graphs
 from relaxations.study.reports.latex import latex, latex_text
 from relaxations.study.store import load_results
 from relaxations.support.errors import StoreError
@@ -65,7 +71,7 @@ def report(results: str | Path | pd.DataFrame, out: str | Path | None = None) ->
         raise StoreError("there are no finished runs to report on yet")
     sections = [Section("", "Relaxations report", _overview(runs))]
     sections += _written(folder, _bounds(runs))
-    sections += [_drawn(folder, *figure) for figure in _figures(runs)]
+    sections += _plots(folder, runs)
     sections += _written(folder, _summaries(runs))
     for suffix, render in ((".md", _markdown), (".tex", _latex), (".html", _html)):
         write_atomically(folder / f"report{suffix}", render(sections))
@@ -84,7 +90,7 @@ def _written(folder: Path, sections: Iterator[Section]) -> Iterator[Section]:
 
 def _overview(runs: pd.DataFrame) -> str:
     statuses = ", ".join(
-        f"{count:,} {status}" for status, count in tables.outcomes(runs).value_counts().items()
+        f"{count:,} {status}" for status, count in outcomes(runs).value_counts().items()
     )
     tolerances = ", ".join(f"{tol:g}" for tol in runs["tol"].unique())
     facts = [
@@ -120,8 +126,9 @@ def _summaries(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "gap_summary",
         "Gaps by suite",
-        "Over the graphs with a known α on which every relaxation closed. A bound proves α if it "
-        "meets it, once rounded down where the weights are whole.",
+        "An open run counts with its proved bound. The gaps are over the graphs with a known α on "
+        "which every relaxation has a bound. The count that proves α is among all the bounds of a "
+        "relaxation: those that meet α, once rounded down where the weights are whole.",
         tables.gap_summary(runs),
     )
     yield Section(
@@ -149,20 +156,37 @@ def _summaries(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section("failures", "Failures", "Runs that have no result.", tables.failures(runs))
 
 
-def _figures(runs: pd.DataFrame) -> Iterator[tuple[str, str, Callable[[], Any]]]:
+def _plots(folder: Path, runs: pd.DataFrame) -> Iterator[Section]:
+    """Yield each plot that has something to show, and then a note on those that have not."""
+    left_out = []
+    for name, title, draw, obstacle in _figures(runs):
+        if not obstacle:
+            yield _drawn(folder, name, title, draw)
+            continue
+        left_out.append(f"{title}: {obstacle}.")
+        for kind in ("pdf", "png"):  # An earlier report may have drawn it.
+            (folder / f"{name}.{kind}").unlink(missing_ok=True)
+    if left_out:
+        yield Section("not_drawn", "Plots that are not drawn", " ".join(left_out))
+
+
+def _figures(runs: pd.DataFrame) -> Iterator[tuple[str, str, Callable[[], Any], str]]:
+    """Yield each plot's file, title and function, with the reason if it cannot be drawn."""
     best = best_runs(runs)
-    closed = best[best["status"] == "optimal"]
-    if best["relaxation"].nunique() > 1:
-        if not closed.empty:
-            yield "hasse", "Which bounds are stronger", partial(plots.hasse, runs)
-        yield "equivalence", "Which bounds agree", partial(plots.equivalence, runs)
-    if not on_common_graphs(best).empty:
-        yield "gaps", "How far the bounds lie above α", partial(plots.gaps, runs)
-    if not closed.empty:
-        yield "profile", "Performance profile", partial(plots.performance_profile, runs)
+    ended = best[has_result(best)]
+    too_few = (
+        "" if ended["relaxation"].nunique() > 1 else "fewer than two relaxations have a result"
+    )
+    yield "hasse", "Which bounds are stronger", partial(plots.hasse, runs), too_few
+    yield "equivalence", "Which bounds agree", partial(plots.equivalence, runs), too_few
+    no_gap = "" if len(with_gaps(best)) else "no graph with a known α has a bound"
+    yield "gaps", "How far the bounds lie above α", partial(plots.gaps, runs), no_gap
+    none_closed = "" if has_closed(best).any() else "no run of a relaxation closed"
+    yield "profile", "Performance profile", partial(plots.performance_profile, runs), none_closed
     for size, word in (("n", "vertices"), ("m", "edges")):
-        if closed.loc[closed[size] > 0, size].nunique() > 1:
-            yield f"time_{size}", f"Time against {word}", partial(plots.times, runs, size)
+        has_sizes = ended.loc[ended[size] > 0, size].nunique() > 1
+        one_size = "" if has_sizes else f"the graphs with a result do not differ in their {word}"
+        yield f"time_{size}", f"Time against {word}", partial(plots.times, runs, size), one_size
 
 
 def _drawn(folder: Path, name: str, title: str, draw: Callable[[], Any]) -> Section:

@@ -1,7 +1,6 @@
 """Plots. Each draws on the axes that it is given, or on new ones, and returns them."""
 
 import itertools
-import textwrap
 from typing import Any
 
 import networkx as nx
@@ -16,46 +15,75 @@ from relaxations.bounds import Result
 from relaxations.graphs.load import GraphLike, load
 from relaxations.stable_sets.answer import StableSet, graph_text
 from relaxations.study.reports import tables
-from relaxations.study.reports.canvas import literal, new_axes, shown, with_legend, with_plain_ticks
-from relaxations.study.reports.diagram import Box, hasse_diagram
-from relaxations.study.reports.equivalence import (
-    VERDICTS,
+from relaxations.study.reports.brackets import (
     best_runs,
-    equivalence_matrix,
+    has_closed,
+    has_result,
+    is_settled,
     labelled,
     on_common_graphs,
+    relaxation_runs,
+    was_not_begun,
+    with_gaps,
 )
+from relaxations.study.reports.canvas import (
+    COLOURS,
+    literal,
+    new_axes,
+    open_mark,
+    or_explanation,
+    shown,
+    with_legend,
+    with_plain_ticks,
+)
+from relaxations.study.reports.diagram import hasse_diagram
+from relaxations.study.reports.diagram_drawing import draw_diagram
+from relaxations.study.reports.equivalence import VERDICTS, equivalence_matrix
 from relaxations.study.reports.names import display_name
-from relaxations.study.runs import STABLE_SET
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import OptionError, unknown
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart.
-COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 MARKERS, DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
 VERDICT_COLOURS = ("#DDE5DD", "#56B4E9", "#E69F00", "#CC79A7", "#FFFFFF")
 VERDICT_SIGNS = ("=", "<", ">", "≶", "?")
-MOST_POINTS, BOX_WIDTH = 1500, 52
+MOST_POINTS = 1500
 
 
 def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw how far each relaxation's bound lies above α: a dot for each graph, and the mean.
 
-    It shows the graphs on which all relaxations closed.
+    An open run is a hollow triangle at its proved bound, and its optimum may lie further left.
+    The mean is over the graphs on which all relaxations have a bound.
     """
-    best = on_common_graphs(best_runs(runs))
-    groups = dict(list((100 * best["gap"] / best["alpha"]).groupby(best["relaxation"], sort=False)))
-    order = sorted(groups, key=lambda name: round(groups[name].mean(), 2))
+    best = best_runs(runs)
+    known, common = with_gaps(best), on_common_graphs(best)
+    percent = 100 * known["gap"] / known["alpha"]
+    means = percent[common.index].groupby(common["relaxation"]).mean()
+    means = means.reindex(best["relaxation"].unique())
+    order = means.round(2).sort_values(kind="stable").index.tolist()
     ax, rng = new_axes(ax, 6.4, 1.4 + 0.3 * len(order)), np.random.default_rng(0)
+    keys = {}
     for row, name in enumerate(order):
-        sample = groups[name].sample(min(len(groups[name]), MOST_POINTS), random_state=0)
-        heights = row + rng.uniform(-0.25, 0.25, len(sample))
-        opacity = float(np.clip(5 / np.sqrt(len(sample)), 0.15, 0.7))
-        ax.scatter(sample, heights, 12, COLOURS[0], alpha=opacity, linewidths=0)
-    means = [groups[name].mean() for name in order]
-    mean = ax.scatter(means, range(len(order)), 170, COLOURS[1], marker="|", linewidths=2)
+        own = known[known["relaxation"] == name]
+        own = own.sample(min(len(own), MOST_POINTS), random_state=0)
+        heights, is_open = row + rng.uniform(-0.25, 0.25, len(own)), ~is_settled(own).to_numpy()
+        sizes = percent[own.index].to_numpy()
+        opacity = float(np.clip(5 / np.sqrt(max(len(own), 1)), 0.15, 0.7))
+        if not is_open.all():
+            dots = sizes[~is_open], heights[~is_open], 12, COLOURS[0]
+            keys["a graph"] = ax.scatter(*dots, alpha=opacity, linewidths=0)
+        if is_open.any():
+            hollow: dict[str, Any] = open_mark(COLOURS[0], "<") | {"alpha": opacity}
+            keys["open: at most"] = ax.scatter(sizes[is_open], heights[is_open], 24, **hollow)
+        if own.empty:
+            place = ax.get_yaxis_transform()
+            ax.text(0.01, row, "no bound where α is known", va="center", size=8, transform=place)
+    if not common.empty:
+        marks = means[order], range(len(order)), 170, COLOURS[1]
+        label = f"mean on {_counted(common['graph'].nunique())}"
+        keys[label] = ax.scatter(*marks, marker="|", linewidths=2)
     ax.set_xlabel("bound above α (%)")
-    if max(map(max, groups.values()), default=0) > 100:  # weak bounds would crowd out the rest
+    if percent.max() > 100:  # weak bounds would crowd out the rest
         ax.set_xscale("symlog", linthresh=10, subs=range(2, 10))
         ax.axvline(10, color="0.4", linewidth=0.8, linestyle=":")
         ax.set_xlabel("bound above α (%): linear up to 10, then logarithmic")
@@ -64,16 +92,16 @@ def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(len(order)), shown(order))
     ax.set(ylim=(max(len(order), 1) - 0.4, -0.6))
     ax.legend(
-        [*ax.collections[:1], mean],
-        ["a graph", "mean"],
+        keys.values(),
+        keys.keys(),
         frameon=False,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=2,
+        ncols=3,
         borderaxespad=0,
     )
     ax.grid(axis="y", visible=False)
-    return ax
+    return or_explanation(ax, not order, "no relaxation was run")
 
 
 def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -120,75 +148,36 @@ def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
 def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the order of the relaxations: equal ones share a box, and stronger ones are lower.
 
-    Each arrow names the smallest graph in the runs that proves the difference.
+    Each arrow names the smallest graph in the runs that proves the difference. It is solid if a
+    theorem rules out the opposite on every graph, and dashed if only these runs suggest that.
     """
-    diagram = hasse_diagram(runs)
-    boxes: dict[str, Box] = dict(diagram.nodes(data="box"))
-    columns, levels = (
-        [getattr(box, key) for box in boxes.values()] or [0] for key in Box._fields[1:]
-    )
-    ax = new_axes(ax, 3.3 * (np.ptp(columns) + 1), 1.05 * (max(levels) + 1.3))
-    frame, patches = (
-        {"boxstyle": "round,pad=0.45", "facecolor": "#EAF3F9", "edgecolor": COLOURS[0]},
-        {},
-    )
-    for name, box in boxes.items():
-        names = (each.replace(" ", "\N{NO-BREAK SPACE}") for each in shown(box.names))
-        words = textwrap.fill(
-            " = ".join(names), BOX_WIDTH, break_long_words=False, break_on_hyphens=False
-        )
-        text = ax.text(box.column, box.level, words, ha="center", va="center", size=9, bbox=frame)
-        patches[name] = text.get_bbox_patch()
-    blank = {"facecolor": "white", "edgecolor": "none", "pad": 2}
-    for lower, upper, facts in diagram.edges(data=True):
-        tail, head = np.array(boxes[upper][1:]), np.array(boxes[lower][1:])
-        arrow = {
-            "arrowstyle": "-|>",
-            "color": "0.35",
-            "patchA": patches[upper],
-            "patchB": patches[lower],
-        }
-        ax.annotate("", tuple(head), tuple(tail), arrowprops=arrow)
-        label = literal([f"{facts['witness']}, {facts['n']} vertices"])[0]
-        # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
-        place = tail + (0.5 if head[0] == tail[0] else 0.3) * (head - tail)
-        ax.text(
-            place[0],
-            place[1],
-            label,
-            ha="center",
-            va="center",
-            size=8,
-            color="0.3",
-            bbox=blank,
-            zorder=4,
-        )
-    ax.set(xlim=(min(columns) - 0.5, max(columns) + 0.5), ylim=(-0.35, max(levels) + 0.35))
+    ax = draw_diagram(hasse_diagram(runs), ax)
     ax.set_title(f"On {_graphs(runs)}: arrows point to stronger bounds", size=10)
-    ax.set_axis_off()
     return ax
 
 
 def gap_closed(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw the share of ϑ − α that each relaxation closes against its seconds: a dot a graph."""
-    groups, ax = (
-        dict(list(tables.gap_closed(runs).groupby("relaxation", sort=False))),
-        new_axes(ax, 6.4, 3.6),
+    """Draw the share of ϑ − α that each relaxation closes against its seconds: a dot a graph.
+
+    An open run is hollow, and the share of its optimum may be larger.
+    """
+    table, ax = tables.gap_closed(runs), new_axes(ax, 6.4, 3.6)
+    points = table.assign(
+        x=table["seconds"], y=table["closed %"], is_open=table["status"] != "optimal"
     )
-    for index, own in enumerate(groups.values()):
-        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-        ax.scatter(
-            own["seconds"], own["closed %"], 28, colour, marker=marker, alpha=0.8, linewidths=0
-        )
     ax.set(xscale="log", xlabel="seconds", ylabel="share of ϑ − α closed (%)")
-    return with_legend(with_plain_ticks(ax), list(ax.collections), groups)
+    _scatter_by(ax, points, "relaxation", 28, "open: at least")
+    return or_explanation(ax, table.empty, "no graph has ϑ proved above α, and another bound")
 
 
 def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw Dolan and Moré's profile of the solvers; of the relaxations, if there is one solver."""
+    """Draw Dolan and Moré's profile of the solvers; of the relaxations, if there is one solver.
+
+    A problem is solved if its run closed.
+    """
     runs, rival = _timed(runs)
     problem = ["graph"] if rival == "relaxation" else ["graph", "relaxation"]
-    seconds = runs["seconds"].where(runs["status"] == "optimal", np.inf).clip(lower=1e-6)
+    seconds = runs["seconds"].where(has_closed(runs), np.inf).clip(lower=1e-6)
     times = (
         seconds.groupby([runs[key] for key in (*problem, rival)], sort=False)
         .median()
@@ -206,28 +195,22 @@ def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
         }
         ax.step([1, *solved, right], shares, where="post", **style)
     ax.set(xscale="log", xlim=(1, right), ylim=(0, 103), xlabel="time as a multiple of the fastest")
-    ax.set_ylabel("problems solved (%)")
+    ax.set_ylabel("problems closed (%)")
+    or_explanation(ax, not has_closed(runs).any(), "no run closed")
     return with_legend(with_plain_ticks(ax), list(ax.lines), ratios.columns)
 
 
 def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axes:
-    """Draw the seconds of the optimal runs against `n` or `m`, on logarithmic axes."""
+    """Draw each run's seconds against `n` or `m`, on logarithmic axes. Open runs are hollow."""
     sizes = {"n": "vertices", "m": "edges"}
     if against not in sizes:
         raise unknown("size", against, sizes)
     (runs, rival), ax = _timed(runs), new_axes(ax, 6.4, 3.6)
-    groups = dict(
-        list(runs[(runs["status"] == "optimal") & (runs[against] > 0)].groupby(rival, sort=False))
-    )
-    for index, own in enumerate(groups.values()):
-        sample = own.sample(min(len(own), MOST_POINTS), random_state=0)
-        style: dict[str, Any] = {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": MARKERS[index % len(MARKERS)],
-        }
-        ax.scatter(sample[against], sample["seconds"], 18, alpha=0.7, linewidths=0, **style)
+    runs = runs[has_result(runs) & (runs[against] > 0)]
+    points = runs.assign(x=runs[against], y=runs["seconds"], is_open=~has_closed(runs))
     ax.set(xscale="log", yscale="log", xlabel=sizes[against], ylabel="seconds")
-    return with_legend(with_plain_ticks(ax), list(ax.collections), groups)
+    _scatter_by(ax, points, rival, 18, "open: needs longer")
+    return or_explanation(ax, runs.empty, f"no run has a result on a graph with {sizes[against]}")
 
 
 def convergence(result: Result, ax: Axes | None = None) -> Axes:
@@ -265,7 +248,7 @@ def convergence(result: Result, ax: Axes | None = None) -> Axes:
         xlabel="iteration",
         title=literal([f"{display_name(result.relaxation)} of {result.graph or 'the graph'}"])[0],
     )
-    return with_legend(ax, handles, ["bracket width", "primal residual", "dual residual"])
+    return with_legend(ax, handles, ["estimated bracket width", "primal residual", "dual residual"])
 
 
 def bounds_over_time(found: StableSet, ax: Axes | None = None) -> Axes:
@@ -311,12 +294,31 @@ def stable_set(
     return ax
 
 
+def _scatter_by(ax: Axes, points: pd.DataFrame, key: str, size: float, open_label: str) -> None:
+    """Draw `y` against `x`, with a colour and a marker for each group, hollow where `is_open`."""
+    handles = {}
+    for index, (name, own) in enumerate(points.groupby(key, sort=False)):
+        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
+        own = own.sample(min(len(own), MOST_POINTS), random_state=0)
+        closed, left_open = own[~own["is_open"]], own[own["is_open"]]
+        filled: dict[str, Any] = {"marker": marker, "alpha": 0.75, "linewidths": 0}
+        handles[name] = ax.scatter(closed["x"], closed["y"], size, colour, **filled)
+        if len(left_open):
+            ax.scatter(left_open["x"], left_open["y"], size, **open_mark(colour, marker))
+    if points["is_open"].any():
+        handles[open_label] = ax.scatter([], [], size, **open_mark("0.3", "o"))
+    with_legend(with_plain_ticks(ax), list(handles.values()), handles)
+
+
 def _graphs(runs: pd.DataFrame) -> str:
-    count = labelled(runs)["graph"].nunique()
-    return f"{count:,} graph{'s' * (count != 1)}"
+    return _counted(labelled(runs[~was_not_begun(runs)])["graph"].nunique())
+
+
+def _counted(graphs: int) -> str:
+    return f"{graphs:,} graph{'s' * (graphs != 1)}"
 
 
 def _timed(runs: pd.DataFrame) -> tuple[pd.DataFrame, str]:
-    """Return the runs of relaxations, and the column in which they compete."""
-    runs = labelled(runs)[runs["relaxation"] != STABLE_SET]
+    """Return the runs of relaxations that were begun, and the column in which they compete."""
+    runs = relaxation_runs(runs[~was_not_begun(runs)])
     return runs, "requested_solver" if runs["requested_solver"].nunique() > 1 else "relaxation"

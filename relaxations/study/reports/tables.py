@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relaxations.sdp import FAILURES
-from relaxations.study.reports.by_graph import gaps, paper, values
-from relaxations.study.reports.equivalence import (
+from relaxations.study.reports.brackets import (
     best_runs,
-    equivalence_matrix,
-    equivalences,
+    has_closed,
+    has_result,
+    is_settled,
     labelled,
     on_common_graphs,
+    outcomes,
+    with_gaps,
 )
+from relaxations.study.reports.by_graph import gaps, paper, values
+from relaxations.study.reports.equivalence import equivalence_matrix, equivalences
 from relaxations.study.reports.formats import csv_text, html, markdown
 from relaxations.study.reports.latex import latex
 from relaxations.study.reports.names import display_name, set_name
@@ -56,11 +59,17 @@ def bracket(lower: float, upper: float, digits: int = 7) -> str:
 
 
 def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the share of ϑ − α that each proved bound closes, where `theta` left such a gap."""
+    """Return the share of ϑ − α that each proved bound closes, where `theta` left such a gap.
+
+    If the run of ϑ is open, its lower side stands for ϑ, so the true share is no smaller.
+    """
     best = best_runs(runs)
     theta = best[(best["relaxation"] == "theta") & (best["alpha_bound_lower"] > best["alpha"])]
-    others = best[(best["relaxation"] != "theta") & ~best["status"].isin(FAILURES)]
-    rows = others.merge(theta[["graph", "value"]].rename(columns={"value": "theta"}))
+    theta = theta[["graph"]].assign(
+        theta=theta["value"].where(is_settled(theta), theta["alpha_bound_lower"]),
+        remark=np.where(is_settled(theta), "", "; ϑ is open"),
+    )
+    rows = best[(best["relaxation"] != "theta") & has_result(best)].merge(theta)
     share = (rows["theta"] - rows["alpha_bound"]) / (rows["theta"] - rows["alpha"])
     figures = {
         "α": rows["alpha"],
@@ -69,26 +78,27 @@ def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
         "closed %": (100 * share).round(1) + 0.0,
         "seconds": rows["seconds"].round(3),
     }
-    return rows[["graph", "relaxation"]].assign(**figures, status=rows["status"])
+    return rows[["graph", "relaxation"]].assign(**figures, status=outcomes(rows) + rows["remark"])
 
 
 def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return for each suite and relaxation how far the bounds lie above α.
+    """Return for each suite and relaxation how far the proved bounds lie above α.
 
-    Within a suite, every row is over the same graphs: those on which all relaxations closed.
+    An open run counts with its bound. Within a suite, the mean and the largest gap are over the
+    same `graphs` in every row: those on which all relaxations have a bound. `proves α` counts
+    among all the `bounds` of a relaxation on graphs whose α is known.
     """
     best, rows = best_runs(runs), []
     for suite, own in best.groupby(best["suite"].replace("", "other"), sort=False):
-        common = on_common_graphs(own)
-        open_runs = (own["status"] != "optimal").groupby(own["relaxation"]).sum()
-        known = own[own["alpha"] > 0]
+        known, common = with_gaps(own), on_common_graphs(own)
+        open_runs = (~is_settled(own)).groupby(own["relaxation"]).sum()
         for name in own["relaxation"].unique() if len(known) else ():
-            closed = common[common["relaxation"] == name]
-            percent = 100 * closed["gap"] / closed["alpha"]
-            figures = len(closed), _proves_alpha(closed).sum(), percent.mean(), percent.max()
-            rows.append((suite, name, *figures, open_runs[name]))
+            bounds, compared = (each[each["relaxation"] == name] for each in (known, common))
+            percent = 100 * compared["gap"] / compared["alpha"]
+            figures = len(compared), _proves_alpha(bounds).sum(), percent.mean(), percent.max()
+            rows.append((suite, name, *figures, open_runs[name], len(bounds)))
     columns = ["suite", "relaxation", "graphs", "proves α", "mean gap %", "largest gap %"]
-    return pd.DataFrame(rows, columns=[*columns, "not closed"]).round(2)
+    return pd.DataFrame(rows, columns=[*columns, "not closed", "bounds"]).round(2)
 
 
 def _proves_alpha(runs: pd.DataFrame) -> pd.Series:
@@ -98,7 +108,10 @@ def _proves_alpha(runs: pd.DataFrame) -> pd.Series:
 
 
 def solvers(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return success rates and mean seconds. A run that is not optimal counts its time limit."""
+    """Return success rates and mean seconds. A run that is not optimal counts its time limit.
+
+    `otherwise` lists the runs that did not close, among them those that are optimal on one side.
+    """
     runs, rows = labelled(runs), []
     for (relaxation, solver), own in runs.groupby(["relaxation", "requested_solver"], sort=False):
         is_solved = own["status"] == "optimal"
@@ -106,7 +119,7 @@ def solvers(runs: pd.DataFrame) -> pd.DataFrame:
         penalty = np.fmax(own["time_limit"].replace(math.inf, slowest), own["seconds"])
         if relaxation == STABLE_SET:  # a heuristic that proves nothing has not failed
             penalty = own["seconds"].fillna(penalty)
-        others = outcomes(own)[~is_solved].value_counts()
+        others = outcomes(own)[~has_closed(own)].value_counts()
         rows.append(
             {
                 "relaxation": relaxation,
@@ -139,7 +152,7 @@ def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
             "graph": own["graph"],
             "method": own["requested_solver"],
             "seed": own["seed"],
-            "size": own["lower"].map(rounded_down),
+            "size": own["lower"].where(has_result(own)).map(rounded_down),
             "upper": own["alpha_bound"].map(rounded_up),
             "status": outcomes(own),
             "seconds": own["seconds"].map(short),
@@ -147,18 +160,9 @@ def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def outcomes(runs: pd.DataFrame) -> pd.Series:
-    """Return the statuses, but for a method that ended with a set and no proof, how good it is."""
-    is_unproved = (runs["relaxation"] == STABLE_SET) & (runs["status"] == "inaccurate")
-    words = runs["alpha_is"].map({"proved": "found α", "best known": "best known"})
-    return runs["status"].mask(
-        is_unproved, words.where(runs["lower"] >= runs["alpha"], "not proved")
-    )
-
-
 def failures(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the runs that have no result, and why."""
-    failed = labelled(runs)[runs["status"].isin(FAILURES)]
+    failed = labelled(runs)[~has_result(runs)]
     table = failed[["graph", "relaxation", "requested_solver", "status", "message"]]
     return table.rename(columns={"requested_solver": "solver"})
 
