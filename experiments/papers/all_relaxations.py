@@ -37,19 +37,17 @@ def describe(experiment: Experiment, name: str, runs: pd.DataFrame) -> list[str 
     statuses = ", ".join(
         f"{count:,} {status}" for status, count in runs["status"].value_counts().items()
     )
-    closed = runs[runs["status"] == "optimal"]
     summary = rx.tables.gap_summary(runs.assign(suite="")).drop(columns="suite")
     return [
         f"{len(runs):,} runs on {runs['graph'].nunique():,} graphs: {statuses}. Graph by graph: "
         f"[bounds]({name}_bounds.csv), rounded up, and [gaps]({name}_gaps.csv), rounded to "
         "nearest. Pair by pair, with a witness "
         f"for each difference: [equivalences]({name}_equivalences.csv).",
-        experiment.save_figure(
-            rx.plots.equivalence(closed).figure, f"{name}_matrix", "Equivalences"
-        ),
+        experiment.save_figure(rx.plots.equivalence(runs).figure, f"{name}_matrix", "Equivalences"),
         experiment.save_figure(rx.plots.gaps(runs).figure, f"{name}_gaps", "Gaps to α"),
         "The gaps are over the same graphs in every row: those with a known α on which all the "
-        "relaxations closed. A bound proves α if it rounds down to it.",
+        "relaxations have a bound. An open run counts with its proved bound, which proves α if it "
+        "rounds down to it.",
         summary.sort_values("mean gap %", kind="stable"),
     ]
 

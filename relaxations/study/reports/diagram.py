@@ -148,7 +148,8 @@ def _consistent_order(
         if any(pair in proved for pair in itertools.product(above, below)):
             left_out.append(arrow)
         else:
-            order.add_edge(arrow.stronger, arrow.weaker, is_theorem=arrow.is_theorem)
+            length = 1.01 if arrow.is_theorem else 1  # Of two equal chains, theorems go straight.
+            order.add_edge(arrow.stronger, arrow.weaker, is_theorem=arrow.is_theorem, weight=length)
     return order, left_out
 
 

@@ -15,7 +15,7 @@ BOX_WIDTH, NOTE_WIDTH = 44, 58
 """In characters; the second is for each column of the diagram."""
 COLUMN_INCHES, LEVEL_INCHES, LINE_INCHES = 3.5, 1.05, 0.16
 MOST_NOTES_OF_A_KIND = 6
-BEND = 0.35
+BEND = 1.1
 
 
 def draw_diagram(diagram: Diagram, ax: Axes | None) -> Axes:
@@ -71,7 +71,7 @@ def _draw_arrow(
         "patchA": patches[arrow.weaker],
         "patchB": patches[arrow.stronger],
     }
-    ax.annotate("", tuple(head), tuple(tail), arrowprops=style, zorder=2)
+    ax.annotate("", tuple(head), tuple(tail), arrowprops=style)
     # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
     place = tail + (0.5 if is_upright else 0.4) * (head - tail)
     if passes_a_box:  # The top of the arc is half as far out as its control point.
