@@ -7,7 +7,7 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
 	beyond.stronger beyond.field_map soundness.campaign soundness.searches
 
-.PHONY: demo test lint docs notebooks reproduce afresh
+.PHONY: demo test oldest lint docs notebooks reproduce afresh
 
 demo: .venv/installed
 	$(BIN)/relaxations compare paley:17 -r lp_clique,theta,lasserre
@@ -16,6 +16,17 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/python -m compileall -q relaxations experiments
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# A short test on the oldest version of each library that pyproject.toml allows.
+oldest: out/oldest/installed
+	out/oldest/bin/python -m pytest -q --disable-warnings tests/oldest
+
+out/oldest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear out/oldest
+	$(PYTHON) tests/oldest/pins.py > out/oldest/pins.txt
+	out/oldest/bin/pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: \
+		--requirement out/oldest/pins.txt pytest
+	touch $@
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -39,6 +39,7 @@ def false_claims(instance: Instance, run: Row) -> list[str]:
     except Exception as error:
         run["status"] = "refused"
         is_refusal = isinstance(error, rx.SolverError) and str(error).startswith(REFUSALS)
+        is_refusal |= isinstance(error, rx.TooLargeError) and "the limit is" in str(error)
         return [] if is_refusal else [repr(error)]
 
 

@@ -21,6 +21,7 @@ WEIGHTS = {
     "whole, with zeros": lambda rng: rng.choice([0, 0, 1, 1, 2, 5]),
     "real": lambda rng: rng.uniform(0.1, 3),
     "tenths": lambda rng: rng.randint(1, 4) / 10,
+    "some negative": lambda rng: rng.choice([-3, -0.1, -1e18, 0, 1, 1, 2.5, 4]),
     "tiny": lambda rng: rng.randint(1, 4) * 1e-99,
     "huge": lambda rng: rng.uniform(1, 9) * 1e99,
     "near 2^53": lambda rng: 2 ** rng.randint(51, 52) + rng.randint(0, 2),
@@ -42,9 +43,14 @@ class Instance:
         weights = [WEIGHTS[self.kind](rng) for _ in part]
         self.copies = math.ceil(SYMMETRIC_ORDER / len(part)) if rng.random() < 0.04 else 1
         self.graph = nx.disjoint_union_all([part] * self.copies)
-        self.weights, self.oracle = weights * self.copies, Oracle(part, weights)
+        self.weights, self.oracle = (
+            weights * self.copies,
+            Oracle(part, [max(weight, 0) for weight in weights]),
+        )
         self.is_weighted = any(weight != 1 for weight in weights)
         self.alpha, self.total = self.copies * self.oracle.alpha, self.copies * self.oracle.total
+        self.signed_total = sum(map(Fraction, self.weights))
+        """A vertex cover pays the negative weights too, which the oracle takes as 0."""
 
     def choose(self, choices: dict[str, list[Any]]) -> dict[str, Any]:
         return {name: self.rng.choice(values) for name, values in choices.items()}

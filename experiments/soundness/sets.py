@@ -58,7 +58,7 @@ def false_claims_of_a_search(instance: Instance, run: Row) -> Iterator[str]:
 
     weight = sum(Fraction(instance.weights[vertex]) for vertex in vertices)
     if function is rx.min_vertex_cover:
-        stable, best = set(graph) - set(vertices), instance.total - instance.alpha
+        stable, best = set(graph) - set(vertices), instance.signed_total - instance.alpha
         is_bound_true = found.lower <= best
     else:
         stable, best = vertices, instance.alpha

@@ -56,7 +56,7 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
         if result.alpha_bound < least or result.alpha_bound_lower > most:
             yield "the bracket on the scale of α misses the optimum"
         if name in COVERS:
-            least, most = instance.total - most, instance.total - least
+            least, most = instance.signed_total - most, instance.signed_total - least
         elif name in SQUARES:
             least, most = least**2, most**2
         elif name == RECIPROCAL.name:
@@ -74,7 +74,7 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
         checked = rx.verify(result.certificate, instance.graph, instance.weights)
         if not (checked.lower <= most and least <= checked.upper):
             yield "the certificate misses the optimum"
-        if checked.upper > result.alpha_bound + CERTIFICATE_ROOM * instance.total:
+        if checked.upper > result.upper + CERTIFICATE_ROOM * (instance.total or 1):
             yield "the certificate is weaker than the result"
 
 
@@ -89,7 +89,7 @@ def false_claims_on_sides(result: rx.Result | rx.SdpaResult) -> Iterator[str]:
 def _is_narrow(result: rx.Result, instance: Instance, tol: float) -> bool:
     """Whether a side is proved, and the proved sides are as near as `optimal` says."""
     sides = [side for side in (result.lower, result.upper) if math.isfinite(side)]
-    lightest = min(filter(None, instance.weights), default=1)
+    lightest = min((weight for weight in instance.weights if weight > 0), default=1)
     floor = 2 * lightest ** (1 + (result.relaxation in SQUARES))  # an entry counts twice in J•X
     if result.relaxation == RECIPROCAL.name:  # Its objective's coefficients are all 1.
         floor = 1

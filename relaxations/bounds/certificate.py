@@ -85,7 +85,7 @@ class Certificate:
             "lower": self.lower,
             "upper": self.upper,
             "name": self.graph.name,
-            "weights": self.graph.weights.tolist(),
+            "weights": self.graph.signed_weights.tolist(),
             "edges": self.graph.edges.tolist(),
         }
         write_document(path, FORMAT, self._VERSION, content | self._written_witnesses())

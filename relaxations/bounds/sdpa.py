@@ -82,7 +82,7 @@ def solve_sdpa(
     chosen = Settings.from_keywords(**{**settings, **(options if is_built_in else {})})
     route = sdp.route_named(solver, options)
     try:
-        file = read_sdpa(decode(read_bytes(path), str(path)), str(path))
+        file = read_sdpa(decode(read_bytes(path), str(path), advice=None), str(path))
     except GraphError as error:
         raise ProgramError(str(error)) from None
     with closing(Clock(chosen if is_built_in else replace(chosen, presolve=False))) as clock:

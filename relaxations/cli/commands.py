@@ -10,6 +10,7 @@ from typer import Argument, Option
 import relaxations as rx
 from relaxations.cli import options as o
 from relaxations.support.lazy import lazy_module
+from relaxations.support.termination import cause_of_stop
 
 frames = lazy_module("relaxations.cli.frames")
 listing = lazy_module("relaxations.cli.listing")
@@ -220,8 +221,9 @@ def run(
     try:
         runs = rx.run_study(study, out or study, jobs, scheduler, dry_run=dry_run)
     except KeyboardInterrupt:
+        kept = f"the finished runs are in {out}, and the same command goes on"
         print(
-            f"interrupted; the finished runs are in {out}, and the same command goes on",
+            f"stopped by {cause_of_stop()}; {'nothing was run' if dry_run else kept}",
             file=sys.stderr,
         )
         raise
@@ -263,6 +265,19 @@ def list_(
 ) -> None:
     """List the relaxations, solvers, methods, suites and generators."""
     print(listing.listing(what))
+
+
+@app.command("compile")
+def compile_() -> None:
+    """Compile every kernel now, so that no later call waits for that."""
+    from relaxations.study.kernels import KERNELS
+
+    for kernel in KERNELS.values():
+        for width in kernel.widths:
+            was_cached = kernel.is_cached(width)
+            kernel.compiled(width)
+            kept = "compiled" if kernel.is_cached(width) else "compiled, but could not be kept"
+            print(f"{kernel.describe(width)}: {'already compiled' if was_cached else kept}")
 
 
 @app.command()

@@ -101,8 +101,12 @@ class Source:
     sheet: Annotated[
         str | None,
         Option(
-            metavar="NAME", help="The sheet of a workbook, or the array of an .npz or .mat file."
+            metavar="NAME",
+            help="The sheet of a workbook, the array of a file, or a Pajek relation.",
         ),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The file's text encoding, such as cp1251.")
     ] = None
 
     @property

@@ -86,8 +86,15 @@ class Graph:
         return len(self.edges)
 
     @cached_property
-    def weights(self) -> Floats:
+    def signed_weights(self) -> Floats:
+        """The weights as they were given. A vertex cover pays these."""
         return np.ones(self.n) if self.vertex_weights is None else self.vertex_weights
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The weights with 0 for each negative one, since no best stable set has such a vertex."""
+        signed = self.signed_weights
+        return np.maximum(signed, 0.0) if np.min(signed, initial=0.0) < 0 else signed
 
     @property
     def is_weighted(self) -> bool:
@@ -107,7 +114,7 @@ class Graph:
         digest = hashlib.sha256(f"{self.n} {self.m} ".encode())
         digest.update(np.ascontiguousarray(self.edges, dtype="<i4").tobytes())
         if self.is_weighted:
-            digest.update(self.weights.astype("<f8").tobytes())
+            digest.update(self.signed_weights.astype("<f8").tobytes())
         return digest.hexdigest()
 
     def neighbour_lists(self) -> list[Ints]:
@@ -137,7 +144,7 @@ class Graph:
             self.labelled(vertices),
             pairs[is_inside],
             None if self.edge_weights is None else self.edge_weights[is_inside],
-            vertex_weights=self.weights[vertices],
+            vertex_weights=self.signed_weights[vertices],
         )
 
     def labelled(self, vertices: Iterable[int]) -> list[Hashable]:

@@ -46,18 +46,20 @@ def load(
     undirected: bool = False,
     zero_edges: bool | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> nx.Graph:
     """Return any graph as a networkx graph. The keywords work wherever a graph is taken.
 
     A file is read as written. A catalogue name gives the stable set instance, which is the
     complement of a DIMACS clique file. `complement` flips either. The other keywords answer what
     an input leaves open: its `format`, whether its first row is a `header`, whether a cut-off file
-    will do, whether arcs count as edges, whether rows of weight 0 do, and which `sheet` to read.
+    will do, whether arcs count as edges, whether rows of weight 0 do, which `sheet` to read, and
+    the `encoding` of its text.
 
     >>> load("cycle:7", complement=True).number_of_edges()
     14
     """
-    reading = Reading(format, header, allow_truncated, undirected, zero_edges, sheet)
+    reading = Reading(format, header, allow_truncated, undirected, zero_edges, sheet, encoding)
     return to_networkx(as_graph(source, complement=complement, **vars(reading)))
 
 
@@ -147,7 +149,7 @@ def as_graphs(
     """Yield every graph that `source` stands for, reading each only when it is reached."""
     reading = Reading.from_keywords(options)
     for single in expand(source):
-        graphs = _weighted(single, weights, reading)
+        graphs = _weighted(single, weights, reading, takes_many=True)
         _note_orientation(single, graphs[0], is_flipped=complement)
         yield from (graph.complement() if complement else graph for graph in graphs)
 
@@ -181,25 +183,30 @@ def expand(source: GraphLike) -> list[GraphLike]:
     return [instance.name for instance in matches] or files
 
 
-def _weighted(source: GraphLike, weights: Any, reading: Reading) -> list[Graph]:
-    graphs = _resolve(source, reading)
+def _weighted(
+    source: GraphLike, weights: Any, reading: Reading, takes_many: bool = False
+) -> list[Graph]:
+    graphs = _resolve(source, reading, takes_many)
     if weights is not None:
-        return [with_weights(graph, _given(weights, graph, source), source) for graph in graphs]
+        return [
+            with_weights(graph, _given(weights, graph, source, reading), source) for graph in graphs
+        ]
     for graph in graphs:
         if graph.file_weights is not None and not isinstance(source, Graph):
             note(graph.name, "has vertex weights, which count with --weighted or weights='weight'")
     return graphs
 
 
-def _given(weights: Any, graph: Graph, source: GraphLike) -> Any:
+def _given(weights: Any, graph: Graph, source: GraphLike, reading: Reading) -> Any:
     """Read the weights if they are a file; the name of an attribute comes first."""
     is_path = (
         isinstance(weights, str) and _is_file(weights) and not attribute(graph, weights, source)
     )
-    return read_weights(weights, graph) if is_path or isinstance(weights, Path) else weights
+    is_file = is_path or isinstance(weights, Path)
+    return read_weights(weights, graph, reading.encoding) if is_file else weights
 
 
-def _resolve(source: GraphLike, reading: Reading) -> list[Graph]:
+def _resolve(source: GraphLike, reading: Reading, takes_many: bool) -> list[Graph]:
     if isinstance(source, Graph):
         return [checked_graph(source)]
     if isinstance(source, bytes):
@@ -219,7 +226,7 @@ def _resolve(source: GraphLike, reading: Reading) -> list[Graph]:
             known = [*generators.NAMES, *(each.name for each in catalogue.instances().values())]
             hint = suggestion(text.partition(":")[0], known) or "; see `relaxations list`"
             raise GraphError(f"{text!r} is not a file, a catalogue graph or a generator{hint}")
-    return read_graphs(text, reading)
+    return read_graphs(text, reading, takes_many)
 
 
 def _is_graph6(source: GraphLike) -> bool:

@@ -2,33 +2,24 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
+from relaxations.graphs.tabu_state import BAN_SLOTS, BARRED, COUNTERS, INDEX_BITS, WEIGHT_BITS, Walk
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.compiling import LazyKernel
 
 ADVANCE = LazyKernel(
-    f"{__package__}.tabu_kernels", "advance", "the tabu search", compiling_seconds=3.0
+    f"{__package__}.tabu_kernels",
+    "advance",
+    "the tabu search",
+    compiling_seconds=3.0,
+    example=lambda _: (
+        _walk_from(np.arange(1), np.zeros((2, 2), bool), np.ones(2, np.int64)),
+        0,
+        0,
+    ),
 )
-INDEX_BITS, WEIGHT_BITS, BARRED = 17, 43, 2**62
-BAN_SLOTS = 16
-COUNTERS = ("moves", "random", "size", "total", "best", "best_size", "improved_at")
-
-
-class Walk(NamedTuple):
-    adjacency: Bools
-    weights: Ints
-    keys: Ints
-    """What taking a vertex would gain, with its number in the low bits. A vertex that is chosen
-    or banned has `BARRED` less."""
-    members: Ints
-    best: Ints
-    first_banned: Ints
-    next_banned: Ints
-    """Linked lists of the banned vertices, by the move that frees them."""
-    tally: np.ndarray
 
 
 def seconds_per_move(n: int) -> float:
@@ -72,5 +63,11 @@ def _walk_from(start: Ints, adjacency: Bools, weights: Ints) -> Walk:
     tally["total"] = tally["best"] = weights[start].sum()
     bans = np.full(BAN_SLOTS, -1), np.full(n, -1)
     return Walk(
-        np.ascontiguousarray(adjacency), weights, keys, members, members.copy(), *bans, tally
+        np.require(adjacency, requirements=["C", "W"]),
+        weights,
+        keys,
+        members,
+        members.copy(),
+        *bans,
+        tally,
     )

@@ -42,6 +42,8 @@ def from_object(source: Any, reading: Reading, name: str = "") -> Graph:
         return from_matrix(source, name, reading=reading)
     if isinstance(source, Iterator | set | frozenset):
         source = list(source)
+    if (pairs := _edges_in_two_rows(source, reading, name)) is not None:
+        return _from_rows(pairs, reading, name)
     if _are_edges(source, reading, name):
         return _from_rows(source.tolist() if hasattr(source, "tolist") else source, reading, name)
     return from_matrix(source, name, reading=reading)
@@ -87,10 +89,12 @@ def _is_row(item: Any) -> bool:
 def _holds_vertices(value: Any, vertices: Mapping[Any, Any]) -> bool:
     if isinstance(value, Mapping):
         return all(key in vertices for key in value)
-    return _is_row(value) and all(
-        isinstance(each, Number | str) or (isinstance(each, Hashable) and each in vertices)
-        for each in value
-    )
+    try:
+        return _is_row(value) and all(
+            isinstance(each, Number | str) or each in vertices for each in value
+        )
+    except TypeError:  # A list, or an edge with its attributes, is no vertex.
+        return False
 
 
 def _checked_neighbours(source: Mapping[Any, Any]) -> Mapping[Any, Any]:
@@ -109,6 +113,27 @@ def _checked_neighbours(source: Mapping[Any, Any]) -> Mapping[Any, Any]:
         if not _holds_vertices(around, source) and not isinstance(around, Mapping | range):
             raise GraphError(f"a neighbour of {vertex!r} is no vertex; give weights as a dict")
     return source
+
+
+def _edges_in_two_rows(source: Any, reading: Reading, name: str) -> list[Any] | None:
+    """Return the pairs of a 2×m array of vertex numbers, as `np.nonzero` or an `edge_index` is."""
+    is_array = len(getattr(source, "shape", ())) == 2
+    is_nested = isinstance(source, Sequence) and len(source) == 2 and all(map(_is_row, source))
+    if reading.format == "matrix" or not (is_array or is_nested) or len(source) != 2:
+        return None
+    if len(source[0]) != len(source[1]) or len(source[0]) in (0, 2):
+        return None
+    array = np.asarray(source if is_array else [list(row) for row in source], dtype=object)
+    if not all(isinstance(cell, Real) and not cell < 0 and cell % 1 == 0 for cell in array.flat):
+        return None
+    if array.shape[1] == 3 and (reading.format or isinstance(source[0], tuple)):
+        return None  # These are two weighted edges.
+    if array.shape[1] > 1 and array.max() <= 1:
+        return None  # This is more likely a matrix that is not square.
+    if array.shape[1] == 3:
+        advice = "transpose it for the first, or use format='edgelist' for the second"
+        raise GraphError(f"{name or 'the array'} may be three edges or two weighted ones; {advice}")
+    return list(zip(*array.tolist(), strict=True))
 
 
 def _are_edges(source: Any, reading: Reading, name: str) -> bool:

@@ -7,6 +7,9 @@ from typing import Any, TypedDict, cast
 from relaxations.graphs.notes import note
 from relaxations.support.errors import GraphError, OptionError, unknown
 
+NAMES = ("format", "sheet", "encoding")
+"""The options that are text. The others are true or false."""
+
 
 class ReadingOptions(TypedDict, total=False):
     """The fields of `Reading`, as keywords."""
@@ -17,6 +20,7 @@ class ReadingOptions(TypedDict, total=False):
     undirected: bool
     zero_edges: bool | None
     sheet: str | None
+    encoding: str | None
 
 
 @dataclass(frozen=True)
@@ -34,14 +38,22 @@ class Reading:
     zero_edges: bool | None = None
     """Whether a row of an edge list with the weight 0 is an edge."""
     sheet: str | None = None
-    """The sheet of a workbook, or the array of an .npz or .mat file."""
+    """The sheet of a workbook, the array of an .npz or .mat file, or a relation of a Pajek file."""
+    encoding: str | None = None
+    """The text encoding of a file, such as `cp1251`, where it is not UTF-8."""
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            if name in ("format", "sheet") and not isinstance(value, str | None):
+            if name in NAMES and not isinstance(value, str | None):
                 raise OptionError(f"{name} must be a name, not {value!r}")
-            if name not in ("format", "sheet") and value not in (True, False, None):
+            if name not in NAMES and value not in (True, False, None):
                 raise OptionError(f"{name} must be true or false, not {value!r}")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                advice = "use a name such as utf-8, cp1251, latin2, shift_jis or gbk"
+                raise OptionError(f"unknown encoding {self.encoding!r}; {advice}") from None
         object.__setattr__(self, "format", self.format.lower() if self.format else None)
 
     @classmethod

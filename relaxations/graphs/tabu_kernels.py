@@ -1,6 +1,6 @@
 """The moves of the tabu search. Its loops over all vertices compile to vector instructions."""
 
-from relaxations.graphs.local_search import BARRED, INDEX_BITS, Walk
+from relaxations.graphs.tabu_state import BARRED, INDEX_BITS, Walk
 from relaxations.support.compiling import lean_kernel
 
 MULTIPLIER, MODULUS = 48271, 2**31 - 1

@@ -20,7 +20,7 @@ def checked_weights(weights: Any, labels: Sequence[Hashable], what: str) -> Floa
     """Return the weights as doubles, or raise an error that names the first bad one."""
     if isinstance(weights, np.ndarray) and weights.dtype == float and len(weights) == len(labels):
         plain = np.array(weights)
-        if ((plain == 0) | ((plain >= LIGHTEST) & (plain <= HEAVIEST))).all():
+        if ((plain == 0) | ((abs(plain) >= LIGHTEST) & (abs(plain) <= HEAVIEST))).all():
             return plain + 0.0
     for label, weight in zip(labels, weights, strict=True):
         if fault := weight_fault(weight):
@@ -40,10 +40,8 @@ def weight_fault(weight: Any) -> str | None:
         exact = _as_fraction(weight)
     except (OverflowError, ValueError):
         return "is not finite"
-    if exact < 0:
-        return "is negative"
-    if exact != 0 and not LIGHTEST <= exact <= HEAVIEST:
-        return f"is outside the range from {LIGHTEST:g} to {HEAVIEST:g}"
+    if exact != 0 and not LIGHTEST <= abs(exact) <= HEAVIEST:
+        return f"is outside the range from {LIGHTEST:g} to {HEAVIEST:g} in size"
     if float(exact) != exact:
         advice = "round it, or scale all to smaller whole numbers"
         return f"cannot be held exactly in double precision; {advice}"

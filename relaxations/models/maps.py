@@ -105,4 +105,4 @@ def _stretches(X: Floats, weights: Floats | None) -> Floats:
 
 
 def _roots(n: int, weights: Floats | None) -> Floats:
-    return np.ones(n) if weights is None else np.sqrt(weights)
+    return np.ones(n) if weights is None else np.sqrt(np.maximum(weights, 0.0))

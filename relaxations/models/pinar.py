@@ -6,6 +6,7 @@ Here Y = [1 d(X)ᵀ; d(X) X], P is the edge–vertex incidence matrix, and W the
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -42,7 +43,7 @@ COVER = {
     "sense": "min",
     "weighted": True,
     "interior": _cover_interior,
-    "to_alpha": lambda value, graph: math.fsum(graph.weights) - value,
+    "to_alpha": lambda value, graph: math.fsum(graph.signed_weights) - value,
 }
 
 
@@ -50,7 +51,19 @@ def _with_slacks(graph: Graph, sign: int, reduced: bool) -> cp.Problem:
     """The bi-dual of x_i + x_j ± s_ij = 1."""
     A = sp.hstack([incidence(graph), sign * sp.eye_array(graph.m)])
     c = np.concatenate([graph.weights, np.zeros(graph.m)])
-    return bidual(c, A, np.ones(graph.m), "max" if sign > 0 else "min", reduced)
+    problem = bidual(c, A, np.ones(graph.m), "max" if sign > 0 else "min", reduced)
+    return problem if sign > 0 else _least_cover(graph, problem.objective.expr, problem.constraints)
+
+
+def _least_cover(
+    graph: Graph, cost: cp.Expression, constraints: list[cp.Constraint], terms: Iterable[float] = ()
+) -> cp.Problem:
+    """Minimise a cost plus a sum of constant terms, which is rounded only once.
+
+    Every least cover has the vertices of negative weight, so those weights are among the terms.
+    """
+    constant = math.fsum([*terms, *np.minimum(graph.signed_weights, 0.0)])
+    return cp.Problem(cp.Minimize(cost + constant if constant else cost), constraints)
 
 
 def _lifted(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
@@ -149,7 +162,7 @@ def vcsdp(graph: Graph) -> cp.Problem:
     """
     d, on_edges, constraints = _lifted(graph)
     constraints.append(on_edges - incidence(graph) @ d == -1)
-    return cp.Problem(cp.Minimize(graph.weights @ d), constraints)
+    return _least_cover(graph, graph.weights @ d, constraints)
 
 
 @relaxation(
@@ -165,7 +178,7 @@ def vcmc(graph: Graph) -> cp.Problem:
     """
     Y, (i, j) = cp.Variable((graph.n + 1,) * 2, symmetric=True, name="Y"), graph.edges.T + 1
     constraints = [Y >> 0, cp.diag(Y) == 1, Y[i, j] - incidence(graph) @ Y[0, 1:] == -1]
-    return cp.Problem(cp.Minimize(graph.weights @ (1 + Y[0, 1:]) / 2), constraints)
+    return _least_cover(graph, graph.weights @ Y[0, 1:] / 2, constraints, graph.weights / 2)
 
 
 @relaxation("vclo", source="Pınar §3", equal_to="ssslo", **COVER)
@@ -179,4 +192,4 @@ def vclo(graph: Graph) -> cp.Problem:
     """
     (d, on_edges, constraints), s = _lifted(graph), cp.Variable(graph.m, name="s")
     constraints += [incidence(graph) @ d - s == 1, cp.sum(on_edges - s) == 0, s >= 0]
-    return cp.Problem(cp.Minimize(graph.weights @ d), constraints)
+    return _least_cover(graph, graph.weights @ d, constraints)

@@ -96,7 +96,7 @@ class Relaxation:
         """Map a bracket on the optimum to one on its bound on α, rounding outwards."""
         if (to_alpha := self.to_alpha) is None:
             return lower, upper
-        total = math.fsum(graph.weights)
+        total = math.fsum(abs(graph.signed_weights))
         return mapped_bracket(lambda value: to_alpha(value, graph), lower, upper, total)
 
 

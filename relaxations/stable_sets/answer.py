@@ -189,7 +189,10 @@ class Attempt:
         self, vertices: Iterable[int], upper: float | Fraction, status: Status = Status.INACCURATE
     ) -> StableSet:
         """Check the set, and round the bound down to a weight that a set can have."""
-        graph, chosen = self.graph, sorted(set(map(int, vertices)))
+        graph = self.graph
+        chosen = [
+            each for each in sorted(set(map(int, vertices))) if graph.signed_weights[each] >= 0
+        ]
         if not graph.is_stable(chosen):
             raise SolverError(f"{self.method} returned a set that is not stable")
         size, step = exact_sum(graph.weights[chosen]), common_step(graph.weights.tolist())

@@ -100,11 +100,10 @@ def min_vertex_cover(
     found = max_stable_set(graph, method, time_limit, seed=seed, **own)
     stable = set(found.vertices)
     cover = [vertex for vertex, label in enumerate(graph.labels) if label not in stable]
-    size = exact_sum(graph.weights[cover])
-    lower = (
-        size if found.optimal else max(exact_sum(graph.weights) - Fraction(found.upper), Fraction())
-    )
-    is_whole = are_whole(graph.weights)
+    weights = graph.signed_weights
+    size, is_whole = exact_sum(weights[cover]), are_whole(weights)
+    most_left_out = min(Fraction(found.upper), exact_sum(graph.weights))
+    lower = size if found.optimal else exact_sum(weights) - most_left_out
     return VertexCover(
         graph.labelled(cover),
         int(size) if is_whole else float(size),

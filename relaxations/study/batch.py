@@ -14,6 +14,7 @@ import pandas as pd
 from tqdm import tqdm
 
 from relaxations.sdp import FAILURES, Status
+from relaxations.study import kernels
 from relaxations.study.definition import Study
 from relaxations.study.runs import Row, Run, failure
 from relaxations.study.sandbox import Limits, close_sandboxes, execute_isolated, provenance
@@ -50,6 +51,8 @@ def run_study(
     workers = Workers(jobs, scheduler, ThreadPoolExecutor, partial(close_sandboxes, limits.batch))
     with sigterm_as_ctrl_c(), workers, closing(Store(out, create=True)) as store:
         try:
+            if scheduler is None:
+                _compile_kernels(runs, store)
             _show(_work(runs, store, workers, limits), len(runs), progress)
         except ClusterError as error:
             raise ClusterError(
@@ -64,6 +67,15 @@ def run_study(
             .loc[list(runs)]
             .reset_index(drop=True)
         )
+
+
+def _compile_kernels(runs: dict[tuple[str, str], Run], store: Store) -> None:
+    """Compile here, once, what the unfinished runs may need. No worker has started yet."""
+    needed: set[kernels.Form] = set()
+    for (key, _), run in runs.items():
+        if not (forms := kernels.forms_for(run)) <= needed and not store.finished(key):
+            needed |= forms
+    kernels.compile_for_workers(needed)
 
 
 def _work(

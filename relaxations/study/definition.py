@@ -4,11 +4,13 @@ import glob
 import itertools
 import re
 import tomllib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property, partial
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeAlias
+
+from tqdm import tqdm
 
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph
@@ -19,14 +21,21 @@ from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
 from relaxations.sdp import BUILT_IN, Settings, checked_solver, route_named
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.declaration import declaration_digest
+from relaxations.study.limits import (
+    MAX_RUNS,
+    check_run_count,
+    require_room_for_generated,
+    within_memory,
+)
 from relaxations.study.runs import Run
 from relaxations.study.sweep import PLACEHOLDER, Sweep, listed
 from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import GraphError, OptionError, unknown
 
-VERSION = 3
-MAX_RUNS = 10_000_000
+VERSION = 4
 Options: TypeAlias = Mapping[str, Mapping[str, Any]]
+Entries: TypeAlias = list[tuple[Any, dict[str, Any]]]
+"""Relaxations, solvers or methods, each with its options."""
 UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
@@ -84,6 +93,7 @@ class Study:
     sheet: str | None = None
     parameters: Mapping[str, Any] = field(default_factory=dict)
     """Values for each `{name}` in a graph's name or in an option, as in `gnp:{n},{p},{seed}`."""
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         if self.version not in range(1, VERSION + 1):
@@ -130,7 +140,7 @@ class Study:
     @classmethod
     def read(cls, path: str | Path) -> "Study":
         try:
-            text = decode(read_bytes(path), str(path))
+            text = decode(read_bytes(path), str(path), advice="save it as UTF-8")
         except GraphError as error:
             raise OptionError(str(error)) from None
         try:
@@ -153,25 +163,20 @@ class Study:
 
     def runs(self, **reading: Any) -> list[Run]:
         """Read every graph and list the work. The keywords are those of `load`."""
-        graphs = list(self._graphs(self._reading | reading))
+        graphs = list(within_memory(self._graphs(self._reading | reading)))
         if not graphs:
             raise OptionError("there is no graph to run on")
-        if len(graphs) * len(self._grid) * self.repeats > MAX_RUNS:
-            raise OptionError(f"a study has at most {MAX_RUNS:,} runs")
+        check_run_count(len(graphs) * len(self._grid) * self.repeats)
         shared: dict[str, Any] = {
             key: getattr(self, key) for key in ("tol", "time_limit", "presolve")
         }
         # The digest is taken now, since a constant that a factory reads may have changed.
-        cells = [
-            cell | {"declaration": declaration_digest(cell["relaxation"])}
-            if cell["relaxation"]
-            else cell
-            for cell in self._grid
-        ]
+        declared = {id(cell["relaxation"]): cell["relaxation"] for cell in self._grid}
+        digests = {key: declaration_digest(each) if each else "" for key, each in declared.items()}
         return [
-            Run(graph, **cell, **shared, repeat=repeat)
+            Run(graph, **cell, **shared, repeat=repeat, declaration=digests[id(cell["relaxation"])])
             for graph in graphs
-            for cell in cells
+            for cell in self._grid
             for repeat in range(self.repeats)
         ]
 
@@ -185,16 +190,19 @@ class Study:
 
     @cached_property
     def _grid(self) -> list[dict[str, Any]]:
-        entries = partial(_entries, self._sweep)
-        methods = entries(
+        methods = _entries(
             "method", self.methods, self.method_options, lambda m: checked_method(m, {})
         )
         default = () if methods else "theta"
         named = default if self.relaxations is None else self.relaxations
-        models = entries(
+        models = _entries(
             "relaxation", with_all_spelled_out(_names(named)), self.model_options, lookup
         )
-        solvers = entries("solver", self.solvers, self.solver_options, checked_solver)
+        solvers = _entries("solver", self.solvers, self.solver_options, checked_solver)
+        self._check_size(methods, models, solvers)
+        methods, models, solvers = (
+            _swept(self._sweep, each) for each in (methods, models, solvers)
+        )
         for declared, options in models:
             declared.check(None, options)
         for solver, options in solvers:
@@ -203,7 +211,7 @@ class Study:
             else:
                 route_named(solver, options)
         by_name = [each for each in _names(named) if with_all_spelled_out([each]) == [each]]
-        asked_for = [declared for declared, _ in entries("relaxation", by_name, {}, lookup)]
+        asked_for = [declared for declared, _ in _entries("relaxation", by_name, {}, lookup)]
         grid = [
             {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
             | {"is_asked_for": declared in asked_for or bool(options)}
@@ -216,6 +224,22 @@ class Study:
             )
         return grid
 
+    def _check_size(self, *kinds: Entries) -> None:
+        """Refuse too many runs from the counts alone, before any option or graph is listed."""
+        methods, models, solvers = (
+            sum(self._sweep.count(options) for _, options in entries) for entries in kinds
+        )
+        named = self.graphs.values() if isinstance(self.graphs, Mapping) else self.graphs
+        texts = (
+            [named] if isinstance(named, str) else named if isinstance(named, Collection) else []
+        )
+        is_one = not isinstance(self.graphs, str) and is_one_graph(self.graphs)
+        graphs = (
+            1 if is_one else sum(self._sweep.count(each) for each in texts if isinstance(each, str))
+        )
+        cells = models * solvers + methods * len(listed(self.seeds))
+        check_run_count(max(graphs, 1) * cells * self.repeats)
+
     def _graphs(self, reading: dict[str, Any]) -> Iterator[Graph]:
         weights = self.weights
         if isinstance(weights, bool):
@@ -223,7 +247,10 @@ class Study:
         elif isinstance(weights, str) and weights != "weight":
             weights = _located(weights, self.folder)
         names: dict[str, str] = {}
-        for position, (name, source) in enumerate(self._sources(), 1):
+        sources = list(self._sources())
+        require_room_for_generated([source for _, source in sources], self.complement)
+        progress = tqdm(sources, "reading", unit=" graphs", delay=2, leave=False, disable=None)
+        for position, (name, source) in enumerate(progress, 1):
             for graph in as_graphs(source, weights, self.complement, **reading):
                 label = stem = name or graph.name or f"graph {position}"
                 for copy in itertools.count(2):  # different graphs must not share a name
@@ -273,9 +300,20 @@ def _names(value: Any) -> list[Any]:
     return listed(value)
 
 
-def _entries(
-    sweep: Sweep, kind: str, given: Any, tables: Options, resolve: Any
-) -> list[tuple[Any, dict[str, Any]]]:
+def _swept(sweep: Sweep, entries: Entries) -> Entries:
+    """Put each entry's combinations of parameters in its place, with no repeats."""
+    swept: Entries = []
+    alike: dict[str, Entries] = {}
+    for resolved, options in entries:
+        for complete in sweep.options(options):
+            earlier = alike.setdefault(repr(sorted(complete.items())), [])
+            if (resolved, complete) not in earlier:
+                earlier.append((resolved, complete))
+                swept.append((resolved, complete))
+    return swept
+
+
+def _entries(kind: str, given: Any, tables: Options, resolve: Any) -> Entries:
     """Return each entry with its options: its own, over those that a table gives for its name."""
     if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
         raise OptionError(f"the options of a {kind} must be a table under its name")
@@ -288,9 +326,7 @@ def _entries(
             )
         resolved = resolve(name.strip() if isinstance(name, str) else name)
         shared = next((table for owner, table in by_name if owner == resolved), {})
-        for complete in sweep.options({**shared, **options}):
-            if (resolved, complete) not in entries:
-                entries.append((resolved, complete))
+        entries.append((resolved, {**shared, **options}))
     for name, (owner, _) in zip(tables, by_name, strict=True):
         if not any(owner == resolved for resolved, _ in entries):
             raise OptionError(f"there are options for the {kind} {name}, which is not in the study")

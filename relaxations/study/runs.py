@@ -200,11 +200,15 @@ def _find_set(run: Run) -> Row:
     }
 
 
+def searches_for_alpha(graph: Graph) -> bool:
+    return graph.known_alpha is None and graph.n <= LARGEST_FOR_ALPHA
+
+
 def _alpha(graph: Graph) -> tuple[float, str]:
     """Return α as the catalogue has it, or as a short search proves it, rounded down."""
     if graph.known_alpha is not None:
         return graph.known_alpha.value, "proved" if graph.known_alpha.is_proved else "best known"
-    if graph.n > LARGEST_FOR_ALPHA:
+    if not searches_for_alpha(graph):
         return math.nan, ""
     if graph.fingerprint not in _searched:
         if len(_searched) >= GRAPHS_REMEMBERED:

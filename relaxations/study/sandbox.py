@@ -20,7 +20,9 @@ from typing import Any, NamedTuple
 import psutil
 
 from relaxations.sdp import Status
+from relaxations.study import kernels
 from relaxations.study.runs import OVER_THE_LIMIT, Row, Run, execute, failure
+from relaxations.support.compiling import compiling_allowed
 from relaxations.support.machine import allowed_threads, describe_hardware, describe_versions
 from relaxations.support.processes import process_pool
 
@@ -79,6 +81,7 @@ class Sandbox:
         self._process = psutil.Process(self._pool.submit(_load_libraries).result())
         self._oom_kills, self._is_killed = _oom_kills(), False
         self._fresh_memory = self._memory()
+        self._loaded: frozenset[kernels.Form] = frozenset()
 
     def is_alive(self) -> bool:
         with suppress(psutil.Error):
@@ -88,6 +91,8 @@ class Sandbox:
     def execute(self, run: Run) -> Row:
         self._peak, start = 0.0, time.perf_counter()
         try:
+            self._load_kernels(run)
+            start = time.perf_counter()
             future = self._pool.submit(_execute_and_measure, run)
             if not (breach := self._watch(future, run, start)):
                 row = future.result()
@@ -108,6 +113,14 @@ class Sandbox:
             with suppress(psutil.Error):
                 process.kill()
         self._pool.shutdown(kill_workers=True)
+
+    def _load_kernels(self, run: Run) -> None:
+        """On a cluster, or with no cache, this may compile. No limit of the run counts that."""
+        if missing := kernels.forms_for(run) - self._loaded:
+            before = self._memory()
+            self._pool.submit(kernels.load, missing).result()
+            self._loaded |= missing
+            self._fresh_memory += self._memory() - before
 
     def _watch(self, future: Future[Any], run: Run, start: float) -> tuple[Status, str] | None:
         limit = GRACE_FACTOR * run.description["time_limit"] + GRACE_SECONDS
@@ -164,7 +177,9 @@ def _load_libraries() -> int:
 
 def _execute_and_measure(run: Run) -> Row:
     before = _highest_memory()
-    row = execute(run)
+    is_small = run.graph.n < kernels.SMALLEST_COMPILED_ORDER
+    with compiling_allowed(not is_small):
+        row = execute(run)
     # The high-water mark is this run's only if this run raised it.
     peak = after if (after := _highest_memory()) > before else psutil.Process().memory_info().rss
     return row | {"peak_memory": float(peak)}

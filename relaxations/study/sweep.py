@@ -41,10 +41,16 @@ class Sweep:
         for chosen in self._choices([own for own in options.values() if isinstance(own, str)]):
             yield {key: _value(own, chosen) for key, own in options.items()}
 
-    def _choices(self, texts: list[str]) -> Iterator[dict[str, Any]]:
-        names = list(dict.fromkeys(self.names_in(texts)))
-        if math.prod(len(self.values[name]) for name in names) > MOST_ENTRIES:
+    def count(self, entry: Any) -> int:
+        """Return how many entries one stands for, without listing them."""
+        names = list(dict.fromkeys(self.names_in(entry)))
+        if (count := math.prod(len(self.values[name]) for name in names)) > MOST_ENTRIES:
             raise OptionError(f"{', '.join(names)} have over {MOST_ENTRIES:,} combinations")
+        return count
+
+    def _choices(self, texts: list[str]) -> Iterator[dict[str, Any]]:
+        self.count(texts)
+        names = list(dict.fromkeys(self.names_in(texts)))
         for values in itertools.product(*(self.values[name] for name in names)):
             yield dict(zip(names, values, strict=True))
 

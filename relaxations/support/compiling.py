@@ -3,15 +3,18 @@
 import importlib.util
 import logging
 import math
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cached_property
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
+
+from relaxations.support.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 REORDERING = {"reassoc", "contract", "nsz", "arcp"}
@@ -22,6 +25,8 @@ PATIENCE = 0.15
 """The share of the wait for numba that is first spent in the interpreter."""
 SLICE, SLOWDOWN = 0.02, 200
 
+_may_compile = ContextVar("may compile", default=True)
+
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile a function on its first call."""
@@ -29,17 +34,24 @@ def kernel(function: Function, **options: Any) -> Function:
         return function
     import numba
 
-    import_module("relaxations.support.wide_integers")
-    options |= {"fastmath": REORDERING, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder for the cache can be written
-        return cast(Function, numba.njit(**options)(function))
+    from relaxations.support import wide_integers  # noqa: F401  (it teaches numba our bitsets)
+
+    return cast(Function, numba.njit(fastmath=REORDERING, error_model="numpy", **options)(function))
 
 
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, so that it needs no reference counts and inlines freely."""
     return kernel(function, _nrt=False, forceinline=True)
+
+
+@contextmanager
+def compiling_allowed(is_allowed: bool) -> Iterator[None]:
+    """Without it, a kernel that is not on disk stays in the interpreter however long that takes."""
+    token = _may_compile.set(is_allowed)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
 
 
 class LazyKernel:
@@ -48,34 +60,54 @@ class LazyKernel:
     Calls run the same source in the interpreter at first, so that a small job never waits.
     """
 
-    def __init__(self, module: str, entry: str, title: str, compiling_seconds: float) -> None:
-        self._module, self._entry, self._title = module, entry, title
+    def __init__(
+        self,
+        module: str,
+        entry: str,
+        title: str,
+        compiling_seconds: float,
+        example: Callable[[int], tuple[Any, ...]],
+        widths: tuple[int, ...] = (0,),
+    ) -> None:
+        """`example` gives, for a width, arguments of the types that the kernel is called with."""
+        self._module, self._entry, self._example = module, entry, example
+        self.title, self.widths = title, widths
         self._compiling_seconds, self._interpreted_seconds = compiling_seconds, 0.0
         self._loaded: set[int] = set()
         self._is_cached: dict[int, bool] = {}
+
+    def describe(self, width: int = 0) -> str:
+        return self.title + (f" for up to {width:,} vertices" if width else "")
 
     def seconds_to_start(self, width: int = 0) -> float:
         """Predict the wait for the compiled form, without importing numba."""
         if width in self._loaded:
             return 0.0
         if not self.is_cached(width):
-            return self._compiling_seconds
+            return self._compiling_seconds if _may_compile.get() else math.inf
         return LOADING_SECONDS if "numba" in sys.modules else IMPORTING_SECONDS
 
     def is_cached(self, width: int = 0) -> bool:
         if width not in self._is_cached:
-            mark = f"Bitsets({width})".encode() if width else b""
-            self._is_cached[width] = any(mark in index for index in self._cache_indices())
+            self._is_cached[width] = self._cache.holds(width)
         return self._is_cached[width]
 
     def compiled(self, width: int = 0) -> ModuleType:
-        """Return the kernel's module, whose functions compile or load as they are called."""
-        if width not in self._loaded and not self.is_cached(width):
-            what = self._title + (f" for up to {width:,} vertices" if width else "")
-            note = "note: compiling %s, which takes a few seconds"
-            logging.getLogger("relaxations").warning(note, what)
-        self._loaded.add(width)
-        return import_module(self._module)
+        """Return the kernel's module, once its form for this width is loaded or compiled."""
+        module = import_module(self._module)
+        if width not in self._loaded:
+            import numba.extending
+
+            if not self._cache.holds(width):
+                note = "note: compiling %s, which takes a few seconds"
+                logging.getLogger("relaxations").warning(note, self.describe(width))
+            function = getattr(module, self._entry)
+            if numba.extending.is_jitted(function):  # It is not under NUMBA_DISABLE_JIT.
+                function._cache = self._cache  # type: ignore[attr-defined]
+                function.compile(tuple(map(numba.typeof, self._example(width))))
+            self._loaded.add(width)
+            self._is_cached.pop(width, None)
+        return module
 
     def slice_seconds(self, width: int = 0) -> float:
         """Return how much compiled work a call may hold, if limits and Ctrl-C are to be prompt."""
@@ -102,15 +134,6 @@ class LazyKernel:
         spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
         return module
 
-    def _cache_indices(self) -> Iterator[bytes]:
-        """Look for numba's cache in the folder that is named, or beside the source, or at home."""
-        source, (major, minor) = self._source, sys.version_info[:2]
-        index = f"{source.stem}.{self._entry}-*.py{major}{minor}.nbi"
-        apart = f"{source.parent.name}_*/{index}"
-        if named := os.environ.get("NUMBA_CACHE_DIR"):
-            found = [*Path(named).glob(apart)]
-        else:
-            at_home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "numba")
-            found = [*source.parent.glob(f"__pycache__/{index}"), *at_home.glob(apart)]
-        written = source.stat().st_mtime
-        return (each.read_bytes() for each in found if each.stat().st_mtime >= written)
+    @cached_property
+    def _cache(self) -> KernelCache:
+        return KernelCache(self._source, self._entry)

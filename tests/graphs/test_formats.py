@@ -99,7 +99,7 @@ def test_loops_are_dropped_with_a_note(read, caplog):
         ("a.col", "p edge 3 3\ne 1 2\ne 2 3\n", "allow-truncated"),
         ("a.col", "p edge 3 2\ne 1 2\ne 2 9\n", r"a\.col.*3.*9"),
         ("a.col", "p edge 3 2\ne 1 2\ne 2 x\n", r"a\.col.*3"),
-        ("a.col", "p edge 2 1\nn 1 -4\ne 1 2\n", "negative"),
+        ("a.col", "p edge 2 1\nn 1 -4e200\ne 1 2\n", "outside the range"),
         ("a.col", "p edge 2 1\nn 1 nan\ne 1 2\n", "finite"),
         ("a.col", "", "empty"),
         ("a.csv", "target\nAna\nBob\n", "no line names two"),

@@ -303,7 +303,7 @@ def test_save_writes_what_the_extension_names(tmp_path):
     rx.save(graph, tmp_path / "g.xlsx")
     assert set(rx.load(tmp_path / "g.xlsx")) == set(graph)
     rx.save(graph, tmp_path / "g.csv")
-    assert "=" not in (tmp_path / "g.csv").read_text()
+    assert '"=' not in (tmp_path / "g.csv").read_text()
     with pytest.raises(rx.OptionError, match=r"cannot write \.png"):
         rx.save(graph, tmp_path / "g.png")
     assert not (tmp_path / "g.png").exists()

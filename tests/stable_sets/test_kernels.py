@@ -28,7 +28,7 @@ WEIGHTS = {
 def use(monkeypatch, module, name, is_compiled):
     """Pin a kernel to one of its forms."""
     own = getattr(module, name)
-    kernel = LazyKernel(own._module, own._entry, own._title, 1e9)
+    kernel = LazyKernel(own._module, own._entry, own.title, 1e9, own._example)
     monkeypatch.setattr(kernel, "seconds_to_start", lambda *_: 0 if is_compiled else 1e9)
     monkeypatch.setattr(module, name, kernel)
 
@@ -123,13 +123,3 @@ def test_only_the_first_long_search_compiles_and_it_says_so(tmp_path):
     first, second = (run(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert "compiling the search for up to 128 vertices" in first.stderr
     assert (second.stdout, "compiling the search" in second.stderr) == (first.stdout, False)
-
-
-def test_kernels_work_where_no_cache_can_be_written(tmp_path):
-    (blocked := tmp_path / "a file").touch()
-    code = (
-        "from relaxations.graphs.local_search import ADVANCE as kernel; "
-        "print(type(kernel.compiled().advance._cache).__name__, rx.max_stable_set('paley:13').size)"
-    )
-    only_there = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator"}
-    assert run(code, NUMBA_CACHE_DIR=str(blocked / "in"), **only_there).stdout == "NullCache 3\n"

@@ -1,6 +1,7 @@
 """Files of arrays or sheets: NumPy's, MATLAB's and Excel's. Nothing in them is run or unpickled."""
 
 import io
+import itertools
 import math
 import struct
 import warnings
@@ -24,7 +25,7 @@ from relaxations.graphs.notes import holding_notes, note
 from relaxations.graphs.objects import from_object
 from relaxations.support.errors import GraphError, RelaxationsError, TooLargeError, unknown
 
-MOST_CELLS = 20_000_000
+MOST_CELLS, MOST_ROWS = 20_000_000, 2**20
 MATLAB_COMPRESSED = 15
 Parts = dict[str, Callable[[], Found]]
 
@@ -94,19 +95,42 @@ def sheets(document: Document) -> dict[str, Table]:
 
 
 def _rows(document: Document, sheet: Any, formulas: Any) -> Iterator[list[str]]:
-    cells = 0
+    """Yield the rows down to the last that has any cell."""
+    cells, yielded = 0, 0
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # what a file says of its own size may be wrong
     written = formulas.iter_rows(values_only=True) if formulas else iter(tuple, None)
     for line, (row, source) in enumerate(
         zip(sheet.iter_rows(values_only=True), written, strict=False), 1
     ):
-        if (cells := cells + len(row) + 1) > MOST_CELLS:
-            raise TooLargeError(f"{document.name} has over {MOST_CELLS:,} cells in a sheet")
+        if not row and line <= MOST_ROWS:
+            continue
+        if (cells := cells + len(row) + 1) > MOST_CELLS or line > MOST_ROWS:
+            raise TooLargeError(
+                f"{document.name} has over {MOST_CELLS:,} cells or {MOST_ROWS:,} rows in a sheet"
+            )
         if any(value is None and formula for value, formula in zip(row, source, strict=False)):
             cause = "a formula has no saved value; open the workbook and save it again"
             raise document.error(line, cause)
+        if line * len(row) > MOST_CELLS:
+            row = _without_far_cells(document, line, row)
+        yield from itertools.repeat([""], line - yielded - 1)
         yield [_text(value) for value in row] or [""]
+        yielded = line
+
+
+def _without_far_cells(document: Document, line: int, row: tuple[Any, ...]) -> tuple[Any, ...]:
+    """Drop the cells far from the corner that have only a style, and refuse any with a value."""
+    from openpyxl.utils import get_column_letter
+
+    near = MOST_CELLS // line
+    for column, value in enumerate(row[near:], near + 1):
+        if value is not None:
+            raise TooLargeError(
+                f"{document.name} has a value in the cell {get_column_letter(column)}{line}, so "
+                f"its table spans over {MOST_CELLS:,} cells; if that is a stray value, delete it"
+            )
+    return row[:near]
 
 
 def _text(value: Any) -> str:

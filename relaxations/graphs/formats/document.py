@@ -65,6 +65,8 @@ class Document:
     extension: str = ""
     data: bytes = b""
     cells: Table | None = None
+    takes_many: bool = False
+    """Whether the caller takes any number of graphs."""
 
     @cached_property
     def table(self) -> Table:

@@ -17,6 +17,7 @@ from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.formulas import with_guard, without_guard
 
 SNAP_COUNTS = re.compile(r"^#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.I | re.MULTILINE)
 SNAP_DIRECTED = re.compile(r"^#\s*Directed graph", re.IGNORECASE | re.MULTILINE)
@@ -55,8 +56,17 @@ def read_edge_list(document: Document) -> Found:
     else:
         kept = rows_that_are_edges(pairs, values, document.reading, document.name)
         pairs, weights = pairs[kept], _edge_weights(document, rows[kept], columns, values[kept])
+    labels = _unguarded(labels) if named else labels
     graph = _with_snap_header(document, from_arcs(labels, pairs, weights, document.name), pairs)
     return Found([graph], "an edge list")
+
+
+def _unguarded(labels: list[Hashable]) -> list[Hashable]:
+    """Drop the apostrophes that `save` puts before labels such as +XZ, if all such have one."""
+    if not any(isinstance(label, str) and label.startswith("'") for label in labels):
+        return labels
+    bare = [without_guard(str(label)) for label in labels]
+    return [*bare] if list(map(with_guard, bare)) == labels else labels
 
 
 def _has_only_marks(table: Table) -> bool:

@@ -116,6 +116,8 @@ def _layouts(document: Document, table: Table, top: int) -> Iterator[Layout]:
             continue
         if width <= has_beside or not (table.is_delimited or (body.lengths == width).all()):
             continue
+        if abs(len(body) - width) > 2:  # Labels and totals aside, a matrix is square.
+            continue
         grid: Ints = body.grid(width)
         beside = [table.words[code] for code in grid[:, 0]] if has_beside else None
         layout = Layout(values[grid[:, int(has_beside) :]], above and above[has_beside:], beside)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
-from xml.etree.ElementTree import Element, ParseError, fromstring, tostring
+from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
 
 import networkx as nx
 
@@ -88,8 +88,32 @@ def read_graphml(document: Document) -> list[Graph]:
             raise document.error(None, "a graph is nested in a node or an edge; flatten it first")
         if not element.tag.startswith("{"):  # some writers leave out the namespace
             element.tag = f"{{{nx.GraphMLReader.NS_GRAPHML}}}{element.tag}"
+    _spell_out_default_weights(root)
+    for graph in _children(root, "graph"):
+        edges = _children(graph, "edge")
+        default = "true" if graph.get("edgedefault") == "directed" else "false"
+        # networkx refuses a graph in which some edges have a direction and others have none.
+        directions = {edge.attrib.pop("directed", default) for edge in edges}
+        graph.set("edgedefault", "directed" if directions & {"true", "1"} else "undirected")
     graphs = _parsed(document, lambda: list(nx.GraphMLReader()(string=tostring(root))))
     return [_converted(document, each) for each in graphs]
+
+
+def _spell_out_default_weights(root: Element) -> None:
+    """Give its key's default to each node or edge with no weight. A key may be for both kinds."""
+    keys = [key for key in _children(root, "key") if key.get("attr.name") == "weight"]
+    ids = {key.get("id") for key in keys}
+    for key in keys:
+        for default in _children(key, "default"):
+            kinds = ["node", "edge"] if key.get("for", "all") == "all" else [key.get("for")]
+            for element in [each for each in root.iter() if _tag(each) in kinds]:
+                if ids.isdisjoint(data.get("key") for data in _children(element, "data")):
+                    tag = f"{{{nx.GraphMLReader.NS_GRAPHML}}}data"
+                    SubElement(element, tag, key=key.get("id", "")).text = default.text
+
+
+def _children(element: Element, tag: str) -> list[Element]:
+    return [child for child in element if _tag(child) == tag]
 
 
 def read_gexf(document: Document) -> Graph:
@@ -99,13 +123,9 @@ def read_gexf(document: Document) -> Graph:
     for element in root.iter():  # networkx knows only some versions, which differ in no edge
         element.tag = f"{{{GEXF}}}{_tag(element)}"
     edges = [each for each in root.iter() if _tag(each) == "edge"]
-    for graph in (each for each in root if _tag(each) == "graph"):
-        default = graph.get("defaultedgetype")
-        if any(edge.attrib.pop("type", default) == "directed" for edge in edges):
-            document.reading.meet_direction(document.name, "is directed")
-        graph.set("defaultedgetype", "undirected")
-    for edge in edges:
-        edge.attrib.pop("type", None)
+    for graph in _children(root, "graph"):
+        types = {edge.attrib.pop("type", graph.get("defaultedgetype")) for edge in edges}
+        graph.set("defaultedgetype", "directed" if "directed" in types else "undirected")
     parsed = _parsed(document, lambda: nx.read_gexf(io.BytesIO(tostring(root))))
     return _converted(document, _by_label(parsed))
 
@@ -152,9 +172,10 @@ def _converted(document: Document, parsed: nx.Graph) -> Graph:
         for *_, attributes in parsed.edges(data=True):
             attributes.setdefault("weight", defaults["weight"])
     graph = from_networkx(parsed, document.name, document.reading)
-    if not nx.get_node_attributes(parsed, "weight"):
+    defaults = parsed.graph.get("node_default", {})
+    if not nx.get_node_attributes(parsed, "weight") and "weight" not in defaults:
         return graph
-    default = parsed.graph.get("node_default", {}).get("weight", 1.0)
+    default = defaults.get("weight", 1.0)
     weights = [weight for _, weight in parsed.nodes(data="weight", default=default)]
     weights = [weight_from_text(w) if isinstance(w, str) and is_number(w) else w for w in weights]
     return replace(graph, file_weights=checked_weights(weights, graph.labels, document.name))

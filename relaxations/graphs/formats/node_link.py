@@ -10,6 +10,7 @@ from relaxations.graphs.edge_weights import weights_of_objects
 from relaxations.graphs.formats.document import Document
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.graph import Graph, check_size
+from relaxations.graphs.notes import note
 from relaxations.graphs.objects import from_object
 from relaxations.graphs.weights import checked_weights
 
@@ -60,13 +61,9 @@ def _node_link(document: Document, content: dict[str, Any]) -> Graph:
     if len(index) < len(labels):
         raise document.error(None, "two nodes have the same id")
     ends = [_hashable(end) for link in links for end in _ends(link)]
-    if not index.keys() >= set(ends):
-        if any(isinstance(label, int) for label in labels) or not set(ends) <= set(
-            range(len(labels))
-        ):
-            stray = next(end for end in ends if end not in index)
-            raise document.error(None, f"an edge ends at {stray!r}, which is not among the nodes")
-        index = {position: position for position in range(len(labels))}  # as D3 refers to nodes
+    if _are_positions(document, ends, nodes, index):
+        note(document.name, "its links refer to the nodes by their positions, from 0")
+        index = {position: position for position in range(len(labels))}
     data = (link.get("attributes", link) if isinstance(link, dict) else None for link in links)
     edge_weights = weights_of_objects(data, document.name)
     graph = from_arcs(labels, [index[end] for end in ends], edge_weights, document.name)
@@ -74,6 +71,24 @@ def _node_link(document: Document, content: dict[str, Any]) -> Graph:
         return graph
     weights = [node.get("weight", 1) for node in nodes]
     return replace(graph, file_weights=checked_weights(weights, labels, document.name))
+
+
+def _are_positions(
+    document: Document, ends: list[Hashable], nodes: list[Any], index: dict[Hashable, int]
+) -> bool:
+    """Whether the links count the nodes, as those of D3 and of early networkx do."""
+    strays = [end for end in ends if end not in index]
+    fit_as_positions = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
+    have_ids = not any(isinstance(node, dict) and not node.keys() & {"id", "key"} for node in nodes)
+    if not strays:
+        if fit_as_positions and not have_ids and any(index[end] != end for end in ends):
+            doubt = "its links may give the names of nodes or their positions; give each node an id"
+            raise document.error(None, doubt)
+        return False
+    # Where some ends are ids, the others are more likely to be mistakes.
+    if not fit_as_positions or (have_ids and len(strays) < len(ends)):
+        raise document.error(None, f"an edge ends at {strays[0]!r}, which is not among the nodes")
+    return True
 
 
 def _label(node: Any, position: int) -> Hashable:

@@ -73,23 +73,31 @@ HEAD = 50_000
 """The characters in which a signature is looked for."""
 
 
-def read_graphs(path: str | Path, reading: Reading) -> list[Graph]:
-    """Return the graphs in a file, as written. `-` is standard input."""
+def read_graphs(path: str | Path, reading: Reading, takes_many: bool = False) -> list[Graph]:
+    """Return the graphs in a file, as written. `-` is standard input.
+
+    If the caller `takes_many`, the relations of one network come apart, and not as their union.
+    """
     if reading.format not in (None, *FORMATS):
         raise unknown("format", reading.format, FORMATS)
     data = read_bytes(path)
     name = "stdin" if str(path) == "-" else COMPRESSED.sub("", Path(path).name)
     shown = name if name == "stdin" else str(path)
-    document = Document(shown, "", reading, Path(name).suffix.lower(), data)
+    document = Document(shown, "", reading, Path(name).suffix.lower(), data, takes_many=takes_many)
     if format := _binary_format(document):
         graphs = _finished(document, BINARY[format].read(document))
     else:
         document = replace(document, text=_decoded(document), data=b"")
         del data
         graphs = _finished(document, _read_text(document))
-    if len(graphs) == 1:
-        return [replace(graphs[0], name=name)]
-    return [replace(graph, name=f"{name}#{number}") for number, graph in enumerate(graphs, 1)]
+    # A reader may have put the name of a part after that of the document.
+    parts = [
+        each.name.removeprefix(shown) if each.name.startswith(f"{shown}#") else ""
+        for each in graphs
+    ]
+    if len(graphs) > 1 and (not all(parts) or len(set(parts)) < len(parts)):
+        parts = [f"#{number}" for number in range(1, len(graphs) + 1)]
+    return [replace(graph, name=name + part) for graph, part in zip(graphs, parts, strict=True)]
 
 
 def read_text(text: str, name: str, reading: Reading) -> list[Graph]:
@@ -114,7 +122,7 @@ def _decoded(document: Document) -> str:
         raise document.error(None, "it is an old or encrypted workbook; save it as .xlsx")
     if re.match(rb"\x80[\x02-\x05]", document.data):
         raise document.error(None, "it is a pickle, which is never loaded, since that can run code")
-    return decode(document.data, document.name)
+    return decode(document.data, document.name, document.reading.encoding)
 
 
 def _read_text(document: Document) -> Graph | Iterable[Graph] | Found:

@@ -10,9 +10,11 @@ import sys
 import unicodedata
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from relaxations.graphs.notes import note
 from relaxations.support.errors import GraphError, TooLargeError, suggestion
 
 MAX_BYTES = 2**30
@@ -29,7 +31,10 @@ MARKS = {
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
 }
+XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
+ADVICE = "name the right one with --encoding (encoding=)"
 
 
 def read_bytes(path: str | Path) -> bytes:
@@ -74,18 +79,16 @@ def check_expansion(size: int, compressed_size: int, name: str) -> None:
         )
 
 
-def decode(data: bytes, name: str) -> str:
-    """Return text with plain spaces and newlines, whatever the encoding and the line endings."""
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        # Any one-byte code page keeps distinct labels distinct, so the graph is the same.
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            text = data.decode("latin-1")
+def decode(data: bytes, name: str, encoding: str | None = None, advice: str | None = ADVICE) -> str:
+    """Return text with plain spaces and newlines, whatever the encoding and the line endings.
+
+    If the encoding has to be guessed, a note says so and gives the `advice`, unless that is None.
+    """
+    text, guess = _guessed(data) if encoding is None else (_as(data, name, encoding), None)
     if "\0" in text:
         raise GraphError(f"{name} is not a text file")
+    if guess and advice:
+        note(name, f"it is not UTF-8, and {guess} is a guess; if the labels look wrong, {advice}")
     text = normalised(text)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -104,12 +107,34 @@ def normalised(text: str) -> str:
     return text
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in MARKS.items():
-        if data.startswith(mark):
-            return encoding
+def _as(data: bytes, name: str, encoding: str) -> str:
+    """Decode as the caller says. Only a byte-order mark knows better."""
+    encoding = _marked_encoding(data) or encoding
+    try:
+        return data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise GraphError(f"{name}, line {line}: it is not valid {encoding} text") from None
+
+
+def _guessed(data: bytes) -> tuple[str, str | None]:
+    """Return the text, and its encoding if the file gives no proof of that."""
+    if marked := _marked_encoding(data):
+        with suppress(UnicodeError):
+            return data.decode(marked), None
     # UTF-16 without a mark shows as a zero in every other byte.
     for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
         if 4 * data[offset:400:2].count(0) > len(data[:400]):
-            return encoding
-    return "utf-8"
+            with suppress(UnicodeError):
+                return data.decode(encoding), encoding
+    declared = XML_ENCODING.match(data)
+    for encoding in ["utf-8", *([declared[1].decode()] if declared else [])]:
+        with suppress(UnicodeError, LookupError):
+            return data.decode(encoding), None
+    with suppress(UnicodeError):
+        return data.decode("cp1252"), "cp1252"
+    return data.decode("latin-1"), "latin-1"
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    return next((encoding for mark, encoding in MARKS.items() if data.startswith(mark)), None)

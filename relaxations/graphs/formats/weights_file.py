@@ -1,33 +1,44 @@
 """Vertex weights from a file of their own."""
 
+import re
 from pathlib import Path
 
 from relaxations.graphs.formats.containers import sheets
 from relaxations.graphs.formats.document import Document, is_number
 from relaxations.graphs.formats.labels import typed_labels
+from relaxations.graphs.formats.separators import may_be_number, plain_numbers
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.reading import Reading
+from relaxations.support.formulas import without_guard
+
+WEIGHT_HEADINGS = [
+    re.compile(r"(vertex|node)?weights?(kg|g)?|w|gewicht|poids|peso"),
+    re.compile(r"(vertex|node)?(values?|costs?|profits?|prices?|scores?)"),
+]
+"""The second kind counts only if there is none of the first."""
+VERTEX_HEADING = re.compile(r"(vertex|vertices|nodes?)(id|name|label)?|id|name|label|v")
+MOST_TITLE_ROWS = 5
+Rows = list[tuple[int, list[str]]]
 
 
-def read_weights(path: str | Path, graph: Graph) -> list[float]:
-    """Read rows of a label and a weight, or just the weights of numbered vertices, in order."""
-    document = _document(path)
+def read_weights(path: str | Path, graph: Graph, encoding: str | None = None) -> list[float]:
+    """Read a table of vertices and weights, or just the weights of numbered vertices, in order."""
+    document = _document(path, encoding)
     table = document.table.compact
-    check_size(len(table) - 2, 0, document.name)
+    check_size(len(table) - MOST_TITLE_ROWS - 1, 0, document.name)
     rows = [(int(table.lines[index]), table.row(index)) for index in range(len(table))]
     if len(rows) == 1 < graph.n == len(rows[0][1]) and is_number(rows[0][1][0]):
         rows = [(rows[0][0], [word]) for word in rows[0][1]]
-    while len(rows) > 1 and not is_number(_pointed(rows[0][1][-1])):  # a title or a heading
-        rows.pop(0)
-    if len(rows) == graph.n + 1 and rows[0][1] in ([str(graph.n)], ["", "0"], ["0", "1"]):
-        rows.pop(0)  # a count, or pandas' own names
-    for line, cells in rows:
-        if len(cells) != len(rows[0][1]) or len(cells) > 2:
-            raise document.error(line, "expected a weight, or a vertex and its weight, in each row")
-    weights = [document.vertex_weight(line, _pointed(cells[-1])) for line, cells in rows]
-    if rows and len(rows[0][1]) == 2:
-        return _by_label(document, [cells[0] for _, cells in rows], weights, graph)
+    headings, rows = _below_heading(rows, graph)
+    width = max((len(cells) for _, cells in rows), default=1)
+    columns = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(width)]
+    headings = [*headings, *[""] * width][:width]
+    vertices_at = _vertex_column(columns, headings, graph)
+    weights_at = _weight_column(document, columns, headings, vertices_at)
+    weights = _weights(document, [line for line, _ in rows], columns[weights_at])
+    if vertices_at is not None:
+        return _by_label(document, columns[vertices_at], weights, graph)
     numbers = [label for label in graph.labels if isinstance(label, int)]
     if len(numbers) < graph.n or numbers != sorted(numbers):
         raise document.error(None, "the vertices have no plain order; put each before its weight")
@@ -36,26 +47,94 @@ def read_weights(path: str | Path, graph: Graph) -> list[float]:
     return weights
 
 
-def _document(path: str | Path) -> Document:
+def _document(path: str | Path, encoding: str | None) -> Document:
     data = read_bytes(path)
     if not data.startswith(b"PK\x03\x04"):
-        return Document(str(path), decode(data, str(path)), Reading())
+        # The encoding is given for the graph's file, and this one may be in UTF-8 all the same.
+        is_utf_8 = b"\0" not in data and data.decode(errors="replace").encode() == data
+        return Document(
+            str(path), decode(data, str(path), None if is_utf_8 else encoding), Reading()
+        )
     document = Document(str(path), "", Reading(), data=data)
     if len(tables := list(sheets(document).values())) != 1:
         raise document.error(None, "a workbook of weights must have one sheet")
     return Document(str(path), "", Reading(), cells=tables[0])
 
 
-def _pointed(word: str) -> str:
-    """Take a decimal comma as a point, unless it may separate thousands."""
-    return word if len(word.partition(",")[2]) == 3 else word.replace(",", ".")
+def _below_heading(rows: Rows, graph: Graph) -> tuple[list[str], Rows]:
+    """Return the names of the columns, if there are any, and the rows under them and any title."""
+    headings: list[str] = []
+    for _ in range(min(MOST_TITLE_ROWS, len(rows) - 1)):
+        cells = rows[0][1]
+        has_spare_row = len(rows) > graph.n
+        is_text = not any(map(may_be_number, cells))
+        is_title = has_spare_row and not may_be_number(cells[-1]) and len(cells) != len(rows[-1][1])
+        if not (is_text or is_title) or (not has_spare_row and cells[0] in graph.labels):
+            break
+        headings, rows = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells], rows[1:]
+    if len(rows) == graph.n + 1 and rows[0][1] in ([str(graph.n)], ["", "0"], ["0", "1"]):
+        rows = rows[1:]  # This is a count, or pandas' own names.
+    # A heading has no name for a column of row names, as R writes it; a title has any length.
+    missing = min((len(cells) for _, cells in rows), default=0) - len(headings)
+    return [""] * (missing == 1) + headings, rows
+
+
+def _vertex_column(columns: list[list[str]], headings: list[str], graph: Graph) -> int | None:
+    """Return the column that names most vertices. In a tie its heading decides, or its place."""
+    if len(columns) == 1:
+        return None
+    names = {str(label) for label in graph.labels}
+    others = [k for k in range(len(columns)) if not WEIGHT_HEADINGS[0].fullmatch(headings[k])]
+
+    def rank(k: int) -> tuple[int, bool, int]:
+        matches = len(names.intersection(_as_names(columns[k], names)))
+        return matches, bool(VERTEX_HEADING.fullmatch(headings[k])), -k
+
+    named = [k for k in others if VERTEX_HEADING.fullmatch(headings[k])]
+    # If both of two bare columns could be vertices, a mistake in the first must not swap them.
+    if not named and len(columns) == 2 and len(others) == 2 and all(map(may_be_number, columns[1])):
+        return 0
+    return max(named or others or [0], key=rank)
+
+
+def _weight_column(
+    document: Document, columns: list[list[str]], headings: list[str], vertices_at: int | None
+) -> int:
+    others = [k for k in range(len(columns)) if k != vertices_at]
+    choices = [[k for k in others if form.fullmatch(headings[k])] for form in WEIGHT_HEADINGS]
+    numeric = [k for k in others if any(map(may_be_number, columns[k]))]
+    if len(chosen := choices[0] or choices[1] or numeric or others[-1:]) > 1:
+        places = " and ".join(str(k + 1) for k in chosen)
+        raise document.error(
+            None, f"the columns {places} may each be the weights; head one 'weight'"
+        )
+    return chosen[0]
+
+
+def _weights(document: Document, lines: list[int], words: list[str]) -> list[float]:
+    weights = []
+    for line, word, plain in zip(lines, words, plain_numbers(words), strict=True):
+        if not word:
+            raise document.error(line, "expected a weight in each row, and this has none")
+        if plain is None:
+            doubt = "may be a decimal or have a separator of thousands; use only a decimal point"
+            raise document.error(line, f"{word} {doubt}")
+        weights.append(document.vertex_weight(line, plain))
+    return weights
+
+
+def _as_names(words: list[str], names: set[str]) -> list[str]:
+    """Spell the cells as the graph's labels are, where a spreadsheet may have changed them."""
+    if names.issuperset(words):
+        return words
+    return list(map(str, typed_labels([without_guard(word) for word in words])))
 
 
 def _by_label(
     document: Document, words: list[str], weights: list[float], graph: Graph
 ) -> list[float]:
     names = [str(label) for label in graph.labels]
-    words = words if set(words) <= set(names) else list(map(str, typed_labels(words)))
+    words = _as_names(words, set(names))
     weight_of = dict(zip(words, weights, strict=True))
     if len(weight_of) < len(words) or len(set(names)) < graph.n:
         raise document.error(None, "a vertex has two weights")

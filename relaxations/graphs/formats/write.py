@@ -17,6 +17,7 @@ from relaxations.graphs.views import sparse_adjacency
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError, unknown
 from relaxations.support.files import COMPRESSORS, write_atomically
+from relaxations.support.formulas import with_guard
 
 PLAIN_EXTENSIONS = ("", ".txt", ".dat", ".in", ".out", ".tmp")
 """These name no format, and get DIMACS."""
@@ -106,9 +107,10 @@ def _edge_rows(graph: Graph, names: list[str]) -> list[list[str]]:
 
 
 def _delimited(graph: Graph, delimiter: str) -> str:
-    # A spreadsheet would run a label that starts like a formula, and a reader skip a comment.
     is_numeric = all(isinstance(label, int) for label in graph.labels)
-    names = _names(graph, forbidden='"{', forbidden_first="" if is_numeric else "=+-@#%/")
+    # Between spaces, a reader would take some labels for comments.
+    names = _names(graph, forbidden='"{', forbidden_first="#%/" if delimiter == " " else "")
+    names = names if is_numeric else list(map(with_guard, names))
     quoting: Any = csv.QUOTE_MINIMAL if is_numeric else csv.QUOTE_ALL
     writer = csv.writer(
         text := io.StringIO(), delimiter=delimiter, lineterminator="\n", quoting=quoting

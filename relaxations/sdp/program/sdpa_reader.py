@@ -18,8 +18,12 @@ BYTES_PER_ENTRY = 500
 """The peak of reading and solving, for each entry of a block."""
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 PUNCTUATION = str.maketrans(',(){}"', "      ")
-EXTENSIONS = ("*INTEGER", "*INTEGER*", "*RANK1")
-"""Sections that SCIP-SDP writes as comments. To skip one would solve another program."""
+EXTENSION = re.compile(
+    r"^[ \t]*\*(?:INTEGER|RANK1|(?i:[ \t]*(?:INTEGER|RANK ?1)(?:\W*$|.*\s*\*[ \t]*\d+[ \t]*$)))",
+    re.M,
+)
+"""Sections that SCIP-SDP writes as comments. To skip one would solve another program. With a space
+or in lower case, the word must stand alone or be followed by a line such as `*1`."""
 COMMENT_MARKS = ('"', "*", "#", "“")
 
 
@@ -59,13 +63,14 @@ class _Lines:
 
     def __init__(self, text: str, name: str) -> None:
         self.name, self.number = name, 0
+        if section := EXTENSION.search(text):
+            self.number = text.count("\n", 0, section.start()) + 1
+            raise self.error("integer variables and ranks cannot be solved")
         self._rest = enumerate(text.splitlines(), 1)
 
     def __iter__(self) -> Iterator[list[str]]:
         for self.number, line in self._rest:  # noqa: B020
             fields = line.replace("−", "-").translate(PUNCTUATION).replace("=", " = ").split()
-            if line.strip().upper() in EXTENSIONS:
-                raise self.error("integer variables and ranks cannot be solved")
             if fields and not line.lstrip().startswith(COMMENT_MARKS):
                 yield fields
 

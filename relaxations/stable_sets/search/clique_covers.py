@@ -2,22 +2,35 @@
 
 import math
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from relaxations.graphs.bitsets import induced, to_indices
 from relaxations.graphs.greedy import cliques_in_order
 from relaxations.stable_sets.answer import Deadline
+from relaxations.stable_sets.search.cover_state import State
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.bitset_table import Bitsets
 from relaxations.support.compiling import LazyKernel
 
-KERNELS = f"{__package__}.cover_kernels"
-SEARCH = LazyKernel(KERNELS, "search", "the search", compiling_seconds=3.0)
-ORDER = LazyKernel(KERNELS, "elimination_order", "the ordering of vertices", compiling_seconds=2.0)
 WIDTHS = (128, 256, 512, 1024)
 """The kernel is compiled for each of these numbers of bits, when that is first needed."""
+SEARCH = LazyKernel(
+    f"{__package__}.cover_kernels",
+    "search",
+    "the search",
+    compiling_seconds=3.0,
+    example=lambda width: (_first_state(np.zeros((width, width), bool), np.ones(width)), -1, 0, 0),
+    widths=WIDTHS,
+)
+ORDER = LazyKernel(
+    f"{__package__}.cover_kernels",
+    "elimination_order",
+    "the ordering of vertices",
+    compiling_seconds=2.0,
+    example=lambda _: (np.zeros((2, 2), dtype=bool),),
+)
 LARGEST_SEARCHED = WIDTHS[-1]
 SECONDS_PER_STEP, STEPS_TO_SET_UP, STEPS_TO_REPORT = 2.5e-8, 5000, 1000
 MOST_COPIES = 1.5
@@ -25,34 +38,9 @@ MOST_COPIES = 1.5
 WEIGHT_BITS = 61
 
 
-class State(NamedTuple):
-    """All that the kernel reads and writes."""
-
-    neighbours: Bitsets
-    bit: Bitsets
-    """Each vertex alone, after the empty set."""
-    weights: Ints
-    is_weighted: bool
-    candidates: Bitsets
-    branches: Bitsets
-    path: Ints
-    """These three are the stack: what is left at each depth, and the vertex that led there."""
-    cliques: Bitsets
-    clique_of: Ints
-    """The cover of the present node. With weights, this has each forced vertex's clique."""
-    cliques_of: Bitsets
-    shares: Ints
-    residuals: Ints
-    """With weights: a vertex's cliques, a clique's share, and what no clique covers of a vertex."""
-    forced: Ints
-    barred: Bitsets
-    """The trail of a propagation: each forced vertex, and those that it ruled out."""
-    steps: Ints
-    """One number, which grows about as the time does."""
-
-
 def elimination_order(adjacency: Bools, deadline: Deadline) -> Ints:
-    return ORDER(adjacency, seconds_left=deadline.seconds_left)
+    # numba would compile the kernel again for another layout, or for a read-only array.
+    return ORDER(np.require(adjacency, requirements=["C", "W"]), seconds_left=deadline.seconds_left)
 
 
 def cover_weight(adjacency: Bools, weights: Floats, deadline: Deadline) -> int:
@@ -137,14 +125,16 @@ class CoverSearch:
             self.found, self._needed = path, weight + 1
 
 
+def widths_for(order: float) -> list[int]:
+    """Return the widths of the kernel that a graph of this order and its subgraphs may need."""
+    return [width for width in WIDTHS if width <= _width(math.ceil(order))]
+
+
 def prepare(order: int) -> None:
     """Load the kernels that are on disk and that a graph of this order needs."""
-    for width in WIDTHS:
-        if width <= _width(order) and SEARCH.is_cached(width):
-            SEARCH.compiled(width)
-            CoverSearch(
-                np.zeros((width, width), dtype=bool), np.ones(width), 1, Deadline(None)
-            ).run(1e-3)
+    for kernel, width in [(ORDER, 0), *((SEARCH, width) for width in widths_for(order))]:
+        if kernel.is_cached(width):
+            kernel.compiled(width)
 
 
 def _first_state(adjacency: Bools, weights: Floats) -> State:

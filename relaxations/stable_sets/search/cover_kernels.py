@@ -5,7 +5,7 @@ Cliques are built from the highest bit down. The vertices that they leave are th
 
 import numpy as np
 
-from relaxations.stable_sets.search.clique_covers import State
+from relaxations.stable_sets.search.cover_state import State
 from relaxations.support.arrays import Bools, Ints
 from relaxations.support.compiling import kernel, lean_kernel
 

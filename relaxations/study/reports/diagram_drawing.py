@@ -73,7 +73,7 @@ def _draw_arrow(
     }
     ax.annotate("", tuple(head), tuple(tail), arrowprops=style)
     # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
-    place = tail + (0.5 if is_upright else 0.4) * (head - tail)
+    place = tail + (0.5 if is_upright else 0.3) * (head - tail)
     if passes_a_box:  # The top of the arc is half as far out as its control point.
         place[0] -= BEND / 2 * (tail[1] - head[1]) * LEVEL_INCHES / COLUMN_INCHES
     blank = {"facecolor": "white", "edgecolor": "none", "pad": 2}

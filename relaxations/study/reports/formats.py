@@ -6,16 +6,14 @@ from html import escape
 import pandas as pd
 
 from relaxations.study.reports.cells import NUMBER, Cell, grid
-
-FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from relaxations.support.formulas import with_guard
 
 
 def csv_text(table: pd.DataFrame) -> str:
     """Return CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def guarded(cell: object) -> object:
-        is_formula = isinstance(cell, str) and cell.startswith(FORMULA_STARTS)
-        return f"'{cell}" if is_formula and not NUMBER.fullmatch(str(cell)) else cell
+        return with_guard(cell) if isinstance(cell, str) and not NUMBER.fullmatch(cell) else cell
 
     if isinstance(table.columns, pd.MultiIndex):
         table = table.set_axis([" ".join(map(str, each)).strip() for each in table], axis=1)

@@ -5,26 +5,11 @@
 summed over the pairs, with ŷ capped at 0 on those that are inequalities.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from relaxations.support.arrays import Floats, Ints
+from relaxations.sdp.methods.low_rank.lagrangian import Lagrangian
+from relaxations.support.arrays import Floats
 from relaxations.support.compiling import kernel
-
-
-class Lagrangian(NamedTuple):
-    """The pairs (i, j), equations first, and for each row of R the pairs that it is in."""
-
-    target: Floats
-    i: Ints
-    j: Ints
-    equations: int
-    starts: Ints
-    partners: Ints
-    pair_of: Ints
-    y: Floats
-    sigma: Floats
 
 
 @kernel

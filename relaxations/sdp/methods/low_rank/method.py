@@ -17,6 +17,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import lobpcg
 
 from relaxations.sdp.methods.low_rank import MINIMISE, first_rank
+from relaxations.sdp.methods.low_rank.lagrangian import Lagrangian
 from relaxations.support.arrays import Bools, Floats, Ints
 
 PENALTY, LEAST_PENALTY, MOST_PENALTY = 8.0, 2.0, 2000.0
@@ -60,7 +61,7 @@ class LowRank:
     """The equations first, and then the inequalities in use."""
     _y: Floats
     _products: Floats
-    _ends: tuple[Ints, ...]
+    _ends: tuple[Ints, Ints]
     _rows: tuple[Ints, Ints, Ints]
     _equations_in_row: Ints
 
@@ -108,6 +109,7 @@ class LowRank:
         return float(-values.min(initial=0.0))
 
     def _minimise(self) -> float:
+        self.R = np.ascontiguousarray(self.R)  # The kernel is compiled for this layout.
         R, (i, j) = self.R, self._pairs.T
         squares = np.einsum("ij,ij->i", R, R)
         lengths = np.sqrt(squares + SHORT_ROW * squares.mean())
@@ -116,7 +118,7 @@ class LowRank:
         pull = self._on_pairs(self._sigma * self._is_active())
         across = 2 + pull @ squares / np.clip(self._equations_in_row, 1, R.shape[1])
         scales = 1 / np.column_stack([across + pull @ R[:, 0] ** 2, across])
-        lagrangian = self._kernels.Lagrangian(
+        lagrangian = Lagrangian(
             self._target, *self._ends, self._equations, *self._rows, self._y, self._sigma
         )
         enough = INNER_ACCURACY * math.sqrt(self._sigma @ self._misses() ** 2) or 1e-2
@@ -194,7 +196,8 @@ class LowRank:
 
     def _use(self, pairs: Ints, y: Floats) -> None:
         self._pairs, self._y, self._products = pairs, y, np.zeros(len(y))
-        self._ends = tuple(np.ascontiguousarray(pairs.T, dtype=np.int64))
+        first, second = np.ascontiguousarray(pairs.T, dtype=np.int64)
+        self._ends = first, second
         rows, partners = np.concatenate(self._ends), np.concatenate(self._ends[::-1])
         order = np.argsort(rows, kind="stable")
         starts = np.searchsorted(rows[order], np.arange(len(self._target) + 1))

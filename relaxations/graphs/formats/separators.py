@@ -1,0 +1,49 @@
+"""Numbers as spreadsheets write them, with decimal commas and separators of thousands."""
+
+import re
+from collections.abc import Sequence
+
+GROUPED = {
+    point: re.compile(
+        rf"[-+]?(?:\d*|[1-9]\d{{0,2}}(?:[{others} '’]\d{{3}})+)(?:[{point}]\d*)?(?:[eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for point, others in ((".", ","), (",", "."))
+}
+"""The form of a number under each decimal mark."""
+
+
+def may_be_number(word: str) -> bool:
+    return bool(_possible_marks(word))
+
+
+def plain_numbers(words: Sequence[str]) -> list[str | None]:
+    """Return a column of numbers as Python writes them, with None for one that has two readings.
+
+    Whether 1,250 is a thousand depends on the decimal mark, which other cells may show.
+
+    >>> plain_numbers(["1,250", "2.5"]), plain_numbers(["1.250", "2,5"]), plain_numbers(["1,250"])
+    (['1250', '2.5'], ['1250', '2.5'], [None])
+    """
+    marks = [_possible_marks(word) for word in words]
+    shown = {each[0] for each in marks if len(each) == 1}
+    plain: list[str | None] = []
+    for word, possible in zip(words, marks, strict=True):
+        if len(possible) == 2 and len(shown) == 1:
+            possible = list(shown)
+        elif len(possible) == 2 and not shown and "," not in word:
+            possible = ["."]  # With nothing to suggest otherwise, a point is a decimal point.
+        readings = {_with_mark(word, mark) for mark in possible} or {word}
+        plain.append(readings.pop() if len(readings) == 1 else None)
+    return plain
+
+
+def _possible_marks(word: str) -> list[str]:
+    word = word.replace("−", "-")
+    has_digit = any(map(str.isdigit, word.lower().partition("e")[0]))
+    return [mark for mark, form in GROUPED.items() if has_digit and form.fullmatch(word)]
+
+
+def _with_mark(word: str, mark: str) -> str:
+    kept = (each for each in word.replace("−", "-") if each == mark or each not in ".,'’ ")
+    return "".join(kept).replace(",", ".")

@@ -1,0 +1,47 @@
+"""Which compiled kernels a run may need, so that none is compiled while a run is timed."""
+
+from collections.abc import Iterable
+
+from relaxations.bounds.choice import SMALLEST_ORDER
+from relaxations.graphs.local_search import ADVANCE
+from relaxations.sdp.methods.low_rank import MINIMISE
+from relaxations.stable_sets.search.clique_covers import MOST_COPIES, ORDER, SEARCH, widths_for
+from relaxations.study.runs import Run, searches_for_alpha
+
+KERNELS = {kernel.title: kernel for kernel in (ORDER, ADVANCE, SEARCH, MINIMISE)}
+SMALLEST_COMPILED_ORDER = 30
+"""On smaller graphs the interpreter is quick enough, so a small batch never waits."""
+Form = tuple[str, int]
+"""A kernel's title and a width."""
+
+
+def forms_for(run: Run) -> frozenset[Form]:
+    graph, is_method = run.graph, run.relaxation is None
+    forms = set()
+    if run.solver == "low_rank" or (
+        graph.n >= SMALLEST_ORDER and (is_method or run.solver == "auto")
+    ):
+        forms.add((MINIMISE.title, 0))
+    if graph.n >= SMALLEST_COMPILED_ORDER:
+        forms.add((ADVANCE.title, 0))
+        if is_method or searches_for_alpha(graph):
+            widths = widths_for(MOST_COPIES * graph.n if graph.is_weighted else graph.n)
+            forms |= {(ORDER.title, 0), *((SEARCH.title, width) for width in widths)}
+    return frozenset(forms)
+
+
+def load(forms: Iterable[Form]) -> None:
+    """Load these forms into this process, and compile those that are not on disk."""
+    for title, width in sorted(forms):
+        KERNELS[title].compiled(width)
+
+
+def compile_for_workers(forms: Iterable[Form]) -> None:
+    """Put the missing forms on disk, where the workers will find them."""
+    for title, width in sorted(forms):
+        if not (kernel := KERNELS[title]).is_cached(width):
+            kernel.compiled(width)
+            if not kernel.is_cached(
+                width
+            ):  # No folder can be written, so the workers must compile.
+                return
