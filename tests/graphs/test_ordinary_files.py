@@ -189,6 +189,9 @@ def test_the_columns_of_a_weights_file(file, labels, text):
         ('a,2\nb,"1,250"\nc,3', "line 2: 1,250 may be a decimal"),
         ("weight,vertex\n2,a\nheavy,b\n3,c", "line 3: expected a number, found 'heavy'"),
         ('a,2\nb,"1,25,0"\nc,3', "line 2: expected a number, found '1,25,0'"),
+        ("vertex;weight\na;1.500\nb;2\nc;3", "line 2: 1.500 may be a decimal"),
+        ("weight,vertex\nn/a,a\n7,b\n3,c", "line 2: expected a number, found 'n/a'"),
+        ("vertex,weight\n0,\n1,\n2,", "a column of vertices, and none of weights"),
         ("a,heavy\nb,7\nc,3", "line 1: expected a number"),
         ("vertex,weight,note\na,2,x\nb,,y\nc,3,z", "line 3: expected a weight"),
     ],
@@ -210,6 +213,18 @@ def test_a_weights_file_is_refused_at_the_right_line(file, text, cause):
 )
 def test_separators_of_thousands(words, numbers):
     assert list(map(float, plain_numbers(words))) == numbers
+
+
+def test_edge_weights_with_separators_of_thousands(file):
+    for text in (
+        'source,target,weight\na,b,"1,250"\nb,c,2.5',
+        ";a;b;c\na;0;1.250;0\nb;1.250;0;2,5\nc;0;2,5;0",
+    ):
+        assert rx.as_graph(file("g.csv", text)).edge_weights.tolist() == [1250, 2.5]
+    in_doubt = file("h.csv", 'source,target,weight\na,b,"1,250"\nb,c,2')
+    assert rx.max_stable_set(in_doubt).size == 2
+    with pytest.raises(rx.GraphError, match="from 'a' to 'b'"):
+        rx.stable_sets.max_cut(in_doubt)
 
 
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "edges", "xlsx"])

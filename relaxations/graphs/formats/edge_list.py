@@ -98,12 +98,14 @@ def _weights(rows: Table, columns: Columns, n: int) -> Floats | None:
     """Return the weights, or what a melted matrix has in its last column under any name."""
     if columns.weight is not None:
         codes = rows.column(columns.weight)
-        values = rows.words.numbers[codes]
+        values = rows.values(codes)
     elif len(rows) >= n * (n - 1) // 2 > 1 and rows.lengths.max() - 1 > max(columns[:2]):
         codes, values = rows.column(rows.lengths.max() - 1), np.full(len(rows), np.nan)
     else:
         return None
     unread = np.isnan(values) & (codes > 0)
+    if columns.weight is not None:  # A number that is still unread has two readings.
+        unread &= np.isnan(rows.words.numbers[codes])
     distinct, place = np.unique(codes[unread], return_inverse=True)
     values[unread] = np.array([cell_value(rows.words[code]) for code in distinct])[place]
     return values

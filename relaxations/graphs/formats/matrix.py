@@ -120,10 +120,26 @@ def _layouts(document: Document, table: Table, top: int) -> Iterator[Layout]:
             continue
         grid: Ints = body.grid(width)
         beside = [table.words[code] for code in grid[:, 0]] if has_beside else None
-        layout = Layout(values[grid[:, int(has_beside) :]], above and above[has_beside:], beside)
+        layout = Layout(
+            _cells(document, body, grid[:, int(has_beside) :], values),
+            above and above[has_beside:],
+            beside,
+        )
         layout = _in_column_order(_without_totals(document, layout))
         if _is_matrix(document, layout, above[0] if above and has_beside else None, width):
             yield layout
+
+
+def _cells(document: Document, table: Table, codes: Ints, word_values: Floats) -> Floats:
+    """Return the numbers, read with their separators of thousands, and the values of the marks."""
+    numbers = table.values(codes)
+    is_in_doubt = np.isnan(numbers) & np.isfinite(table.words.numbers[codes])
+    if is_in_doubt.any():
+        word = table.words[codes[is_in_doubt][0]]
+        note(
+            document.name, f"took {word} as a decimal, though it may have a separator of thousands"
+        )
+    return np.where(np.isnan(numbers), word_values[codes], numbers)
 
 
 def _without_totals(document: Document, layout: Layout) -> Layout:

@@ -1,6 +1,7 @@
 """Numbers as spreadsheets write them, with decimal commas and separators of thousands."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 GROUPED = {
@@ -17,10 +18,11 @@ def may_be_number(word: str) -> bool:
     return bool(_possible_marks(word))
 
 
-def plain_numbers(words: Sequence[str]) -> list[str | None]:
+def plain_numbers(words: Sequence[str], has_semicolons: bool = False) -> list[str | None]:
     """Return a column of numbers as Python writes them, with None for one that has two readings.
 
-    Whether 1,250 is a thousand depends on the decimal mark, which other cells may show.
+    Whether 1,250 is a thousand depends on the decimal mark, which other cells may show. With no
+    such cell, 1.250 is a decimal, unless semicolons between the cells suggest decimal commas.
 
     >>> plain_numbers(["1,250", "2.5"]), plain_numbers(["1.250", "2,5"]), plain_numbers(["1,250"])
     (['1250', '2.5'], ['1250', '2.5'], [None])
@@ -31,19 +33,23 @@ def plain_numbers(words: Sequence[str]) -> list[str | None]:
     for word, possible in zip(words, marks, strict=True):
         if len(possible) == 2 and len(shown) == 1:
             possible = list(shown)
-        elif len(possible) == 2 and not shown and "," not in word:
-            possible = ["."]  # With nothing to suggest otherwise, a point is a decimal point.
+        elif len(possible) == 2 and not shown and "," not in word and not has_semicolons:
+            possible = ["."]
         readings = {_with_mark(word, mark) for mark in possible} or {word}
         plain.append(readings.pop() if len(readings) == 1 else None)
     return plain
 
 
 def _possible_marks(word: str) -> list[str]:
-    word = word.replace("−", "-")
+    word = _in_ascii(word)
     has_digit = any(map(str.isdigit, word.lower().partition("e")[0]))
     return [mark for mark, form in GROUPED.items() if has_digit and form.fullmatch(word)]
 
 
 def _with_mark(word: str, mark: str) -> str:
-    kept = (each for each in word.replace("−", "-") if each == mark or each not in ".,'’ ")
+    kept = (each for each in _in_ascii(word) if each == mark or each not in ".,'’ ")
     return "".join(kept).replace(",", ".")
+
+
+def _in_ascii(word: str) -> str:
+    return unicodedata.normalize("NFKC", word).replace("−", "-")

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from relaxations.graphs.edge_weights import with_default_weights
+from relaxations.graphs.formats.separators import may_be_number, plain_numbers
 from relaxations.graphs.formats.tokens import Tokens, tokens
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -61,12 +62,17 @@ class Table:
     widths: Ints
     lines: Ints
     is_delimited: bool
+    has_semicolons: bool = False
 
     @classmethod
     def from_text(cls, text: str) -> "Table":
         """Split text at its delimiter or its spaces. Raise csv.Error if the quotes are broken."""
         text = _without_comment_lines(text)
         delimiter = _delimiter(text)
+        return replace(cls._split(text, delimiter), has_semicolons=delimiter == ";")
+
+    @classmethod
+    def _split(cls, text: str, delimiter: str | None) -> "Table":
         text = re.sub(r"\A\s*sep=.", "", text) if delimiter else _without_line_ends(text)
         found = tokens(text, delimiter) if (delimiter or " ").isascii() else None
         if found and ('"' not in text or all(map(WELL_QUOTED.fullmatch, found.words))):
@@ -123,7 +129,22 @@ class Table:
     def edge_weights(self, index: int, what: str) -> Floats | None:
         """Return a column as the weights of the rows' edges, or None if it is empty."""
         codes = self.column(index)
-        return with_default_weights(self.words.numbers[codes], codes == 0, what)
+        return with_default_weights(self.values(codes), codes == 0, what)
+
+    def values(self, codes: Ints) -> Floats:
+        """Return the numbers in some cells, which share one way of separating their thousands.
+
+        A cell that is no number, or that could be either of two, gives NaN.
+        """
+        is_used = np.bincount(codes.ravel(), minlength=len(self.words)) > 0
+        used, numbers = list(compress(self.words, is_used.tolist())), self.words.numbers
+        joined = "".join(used)
+        if self.has_semicolons or not joined.isascii() or re.search("[,' ]", joined):
+            plain, numbers = plain_numbers(used, self.has_semicolons), numbers.copy()
+            numbers[is_used] = [
+                float(each) if each and may_be_number(each) else math.nan for each in plain
+            ]
+        return numbers[codes]
 
     def grid(self, width: int) -> Ints:
         return np.column_stack([self.column(index) for index in range(width)])

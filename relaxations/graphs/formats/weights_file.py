@@ -32,6 +32,8 @@ def read_weights(path: str | Path, graph: Graph, encoding: str | None = None) ->
         rows = [(rows[0][0], [word]) for word in rows[0][1]]
     headings, rows = _below_heading(rows, graph)
     width = max((len(cells) for _, cells in rows), default=1)
+    if width == 1 and headings and VERTEX_HEADING.fullmatch(headings[0]):
+        raise document.error(None, "it has a column of vertices, and none of weights")
     columns = [[cells[k] if k < len(cells) else "" for _, cells in rows] for k in range(width)]
     headings = [*headings, *[""] * width][:width]
     vertices_at = _vertex_column(columns, headings, graph)
@@ -64,12 +66,13 @@ def _document(path: str | Path, encoding: str | None) -> Document:
 def _below_heading(rows: Rows, graph: Graph) -> tuple[list[str], Rows]:
     """Return the names of the columns, if there are any, and the rows under them and any title."""
     headings: list[str] = []
+    names = set(map(str, graph.labels))
     for _ in range(min(MOST_TITLE_ROWS, len(rows) - 1)):
         cells = rows[0][1]
         has_spare_row = len(rows) > graph.n
         is_text = not any(map(may_be_number, cells))
         is_title = has_spare_row and not may_be_number(cells[-1]) and len(cells) != len(rows[-1][1])
-        if not (is_text or is_title) or (not has_spare_row and cells[0] in graph.labels):
+        if not (is_text or is_title) or (not has_spare_row and not names.isdisjoint(cells)):
             break
         headings, rows = [re.sub(r"[\W_]", "", cell.lower()) for cell in cells], rows[1:]
     if len(rows) == graph.n + 1 and rows[0][1] in ([str(graph.n)], ["", "0"], ["0", "1"]):
@@ -112,12 +115,12 @@ def _weight_column(
 
 
 def _weights(document: Document, lines: list[int], words: list[str]) -> list[float]:
-    weights = []
-    for line, word, plain in zip(lines, words, plain_numbers(words), strict=True):
+    weights, numbers = [], plain_numbers(words, document.table.has_semicolons)
+    for line, word, plain in zip(lines, words, numbers, strict=True):
         if not word:
             raise document.error(line, "expected a weight in each row, and this has none")
         if plain is None:
-            doubt = "may be a decimal or have a separator of thousands; use only a decimal point"
+            doubt = "may be a decimal or have a separator of thousands; write it another way"
             raise document.error(line, f"{word} {doubt}")
         weights.append(document.vertex_weight(line, plain))
     return weights
