@@ -19,7 +19,7 @@ from relaxations.stable_sets.search.driver import SearchSettings
 from relaxations.stable_sets.search.exact import RULES
 from relaxations.study.definition import StudyKeywords
 
-RELEASED = json.loads((ROOT / "tests/stored/interface_4f34084.json").read_text())
+RELEASES = sorted((ROOT / "tests/stored").glob("interface_*.json"))
 LAYERS = ["cli", "study", "stable_sets", "bounds", "models", "graphs", "sdp", "support"]
 
 
@@ -28,8 +28,13 @@ def today():
     return describe()
 
 
-def test_every_released_call_still_binds(today):
-    for name, before in RELEASED["signatures"].items():
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def released(request):
+    return json.loads(request.param.read_text())
+
+
+def test_every_released_call_still_binds(today, released):
+    for name, before in released["signatures"].items():
         now = today["signatures"][name]
         positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert now[: len(positional)] == positional, name
@@ -40,14 +45,14 @@ def test_every_released_call_still_binds(today):
         assert all(default is not None for _, _, default in added), name
 
 
-def test_every_released_name_and_column_is_still_there(today):
-    for name, attributes in RELEASED["attributes"].items():
+def test_every_released_name_and_column_is_still_there(today, released):
+    for name, attributes in released["attributes"].items():
         assert set(attributes) <= set(today["attributes"][name]), name
-    assert today["columns"][: len(RELEASED["columns"])] == RELEASED["columns"]
+    assert today["columns"][: len(released["columns"])] == released["columns"]
 
 
-def test_every_released_command_and_flag_is_still_there(today):
-    for name, before in RELEASED["commands"].items():
+def test_every_released_command_and_flag_is_still_there(today, released):
+    for name, before in released["commands"].items():
         assert today["commands"][name]["arguments"] == before["arguments"], name
         assert before["flags"].items() <= today["commands"][name]["flags"].items(), name
 
