@@ -16,10 +16,21 @@ def pytest_collection_finish():
 
 
 @pytest.fixture(autouse=True)
-def _examples_see_the_package(doctest_namespace):
+def _examples_run_apart(request, doctest_namespace, monkeypatch):
+    """An example sees the package as `rx`, and leaves no file, figure or registration behind."""
+    if not isinstance(request.node, pytest.DoctestItem):
+        yield
+        return
+    import matplotlib.pyplot as plt
+
     import relaxations
+    from relaxations.models import registry
 
     doctest_namespace["rx"] = relaxations
+    monkeypatch.chdir(request.getfixturevalue("tmp_path"))
+    monkeypatch.setattr(registry, "_registry", relaxations.registered())
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(autouse=True)

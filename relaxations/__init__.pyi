@@ -1,10 +1,10 @@
 from . import stable_sets
-from .bounds.certificate import Certificate, verify
+from .bounds.certificates.certificate import Certificate, verify
 from .bounds.modelled import export
 from .bounds.pipeline import solve
 from .bounds.result import Result
 from .bounds.sdpa import SdpaResult, solve_sdpa
-from .graphs.catalogue import benchmarks
+from .graphs.families.catalogue import benchmarks
 from .graphs.graph import Graph
 from .graphs.load import as_graph, load, load_all, save
 from .models import maps

@@ -21,7 +21,7 @@ import relaxations as rx
 from relaxations.bounds import Request
 from relaxations.bounds.modelled import statement
 from relaxations.models.registry import lookup
-from relaxations.sdp import Clock
+from relaxations.sdp import Context
 from relaxations.sdp.frontend.compiled import Compiled
 
 DATA = Path(os.environ.get("RELAXATIONS_DATA") or "no data").resolve()
@@ -154,4 +154,4 @@ def loopback_cluster(workers=2):
 def compiled(graph, relaxation, **options):
     """The step that holds a model's `program` in standard form, and its `sign`."""
     request = Request(rx.as_graph(graph), lookup(relaxation), options)
-    return Compiled(statement(request), Clock(rx.Settings()))
+    return Compiled(statement(request), Context(rx.Settings()))

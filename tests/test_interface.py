@@ -7,6 +7,7 @@ import json
 import subprocess
 import sys
 
+import networkx as nx
 import pytest
 from interface import describe
 from support import ROOT
@@ -36,13 +37,15 @@ def released(request):
 def test_every_released_call_still_binds(today, released):
     for name, before in released["signatures"].items():
         now = today["signatures"][name]
-        positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[: len(positional)] == positional, name
-        for each in before:
-            is_variadic = each[1].startswith("VAR")
-            assert each[1] in [other[1] for other in now] if is_variadic else each in now, name
-        added = [each for each in now if each not in before and not each[1].startswith("VAR")]
-        assert all(default is not None for _, _, default in added), name
+        by_position = [each[:2] for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
+        assert [each[:2] for each in now[: len(by_position)]] == by_position, name
+        defaults = {(key, kind): default for key, kind, default in now}
+        for key, kind, default in before:
+            if kind.startswith("VAR"):
+                assert kind in [other for _, other in defaults], name
+            else:  # A required parameter may gain a default, but no default may change.
+                assert default in (None, defaults.pop((key, kind))), name
+        assert all(default or kind.startswith("VAR") for (_, kind), default in defaults.items())
 
 
 def test_every_released_name_and_column_is_still_there(today, released):
@@ -117,6 +120,43 @@ def test_imports_point_down(layer):
             if package == "relaxations":  # the whole package is the command line's to use
                 assert rest[0] in allowed if rest else layer == "cli", f"{path}: {module}"
             assert (layer, package) != ("sdp", "networkx"), path
+
+
+def own_imports():
+    """Return the graph of imports between the package's files, those inside functions included."""
+    files = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (ROOT / "relaxations").rglob("*.py")
+    }
+    graph = nx.DiGraph()
+    for module, path in files.items():
+        for name in imported_modules(path):
+            target = name if name in files else name.rpartition(".")[0]
+            if target in files and target != "relaxations":
+                graph.add_edge(module, target)
+    return graph
+
+
+def test_no_files_import_each_other_in_a_circle():
+    assert next(nx.simple_cycles(own_imports()), None) is None
+
+
+def test_the_proofs_of_a_certificate_use_only_the_files_that_the_manual_lists():
+    imports, folder = own_imports(), "relaxations.bounds.certificates."
+    proofs = [
+        name for name in imports if name.startswith(folder) and name != folder + "certificate"
+    ]
+    used = {name for proof in proofs for name in imports[proof] if not name.startswith(folder)}
+    without_arithmetic = {"relaxations.support.arrays", "relaxations.support.machine"}
+    trusted = sorted("/".join(name.split(".")[1:]) + ".py" for name in used - without_arithmetic)
+    assert len(trusted) == 5
+    for page in ("docs/architecture.md", "relaxations/bounds/certificates/__init__.py"):
+        assert [name for name in trusted if f"`{name}`" not in (ROOT / page).read_text()] == []
+
+
+def test_the_generic_search_does_not_know_auto():
+    imports, search = own_imports(), "relaxations.stable_sets.search."
+    assert not [name for name in nx.descendants(imports, search + "driver") if ".auto" in name]
 
 
 def test_the_root_has_only_the_layers():

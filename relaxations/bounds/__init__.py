@@ -1,12 +1,13 @@
 """From a graph and a relaxation to proved bounds. This is the front door for the layers above."""
 
-from relaxations.bounds.direct import Start, Theta, require_room, solve_theta
+from relaxations.bounds.certificates.theta_proof import is_theta_below, theta_upper
+from relaxations.bounds.certificates.witnesses import HAS_NONNEGATIVE_X
 from relaxations.bounds.pipeline import solve
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
-from relaxations.bounds.theta_proof import is_theta_below, theta_upper
+from relaxations.bounds.theta.direct import Start, Theta, require_room, solve_theta
 
 __all__ = [
-    "Request", "Result", "Start", "Theta", "is_theta_below", "require_room", "solve", "solve_theta",
-    "theta_upper",
+    "HAS_NONNEGATIVE_X", "Request", "Result", "Start", "Theta", "is_theta_below", "require_room",
+    "solve", "solve_theta", "theta_upper",
 ]  # fmt: skip

@@ -17,17 +17,17 @@ from relaxations.graphs.reading import split_reading
 from relaxations.models.cuts import MARGIN, Cuts
 from relaxations.models.model import build
 from relaxations.models.registry import Relaxation, lookup
-from relaxations.sdp import Clock, Reduction, Settings, Solution
+from relaxations.sdp import Context, Reduction, Settings, Solution
 from relaxations.sdp.frontend.compiled import Compiled, Statement, require_room_to_compile
 from relaxations.sdp.frontend.facts import Facts
 from relaxations.sdp.reduction import Separator
+from relaxations.support import costs
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError
 from relaxations.support.files import write_atomically
 
-SECONDS_PER_TRIPLE = 3e-9
-SECONDS_PER_ENTRY, ENTRIES_PER_REDUCED_EDGE = 4e-6, 10
-"""The cost of compiling a model, of one iteration and of the proof."""
+ENTRIES_PER_REDUCED_EDGE = 10
+"""On a face, the constraint of an edge is about this many times as long."""
 
 
 class FacialReduction(Reduction[Request]):
@@ -36,17 +36,17 @@ class FacialReduction(Reduction[Request]):
     def parts(self) -> Iterator[Statement]:
         _, declared, options, _, _ = request = self.problem
         if not declared.has_cuts(options):
-            yield statement(request, self.clock)
+            yield statement(request, self.context)
             return
         margin = MARGIN if declared.is_builtin else 0.0
-        seconds = SECONDS_PER_TRIPLE * request.graph.n**3 if declared.core else 0.0
-        separator = Separator(partial(_violated, request), margin, seconds)
+        cost = costs.SEPARATION_PER_TRIPLE * request.graph.n**3 if declared.core else 0.0
+        separator = Separator(partial(_violated, request), margin, cost)
         if declared.separate_if is not None:
             request = request._replace(options={**options, declared.separate_if: False})
         elif declared.core is not None:
             core = wraps(declared.factory)(partial(declared.core))
             request = request._replace(relaxation=replace(declared, factory=core))
-        yield statement(request, self.clock)._replace(separator=separator, start=request.start)
+        yield statement(request, self.context)._replace(separator=separator, start=request.start)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
@@ -55,14 +55,14 @@ class FacialReduction(Reduction[Request]):
         return replace(solution, reductions=("facial reduction", *solution.reductions))
 
 
-def statement(request: Request, clock: Clock | None = None) -> Statement:
+def statement(request: Request, context: Context | None = None) -> Statement:
     graph, declared, options, _, _ = request
     entries = graph.n**2 if declared.is_semidefinite else 0
     job = f"{declared.name} on {graph.n:,} vertices"
     require_room_to_compile(entries + graph.m, job)
-    if clock is not None:
+    if context is not None:
         per_edge = 1 if declared.reduced is None else ENTRIES_PER_REDUCED_EDGE
-        clock.require_time(SECONDS_PER_ENTRY * (entries + per_edge * graph.m), job)
+        context.budget.require_time(costs.MODEL_PER_ENTRY * (entries + per_edge * graph.m), job)
     return Statement(
         build(graph, declared, reduced=True, **options).problem,
         _facts(request) if graph.n else Facts(),
@@ -113,6 +113,6 @@ def export(
     declared = lookup(relaxation)
     reading, options = split_reading(options, declared.option_names())
     graph = as_graph(graph, weights, complement, **reading)
-    compiled = Compiled(statement(Request(graph, declared, options)), Clock(Settings()))
+    compiled = Compiled(statement(Request(graph, declared, options)), Context(Settings()))
     write_atomically(path, compiled.as_sdpa(f"{declared.name} of {graph.name or 'a graph'}"))
     return compiled.sign

@@ -4,29 +4,24 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from functools import partial
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from relaxations import sdp
-from relaxations.bounds.direct import IotaProgram, require_room
-from relaxations.bounds.lasserre import Lasserre
-from relaxations.bounds.presolved import Presolve
+from relaxations.bounds.plans import plan, prepare
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
-from relaxations.bounds.theta_plan import Chain, FromThetaPrime, theta_plan
-from relaxations.graphs.greedy import minimum_degree_set
+from relaxations.bounds.theta.presolved import Presolve
+from relaxations.graphs.algorithms.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import Reading, split_reading
-from relaxations.models.registry import BEYOND, Relaxation, lookup
-from relaxations.sdp import Clock, Progress, Settings, Solution, Status
+from relaxations.models.registry import Relaxation, lookup
+from relaxations.sdp import Context, Progress, Settings, Solution, Status
 from relaxations.sdp.settings import Variant
-from relaxations.support.errors import OptionError, SolverError, unknown
+from relaxations.support.errors import SolverError, unknown
 from relaxations.support.exact import sum_up
 
-DIRECT = ("theta", "theta_prime", "iota")
-"""The relaxations that the built-in methods take without CVXPY."""
 ALWAYS_SET = ("tol", "time_limit", "presolve")
 """The settings that are parameters of `solve`, and columns of a frame of runs."""
 NOTHING = Solution(Status.OPTIMAL, 0.0, 0.0, 0.0, dict.fromkeys(("X", "dual"), np.zeros((0, 0))))
@@ -64,64 +59,29 @@ def solve(
     >>> result.lower <= 5**0.5 <= result.upper, result.status.value
     (True, 'optimal')
     """
+    arguments = dict(locals())
     declared, solver = lookup(relaxation), sdp.checked_solver(solver)
     reading, options = split_reading(options, declared.option_names())
-    tuning: dict[str, Any] = {
-        "max_iterations": max_iterations, "variant": variant, "sigma": sigma, "memory": memory,
-        "threads": threads, "progress": progress, "callback": callback,
-    }  # fmt: skip
-    options |= {name: value for name, value in tuning.items() if value is not None}
-    options |= {"tol": tol, "time_limit": time_limit, "presolve": presolve}
+    for name in Settings.names():
+        if name in ALWAYS_SET or arguments[name] is not None:
+            options[name] = arguments[name]
     settings, options = _split_options(declared, solver, options, solver_options or {})
     request = Request(as_graph(graph, weights, complement, **reading), declared, options, solver)
     declared.check(request.graph, options)
 
-    if not _is_direct(request):
-        import_module("relaxations.bounds.modelled")  # loading CVXPY is no part of the time
-    with closing(Clock(settings)) as clock:
+    prepare(request)
+    with closing(Context(settings)) as context:
         route = sdp.route_named("auto" if solver == "low_rank" else solver, solver_options or {})
-        solve_program = partial(sdp.solve, clock=clock, route=route)
-        chain, problem = _plan(request, clock)
+        solve_program = partial(sdp.solve, context=context, route=route)
+        chain, problem = plan(request, context)
         solution = (
-            sdp.solve_through(chain, problem, clock, solve_program) if request.graph.n else NOTHING
+            sdp.solve_through(chain, problem, context, solve_program)
+            if request.graph.n
+            else NOTHING
         )
-    result = _result(request, solution, clock)
+    result = _result(request, solution, context)
     _refuse_the_impossible(request, result, has_met_greedy=Presolve in chain)
     return result
-
-
-def _is_direct(request: Request) -> bool:
-    _, declared, _, solver, _ = request
-    is_direct = declared.is_builtin and declared.name in DIRECT and solver in sdp.BUILT_IN
-    if solver == "low_rank" and not (is_direct and declared.name != "iota"):
-        raise OptionError(
-            f"low_rank takes theta and theta_prime, but not {declared.name}; use auto"
-        )
-    return is_direct
-
-
-def _first_steps(request: Request) -> Chain:
-    """The relaxations beyond ϑ′ start from it."""
-    declared = request.relaxation
-    if not declared.is_builtin or declared.name not in BEYOND:
-        return []
-    if declared.name == "lasserre":
-        return [Lasserre]
-    return [FromThetaPrime] if request.solver in sdp.BUILT_IN else []
-
-
-def _plan(request: Request, clock: Clock) -> tuple[Chain, Any]:
-    """Return the reductions that lead to programs, and the problem that the first one takes."""
-    graph = request.graph
-    if not _is_direct(request):
-        from relaxations.bounds.modelled import FacialReduction
-        from relaxations.sdp.frontend.compiled import TO_PROGRAM
-
-        return [*_first_steps(request), FacialReduction, *TO_PROGRAM], request
-    if request.relaxation.name == "iota":
-        require_room(graph.n)
-        return [IotaProgram], graph.adjacency
-    return theta_plan(request, clock)
 
 
 def _split_options(
@@ -142,7 +102,7 @@ def _split_options(
     return Settings.from_keywords(**settings), options
 
 
-def _result(request: Request, solution: Solution, clock: Clock) -> Result:
+def _result(request: Request, solution: Solution, context: Context) -> Result:
     graph, declared, options, solver, _ = request
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(solution.lower, solution.upper, graph)
@@ -152,7 +112,7 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
     elif bound == -least == math.inf and math.isfinite(min(-solution.lower, solution.upper)):
         caveats += ("to_alpha is not monotone across this bracket, so the bound on α is trivial",)
     residuals = solution.residuals
-    lost = () if solver in sdp.BUILT_IN else sdp.not_passed_on(solver, clock.settings)
+    lost = () if solver in sdp.BUILT_IN else sdp.not_passed_on(solver, context.settings)
     return Result(
         graph=graph.name,
         relaxation=declared.name,
@@ -166,19 +126,19 @@ def _result(request: Request, solution: Solution, clock: Clock) -> Result:
         n=graph.n,
         m=graph.m,
         complement=graph.is_complement,
-        seconds=clock.seconds,
+        seconds=context.budget.seconds,
         build_seconds=solution.build_seconds,
-        iterations=clock.iterations,
+        iterations=context.budget.iterations,
         primal_residual=residuals.primal if residuals else 0.0,
         dual_residual=residuals.dual if residuals else 0.0,
         dnn_residual=float(solution.dnn_residual),
         reductions=", ".join(solution.reductions),
-        history=clock.history,
+        history=context.history,
         _graph=graph,
         _matrices=solution.point,
         message="; ".join((*caveats, *lost)),
         _cuts=solution.cuts,
-        _is_builtin=declared.is_builtin,
+        _is_builtin=declared.is_as_built_in,
     )
 
 

@@ -6,15 +6,11 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
-from relaxations.bounds.certificate import CERTIFIED, Certificate, CompactCertificate
-from relaxations.bounds.moment_certificate import MomentCertificate, terms_of_a_lift
-from relaxations.bounds.moment_proof import NO_TERMS
-from relaxations.bounds.points import LazyMatrices
+from relaxations.bounds.certificates.certificate import Certificate
+from relaxations.bounds.certify import certify_alpha, certify_optimum
 from relaxations.graphs.graph import Graph
-from relaxations.models.moments import stable_sets_up_to
-from relaxations.models.registry import BEYOND
+from relaxations.models.registry import built_in
+from relaxations.models.structures import GENERAL, MomentStructure, Structure
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
 from relaxations.sdp.status import is_closed, status_with_sides
@@ -62,6 +58,11 @@ class Result(Summarised):
     _is_builtin: bool = field(default=False, metadata={"scalar": False})
 
     @property
+    def _structure(self) -> Structure:
+        declared = built_in(self.relaxation) if self._is_builtin else None
+        return GENERAL if declared is None else declared.structure
+
+    @property
     def closed(self) -> bool:
         """Whether both sides are proved, and meet to the tolerance."""
         return is_closed(self.status, self.lower, self.upper)
@@ -74,9 +75,8 @@ class Result(Summarised):
     @property
     def pairs(self) -> list[tuple[Hashable, ...]]:
         """For `lasserre`, the pairs of vertices that have a row in its matrix."""
-        sets: Any = (
-            self._matrices["sets"] if "sets" in list(self._matrices) and self._is_builtin else []
-        )
+        has_sets = isinstance(self._structure, MomentStructure) and self.n > 0
+        sets: Any = self._matrices["sets"] if has_sets else []
         own = ([vertex for vertex in row if vertex < self.n] for row in sets)
         return [tuple(self._graph.labelled(row)) for row in own if len(row) == 2]
 
@@ -87,23 +87,17 @@ class Result(Summarised):
 
     @cached_property
     def certificate(self) -> Certificate | None:
-        """For ϑ and ϑ′ the bracket, and beyond them the bound on α, proved afresh for `save`."""
-        if self.relaxation in BEYOND and self._is_builtin:
-            return self._moment_certificate()
-        if self.relaxation not in CERTIFIED or not self._is_builtin:
-            return None
-        if "low_rank" in self.solver and isinstance(point := self._matrices, LazyMatrices):
-            witnesses = point.factor(), point.multipliers(), self.upper
-            return CompactCertificate.from_factor(self._graph, self.relaxation, *witnesses)
-        X, Z = self.matrices["X"], self.matrices["dual"]
-        return Certificate.from_matrices(self._graph, self.relaxation, X, Z)
+        """A proof that anyone can check, or None if the relaxation has none.
 
-    def _moment_certificate(self) -> Certificate:
-        graph, n = self._graph, self.n
-        sets = self.matrices.get("sets", stable_sets_up_to(graph, 1)).astype(int)
-        Z = self.matrices["dual"] if n else np.zeros((1, 1))
-        terms = NO_TERMS if self._cuts is None else terms_of_a_lift(*self._cuts, n)
-        return MomentCertificate.from_dual(graph, self.relaxation, Z, sets, terms)
+        For ϑ and ϑ′ it claims the bracket. For the stronger relaxations it claims the bound on α.
+        """
+        match self._structure.certifies:
+            case "optimum":
+                return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
+            case "alpha":
+                return certify_alpha(self._graph, self.relaxation, self.matrices, self._cuts)
+            case _:
+                return None
 
     @classmethod
     def scalar_names(cls) -> list[str]:

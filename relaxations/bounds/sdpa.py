@@ -10,7 +10,7 @@ from typing import Any, Unpack
 from relaxations import sdp
 from relaxations.bounds.result import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
-from relaxations.sdp import Clock, Settings, Status
+from relaxations.sdp import Context, Settings, Status
 from relaxations.sdp.frontend.sdpa_file import BothSides
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa_reader import read_sdpa
@@ -85,9 +85,9 @@ def solve_sdpa(
         file = read_sdpa(decode(read_bytes(path), str(path), advice=None), str(path))
     except GraphError as error:
         raise ProgramError(str(error)) from None
-    with closing(Clock(chosen if is_built_in else replace(chosen, presolve=False))) as clock:
-        solve = partial(sdp.solve, clock=clock, route=route)
-        found = sdp.solve_through([BothSides, Rescaled], file, clock, solve)
+    with closing(Context(chosen if is_built_in else replace(chosen, presolve=False))) as context:
+        solve = partial(sdp.solve, context=context, route=route)
+        found = sdp.solve_through([BothSides, Rescaled], file, context, solve)
     lost = () if is_built_in else sdp.not_passed_on(solver, chosen)
     assert found.residuals is not None
     return SdpaResult(
@@ -99,8 +99,8 @@ def solve_sdpa(
         value=float(found.value),
         lower=float(found.lower),
         upper=float(found.upper),
-        seconds=clock.seconds,
-        iterations=clock.iterations,
+        seconds=context.budget.seconds,
+        iterations=context.budget.iterations,
         primal_residual=found.residuals.primal,
         dual_residual=found.residuals.dual,
         message="; ".join(found.caveats + lost),

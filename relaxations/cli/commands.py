@@ -106,10 +106,10 @@ def solve(
     plugins: o.Plugins = None,
 ) -> int:
     """Solve one relaxation on one graph, with a proved bracket."""
-    from relaxations.bounds.certificate import CERTIFIED
-    from relaxations.models.registry import BEYOND, lookup
+    from relaxations.models.registry import lookup
 
-    if certificate is not None and lookup(relaxation).name not in (names := CERTIFIED + BEYOND):
+    if certificate is not None and not lookup(relaxation).known_structure.certifies:
+        names = [name for name, each in rx.registered().items() if each.known_structure.certifies]
         raise rx.OptionError(f"only {', '.join(names)} have certificates")
     extra = o.keywords(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
@@ -283,7 +283,7 @@ def compile_() -> None:
 @app.command()
 def fetch(suite: Annotated[str, Argument(help="A suite, a pattern or a name.")]) -> None:
     """Download benchmark graphs into the cache."""
-    from relaxations.graphs import catalogue, generators
+    from relaxations.graphs.families import catalogue, generators
 
     missing = []
     for instance in catalogue.benchmarks(suite):

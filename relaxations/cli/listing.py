@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from relaxations.graphs import catalogue, generators
+from relaxations.graphs.families import catalogue, generators
 from relaxations.models.registry import registered
 from relaxations.sdp import solver_names
 from relaxations.stable_sets import METHODS

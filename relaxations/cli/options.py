@@ -3,7 +3,7 @@
 import inspect
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import Field, dataclass, fields
 from functools import wraps
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,6 +12,7 @@ from typer import Argument, Option
 
 import relaxations as rx
 from relaxations.cli.plugins import load_plugins
+from relaxations.graphs.reading import ReadingFields
 
 GraphName = Annotated[
     str,
@@ -70,7 +71,7 @@ Seed = Annotated[int, Option(metavar="N", help="The seed of the random choices."
 
 
 @dataclass(frozen=True)
-class Source:
+class Source(ReadingFields):
     """How to read a graph. `reads_graphs` makes each field a flag."""
 
     complement: Annotated[
@@ -81,32 +82,6 @@ class Source:
     ] = False
     weights: Annotated[
         Path | None, Option(help="Take the vertex weights from this file.", metavar="FILE")
-    ] = None
-    format: Annotated[
-        str | None, Option(metavar="NAME", help="The format, where a file fits several.")
-    ] = None
-    allow_truncated: Annotated[
-        bool, Option("--allow-truncated", help="Accept fewer edges than the file declares.")
-    ] = False
-    header: Annotated[
-        bool | None, Option("--header/--no-header", help="Whether the first row is a heading.")
-    ] = None
-    undirected: Annotated[
-        bool, Option("--undirected", help="Take each arc of a directed graph as an edge.")
-    ] = False
-    zero_edges: Annotated[
-        bool | None,
-        Option("--zero-edges/--no-zero-edges", help="Whether a row of weight 0 is an edge."),
-    ] = None
-    sheet: Annotated[
-        str | None,
-        Option(
-            metavar="NAME",
-            help="The sheet of a workbook, the array of a file, or a Pajek relation.",
-        ),
-    ] = None
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The file's text encoding, such as cp1251.")
     ] = None
 
     @property
@@ -121,9 +96,21 @@ class Source:
         return rx.as_graph(name, **self.keywords)
 
 
+def _flag(option: Field[Any]) -> Any:
+    """Return a reading option's annotation for typer. One with no default can also be denied."""
+    name, meaning = option.name.replace("_", "-"), option.metadata["help"]
+    if option.type == str | None:
+        return Annotated[option.type, Option(f"--{name}", metavar="NAME", help=meaning)]
+    spelling = f"--{name}/--no-{name}" if option.default is None else f"--{name}"
+    return Annotated[option.type, Option(spelling, help=meaning)]
+
+
 def reads_graphs(command: Callable[..., Any]) -> Callable[..., Any]:
     """Put the flags of `Source` in the place of a command's parameter `source`."""
-    flags, own = inspect.signature(Source).parameters, inspect.signature(command).parameters
+    flags = dict(inspect.signature(Source).parameters)
+    for option in fields(ReadingFields):
+        flags[option.name] = flags[option.name].replace(annotation=_flag(option))
+    own = inspect.signature(command).parameters
     parameters = [each for each in (*own.values(), *flags.values()) if each.name != "source"]
 
     @wraps(command)
@@ -142,7 +129,11 @@ def keywords(extras: list[str] | None, *taken: str) -> dict[str, Any]:
         key, equals, text = (part.strip() for part in extra.partition("="))
         if not equals or not key:
             raise rx.OptionError(f"an option is written KEY=VALUE, not {extra!r}")
-        if (key := key.replace("-", "_")) in (*taken, "graph", *Source.__annotations__):
+        if (key := key.replace("-", "_")) in (
+            *taken,
+            "graph",
+            *inspect.signature(Source).parameters,
+        ):
             raise rx.OptionError(f"{key} is not given with --option; see --help")
         try:
             value = text.lower() if text.lower() in ("true", "false") else text

@@ -79,10 +79,12 @@ class Graph:
 
     @property
     def n(self) -> int:
+        """The number of vertices."""
         return len(self.labels)
 
     @property
     def m(self) -> int:
+        """The number of edges."""
         return len(self.edges)
 
     @cached_property
@@ -98,6 +100,7 @@ class Graph:
 
     @property
     def is_weighted(self) -> bool:
+        """Whether any vertex has a weight other than 1."""
         return bool((self.weights != 1).any())
 
     @cached_property

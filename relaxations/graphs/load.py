@@ -13,22 +13,23 @@ from typing import Any, TypeAlias, Unpack
 import networkx as nx
 import numpy as np
 
-from relaxations.graphs import catalogue, generators
-from relaxations.graphs.convert import (
+from relaxations.graphs.families import catalogue, generators
+from relaxations.graphs.families.classical import connected_atlas_indices
+from relaxations.graphs.formats.convert import (
     attribute,
     checked_graph,
     to_networkx,
     with_weights,
 )
-from relaxations.graphs.families import connected_atlas_indices
+from relaxations.graphs.formats.frames import from_frame, is_frame
 from relaxations.graphs.formats.networkx_formats import is_six_bit
+from relaxations.graphs.formats.objects import from_object
 from relaxations.graphs.formats.read import read_graphs, read_text
 from relaxations.graphs.formats.weights_file import read_weights
 from relaxations.graphs.formats.write import write_graph
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import holding_notes, note
-from relaxations.graphs.objects import from_object
-from relaxations.graphs.reading import Reading, ReadingOptions
+from relaxations.graphs.reading import Reading, ReadingOptions, lists_reading_options
 from relaxations.support.errors import GraphError, suggestion
 
 GraphLike: TypeAlias = Any
@@ -36,17 +37,9 @@ GraphLike: TypeAlias = Any
 frame, or a graph of networkx, igraph or rustworkx."""
 
 
+@lists_reading_options
 def load(
-    source: GraphLike,
-    complement: bool = False,
-    *,
-    format: str | None = None,
-    allow_truncated: bool = False,
-    header: bool | None = None,
-    undirected: bool = False,
-    zero_edges: bool | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
+    source: GraphLike, complement: bool = False, **reading: Unpack[ReadingOptions]
 ) -> nx.Graph:
     """Return any graph as a networkx graph. The keywords work wherever a graph is taken.
 
@@ -59,8 +52,7 @@ def load(
     >>> load("cycle:7", complement=True).number_of_edges()
     14
     """
-    reading = Reading(format, header, allow_truncated, undirected, zero_edges, sheet, encoding)
-    return to_networkx(as_graph(source, complement=complement, **vars(reading)))
+    return to_networkx(as_graph(source, None, complement, **reading))
 
 
 def load_all(
@@ -212,7 +204,7 @@ def _resolve(source: GraphLike, reading: Reading, takes_many: bool) -> list[Grap
     if isinstance(source, bytes):
         return _from_graph6(source.decode("latin-1"))
     if not isinstance(source, str | os.PathLike):
-        return [from_object(source, reading)]
+        return [from_frame(source, reading) if is_frame(source) else from_object(source, reading)]
     text = os.fspath(source)
     is_file = text == "-" or _is_file(text)
     if isinstance(source, str) and not (is_file and (reading.format or not is_name(text))):

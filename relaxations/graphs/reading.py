@@ -1,18 +1,18 @@
 """How to read a graph. These options work wherever one is taken."""
 
-from collections.abc import Container, Mapping
-from dataclasses import dataclass, fields
-from typing import Any, TypedDict, cast
+import inspect
+from collections.abc import Callable, Container, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, TypedDict, TypeVar, cast
 
 from relaxations.graphs.notes import note
 from relaxations.support.errors import GraphError, OptionError, unknown
 
-NAMES = ("format", "sheet", "encoding")
-"""The options that are text. The others are true or false."""
+Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 class ReadingOptions(TypedDict, total=False):
-    """The fields of `Reading`, as keywords."""
+    """The types of `ReadingFields` as keywords, which a type checker cannot derive."""
 
     format: str | None
     header: bool | None
@@ -23,30 +23,43 @@ class ReadingOptions(TypedDict, total=False):
     encoding: str | None
 
 
+def _option(default: Any, meaning: str, **how: Any) -> Any:
+    return field(default=default, metadata={"help": meaning}, **how)
+
+
+@dataclass(frozen=True, eq=False)
+class ReadingFields:
+    """The declaration of the reading options.
+
+    The keywords of `load`, the keys of a study and the flags of the command line come from it.
+    """
+
+    format: str | None = _option(None, "The format, where a file fits several.")
+    header: bool | None = _option(None, "Whether the first row is a heading.")
+    allow_truncated: bool = _option(False, "Accept fewer edges than the file declares.")
+    undirected: bool = _option(False, "Take each arc of a directed graph as an edge.")
+    zero_edges: bool | None = _option(None, "Whether a row of weight 0 is an edge.")
+    sheet: str | None = _option(
+        None, "The sheet of a workbook, the array of a file, or a Pajek relation."
+    )
+    # Any later option is keyword-only, which keeps the positions of the parameters of `Study`.
+    encoding: str | None = _option(None, "The file's text encoding, such as cp1251.", kw_only=True)
+
+
 @dataclass(frozen=True)
-class Reading:
+class Reading(ReadingFields):
     """The answers to the questions that an input can leave open."""
 
-    format: str | None = None
-    """The format, in place of the one that is recognised."""
-    header: bool | None = None
-    """Whether the first row of a table is a heading."""
-    allow_truncated: bool = False
-    """Whether to accept fewer edges than a file declares."""
-    undirected: bool = False
-    """Whether to take each arc of a directed graph as an edge."""
-    zero_edges: bool | None = None
-    """Whether a row of an edge list with the weight 0 is an edge."""
-    sheet: str | None = None
-    """The sheet of a workbook, the array of an .npz or .mat file, or a relation of a Pajek file."""
-    encoding: str | None = None
-    """The text encoding of a file, such as `cp1251`, where it is not UTF-8."""
-
     def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            if name in NAMES and not isinstance(value, str | None):
+        for option in fields(self):
+            name, value, is_text = (
+                option.name,
+                getattr(self, option.name),
+                option.type == str | None,
+            )
+            if is_text and not isinstance(value, str | None):
                 raise OptionError(f"{name} must be a name, not {value!r}")
-            if name not in NAMES and value not in (True, False, None):
+            if not is_text and value not in (True, False, None):
                 raise OptionError(f"{name} must be true or false, not {value!r}")
         if self.encoding is not None:
             try:
@@ -81,3 +94,13 @@ def split_reading(
     own = {key for key in Reading.names() if key in keywords and key not in taken}
     reading = cast(ReadingOptions, {key: keywords[key] for key in own})
     return reading, {key: value for key, value in keywords.items() if key not in own}
+
+
+def lists_reading_options(function: Function) -> Function:
+    """Spell out a function's `**reading` in its signature, for `help` and for completion."""
+    signature = inspect.signature(function)
+    own = [each for each in signature.parameters.values() if each.kind is not each.VAR_KEYWORD]
+    options = inspect.signature(Reading).parameters.values()
+    own += [each.replace(kind=each.KEYWORD_ONLY) for each in options]
+    function.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+    return function

@@ -16,12 +16,17 @@ from relaxations.models.lifts import lift_4_6
 from relaxations.models.linear import maximal_cliques
 from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
+from relaxations.models.structures import (
+    LiftWithCuts,
+    MomentStructure,
+)
+from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.checks import check_flag
 from relaxations.support.errors import OptionError, TooLargeError
 from relaxations.support.machine import require_memory
 
-MOST_INEQUALITIES, BYTES_PER_INEQUALITY = 2_000_000, 2000
+MOST_INEQUALITIES = 2_000_000
 QUICK_VERTICES, QUICK_ORDER = 40, 100
 WITH_CUTS = {
     "sense": "max",
@@ -47,6 +52,9 @@ def _triangle_cuts(_: Graph, lift: Floats) -> Iterator[cuts.Cuts]:
 
 @relaxation(
     "lovasz_schrijver",
+    shown_as="Lovász–Schrijver",
+    structure=LiftWithCuts(),
+    yields_name=True,
     source="Lovász and Schrijver (1991)",
     at_most=("theta_prime",),
     separate=_lovasz_schrijver_cuts,
@@ -75,6 +83,8 @@ def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
 
 @relaxation(
     "triangle",
+    structure=LiftWithCuts(),
+    yields_name=True,
     source="Gruber and Rendl (2003)",
     at_most=("lovasz_schrijver",),
     separate=_triangle_cuts,
@@ -103,6 +113,9 @@ def triangle(graph: Graph) -> cp.Problem:
 
 @relaxation(
     "lasserre",
+    shown_as="Lasserre",
+    structure=MomentStructure(),
+    yields_name=True,
     source="Lasserre (2001)",
     at_most=("triangle",),
     sense="max",
@@ -167,4 +180,4 @@ def _require_room(constraints: int, job: str) -> None:
             f"{job} has {constraints:,} constraints, and at most {MOST_INEQUALITIES:,} are written "
             "out; solve needs far fewer"
         )
-    require_memory(BYTES_PER_INEQUALITY * constraints, job)
+    require_memory(costs.INEQUALITY_BYTES * constraints, job)

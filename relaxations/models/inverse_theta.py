@@ -9,6 +9,9 @@ import numpy as np
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp
 from relaxations.models.registry import relaxation
+from relaxations.models.structures import (
+    IotaStructure,
+)
 
 
 def alpha_from_iota(iota: float, graph: Graph) -> float:
@@ -18,6 +21,8 @@ def alpha_from_iota(iota: float, graph: Graph) -> float:
 
 @relaxation(
     "iota",
+    shown_as="ι bound",
+    structure=IotaStructure(),
     source="Ujvári (TD⁻)",
     sense="max",
     to_alpha=alpha_from_iota,
@@ -36,6 +41,7 @@ def iota(graph: Graph) -> cp.Problem:
 
 @relaxation(
     "iota_dual",
+    shown_as="ι dual bound",
     source="Ujvári (TP⁻)",
     equal_to="iota",
     sense="min",

@@ -23,12 +23,12 @@ from relaxations.graphs.graph import Graph
 from relaxations.models.cuts import pair_cuts
 from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
+from relaxations.support import costs
 from relaxations.support.errors import OptionError
 from relaxations.support.machine import require_memory
 
 Splits: TypeAlias = Sequence[tuple[Any, float]]
 
-BYTES_PER_PAIR = 4800
 LIFT = {
     "sense": "max",
     "weighted": True,
@@ -40,7 +40,9 @@ LIFT = {
 SQUARED = LIFT | {"to_alpha": lambda value, graph: math.sqrt(max(value, 0.0))}
 
 
-@relaxation("lift_4_6", source="Baniasadirad (4.6)", equal_to="theta_prime", **LIFT)
+@relaxation(
+    "lift_4_6", shown_as="lift (4.6)", source="Baniasadirad (4.6)", equal_to="theta_prime", **LIFT
+)
 def lift_4_6(
     graph: Graph,
     nonnegative: bool = True,
@@ -62,7 +64,13 @@ def lift_4_6(
     return cp.Problem(cp.Maximize(graph.weights @ x), [*constraints, _diagonal(X) == x])
 
 
-@relaxation("lift_4_7", source="Baniasadirad (4.7)", equal_to="theta_prime", **SQUARED)
+@relaxation(
+    "lift_4_7",
+    shown_as="lift (4.7)",
+    source="Baniasadirad (4.7)",
+    equal_to="theta_prime",
+    **SQUARED,
+)
 def lift_4_7(
     graph: Graph,
     nonnegative: bool = True,
@@ -82,7 +90,13 @@ def lift_4_7(
     return cp.Problem(cp.Maximize(w @ X @ w), [*constraints, _diagonal(X) == x])
 
 
-@relaxation("lift_4_18", source="Baniasadirad (4.18)", equal_to="theta_prime", **SQUARED)
+@relaxation(
+    "lift_4_18",
+    shown_as="lift (4.18)",
+    source="Baniasadirad (4.18)",
+    equal_to="theta_prime",
+    **SQUARED,
+)
 def lift_4_18(
     graph: Graph,
     nonnegative: bool = True,
@@ -134,7 +148,7 @@ def _lift(
     if nonnegative:
         constraints.append(X_hat >= 0)
     if cuts:
-        require_memory(BYTES_PER_PAIR * n * n, f"every cut on {n:,} vertices")
+        require_memory(costs.ALL_CUTS_BYTES_PER_PAIR * n * n, f"every cut on {n:,} vertices")
         a, b = np.triu_indices(n, 1)
         constraints += [X[a, b] + 1 >= x[a] + x[b], X[a, b] <= x[a], X[a, b] <= x[b]]
     sums = [*splits, (graph.weights, beta)] if beta is not None else splits

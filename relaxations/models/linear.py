@@ -17,7 +17,7 @@ MAX_CLIQUES = 200_000
 LINEAR = {"sense": "max", "weighted": True, "is_semidefinite": False}
 
 
-@relaxation("lp_edge", source="Baniasadirad §4.1, FRAC", **LINEAR)
+@relaxation("lp_edge", shown_as="edge LP", source="Baniasadirad §4.1, FRAC", **LINEAR)
 def lp_edge(graph: Graph) -> cp.Problem:
     """max wᵀx : x_i + x_j ≤ 1 on edges, 0 ≤ x ≤ 1.
 
@@ -29,7 +29,13 @@ def lp_edge(graph: Graph) -> cp.Problem:
     return _packing(graph, incidence(graph))
 
 
-@relaxation("lp_clique", source="Baniasadirad §4.1, QSTAB", at_most=("lp_edge",), **LINEAR)
+@relaxation(
+    "lp_clique",
+    shown_as="clique LP",
+    source="Baniasadirad §4.1, QSTAB",
+    at_most=("lp_edge",),
+    **LINEAR,
+)
 def lp_clique(graph: Graph) -> cp.Problem:
     """max wᵀx : Σ x_i ≤ 1 over each maximal clique, 0 ≤ x ≤ 1.
 

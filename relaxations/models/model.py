@@ -24,6 +24,7 @@ class Model:
 
     @property
     def variables(self) -> dict[str, cp.Variable]:
+        """The problem's variables by name."""
         return self.problem.var_dict
 
 

@@ -75,6 +75,7 @@ def _lifted(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constra
 
 @relaxation(
     "sslo",
+    shown_as="SSLO",
     source="Pınar §2",
     equal_to="theta",
     reduced=partial(_with_slacks, sign=1, reduced=True),
@@ -91,7 +92,7 @@ def sslo(graph: Graph) -> cp.Problem:
     return _with_slacks(graph, 1, reduced=False)
 
 
-@relaxation("ssslo", source="Pınar §2", at_most=("lp_edge",), **STABLE)
+@relaxation("ssslo", shown_as="SSSLO", source="Pınar §2", at_most=("lp_edge",), **STABLE)
 def ssslo(graph: Graph) -> cp.Problem:
     """max wᵀd(X) : P d(X) + s = e, tr PᵀPX + eᵀs = |E|, s ≥ 0, Y ⪰ 0.
 
@@ -119,7 +120,12 @@ def _nn_ssslo_on_its_face(graph: Graph) -> cp.Problem:
 
 
 @relaxation(
-    "nn_ssslo", source="Pınar §2, (1)", equal_to="theta", reduced=_nn_ssslo_on_its_face, **STABLE
+    "nn_ssslo",
+    shown_as="NN-SSSLO",
+    source="Pınar §2, (1)",
+    equal_to="theta",
+    reduced=_nn_ssslo_on_its_face,
+    **STABLE,
 )
 def nn_ssslo(graph: Graph) -> cp.Problem:
     """ϑ = (SSSLO) with X_ij ≥ 0 on edges.
@@ -135,6 +141,7 @@ def nn_ssslo(graph: Graph) -> cp.Problem:
 
 @relaxation(
     "vcr1",
+    shown_as="VCR1",
     source="Pınar §3",
     equal_to="theta",
     reduced=partial(_with_slacks, sign=-1, reduced=True),
@@ -151,7 +158,7 @@ def vcr1(graph: Graph) -> cp.Problem:
     return _with_slacks(graph, -1, reduced=False)
 
 
-@relaxation("vcsdp", source="Pınar §3", equal_to="theta", **COVER)
+@relaxation("vcsdp", shown_as="VCSDP", source="Pınar §3", equal_to="theta", **COVER)
 def vcsdp(graph: Graph) -> cp.Problem:
     """W − ϑ = min wᵀd(X) : X_ij − X_ii − X_jj = −1 on edges, Y ⪰ 0.
 
@@ -166,7 +173,11 @@ def vcsdp(graph: Graph) -> cp.Problem:
 
 
 @relaxation(
-    "vcmc", source="Pınar §3", equal_to="theta", **COVER | {"interior": _signed_cover_interior}
+    "vcmc",
+    shown_as="VCMC",
+    source="Pınar §3",
+    equal_to="theta",
+    **COVER | {"interior": _signed_cover_interior},
 )
 def vcmc(graph: Graph) -> cp.Problem:
     """W − ϑ = min Σ w_i (1 + Y_0i)/2 : Y_ij − Y_0i − Y_0j = −1 on edges, d(Y) = e, Y ⪰ 0.
@@ -181,7 +192,7 @@ def vcmc(graph: Graph) -> cp.Problem:
     return _least_cover(graph, graph.weights @ Y[0, 1:] / 2, constraints, graph.weights / 2)
 
 
-@relaxation("vclo", source="Pınar §3", equal_to="ssslo", **COVER)
+@relaxation("vclo", shown_as="VCLO", source="Pınar §3", equal_to="ssslo", **COVER)
 def vclo(graph: Graph) -> cp.Problem:
     """min wᵀd(X) : P d(X) − s = e, Σ (X_ij − s_ij) = 0 over the edges, s ≥ 0, Y ⪰ 0.
 

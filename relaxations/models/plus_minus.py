@@ -36,6 +36,7 @@ def _plus_minus_on_its_face(graph: Graph) -> cp.Problem:
 
 @relaxation(
     "plus_minus",
+    shown_as="±1 lift",
     source="Baniasadirad (7.3)",
     equal_to="theta_prime",
     reduced=_plus_minus_on_its_face,
@@ -55,7 +56,9 @@ def plus_minus(graph: Graph) -> cp.Problem:
     return cp.Problem(objective, constraints)
 
 
-@relaxation("benson_ye", source="Baniasadirad (7.13)", equal_to="theta", **SIGNED)
+@relaxation(
+    "benson_ye", shown_as="Benson–Ye", source="Baniasadirad (7.13)", equal_to="theta", **SIGNED
+)
 def benson_ye(graph: Graph) -> cp.Problem:
     """ϑ = max Σ w_i (X_ii + X_i,n+1)/2 : diag X = e, X ⪰ 0, and on each edge e_ij e_ijᵀ • X = 1,
     where e_ij = e_i + e_j + e_n+1.

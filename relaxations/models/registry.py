@@ -5,10 +5,12 @@ import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass, field
+from functools import cache
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from relaxations.graphs.graph import Graph
 from relaxations.models.alpha_scale import mapped_bracket
+from relaxations.models.structures import GENERAL, Structure
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError, unknown
 
@@ -19,16 +21,13 @@ if TYPE_CHECKING:
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 FAMILIES = ("theta", "inverse_theta", "pinar", "lifts", "plus_minus", "linear", "hierarchies")
-ALIASES = {
-    **dict.fromkeys(("lovasz", "lovász", "ϑ", "θ"), "theta"),
-    **dict.fromkeys(("schrijver", "theta'", "ϑ'", "θ'"), "theta_prime"),
-    **dict.fromkeys(("theta+", "theta_plus", "ϑ+", "θ+"), "szegedy"),
-}
-BEYOND = ("lovasz_schrijver", "triangle", "lasserre")
-"""A user may take these names, as programs written before they were built in may have done."""
+BUILT_IN_FACTS = ("structure", "yields_name")
+"""The facts that only a built-in relaxation may declare."""
 PRIMES = str.maketrans("′’⁺", "''+")
 
 _registry: dict[str, "Relaxation"] = {}
+_built_in: dict[str, "Relaxation"] = {}
+"""These stay here even if a user has taken one's name in the registry."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +69,21 @@ class Relaxation:
     uses this, to tell theorems from evidence. It is about the default options."""
     equal_to: str | None = None
     """In the same way, a relaxation that gives the same bound on every graph."""
+    shown_as: str = ""
+    aliases: tuple[str, ...] = ()
+    structure: Structure = field(default=GENERAL, repr=False)
+    yields_name: bool = field(default=False, repr=False)
+
+    @property
+    def is_as_built_in(self) -> bool:
+        """Whether it has the name and the factory of a built-in relaxation."""
+        original = built_in(self.name) if self.is_builtin else None
+        return original is not None and original.factory is self.factory
+
+    @property
+    def known_structure(self) -> Structure:
+        """The declared structure, which is believed only of the built-in factory."""
+        return _built_in[self.name].structure if self.is_as_built_in else GENERAL
 
     def has_cuts(self, options: Mapping[str, Any]) -> bool:
         is_on = self.separate_if is None or bool(options.get(self.separate_if))
@@ -106,24 +120,54 @@ def relaxation(name: str, **facts: Any) -> Callable[[Factory], Factory]:
     The factory takes a `Graph`, with `n`, `m`, `edges`, `adjacency` and `weights`, and then its
     own options. Registering a name again replaces it, unless it is built in.
     """
-    known = [each for each in inspect.signature(Relaxation).parameters if each != "is_builtin"][2:]
+    known = list(inspect.signature(Relaxation).parameters)[2:]
+    known.remove("is_builtin")
     for key in facts.keys() - known:
         raise unknown("fact about a relaxation", key, known)
 
     def register(factory: Factory) -> Factory:
         is_builtin = factory.__module__.startswith("relaxations.models.")
-        existing = None if is_builtin else registered().get(name)
-        if existing is not None and existing.is_builtin and name not in BEYOND:
-            raise OptionError(f"{name} is built in; choose another name")
-        _registry[name] = Relaxation(name, factory, is_builtin=is_builtin, **facts)
+        declared = Relaxation(name, factory, is_builtin=is_builtin, **facts)
+        if is_builtin:
+            _built_in[name] = declared
+        else:
+            _check_a_users(declared, facts)
+        _registry[name] = declared
         return factory
 
     return register
 
 
+def _check_a_users(declared: Relaxation, facts: Mapping[str, Any]) -> None:
+    for key in facts.keys() & BUILT_IN_FACTS:
+        raise OptionError(f"only a built-in relaxation can declare {key}")
+    if (existing := built_in(declared.name)) is not None and not existing.yields_name:
+        raise OptionError(f"{declared.name} is built in; choose another name")
+    if not isinstance(declared.shown_as, str) or isinstance(declared.aliases, str):
+        raise OptionError("shown_as must be text, and aliases a tuple of names")
+
+
+@cache
+def _family_modules() -> list[str]:
+    """Import the built-in relaxations, which registers them."""
+    return [importlib.import_module(f"relaxations.models.{name}").__name__ for name in FAMILIES]
+
+
+def built_in(name: str) -> Relaxation | None:
+    """Return the built-in relaxation of exactly this name, if there is one."""
+    _family_modules()
+    return _built_in.get(name)
+
+
+def find(name: str) -> Relaxation | None:
+    """Return the registered relaxation of exactly this name, if there is one."""
+    _family_modules()
+    return _registry.get(name)
+
+
 def registered() -> dict[str, Relaxation]:
     """Return every relaxation by name: the built-in ones in a fixed order, then the user's."""
-    modules = [importlib.import_module(f"relaxations.models.{name}").__name__ for name in FAMILIES]
+    modules = _family_modules()
 
     def place(entry: Relaxation) -> int:
         return modules.index(entry.factory.__module__) if entry.is_builtin else len(modules)
@@ -137,9 +181,9 @@ def lookup(name: "str | Relaxation") -> Relaxation:
     if name in _registry:
         return _registry[name]
     by_lower_case = {key.lower(): entry for key, entry in registered().items()}
-    by_lower_case |= {
-        alias: by_lower_case[key] for alias, key in ALIASES.items() if alias not in by_lower_case
-    }
+    for entry in list(by_lower_case.values()):
+        for alias in entry.aliases:
+            by_lower_case.setdefault(alias.lower().translate(PRIMES), entry)
     if (key := str(name).lower().translate(PRIMES)) not in by_lower_case:
         raise unknown("relaxation", name, by_lower_case)
     return by_lower_case[key]

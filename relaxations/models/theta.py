@@ -7,12 +7,23 @@ import numpy as np
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp, lift_interior, symmetric_matrix, weight_matrix
 from relaxations.models.registry import relaxation
+from relaxations.models.structures import (
+    ThetaStructure,
+)
 
 PRIMAL = {"sense": "max", "weighted": True}
 DUAL = {"sense": "min", "weighted": True}
 
 
-@relaxation("theta", source="Yıldırım–Fan (T1)", at_most=("szegedy", "iota", "ssslo"), **PRIMAL)
+@relaxation(
+    "theta",
+    shown_as="ϑ",
+    aliases=("lovasz", "lovász", "ϑ", "θ"),
+    structure=ThetaStructure(is_nonnegative=False),
+    source="Yıldırım–Fan (T1)",
+    at_most=("szegedy", "iota", "ssslo"),
+    **PRIMAL,
+)
 def theta(graph: Graph) -> cp.Problem:
     """ϑ = max J•X : tr X = 1, X_ij = 0 on edges, X ⪰ 0.
 
@@ -25,7 +36,7 @@ def theta(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] == 0])
 
 
-@relaxation("theta_dual", source="Yıldırım–Fan (T2)", equal_to="theta", **DUAL)
+@relaxation("theta_dual", shown_as="ϑ dual", source="Yıldırım–Fan (T2)", equal_to="theta", **DUAL)
 def theta_dual(graph: Graph) -> cp.Problem:
     """ϑ = min λ : Z = λI − Σ y_ij E_ij − J ⪰ 0, summed over the edges.
 
@@ -41,6 +52,7 @@ def theta_dual(graph: Graph) -> cp.Problem:
 
 @relaxation(
     "theta_body",
+    shown_as="ϑ body",
     source="Yıldırım–Fan (T3)",
     equal_to="theta",
     sense="max",
@@ -62,7 +74,15 @@ def theta_body(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
 
 
-@relaxation("theta_prime", source="Baniasadirad (4.10)", at_most=("theta",), **PRIMAL)
+@relaxation(
+    "theta_prime",
+    shown_as="ϑ′",
+    aliases=("schrijver", "theta'", "ϑ'", "θ'"),
+    structure=ThetaStructure(is_nonnegative=True),
+    source="Baniasadirad (4.10)",
+    at_most=("theta",),
+    **PRIMAL,
+)
 def theta_prime(graph: Graph) -> cp.Problem:
     """ϑ′ = max J•X : tr X = 1, X_ij = 0 on edges, X_ij ≥ 0 elsewhere, X ⪰ 0.
 
@@ -76,7 +96,13 @@ def theta_prime(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [X[i, j] == 0, X[a, b] >= 0])
 
 
-@relaxation("theta_prime_aggregated", source="Baniasadirad (4.9)", equal_to="theta_prime", **PRIMAL)
+@relaxation(
+    "theta_prime_aggregated",
+    shown_as="ϑ′ aggregated",
+    source="Baniasadirad (4.9)",
+    equal_to="theta_prime",
+    **PRIMAL,
+)
 def theta_prime_aggregated(graph: Graph) -> cp.Problem:
     """ϑ′ = max J•X : tr X = 1, A_G•X = 0, X ≥ 0, X ⪰ 0.
 
@@ -89,7 +115,13 @@ def theta_prime_aggregated(graph: Graph) -> cp.Problem:
     return _maximise_over_unit_trace(graph, X, [cp.sum(X[i, j]) == 0, X >= 0])
 
 
-@relaxation("theta_prime_dual", source="Baniasadirad (5.2)", equal_to="theta_prime", **DUAL)
+@relaxation(
+    "theta_prime_dual",
+    shown_as="ϑ′ dual",
+    source="Baniasadirad (5.2)",
+    equal_to="theta_prime",
+    **DUAL,
+)
 def theta_prime_dual(graph: Graph) -> cp.Problem:
     """ϑ′ = min λ : λI + Σ y_ij E_ij − Z₂ − J ⪰ 0, Z₂ ≥ 0.
 
@@ -106,7 +138,14 @@ def theta_prime_dual(graph: Graph) -> cp.Problem:
     return cp.Problem(cp.Minimize(level), [Z - weight_matrix(graph) >> 0, z >= 0])
 
 
-@relaxation("szegedy", source="Szegedy; (T1) with X_ij ≤ 0", at_most=("lp_clique",), **PRIMAL)
+@relaxation(
+    "szegedy",
+    shown_as="ϑ⁺",
+    aliases=("theta+", "theta_plus", "ϑ+", "θ+"),
+    source="Szegedy; (T1) with X_ij ≤ 0",
+    at_most=("lp_clique",),
+    **PRIMAL,
+)
 def szegedy(graph: Graph) -> cp.Problem:
     """ϑ⁺ = max J•X : tr X = 1, X_ij ≤ 0 on edges, X ⪰ 0. It is at least ϑ.
 

@@ -3,20 +3,21 @@
 This is its front door. Only `frontend`, which loads CVXPY, is imported by its own name.
 """
 
-from relaxations.sdp.clock import GRACE_SECONDS, Clock
+from relaxations.sdp.budget import GRACE_SECONDS, Budget
+from relaxations.sdp.context import Context
 from relaxations.sdp.engine import iterates, solve
-from relaxations.sdp.methods.costs import (
-    decomposition_of_order,
+from relaxations.sdp.methods.predictions import (
     low_rank_solve,
     sparse_factorisation,
 )
 from relaxations.sdp.methods.routes import ROUTES
+from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.monitor import Due, Judge, Monitor, Observation
 from relaxations.sdp.outside.handover import not_passed_on
 from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.rounding import UNDERFLOW, cholesky_floor, eigenvalue_floor, gamma
-from relaxations.sdp.proof.sparse_cholesky import sparse_cholesky_floor
 from relaxations.sdp.reduction import Assist, Job, Reduction, solve_through
 from relaxations.sdp.settings import Progress, Settings
 from relaxations.sdp.solution import Solution
@@ -29,9 +30,14 @@ __all__ = [
     "ROUTES",
     "UNDERFLOW",
     "Assist",
-    "Clock",
+    "Budget",
+    "Context",
+    "Due",
     "Iterate",
     "Job",
+    "Judge",
+    "Monitor",
+    "Observation",
     "PackedBlock",
     "Program",
     "Progress",
@@ -39,9 +45,9 @@ __all__ = [
     "Settings",
     "Solution",
     "Status",
+    "Step",
     "checked_solver",
     "cholesky_floor",
-    "decomposition_of_order",
     "eigenvalue_floor",
     "gamma",
     "iterates",
@@ -51,6 +57,5 @@ __all__ = [
     "solve",
     "solve_through",
     "solver_names",
-    "sparse_cholesky_floor",
     "sparse_factorisation",
 ]  # fmt: skip

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import relative_error
@@ -34,35 +34,38 @@ TIGHTENINGS, TRIES_FOR_A_POINT = 3, 12
 class Cutting(Reduction[Job]):
     """A job with a `separator` becomes a series of jobs, each of which starts from the last."""
 
-    def __init__(self, problem: Job, clock: Clock) -> None:
-        super().__init__(problem, clock)
+    def __init__(self, problem: Job, context: Context) -> None:
+        super().__init__(problem, context)
         self._lower, self._core = -math.inf, problem.program
-        self._searching_seconds = problem.separator.seconds if problem.separator else 0.0
+        self._search_cost = problem.separator.cost if problem.separator else 0.0
         self._is_nearly_feasible = False
         self._best: Solution | None = None
 
     def parts(self) -> Iterator[Job]:
-        job, clock = self.problem, self.clock
+        job, context = self.problem, self.context
         if job.separator is None:
             yield job
             return
         if job.seeks_interior:
-            with clock.catching_ctrl_c():
-                self._core = with_interior(self._core, clock.is_over)
+            with context.budget.catching_ctrl_c():
+                self._core = with_interior(self._core, context.budget.is_over)
         self._repair, pool = PrimalRepair(self._core), _Pool(self._core)
         self._x = self._repair.interior
-        tol, iterations = max(clock.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
+        tol, iterations = max(context.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
         job, tightenings = Job(self._core, job.start, has_symmetric_start=True), 0
         iterations = iterations if job.start is None else ROUND_ITERATIONS
         while tightenings <= TIGHTENINGS:
-            with clock.limited(tol, iterations), clock.reserving(self._time_to_keep()):
+            with (
+                context.limited(tol, iterations),
+                context.budget.reserving(self._cost_to_reserve()),
+            ):
                 yield job
             found = self._taken(pool.cuts)
-            with clock.catching_ctrl_c():
+            with context.budget.catching_ctrl_c():
                 self._raise_lower(found)
                 if self._is_over() or found.last is None:
                     return
-                if not clock.stop_unless_it_affords(2 * self._searching_seconds):
+                if not context.budget.stop_unless_it_affords(2 * self._search_cost):
                     return
                 start, violations = pool.renewed(
                     found.last, self._search(pool.entries(found.last.x))
@@ -70,14 +73,14 @@ class Cutting(Reduction[Job]):
                 is_news = (violations > NEWS).sum() > FEW * len(pool.cuts.limits)
                 iterations = ROUND_ITERATIONS if is_news else SLOWING * iterations
                 tightenings += not len(violations) and found.status is not Status.ITERATION_LIMIT
-                tol = max(clock.settings.tol / 2 / 10 ** max(tightenings - 1, 0), 1e-12)
+                tol = max(context.settings.tol / 2 / 10 ** max(tightenings - 1, 0), 1e-12)
                 job = self._next_job(pool, start, found)
-            if clock.is_over():
+            if context.budget.is_over():
                 return
 
-    def _time_to_keep(self) -> float:
+    def _cost_to_reserve(self) -> float:
         """The lower side needs some searches, but must not crowd out the upper."""
-        return min(3 * self._searching_seconds, self.clock.seconds_left / 10)
+        return min(3 * self._search_cost, self.context.budget.cost_left / 10)
 
     def _next_job(self, pool: "_Pool", start: Iterate, found: Solution) -> Job:
         program = pool.program(self._repair.interior)
@@ -100,13 +103,12 @@ class Cutting(Reduction[Job]):
         if last.status is Status.INFEASIBLE:
             return replace(last, point=self._on_core(last.point.x, last))
         best = self._best or last
-        is_closed = self._error() <= self.clock.settings.tol
         caveats = last.caveats if math.isnan(self._value()) else ()
         if not separator.margin and self._lower > -math.inf:
             caveats += ("one side rests on `separate`, which found no violated inequality there",)
         return replace(
             last,
-            status=Status.OPTIMAL if is_closed else self.clock.limit_reached() or Status.INACCURATE,
+            status=self.context.status_at(self._error()),
             value=self._value(),
             lower=self._lower,
             upper=best.upper,
@@ -140,7 +142,11 @@ class Cutting(Reduction[Job]):
 
     def _is_over(self) -> bool:
         is_infeasible = self.solutions[-1].status is Status.INFEASIBLE
-        return is_infeasible or self._error() <= self.clock.settings.tol or self.clock.is_over()
+        return (
+            is_infeasible
+            or self._error() <= self.context.settings.tol
+            or self.context.budget.is_over()
+        )
 
     def _raise_lower(self, found: Solution) -> None:
         """Mix a round's point with the interior point, until it is feasible for the whole."""
@@ -150,18 +156,18 @@ class Cutting(Reduction[Job]):
         self._is_nearly_feasible = False
         if (x := repair.repair(given)) is None:
             rows, limits, _ = self._search(given)
-            self._is_nearly_feasible = (rows @ given - limits <= self.clock.settings.tol).all()
+            self._is_nearly_feasible = (rows @ given - limits <= self.context.settings.tol).all()
             return
         for _ in range(TRIES_FOR_A_POINT):
             point = repair.on_rows(x + share * (repair.interior - x))
-            is_affordable = self.clock.can_afford(self._searching_seconds)
+            is_affordable = self.context.budget.can_afford(self._search_cost)
             if self._core.objective(point) <= self._lower or not is_affordable:
                 return
             rows, limits, _ = self._search(point)
             if len(limits):
                 over, under = rows @ x - limits, limits - rows @ repair.interior
                 if not (under > 2 * margin).all():
-                    self._is_nearly_feasible = (over <= self.clock.settings.tol).all()
+                    self._is_nearly_feasible = (over <= self.context.settings.tol).all()
                     return
                 share = max(1.05 * share, ((over + 2 * margin) / (over + under)).max())
             elif (bound := repair.bound_if_feasible(point, margin / 4 or math.inf)) is not None:
@@ -173,7 +179,7 @@ class Cutting(Reduction[Job]):
     def _search(self, x: Floats) -> Inequalities:
         """Return what the separator finds at a point of the core, as rows on the core."""
         assert self.problem.separator is not None
-        ((block, at),), started = self._core.placed_blocks(), self.clock.seconds
+        ((block, at),), started = self._core.placed_blocks(), self.context.budget.seconds
         G, limits = self.problem.separator.violated(block.matrix(x[at]))
         variables = at.start + block.variable_of.ravel()[G.indices]
         is_zero = self._core.fixed & (self._core.lower == 0)
@@ -183,7 +189,7 @@ class Cutting(Reduction[Job]):
         # No entry of a semidefinite matrix is larger than its trace.
         (trace,) = self._core.trace_bounds or (math.inf,)
         rows, limits = with_repeats_summed(rows, limits, largest_entry=trace)
-        self._searching_seconds = self.clock.seconds - started
+        self._search_cost = self.context.budget.cost_since(started)
         return Inequalities(rows, limits, np.zeros(len(limits)))
 
     def _on_core(self, x: Floats, dual: Solution) -> Iterate:

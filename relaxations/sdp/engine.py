@@ -7,13 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from relaxations.sdp.clock import Clock
-from relaxations.sdp.methods import costs
+from relaxations.sdp.context import Context
+from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
-from relaxations.sdp.methods.monitor import Monitor
+from relaxations.sdp.methods.judge import ProgramJudge, ProgramMonitor
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.methods.routes import Route, auto
 from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.monitor import Monitor
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Bracket
 from relaxations.sdp.proof.rays import RAY_TOLERANCE
@@ -27,14 +28,14 @@ from relaxations.sdp.symmetry.reduction import Symmetry
 from relaxations.support.machine import blas_threads
 
 
-def solve(job: Job, clock: Clock, route: Route = auto) -> Solution:
+def solve(job: Job, context: Context, route: Route = auto) -> Solution:
     """Return proved bounds on a program, with the best `Iterate` as the point."""
     with (
-        blas_threads(job.program.order, clock.settings.threads),
-        clock.reserving(costs.proof(job.program)),
+        blas_threads(job.program.order, context.settings.threads),
+        context.budget.reserving(predictions.proof(job.program)),
     ):
-        iterate = partial(_iterate, clock=clock, route=route)
-        return solve_through([Proof, Symmetry], job, clock, iterate)
+        iterate = partial(_iterate, context=context, route=route)
+        return solve_through([Proof, Symmetry], job, context, iterate)
 
 
 def iterates(program: Program, settings: Settings, start: Iterate | None) -> Iterator[Step]:
@@ -42,23 +43,24 @@ def iterates(program: Program, settings: Settings, start: Iterate | None) -> Ite
     return BoundaryPoint(program, settings, start).steps()
 
 
-def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
+def _iterate(job: Job, context: Context, route: Route) -> Solution:
     """Run a route. The point is a `Candidate`, and only an assist's bounds are proved as yet."""
     program = job.program
-    with clock.catching_ctrl_c():
-        program = with_interior(program, clock.is_over) if job.seeks_interior else program
-    monitor = Monitor(bracket := Bracket(program, job.needs_proof), clock, job.assist)
-    with clock.catching_ctrl_c(), clock.reserving(costs.judgement(program)):
+    with context.budget.catching_ctrl_c():
+        program = with_interior(program, context.budget.is_over) if job.seeks_interior else program
+    bracket = Bracket(program, job.needs_proof)
+    monitor = Monitor(ProgramJudge(bracket, context, job.assist), context)
+    with context.budget.catching_ctrl_c(), context.budget.reserving(predictions.judgement(program)):
         route(monitor, job.start)
         if monitor.status in (None, Status.INACCURATE):
-            monitor.status = monitor.rays.at_the_end() or monitor.status
-    if clock.saw_ctrl_c and monitor.last_step is not None:
+            monitor.status = monitor.judge.rays.at_the_end() or monitor.status
+    if context.budget.saw_ctrl_c and monitor.last_step is not None:
         bracket.update(monitor.last_step.iterate())
     if bracket.last is None:
         interior = np.nan_to_num(bracket.primal_repair.interior, posinf=0.0, neginf=0.0)
         bracket.update(Iterate(interior, np.zeros(len(program.b)), np.zeros_like(interior)))
     assert bracket.last is not None
-    status = monitor.status or clock.limit_reached() or Status.INACCURATE
+    status = monitor.status or context.budget.why_stopped() or Status.INACCURATE
     if status in NO_OPTIMUM:
         return _without_optimum(status, monitor)
     found_interior = None if program.interior is job.program.interior else program.interior
@@ -70,12 +72,12 @@ def _iterate(job: Job, clock: Clock, route: Route) -> Solution:
         replace(bracket.candidate(), interior=found_interior),
         bracket.residuals,
         doubly_nonnegative_residual(program, bracket.last),
-        tuple(monitor.methods),
+        tuple(monitor.judge.methods),
         last=bracket.last,
     )
 
 
-def _without_optimum(status: Status, monitor: Monitor) -> Solution:
+def _without_optimum(status: Status, monitor: ProgramMonitor) -> Solution:
     """Return the rays as the point."""
     caveat = f"the status rests on a ray that holds to {RAY_TOLERANCE:g}, and is not proved"
     return Solution(
@@ -83,8 +85,8 @@ def _without_optimum(status: Status, monitor: Monitor) -> Solution:
         -math.inf if status is Status.INFEASIBLE else math.inf,
         -math.inf,
         math.inf,
-        monitor.rays.candidate(),
-        monitor.bracket.residuals,
-        methods=tuple(monitor.methods),
-        caveats=() if monitor.rays.is_proved else (caveat,),
+        monitor.judge.rays.candidate(),
+        monitor.judge.bracket.residuals,
+        methods=tuple(monitor.judge.methods),
+        caveats=() if monitor.judge.rays.is_proved else (caveat,),
     )

@@ -6,7 +6,7 @@ from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import scipy.sparse as sp
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
@@ -24,8 +24,8 @@ class Separator(NamedTuple):
     margin: float = 0.0
     """By how much all of them hold if it returns none; their coefficients must be at most 1.
     With no margin, its silence is taken on trust."""
-    seconds: float = 0.0
-    """A guess at its cost, until that has been measured."""
+    cost: float = 0.0
+    """A prediction of its cost, until that has been measured."""
 
 
 class Job(NamedTuple):
@@ -45,8 +45,8 @@ class Job(NamedTuple):
 class Reduction(ABC, Generic[Problem]):
     """Stands for a problem by simpler ones: usually one, but several or none will do."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
-        self.problem, self.clock = problem, clock
+    def __init__(self, problem: Problem, context: Context) -> None:
+        self.problem, self.context = problem, context
         self.solutions: list[Solution] = []
         """Those of the parts so far."""
 
@@ -66,14 +66,14 @@ class Reduction(ABC, Generic[Problem]):
 def solve_through(
     chain: Sequence[type[Reduction[Any]]],
     problem: Any,
-    clock: Clock,
+    context: Context,
     solve: Callable[[Job], Solution],
 ) -> Solution:
     """Take a problem down a chain of reductions, solve what is left, and undo them in reverse."""
     if not chain:
         return solve(problem)
-    reduction = chain[0](problem, clock)
-    with clock.reporting_through(reduction.bounds_back):
+    reduction = chain[0](problem, context)
+    with context.reporting_through(reduction.bounds_back):
         for part in reduction.parts():
-            reduction.solutions.append(solve_through(chain[1:], part, clock, solve))
+            reduction.solutions.append(solve_through(chain[1:], part, context, solve))
     return reduction.back()

@@ -27,6 +27,18 @@ FAILURES = (Status.SKIPPED, Status.ERROR, Status.TIMEOUT, Status.OUT_OF_MEMORY, 
 NO_OPTIMUM = (Status.INFEASIBLE, Status.UNBOUNDED)
 
 
+def relative_width(value: float, lower: float, upper: float, unit: float = 0.0) -> float:
+    """Return a bracket's width relative to max(unit, |value|). It is closed if that is within tol.
+
+    ϑ is at least the largest weight, so its width needs no `unit` as a floor.
+    """
+    if math.isnan(value) or not math.isfinite(upper - lower):
+        return math.inf
+    if scale := max(unit, abs(value)):
+        return (upper - lower) / scale
+    return 0.0 if upper <= lower else math.inf
+
+
 def is_closed(status: str, lower: float, upper: float) -> bool:
     """Whether both sides are proved, and meet to the tolerance. `optimal` needs only one side."""
     return status == Status.OPTIMAL and math.isfinite(lower) and math.isfinite(upper)

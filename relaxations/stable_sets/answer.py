@@ -1,10 +1,7 @@
 """The result of every method, and the bookkeeping that makes its claims true."""
 
-import math
-import time
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, Unpack
@@ -16,7 +13,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
-from relaxations.sdp import GRACE_SECONDS, Status
+from relaxations.sdp import Budget, Status
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
@@ -54,10 +51,12 @@ class StableSet(Summarised):
 
     @property
     def nodes(self) -> int:
+        """The nodes of the search tree that were visited."""
         return self.counts.get("nodes", 0)
 
     @property
     def solves(self) -> int:
+        """The relaxations that were solved."""
         return self.counts.get("solves", 0)
 
     def to_dict(self) -> dict[str, Any]:
@@ -112,49 +111,8 @@ def status_text(status: Status) -> str:
     return "optimal" if status is Status.OPTIMAL else f"not proved optimal ({status})"
 
 
-class Deadline:
-    """The end of the allowed time, which Ctrl-C brings forward."""
-
-    def __init__(self, seconds: float | None) -> None:
-        self._end = math.inf if seconds is None else time.perf_counter() + seconds
-        self.is_interrupted = False
-
-    @property
-    def seconds_left(self) -> float:
-        return 0.0 if self.is_interrupted else max(0.0, self._end - time.perf_counter())
-
-    def has_passed(self) -> bool:
-        return self.seconds_left == 0
-
-    def is_overdue(self) -> bool:
-        """Quick steps that any answer needs may go on a little past the deadline."""
-        return time.perf_counter() > self._end + GRACE_SECONDS / 2
-
-    def stop_unless_it_affords(self, seconds: float) -> bool:
-        """Call time now if a step would end well past the deadline, and return whether to go on."""
-        if seconds > self.seconds_left + GRACE_SECONDS:
-            self.call_time()
-        return not self.has_passed()
-
-    def call_time(self) -> None:
-        self._end = -math.inf
-
-    def status(self, otherwise: Status) -> Status:
-        """Return why the work stopped short."""
-        if self.is_interrupted:
-            return Status.INTERRUPTED
-        return Status.TIME_LIMIT if self.has_passed() else otherwise
-
-    @contextmanager
-    def catching_interrupts(self) -> Iterator[None]:
-        try:
-            yield
-        except KeyboardInterrupt:
-            self.is_interrupted = True
-
-
 class Attempt:
-    """One call of a method: its graph, clock, random numbers and counts."""
+    """One call of a method: its graph, budget, random numbers and counts."""
 
     def __init__(
         self,
@@ -171,18 +129,16 @@ class Attempt:
         self.graph: Graph = as_graph(graph, weights, **reading)
         self.counts: Counter[str] = Counter()
         self.history: list[Moment] = []
-        self.deadline, self._start = Deadline(time_limit), time.perf_counter()
+        self.budget = Budget(time_limit)
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self._start
+        return self.budget.seconds
 
     def solve(self, relaxation: str, tol: float) -> Result:
         """Solve a relaxation in most of the time left, and keep the rest for rounding."""
-        limit = 0.8 * self.deadline.seconds_left
-        result = solve(self.graph, relaxation, tol=tol, time_limit=limit)
+        result = solve(self.graph, relaxation, tol=tol, time_limit=self.budget.share(0.8))
         self.counts.update(solves=1, iterations=result.iterations)
-        self.deadline.is_interrupted = result.status is Status.INTERRUPTED
         return result
 
     def answer(
@@ -205,7 +161,7 @@ class Attempt:
             int(size) if is_whole else float(size),
             int(bound) if is_whole else round_up(bound),
             bound == size,
-            Status.OPTIMAL if bound == size else self.deadline.status(status),
+            Status.OPTIMAL if bound == size else self.budget.why_stopped() or status,
             self.method,
             graph.name,
             graph.is_complement,

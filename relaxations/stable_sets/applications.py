@@ -8,7 +8,7 @@ from typing import NamedTuple, Unpack
 import numpy as np
 
 from relaxations.bounds import solve
-from relaxations.graphs.families import strong_power
+from relaxations.graphs.families.classical import strong_power
 from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph, without_vertex_weights
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.models import plus_minus

@@ -1,5 +1,6 @@
 """ϑ and ϑ′ of a subgraph, solved only as far as a decision needs."""
 
+import math
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,12 +12,11 @@ from relaxations import bounds, sdp
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
 from relaxations.models.maps import restrict_theta, restrict_theta_dual
-from relaxations.stable_sets.answer import Deadline
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.exact import sum_up
 
-TEST_INTERVAL, MOST_ITERATIONS = 4, 400
-CONVERGED = 1e-5
+STEPS_BETWEEN_TESTS, MOST_ITERATIONS = 4, 400
+CONVERGED_RESIDUAL = 1e-5
 LARGEST_WARM_START = 1e6
 """A solution this many times the heaviest vertex that is left says nothing about the rest."""
 REMEMBERED_STEPS = 8
@@ -42,7 +42,7 @@ class Point(NamedTuple):
 def solve_theta(
     graph: Graph,
     vertices: Ints,
-    deadline: Deadline,
+    budget: sdp.Budget,
     counts: Counter[str],
     is_done: Callable[[float, float], bool],
     tol: float,
@@ -53,15 +53,14 @@ def solve_theta(
     bounds.require_room(graph.n)
     settings = sdp.Settings(
         tol=min(max(tol, 1e-9), 0.5),
-        time_limit=deadline.seconds_left,
+        time_limit=budget.share(),
         callback=lambda now: is_done(now.lower, now.upper),
     )
-    clock = sdp.Clock(settings)
-    found = bounds.solve_theta(_problem(graph, is_prime, start), clock)
-    counts.update(solves=1, iterations=clock.iterations)
-    deadline.is_interrupted |= clock.saw_ctrl_c
+    context = sdp.Context(settings)
+    found = bounds.solve_theta(_problem(graph, is_prime, start), context)
+    counts.update(solves=1, iterations=context.budget.iterations)
     if found.status is sdp.Status.TIME_LIMIT:
-        deadline.call_time()
+        budget.stop(sdp.Status.TIME_LIMIT)  # The caller's next solve would not fit either.
     lower, upper = max(found.lower, 0.0), min(found.upper, sum_up(graph.weights.tolist()))
     point = Point(vertices, found.point["X"], found.point["dual"], upper)
     return replace(found, value=lower, lower=lower, upper=upper, point=point)
@@ -71,7 +70,7 @@ def decide(
     graph: Graph,
     vertices: Ints,
     level: float,
-    deadline: Deadline,
+    budget: sdp.Budget,
     counts: Counter[str],
     *,
     is_prime: bool,
@@ -86,30 +85,77 @@ def decide(
     """
     unit = weight_unit(graph.weights)
     problem, level = _problem(graph, is_prime, start).divided_by(unit), level / unit
-    adjacency, weights, job = graph.adjacency, problem.graph.weights, problem.job()
-    program, matrix = job.program, job.program.blocks[0].matrix
-    counts.update(solves=1)
-    steps = sdp.iterates(program, sdp.Settings(memory=REMEMBERED_STEPS), job.start)
-    for count, step in enumerate(steps, 1):
-        if count % TEST_INTERVAL:
-            continue
-        counts.update(iterations=TEST_INTERVAL)
-        x, y, z = step.iterate()
-        estimate = min(program.objective(x), float(y[0]))
-        is_promising = early_fathoming and estimate < level
-        if is_promising and bounds.is_theta_below(adjacency, weights, matrix(z), is_prime, level):
-            return None
-        is_hopeless = early_branching and estimate * (1 - step.residual) > level
-        is_spent = count >= MOST_ITERATIONS or deadline.has_passed()
-        if is_hopeless or is_spent or step.residual < CONVERGED:
-            break
-    Z = matrix(z)
-    if (upper := bounds.theta_upper(adjacency, weights, Z, is_prime)) < level:
-        return None
-    point = Point(vertices, matrix(x), unit * Z, unit * upper)
-    return sdp.Solution(
-        sdp.Status.INACCURATE, unit * min(estimate, upper), 0.0, unit * upper, point
+    job = problem.job()
+    settings = sdp.Settings(
+        time_limit=budget.share(), max_iterations=MOST_ITERATIONS, memory=REMEMBERED_STEPS
     )
+    judge = _LevelJudge(problem, job.program, level, early_fathoming, early_branching)
+    monitor = sdp.Monitor(judge, sdp.Context(settings))
+    monitor.run(sdp.iterates(job.program, settings, job.start))
+    counts.update(solves=1, iterations=monitor.count)
+    if judge.is_proved_below:
+        return None
+    X, Z, upper = judge.matrix(judge.iterate.x), judge.matrix(judge.iterate.z), unit * judge.upper
+    value = min(unit * judge.estimate, upper)
+    point = Point(vertices, X, unit * Z, upper)
+    return sdp.Solution(sdp.Status.INACCURATE, value, 0.0, upper, point)
+
+
+class _LevelJudge(sdp.Judge[sdp.Step]):
+    """Asks of the iterates only whether ϑ is under a level."""
+
+    iterate: sdp.Iterate
+    estimate: float
+
+    def __init__(
+        self,
+        problem: bounds.Theta,
+        program: sdp.Program,
+        level: float,
+        early_fathoming: bool,
+        early_branching: bool,
+    ) -> None:
+        self._problem, self._program, self._level = problem, program, level
+        self._early_fathoming, self._early_branching = early_fathoming, early_branching
+        self.matrix = program.blocks[0].matrix
+        self.is_proved_below, self.upper = False, math.inf
+        self.due = sdp.Due(latest=STEPS_BETWEEN_TESTS)
+
+    def observe(self, step: sdp.Step, count: int) -> sdp.Observation:
+        return sdp.Observation(step.method, step.primal_residual, step.dual_residual, step.residual)
+
+    def bounds(self) -> tuple[float, float]:
+        return 0.0, self.upper
+
+    def examine(self, step: sdp.Step, count: int) -> sdp.Status | None:
+        self.due = sdp.Due(latest=count + STEPS_BETWEEN_TESTS)
+        self._take(step)
+        if self._early_fathoming and self.estimate < self._level:
+            self.is_proved_below = bounds.is_theta_below(*self._dual(), self._level)
+            if self.is_proved_below:
+                return sdp.Status.OPTIMAL
+        is_above = self._early_branching and self.estimate * (1 - step.residual) > self._level
+        if is_above or step.residual < CONVERGED_RESIDUAL:
+            return self._prove_upper()
+        return None
+
+    def examine_last(self, step: sdp.Step, count: int) -> sdp.Status:
+        self._take(step)
+        return self._prove_upper()
+
+    def _take(self, step: sdp.Step) -> None:
+        self.iterate = step.iterate()
+        self.estimate = min(self._program.objective(self.iterate.x), float(self.iterate.y[0]))
+
+    def _prove_upper(self) -> sdp.Status:
+        self.upper = bounds.theta_upper(*self._dual())
+        self.is_proved_below = self.upper < self._level
+        return sdp.Status.OPTIMAL if self.is_proved_below else sdp.Status.INACCURATE
+
+    def _dual(self) -> tuple[Bools, Floats, Floats, bool]:
+        """Return the arguments of the proofs: the graph, its weights, Z, and whether it is ϑ′."""
+        Z = self.matrix(self.iterate.z)
+        return self._problem.graph.adjacency, self._problem.graph.weights, Z, self._problem.is_prime
 
 
 def _problem(graph: Graph, is_prime: bool, start: Point | None) -> bounds.Theta:

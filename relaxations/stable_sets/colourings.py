@@ -8,14 +8,15 @@ from typing import Any, Unpack
 import numpy as np
 
 from relaxations.bounds import solve
+from relaxations.graphs.algorithms.greedy import clique_cover
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.greedy import clique_cover
 from relaxations.graphs.load import GraphLike, as_published, without_vertex_weights
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.sdp import Progress, Status
 from relaxations.stable_sets.answer import Attempt, graph_text, status_text
 from relaxations.stable_sets.methods import checked_method, max_stable_set
+from relaxations.support import costs
 from relaxations.support.arrays import Ints
 from relaxations.support.display import Summarised
 from relaxations.support.errors import SolverError, TooLargeError
@@ -78,7 +79,7 @@ def colour(
     method = "dsatur" if str(method).lower() == "dsatur" else checked_method(method, {})
     attempt = Attempt(method, graph, time_limit, None, seed)
     colours, lower = _by_saturation(graph), min(graph.n, 1) + min(graph.m, 1)
-    with attempt.deadline.catching_interrupts():
+    with attempt.budget.catching_ctrl_c():
         if method != "dsatur":
             colours = min(colours, _by_stable_sets(attempt), key=_count)
         if lower < _count(colours) and graph.n <= LARGEST_RECOLOURED:
@@ -88,7 +89,7 @@ def colour(
     size = _count(colours)
     if (np.diff(colours[graph.edges]) == 0).any() or lower > size:
         raise SolverError("the colouring is not proper, or beats its own bound")
-    status = Status.OPTIMAL if lower == size else attempt.deadline.status(Status.INACCURATE)
+    status = Status.OPTIMAL if lower == size else attempt.budget.why_stopped() or Status.INACCURATE
     by_label = dict(zip(graph.labels, colours.tolist(), strict=True))
     how = status, method, graph.name, graph.is_complement, attempt.seconds
     return Colouring(by_label, size, lower, lower == size, *how)
@@ -116,11 +117,11 @@ def _by_stable_sets(attempt: Attempt) -> Ints:
     graph = Graph(range(attempt.graph.n), attempt.graph.edges)
     colours = np.full(graph.n, -1)
     while len(left := np.flatnonzero(colours < 0)):
-        method = "greedy" if attempt.deadline.has_passed() else attempt.method
-        limit = attempt.deadline.seconds_left / 4
+        method = "greedy" if attempt.budget.is_over() else attempt.method
+        limit = attempt.budget.share(1 / 4)
         found = max_stable_set(graph.subgraph(left), method, limit, seed=attempt.seed)
-        if found.status is Status.INTERRUPTED:
-            raise KeyboardInterrupt
+        if attempt.budget.saw_ctrl_c:
+            raise KeyboardInterrupt  # a part of a colouring is of no use
         colours[np.array(found.vertices or left[:1], dtype=int)] = _count(colours)
     return colours
 
@@ -158,20 +159,19 @@ def _lower_bound(attempt: Attempt, enough: int) -> int:
         lower = now.lower * (1 - 1e-7)  # the proof will take a little off this estimate
         return lower > enough - 1 or (now.upper < math.inf and lower > math.ceil(now.upper) - 1)
 
-    bound, deadline = 0, attempt.deadline
+    bound, budget = 0, attempt.budget
     try:
-        require_memory(10.0 * attempt.graph.n**2, f"the complement of {attempt.graph.n:,} vertices")
+        n = attempt.graph.n
+        require_memory(costs.COMPLEMENT_BYTES_PER_PAIR * n**2, f"the complement of {n:,} vertices")
         other = attempt.graph.complement()
         clique = max_stable_set(
-            other, "local_search", deadline.seconds_left / 4, seed=attempt.seed, moves_per_vertex=20
+            other, "local_search", budget.share(1 / 4), seed=attempt.seed, moves_per_vertex=20
         )
-        bound, deadline.is_interrupted = int(clique.size), clique.status is Status.INTERRUPTED
-        if bound < enough and not deadline.has_passed():
+        bound = int(clique.size)
+        if bound < enough and not budget.is_over():
             result = solve(
-                other, "szegedy", tol=TOL, time_limit=deadline.seconds_left, callback=is_decided
+                other, "szegedy", tol=TOL, time_limit=budget.share(), callback=is_decided
             )
-            was_stopped = result.status is Status.INTERRUPTED
-            deadline.is_interrupted = was_stopped and not any(map(is_decided, result.history))
             bound = max(bound, math.ceil(max(result.lower, 0)))
     except TooLargeError as refusal:
         note(attempt.graph.name, f"the lower bound is not from ϑ⁺, as {refusal}")

@@ -21,7 +21,7 @@ import scipy.sparse as sp
 
 from relaxations.models.registry import Relaxation, registered
 
-DESCRIPTIVE_FACTS = ("source", "is_quick", "at_most", "equal_to")
+DESCRIPTIVE_FACTS = ("source", "is_quick", "at_most", "equal_to", "shown_as", "aliases")
 """These say how a relaxation is listed or drawn, and change no run."""
 FACTS_THAT_CHANGE_A_BOUND = (
     "to_alpha", "trace_bound", "dual_trace_bound", "interior", "reduced", "restricting", "core",

@@ -12,11 +12,11 @@ from typing import Any, TypeAlias
 
 from tqdm import tqdm
 
+from relaxations.graphs.formats.objects import is_one_graph
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import as_graphs, is_name
-from relaxations.graphs.objects import is_one_graph
-from relaxations.graphs.reading import Reading, ReadingOptions
+from relaxations.graphs.reading import Reading, ReadingFields, ReadingOptions
 from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
 from relaxations.sdp import BUILT_IN, Settings, checked_solver, route_named
 from relaxations.stable_sets.methods import checked_method
@@ -57,9 +57,8 @@ class StudyKeywords(ReadingOptions, total=False):
 
 
 @dataclass(frozen=True, eq=False)
-class Study:
-    """The keys of a study file. A relaxation, solver or method is a name, or a table that has the
-    key `name` and its options."""
+class _Grid:
+    """The keys of a study that come before the reading options."""
 
     graphs: Any
     """Names, patterns, generators and paths; from Python, graphs too. `{seed}` takes each seed."""
@@ -84,16 +83,13 @@ class Study:
     version: int = 1
     folder: Path = field(default=Path(), metadata={"is_key": False})
     """Where relative paths are looked for first."""
-    format: str | None = None
-    """This key and those below say how to read the graphs, as in `load`."""
-    header: bool | None = None
-    allow_truncated: bool = False
-    undirected: bool = False
-    zero_edges: bool | None = None
-    sheet: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study(ReadingFields, _Grid):
+    """The keys of a study file."""
+
     parameters: Mapping[str, Any] = field(default_factory=dict)
-    """Values for each `{name}` in a graph's name or in an option, as in `gnp:{n},{p},{seed}`."""
-    encoding: str | None = None
 
     def __post_init__(self) -> None:
         if self.version not in range(1, VERSION + 1):

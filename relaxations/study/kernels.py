@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from relaxations.bounds.choice import SMALLEST_ORDER
-from relaxations.graphs.local_search import ADVANCE
+from relaxations.bounds.theta.choice import SMALLEST_ORDER
+from relaxations.graphs.algorithms.local_search import ADVANCE
 from relaxations.sdp.methods.low_rank import MINIMISE
 from relaxations.stable_sets.search.clique_covers import MOST_COPIES, ORDER, SEARCH, widths_for
 from relaxations.study.runs import Run, searches_for_alpha

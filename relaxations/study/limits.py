@@ -4,20 +4,20 @@ import random
 from collections.abc import Iterator
 from typing import Any
 
-from relaxations.graphs import generators
+from relaxations.graphs.families import generators
 from relaxations.graphs.graph import Graph
+from relaxations.support import costs
 from relaxations.support.errors import OptionError
 from relaxations.support.machine import ALWAYS_FITS, require_memory
 
 MAX_RUNS = 10_000_000
-BYTES_PER_RUN, BYTES_PER_GRAPH, BYTES_PER_VERTEX, BYTES_PER_EDGE = 3000, 1000, 8, 8
 SAMPLED_FROM, SAMPLE_SIZE = 50, 7
 
 
 def check_run_count(count: int) -> None:
     if count > MAX_RUNS:
         raise OptionError(f"a study has at most {MAX_RUNS:,} runs, and this one has {count:,}")
-    require_memory(BYTES_PER_RUN * count, f"a study of {count:,} runs")
+    require_memory(costs.RUN_BYTES * count, f"a study of {count:,} runs")
 
 
 def require_room_for_generated(sources: list[Any], complement: bool) -> None:
@@ -47,4 +47,4 @@ def within_memory(graphs: Iterator[Graph]) -> Iterator[Graph]:
 
 
 def _bytes(graph: Graph) -> int:
-    return BYTES_PER_GRAPH + BYTES_PER_VERTEX * graph.n + BYTES_PER_EDGE * graph.m
+    return costs.GRAPH_BYTES + costs.GRAPH_BYTES_PER_NUMBER * (graph.n + graph.m)

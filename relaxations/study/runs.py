@@ -12,12 +12,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relaxations.bounds import solve
-from relaxations.graphs import catalogue
+from relaxations.graphs.families import catalogue
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
-from relaxations.sdp import BUILT_IN, Status
-from relaxations.stable_sets.answer import Deadline
+from relaxations.sdp import BUILT_IN, Budget, Status
 from relaxations.stable_sets.methods import has_presolve, max_stable_set
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.study.declaration import source_in_old_keys
@@ -220,7 +219,7 @@ def _alpha(graph: Graph) -> tuple[float, str]:
 def _searched_alpha(graph: Graph) -> tuple[float, str]:
     positive = graph.subgraph(np.flatnonzero(graph.weights))
     step = float(common_step(positive.weights.tolist()) or 1)
-    search = CoverSearch(positive.adjacency, positive.weights / step, 1, Deadline(None))
+    search = CoverSearch(positive.adjacency, positive.weights / step, 1, Budget())
     if not search.run(WORK_FOR_ALPHA):
         return math.nan, ""
     return sum_down(positive.weights[search.found]), "proved"

@@ -14,13 +14,13 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
+from relaxations.support import costs
 from relaxations.support.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 """These let sums use vector instructions. No proof rests on a kernel's floating point."""
 INTERPRETED = "_interpreted"
-IMPORTING_SECONDS, LOADING_SECONDS = 0.8, 0.05
 PATIENCE = 0.15
 """The share of the wait for numba that is first spent in the interpreter."""
 SLICE, SLOWDOWN = 0.02, 200
@@ -85,7 +85,7 @@ class LazyKernel:
             return 0.0
         if not self.is_cached(width):
             return self._compiling_seconds if _may_compile.get() else math.inf
-        return LOADING_SECONDS if "numba" in sys.modules else IMPORTING_SECONDS
+        return costs.LOADING_A_KERNEL if "numba" in sys.modules else costs.IMPORTING_NUMBA
 
     def is_cached(self, width: int = 0) -> bool:
         if width not in self._is_cached:

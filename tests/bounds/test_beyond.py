@@ -11,7 +11,7 @@ import pytest
 from support import ROOT, assert_brackets, exact_alpha, needs_data, random_weights
 
 import relaxations as rx
-from relaxations.bounds.moment_proof import moments_upper
+from relaxations.bounds.certificates.moment_proof import moments_upper
 from relaxations.models import registry
 from relaxations.models.moments import Moments, stable_sets_up_to
 from relaxations.sdp.frontend.compiled import Compiled

@@ -13,9 +13,9 @@ import scipy.sparse as sp
 from support import random_graph, random_weights, reference_theta
 
 import relaxations as rx
-from relaxations.bounds import choice
-from relaxations.bounds.factor_proof import factor_lower, multipliers_upper
-from relaxations.sdp import sparse_cholesky_floor
+from relaxations.bounds.certificates.factor_proof import factor_lower, multipliers_upper
+from relaxations.bounds.certificates.sparse_cholesky import sparse_cholesky_floor
+from relaxations.bounds.theta import choice
 
 SPARSE = "gnp:200,0.03,1"
 

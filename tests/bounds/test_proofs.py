@@ -11,7 +11,7 @@ import pytest
 from support import compiled, exact_alpha, random_graph, random_weights, reference_theta
 
 import relaxations as rx
-from relaxations.bounds.theta_proof import is_theta_below, theta_lower, theta_upper
+from relaxations.bounds.certificates.theta_proof import is_theta_below, theta_lower, theta_upper
 from relaxations.graphs.load import as_graph
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.proof.dual import DualRepair
@@ -194,7 +194,7 @@ def test_weightless_vertices_count_in_the_trace_of_4_18(per_edge, tol):
 
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
-    [("upper", 5.0, "changed"), ("version", 4, "later release"), ("format", "x", "another format")],
+    [("upper", 5.0, "changed"), ("version", 5, "later release"), ("format", "x", "another format")],
 )
 def test_edited_files_are_refused(saved, key, value, cause):
     saved.write_text(json.dumps(json.loads(saved.read_text()) | {key: value}))

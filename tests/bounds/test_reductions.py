@@ -16,7 +16,7 @@ from support import (
 )
 
 import relaxations as rx
-from relaxations.bounds.direct import theta_program
+from relaxations.bounds.theta.direct import theta_program
 from relaxations.graphs.load import as_graph
 from relaxations.sdp.symmetry.reduction import find_symmetry
 

@@ -15,7 +15,7 @@ import pytest
 from support import DATA, needs_data, table
 
 import relaxations as rx
-from relaxations.graphs import catalogue, generators
+from relaxations.graphs.families import catalogue, generators
 
 FILE = b"p edge 3 2\ne 1 2\ne 2 3\n"
 
@@ -102,7 +102,7 @@ def mirror(monkeypatch, tmp_path):
         monkeypatch.setenv("RELAXATIONS_MIRROR", f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("RELAXATIONS_CACHE", str(tmp_path))
         monkeypatch.delenv("RELAXATIONS_DATA", raising=False)
-        monkeypatch.setattr("relaxations.graphs.download.PAUSES", (0.0, 0.0))
+        monkeypatch.setattr("relaxations.graphs.families.download.PAUSES", (0.0, 0.0))
         yield bodies
         server.shutdown()
 

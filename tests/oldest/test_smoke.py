@@ -10,7 +10,7 @@ import pytest
 
 import relaxations as rx
 from relaxations.cli import main
-from relaxations.graphs import catalogue
+from relaxations.graphs.families import catalogue
 
 THETA_OF_C7 = 7 / (1 + 1 / np.cos(np.pi / 7))
 

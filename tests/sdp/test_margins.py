@@ -9,8 +9,9 @@ import pytest
 import scipy.sparse as sp
 
 from experiments.soundness.oracles import as_fractions, is_positive_definite
-from relaxations.bounds import theta_proof as theta
-from relaxations.sdp import Clock, Job, Settings
+from relaxations import SolverError
+from relaxations.bounds.certificates import theta_proof as theta
+from relaxations.sdp import Context, Job, Settings
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.rescaling import Rescaled
@@ -162,15 +163,17 @@ def test_a_trace_from_a_row_holds_the_solution():
 
 def test_rescaling_loses_no_digit():
     def rescaled(original):
-        return Rescaled(Job(original), Clock(Settings()))
+        return Rescaled(Job(original), Context(Settings()))
 
     tiny = rescaled(program([(0, 1)], c=[2.0**-600]))
     lower, upper = tiny.bounds_back(-(2.0**-600), 2.0**-600)
     assert lower < 0 < upper
     assert tiny.bounds_back(1.5, 1.5) == (1.5 * 2.0**-600,) * 2
-    wide = program([FREE] * 2, [1e300, 1e-300], [1])
+    wide = program([FREE] * 2, [1e140, 1e-300], [1])
     assert rescaled(wide).program is wide
-    wide = replace(program([FREE] * 3, orders=[2]), c=np.array([1e200, 1e-200, 0]))
+    with pytest.raises(SolverError, match="change its units"):
+        rescaled(program([FREE] * 2, [1e300, 1e-300], [1]))
+    wide = replace(program([FREE] * 3, orders=[2]), c=np.array([1e140, 1e-200, 0]))
     assert rescaled(wide).program.c[1] > 0
 
 

@@ -14,19 +14,19 @@ from scipy.optimize import linprog
 from support import ROOT, whole_alpha
 
 import relaxations as rx
-from relaxations.graphs.bitsets import to_indices
-from relaxations.graphs.likeness import orbits
+from relaxations.graphs.algorithms.bitsets import to_indices
+from relaxations.graphs.algorithms.likeness import orbits
 from relaxations.graphs.views import indicator_rows
+from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit
-from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.search import driver
 from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
-from relaxations.stable_sets.search.auto.edge_lp import worth_keeping
 from relaxations.stable_sets.search.auto.half_cuts import half_cuts
 from relaxations.stable_sets.search.auto.reductions import reduced
-from relaxations.stable_sets.search.auto.rule import Auto
+from relaxations.stable_sets.search.auto.schedule import Auto, AutoExplorer
+from relaxations.stable_sets.search.auto.state import AutoState
+from relaxations.stable_sets.search.edge_lp import worth_keeping
 from relaxations.stable_sets.search.tree import Tree
-from relaxations.stable_sets.search.visit import explore
 
 
 def sparse_graph(seed, largest=26):
@@ -40,7 +40,7 @@ def sparse_graph(seed, largest=26):
 def root_of(graph, weights):
     root = Node(0, (1 << len(graph)) - 1, sum(map(int, weights)))
     tree = Tree(rx.as_graph(graph).adjacency, weights, [root])
-    return Visit(tree, root, 0, Deadline(None), Counter())
+    return Visit(tree, root, 0, Budget(), Counter())
 
 
 def best_in(node, graph, weights):
@@ -54,7 +54,10 @@ def test_a_folded_node_and_its_children_keep_a_best_set():
     folded = 0
     for seed in range(600):
         graph, weights = sparse_graph(seed)
-        visit, alpha = reduced(root_of(graph, weights), 1.0), whole_alpha(graph, weights)
+        visit, alpha = (
+            reduced(root_of(graph, weights), AutoState(), 1.0),
+            whole_alpha(graph, weights),
+        )
         rest = nx.from_numpy_array(visit.adjacency)
         assert visit.chosen_weight + whole_alpha(rest, visit.weights) == alpha, seed
         children = visit.branch_on(range(min(len(rest), 3)))
@@ -116,7 +119,8 @@ def test_the_lp_bound_holds_whatever_the_solver_says(monkeypatch):
     for seed in range(90):
         graph, weights = sparse_graph(seed)
         visit = root_of(graph, weights)
-        clique_lp.CliqueLP(visit, clique_lp.maximal_cliques(visit), True).tighten()
+        cliques = clique_lp.maximal_cliques(visit, state := AutoState())
+        clique_lp.CliqueLP(visit, state, cliques, True).tighten()
         assert visit.node.bound >= whole_alpha(graph, weights)
 
 
@@ -126,8 +130,8 @@ def test_a_tree_that_the_lp_guides_agrees_with_networkx():
         graph, rng = nx.random_regular_graph(5, 28, seed), np.random.default_rng(seed)
         weights = rng.integers(*[(1, 2), (7, 10), (2**45, 2**45 + 9)][seed % 3], 28) * 1.0
         tree = root_of(graph := nx.Graph(sorted(graph.edges)), weights).tree
-        tree.guide = "lp"
-        explore(tree, Auto(patience=0, heuristics=seed % 2 == 0), 0, Deadline(None), counts, np.inf)
+        options = Auto(patience=0, heuristics=seed % 2 == 0)
+        AutoExplorer(tree, options, AutoState(strong_bound="lp")).explore(0, Budget(), counts)
         assert tree.best == whole_alpha(graph, weights), seed
     assert counts["pruned_by_lp"] > 30 and counts["nodes"] > 150
 
@@ -144,7 +148,7 @@ def test_hard_parts_with_few_edges_between_them_are_summed():
     graph.add_edges_from(nx.gnp_random_graph(len(graph), 0.02, seed=0).edges)
     order = rng.permutation(len(graph))
     shuffled = nx.from_numpy_array(nx.to_numpy_array(graph)[order][:, order])
-    root_bounds.by_communities(visit := root_of(shuffled, np.ones(len(graph))), Auto())
+    root_bounds.by_communities(visit := root_of(shuffled, np.ones(len(graph))), AutoState(), Auto())
     assert visit.node.bound == 8 * 2
 
 
@@ -198,7 +202,7 @@ def test_orbital_branching_agrees_with_networkx():
 @pytest.fixture
 def early_rounds(monkeypatch):
     """Rounds from the start, on a search that splits at once and has no root bound."""
-    monkeypatch.setattr(schedule, "FIRST_ROUND", 0)
+    monkeypatch.setattr(schedule, "WORK_BEFORE_ROUNDS", 0)
     monkeypatch.setattr(driver, "WORK_BEFORE_WORKERS", 0)
     monkeypatch.setattr(schedule, "GLANCE", 1e-4)
     monkeypatch.setattr(schedule, "root_bounds", lambda *_: [])

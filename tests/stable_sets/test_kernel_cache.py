@@ -12,7 +12,7 @@ import pytest
 from support import ROOT
 
 import relaxations as rx
-from relaxations.stable_sets.answer import Deadline
+from relaxations.sdp import Budget
 from relaxations.stable_sets.search.clique_covers import elimination_order
 from relaxations.study import kernels
 
@@ -20,13 +20,13 @@ SEARCH = """
 import sys
 import numpy as np
 import relaxations as rx
-from relaxations.stable_sets.answer import Deadline
+from relaxations.sdp import Budget
 from relaxations.stable_sets.search.clique_covers import SEARCH, CoverSearch
 
 for width in map(int, sys.argv[1:]):
     SEARCH.compiled(width)
     graph = rx.as_graph({128: "paley:101", 256: "paley:149"}[width])
-    search = CoverSearch(graph.adjacency, graph.weights, 1, Deadline(None))
+    search = CoverSearch(graph.adjacency, graph.weights, 1, Budget())
     search.run(np.inf)
     print(len(search.found))
 """
@@ -126,7 +126,7 @@ def test_the_compiled_forms_are_those_that_real_calls_need():
     adjacency.flags.writeable = False
     forms = [(title, kernel.widths[0]) for title, kernel in kernels.KERNELS.items()]
     kernels.load(forms)
-    elimination_order(adjacency, Deadline(None))
+    elimination_order(adjacency, Budget())
     rx.max_stable_set("gnp:80,0.15,1", weights=np.arange(80) % 7 + 0.5)
     rx.solve("gnp:60,0.1,1", "theta_prime", "low_rank", 1e-4)
     for kernel in kernels.KERNELS.values():

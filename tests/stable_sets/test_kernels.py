@@ -10,8 +10,8 @@ import pytest
 from support import exact_alpha, random_graph, whole_alpha
 
 import relaxations as rx
-from relaxations.graphs import local_search
-from relaxations.stable_sets.answer import Deadline
+from relaxations.graphs.algorithms import local_search
+from relaxations.sdp import Budget
 from relaxations.stable_sets.search import clique_covers
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.support.compiling import LazyKernel
@@ -34,7 +34,7 @@ def use(monkeypatch, module, name, is_compiled):
 
 
 def searched(adjacency, weights, step=np.inf):
-    search, work = CoverSearch(adjacency, weights, 1, Deadline(None)), step
+    search, work = CoverSearch(adjacency, weights, 1, Budget()), step
     while not search.run(work):
         work += step
     assert not adjacency[search.found][:, search.found].any()
@@ -79,7 +79,7 @@ def test_a_paused_search_leaves_every_better_set_to_its_unfinished_vertices():
     paused = 0
     for seed in range(60):
         graph = nx.gnp_random_graph(40, 0.2, seed=seed)
-        search = CoverSearch(rx.as_graph(graph).adjacency, np.ones(40), 1, Deadline(None))
+        search = CoverSearch(rx.as_graph(graph).adjacency, np.ones(40), 1, Budget())
         if not search.run(search.work + 5e-6 * seed):
             rest = graph.subgraph(set(graph) - set(search.unfinished.tolist()))
             assert exact_alpha(rest) <= len(search.found)

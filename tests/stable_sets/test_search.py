@@ -23,9 +23,9 @@ from support import (
 )
 
 import relaxations as rx
-from relaxations.graphs.bitsets import to_mask
+from relaxations.graphs.algorithms.bitsets import to_mask
+from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit, branch_and_bound
-from relaxations.stable_sets.answer import Deadline
 from relaxations.stable_sets.search.exact import configure
 from relaxations.stable_sets.search.tree import Tree
 
@@ -89,9 +89,7 @@ def test_the_children_hold_every_stable_set_of_their_parent(method, options, nam
     graph = rx.as_graph(name)
     rule, _ = configure(method, options | {"heuristics": False})
     root = Node(0, (1 << graph.n) - 1, graph.n)
-    children = rule(
-        Visit(Tree(graph.adjacency, graph.weights, []), root, 0, Deadline(None), Counter())
-    )
+    children = rule(Visit(Tree(graph.adjacency, graph.weights, []), root, 0, Budget(), Counter()))
 
     def holds(child, mask):
         sums = [

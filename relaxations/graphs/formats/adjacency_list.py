@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from relaxations.graphs.convert import from_neighbours
+from relaxations.graphs.formats.convert import from_neighbours
 from relaxations.graphs.formats.document import COMMENT_MARKS, Document, Evidence, Found, is_count
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.graph import MAX_VERTICES, Graph

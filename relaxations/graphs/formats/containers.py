@@ -17,12 +17,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.formats.document import Document, Found, Misfit
+from relaxations.graphs.formats.objects import from_object
 from relaxations.graphs.formats.recognise import read_bare
 from relaxations.graphs.formats.source import MAX_BYTES, check_expansion, normalised
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import check_size
 from relaxations.graphs.notes import holding_notes, note
-from relaxations.graphs.objects import from_object
 from relaxations.support.errors import GraphError, RelaxationsError, TooLargeError, unknown
 
 MOST_CELLS, MOST_ROWS = 20_000_000, 2**20

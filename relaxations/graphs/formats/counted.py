@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from relaxations.graphs.columns import named_columns
-from relaxations.graphs.convert import count_loops, from_arcs, one_way_arc
+from relaxations.graphs.formats.columns import named_columns
+from relaxations.graphs.formats.convert import count_loops, from_arcs, one_way_arc
 from relaxations.graphs.formats.document import (
     Document,
     Evidence,

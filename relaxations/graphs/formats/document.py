@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relaxations.graphs.convert import count_loops, from_arcs
 from relaxations.graphs.edge_weights import with_default_weights
+from relaxations.graphs.formats.convert import count_loops, from_arcs
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.graphs.columns import TOTAL, Columns, named_columns, rows_that_are_edges
-from relaxations.graphs.convert import count_loops, from_arcs, one_way_arc
 from relaxations.graphs.edge_weights import weights_of_objects, with_default_weights
+from relaxations.graphs.formats.columns import TOTAL, Columns, named_columns, rows_that_are_edges
+from relaxations.graphs.formats.convert import count_loops, from_arcs, one_way_arc
 from relaxations.graphs.formats.document import Document, Found
 from relaxations.graphs.formats.heading import below_heading
 from relaxations.graphs.formats.labels import vertices_of

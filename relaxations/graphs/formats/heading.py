@@ -4,7 +4,7 @@ from string import digits
 
 import numpy as np
 
-from relaxations.graphs.columns import Columns, named_columns, weight_column
+from relaxations.graphs.formats.columns import Columns, named_columns, weight_column
 from relaxations.graphs.formats.document import Document, is_count
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.notes import note

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from relaxations.graphs.convert import from_arcs, one_way_arc
+from relaxations.graphs.formats.convert import from_arcs, one_way_arc
 from relaxations.graphs.formats.document import Document
 from relaxations.graphs.formats.edge_list import with_isolated
 from relaxations.graphs.formats.labels import vertices_of

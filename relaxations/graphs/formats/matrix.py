@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relaxations.graphs.columns import TOTAL, named_columns
-from relaxations.graphs.convert import from_matrix
+from relaxations.graphs.formats.columns import TOTAL, named_columns
+from relaxations.graphs.formats.convert import from_matrix
 from relaxations.graphs.formats.document import Document, Evidence, Found, is_count
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.formats.table import Table

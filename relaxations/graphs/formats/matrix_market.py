@@ -5,7 +5,7 @@ import re
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.graphs.convert import from_arcs, from_matrix
+from relaxations.graphs.formats.convert import from_arcs, from_matrix
 from relaxations.graphs.formats.document import Document, NumberedEdges
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, t
 
 import networkx as nx
 
-from relaxations.graphs.convert import from_networkx
+from relaxations.graphs.formats.convert import from_networkx
 from relaxations.graphs.formats.document import COMMENT_MARKS, Document, Found, is_number
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.weights import checked_weights, weight_from_text

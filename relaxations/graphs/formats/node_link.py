@@ -5,13 +5,13 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
-from relaxations.graphs.convert import from_arcs
 from relaxations.graphs.edge_weights import weights_of_objects
+from relaxations.graphs.formats.convert import from_arcs
 from relaxations.graphs.formats.document import Document
 from relaxations.graphs.formats.labels import typed_labels
+from relaxations.graphs.formats.objects import from_object
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note
-from relaxations.graphs.objects import from_object
 from relaxations.graphs.weights import checked_weights
 
 

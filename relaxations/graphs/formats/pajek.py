@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from relaxations.graphs.convert import from_arcs, one_way_arc
 from relaxations.graphs.edge_weights import with_default_weights
+from relaxations.graphs.formats.convert import from_arcs, one_way_arc
 from relaxations.graphs.formats.document import Document, is_count, is_number
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.graph import Graph, check_size

@@ -11,7 +11,7 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
 from relaxations.sdp.frontend.conic import conic_data, raw_solution
@@ -27,12 +27,11 @@ from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
+from relaxations.support import costs
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
 from relaxations.support.machine import require_memory
 
-BYTES_PER_ENTRY = 1600
-"""The peak of compiling and solving, for each entry of the n×n matrix."""
 TRACE_TOLERANCE = 1e-3
 """By how much a solution's trace may exceed a declared bound, through the solver's own error."""
 
@@ -53,8 +52,8 @@ class Statement(NamedTuple):
 class Compiled(Reduction[Statement]):
     """A problem in standard form. Its optimum is `sign` times that of `program`."""
 
-    def __init__(self, statement: Statement, clock: Clock) -> None:
-        super().__init__(statement, clock)
+    def __init__(self, statement: Statement, context: Context) -> None:
+        super().__init__(statement, context)
         problem, self._facts = statement.problem, statement.facts
         try:
             self._data, self._chain, self._inverse_data = problem.get_problem_data(BPM())
@@ -75,7 +74,7 @@ class Compiled(Reduction[Statement]):
             trace_bounds=tuple(self._assumed.get(k, trace) for k, trace in enumerate(self._traces)),
             interior=self._hinted_interior(program),
         )
-        self._build_seconds = clock.seconds
+        self._build_seconds = context.budget.seconds
 
     def parts(self) -> Iterator[Job]:
         """Solve once more without a declared bound, if the solution contradicts it."""
@@ -215,9 +214,9 @@ TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, Cutting, Rescaled]
 
 def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -> Solution:
     """Solve by the built-in methods, as a step of longer work that Ctrl-C should stop."""
-    clock = Clock(Settings(**settings))
-    solution = solve_through(TO_PROGRAM, statement, clock, partial(solve, clock=clock))
-    if clock.saw_ctrl_c:
+    context = Context(Settings(**settings))
+    solution = solve_through(TO_PROGRAM, statement, context, partial(solve, context=context))
+    if context.budget.saw_ctrl_c:
         raise KeyboardInterrupt
     return solution
 
@@ -231,4 +230,4 @@ def _least_term(program: Program) -> float:
 
 
 def require_room_to_compile(entries: int, job: str) -> None:
-    require_memory(BYTES_PER_ENTRY * entries, job)
+    require_memory(costs.MODEL_BYTES_PER_ENTRY * entries, job)

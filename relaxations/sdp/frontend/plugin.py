@@ -12,7 +12,7 @@ from cvxpy.constraints import SvecPSD
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.utilities.psd_utils import TriangleKind
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.engine import solve
 from relaxations.sdp.frontend.conic import OFFSET, conic_data, raw_solution
 from relaxations.sdp.methods.routes import ROUTES
@@ -89,26 +89,28 @@ class BPM(ConicSolver):
     ) -> dict[str, Any]:
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         settings = Settings.from_keywords(**vars(self.settings) | _in_our_words(options))
-        clock = Clock(replace(settings, progress=settings.progress or verbose))
+        context = Context(replace(settings, progress=settings.progress or verbose))
         conic = conic_data(data)
         form = StandardForm(conic, conic.is_matrix_inequality())
-        setup_seconds, cache = clock.seconds, {} if solver_cache is None else solver_cache
+        setup_seconds, cache = context.budget.seconds, {} if solver_cache is None else solver_cache
         shape = (form.is_dualised, form.program.A.shape)
         cached_shape, start = cache.get(self.name(), (None, None))
         start = start if warm_start and cached_shape == shape else None
-        with closing(clock):
-            outcome = solve(Job(form.program, start, needs_proof=False), clock, ROUTES[self.method])
+        with closing(context):
+            outcome = solve(
+                Job(form.program, start, needs_proof=False), context, ROUTES[self.method]
+            )
         assert outcome.residuals is not None
         cache[self.name()] = (shape, outcome.point) if np.isfinite(outcome.value) else (None, None)
         statistics = {
             keys.SETUP_TIME: setup_seconds,
-            keys.SOLVE_TIME: clock.seconds - setup_seconds,
-            keys.NUM_ITERS: clock.iterations,
+            keys.SOLVE_TIME: context.budget.seconds - setup_seconds,
+            keys.NUM_ITERS: context.budget.iterations,
             keys.EXTRA_STATS: {
                 "status": outcome.status,
                 "primal_residual": outcome.residuals.primal,
                 "dual_residual": outcome.residuals.dual,
-                "history": clock.history,
+                "history": context.history,
             },
         }
         return raw_solution(data, form, outcome) | {"statistics": statistics}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.program.sdpa_reader import SdpaFile
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.bracket import relative_error
@@ -24,18 +24,22 @@ SHARE_OF_EACH = 0.4
 class BothSides(Reduction[SdpaFile]):
     """Solves for X; and then for y, if only a strictly feasible y can prove the upper side."""
 
-    def __init__(self, problem: SdpaFile, clock: Clock) -> None:
-        super().__init__(problem, clock)
+    def __init__(self, problem: SdpaFile, context: Context) -> None:
+        super().__init__(problem, context)
         self._form = StandardForm(problem.conic, dualise=False)
 
     def parts(self) -> Iterator[Job]:
-        settings, enclosure = self.clock.settings, enclose(self._form.program)
+        settings, enclosure = self.context.settings, enclose(self._form.program)
         program = replace(self._form.program, trace_bounds=tuple(enclosure.traces.tolist()))
         tol = max(SHARE_OF_EACH * settings.tol, 1e-12) if enclosure.open_limits else settings.tol
-        with self.clock.limited(tol, settings.max_iterations):
+        with self.context.limited(tol, math.inf):
             yield Job(program, seeks_interior=True)
             (first,) = self.solutions
-            if first.upper == math.inf and math.isfinite(first.value) and not self.clock.is_over():
+            if (
+                first.upper == math.inf
+                and math.isfinite(first.value)
+                and not self.context.budget.is_over()
+            ):
                 yield Job(StandardForm(self.problem.conic, True).program, seeks_interior=True)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
@@ -61,9 +65,7 @@ class BothSides(Reduction[SdpaFile]):
         assert found.residuals is not None
         error = relative_error(found.value, found.lower, found.upper, found.residuals, 1.0)
         has_a_side = math.isfinite(found.lower) or math.isfinite(found.upper)
-        if has_a_side and error <= self.clock.settings.tol:
-            return Status.OPTIMAL
-        return self.clock.limit_reached() or Status.INACCURATE
+        return self.context.status_at(error if has_a_side else math.inf)
 
 
 def _gaps(found: Solution) -> Iterator[str]:

@@ -3,17 +3,17 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from relaxations.support import costs
 from relaxations.support.arrays import Floats
 
 RIDGE = 1e-6
 ALLOWED_GROWTH = 1.5
 """An extrapolation is undone if it multiplies ‖g‖ by more than this."""
-HISTORY_BYTES = 2**27
 
 
 def affordable_memory(length: int) -> int:
     """Return how many steps to remember for points of this length."""
-    return min(max(HISTORY_BYTES // (8 * length), 5), 25, length)
+    return min(max(costs.ANDERSON_MOST_BYTES // (8 * length), 5), 25, length)
 
 
 class Anderson:

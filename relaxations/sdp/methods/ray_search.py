@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import norm
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.sdp.proof.bracket import Bracket, Candidate
@@ -31,8 +31,8 @@ FIRST_ALLOWANCE, SHARE, LAST_ALLOWANCE = 200, 4, 3000
 class RaySearch:
     """Watches a bracket's residuals, and looks for the ray that would explain a stall."""
 
-    def __init__(self, bracket: Bracket, clock: Clock) -> None:
-        self._bracket, self._clock = bracket, clock
+    def __init__(self, bracket: Bracket, context: Context) -> None:
+        self._bracket, self._context = bracket, context
         self._farkas: DualPoint | None = None
         self._improving: Floats | None = None
         self._spent = [0, 0]
@@ -72,7 +72,7 @@ class RaySearch:
         bracket = self._bracket
         is_open = np.isinf([bracket.lower, bracket.upper])
         violations = np.where(is_open, bracket.residuals[:2] if is_open.any() else 0.0, 0.0)
-        return np.where(violations <= self._clock.settings.tol, 0.0, violations)
+        return np.where(violations <= self._context.settings.tol, 0.0, violations)
 
     def _advance(self, allowances: Ints) -> Status | None:
         self._spend(allowances)
@@ -87,7 +87,7 @@ class RaySearch:
         rays = self._farkas is None, self._improving is None
         while rays == (self._farkas is None, self._improving is None):
             due = np.flatnonzero(np.less(self._spent, allowances))
-            if len(due) == 0 or self._clock.is_over():
+            if len(due) == 0 or self._context.budget.is_over():
                 return
             for side in due:
                 next(self._searches[side], None)
@@ -112,12 +112,12 @@ class RaySearch:
 
     def _iterates(self, auxiliary: Program) -> Iterator[Iterate]:
         """Yield every so many iterates, without the scalar that comes first in the program."""
-        bracket, clock = self._bracket, self._clock
+        bracket, context = self._bracket, self._context
         for count, step in enumerate(BoundaryPoint(auxiliary, Settings()).steps(), 1):
             residuals = step.primal_residual, step.dual_residual
-            if clock.is_over() or not np.isfinite(residuals).all():
+            if context.budget.is_over() or not np.isfinite(residuals).all():
                 return
-            clock.record("rays", *residuals, bracket.lower, bracket.upper)
+            context.record("rays", *residuals, bracket.lower, bracket.upper)
             if count % TEST_INTERVAL == 0 or step.residual < CONVERGED:
                 x, y, z = step.iterate()
                 yield Iterate(x[1:], y, z[1:])

@@ -2,70 +2,79 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
-from relaxations.sdp.methods import costs
+from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.methods.interior_point import InteriorPoint, can_take
-from relaxations.sdp.methods.monitor import FIRST_JUDGEMENT, Monitor
+from relaxations.sdp.methods.judge import FIRST_JUDGEMENT, ProgramMonitor
 from relaxations.sdp.methods.newton import SemismoothNewton
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate
+from relaxations.support import costs
 from relaxations.support.errors import SolverError
 from relaxations.support.machine import fits_in_memory, require_memory
 
-Route = Callable[[Monitor, Iterate | None], None]
+Route = Callable[[ProgramMonitor, Iterate | None], None]
 
 WARM_UP = FIRST_JUDGEMENT + 10
-"""Boundary point iterations before any other method: their iterate shortens its work."""
+"""Boundary point iterations before any other method, whose work their iterate shortens."""
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 INTERIOR_POINT_ITERATIONS = 8
-DOWN_PAYMENT = 25
-"""The boundary point method first spends one part in so many of the cost of a finish."""
-NARROWING, PAYMENT_IF_NARROWING = 4, 10
-"""It spends more if its latest half has narrowed the bracket so much, whatever the residual did."""
+"""The iterations that the interior point method usually needs from such a start."""
+WAITING_SHARE, WAITING_SHARE_IF_NARROWING = 1 / 25, 1 / 10
+"""Early rates of convergence mislead. So `auto` changes to the interior point method only after the
+boundary point method has used this share of what that would cost: the larger share if the bracket
+is narrowing quickly."""
+QUICK_NARROWING = 4
+"""A bracket narrows quickly if the latest half of the steps divided its width by this."""
 ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
-"""Newton converges fast only from nearby, so it starts at the first of these."""
+"""Newton converges fast only from nearby. It starts at this residual, or after so many steps."""
 NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
-NEWTON_BYTES = 260
-"""For each variable, beside what the boundary point method holds."""
 
 
-def boundary_point(monitor: Monitor, start: Iterate | None) -> None:
+def boundary_point(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The boundary point method alone."""
-    _run(monitor, _boundary_point_steps(monitor, start))
+    monitor.run(_boundary_point_steps(monitor, start))
 
 
-def interior_point(monitor: Monitor, start: Iterate | None) -> None:
+def interior_point(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The interior point method alone."""
-    program = monitor.bracket.program
+    program = monitor.judge.program
     if not can_take(program):
         raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no other bounds; use auto")
-    rows = costs.interior_point_rows(program)
-    require_memory(24.0 * rows**2, f"the interior point method with {rows:,} constraints")
-    monitor.clock.require_time(costs.interior_point_step(program), "the interior point method")
+    rows = predictions.interior_point_rows(program)
+    require_memory(
+        costs.SCHUR_BYTES_PER_ENTRY * rows**2,
+        f"the interior point method with {rows:,} constraints",
+    )
+    monitor.context.budget.require_time(
+        predictions.interior_point_step(program), "the interior point method"
+    )
     _finish(monitor, InteriorPoint(program))
 
 
-def newton(monitor: Monitor, start: Iterate | None) -> None:
+def newton(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """Semismooth Newton–CG, from a rough boundary point iterate."""
     steps = _boundary_point_steps(monitor, start)
     rough = itertools.takewhile(
         lambda step: step.residual > ROUGH_RESIDUAL, itertools.islice(steps, ROUGH_ITERATIONS)
     )
-    if not _run(monitor, itertools.chain([next(steps)], rough)):
-        require_memory(NEWTON_BYTES * len(monitor.bracket.program.c), "the Newton method")
-        _run(monitor, _newton_from(_latest(monitor), monitor).steps())
+    if not monitor.run(itertools.chain([next(steps)], rough)):
+        require_memory(
+            costs.NEWTON_BYTES_PER_VARIABLE * len(monitor.judge.program.c), "the Newton method"
+        )
+        monitor.run(_newton_from(monitor.last_step, monitor).steps())
 
 
-def auto(monitor: Monitor, start: Iterate | None) -> None:
+def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The boundary point method, until its measured rate favours a second-order finish."""
-    program = monitor.bracket.program
-    ipm_cost = INTERIOR_POINT_ITERATIONS * costs.interior_point_step(program)
-    if ipm_cost > (monitor.clock.settings.time_limit or math.inf):
-        ipm_cost = math.inf  # cut short it proves little, and one step may overrun the limit
-    ipm_steps = ipm_cost / costs.boundary_point_step(program)
+    program = monitor.judge.program
+    ipm_cost = INTERIOR_POINT_ITERATIONS * predictions.interior_point_step(program)
+    if ipm_cost > monitor.context.budget.cost_left:
+        ipm_cost = math.inf  # Cut short it proves little, and one step may overrun the limit.
+    ipm_steps = ipm_cost / predictions.boundary_point_step(program)
     order = max((k for block in program.blocks for k in block.part_orders), default=0)
     if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:
         if _finish(monitor, InteriorPoint(program)):
@@ -75,17 +84,15 @@ def auto(monitor: Monitor, start: Iterate | None) -> None:
     errors: list[float] = []
     while not monitor.observe(step := next(steps)):
         residuals.append(step.residual)
-        errors.append(monitor.error)
+        errors.append(monitor.judge.error)
         if len(residuals) < WARM_UP or len(residuals) % 10:
             continue
-        remaining = _steps_remaining(residuals, monitor.needed_residual)
-        # Early rates mislead, so a costly finish must first be paid for in part.
-        is_narrowing = errors[-1] < errors[len(errors) // 2] / NARROWING
-        is_paid = len(residuals) >= ipm_steps / (
-            PAYMENT_IF_NARROWING if is_narrowing else DOWN_PAYMENT
-        )
+        remaining = _steps_remaining(residuals, monitor.judge.due.error)
+        is_narrowing = errors[-1] < errors[len(errors) // 2] / QUICK_NARROWING
+        share = WAITING_SHARE_IF_NARROWING if is_narrowing else WAITING_SHARE
+        has_waited = len(residuals) >= share * ipm_steps
         is_cheaper = remaining > max(ipm_steps - len(residuals), ipm_steps / 2)
-        if is_paid and is_cheaper and monitor.clock.can_afford(ipm_cost / 2):
+        if has_waited and is_cheaper and monitor.context.budget.can_afford(ipm_cost / 2):
             if _finish(monitor, InteriorPoint(program, step)):
                 return
             steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
@@ -103,35 +110,39 @@ ROUTES: dict[str, Route] = {
 }
 
 
-def _newton_trial(monitor: Monitor, start: Step, allowance: float) -> bool:
-    """Run Newton for as long as each allowance, in boundary point steps, narrows the bracket."""
-    program = monitor.bracket.program
-    if not fits_in_memory(NEWTON_BYTES * len(program.c)):
+def _newton_trial(monitor: ProgramMonitor, start: Step, allowance: float) -> bool:
+    """Try the Newton method, and return whether the solve is over.
+
+    It runs in spells that each cost as much as `allowance` boundary point steps, for as long as
+    each spell takes 30% off the error.
+    """
+    program = monitor.judge.program
+    if not fits_in_memory(costs.NEWTON_BYTES_PER_VARIABLE * len(program.c)):
         return False
-    monitor.judge(start)
+    monitor.examine(start)
     method = _newton_from(start, monitor)
-    budget = allowance * costs.boundary_point_step(program)
-    spent, error = 0.0, monitor.error
+    cost_allowed = allowance * predictions.boundary_point_step(program)
+    spent, error = 0.0, monitor.judge.error
     for step in method.steps():
         if monitor.observe(step):
             return True
-        spent += 2.5 * costs.eigendecomposition(program)
-        if spent + method.jacobian_products * costs.jacobian_product(program) > budget:
-            monitor.judge(step)
-            if monitor.status is not None or monitor.error > 0.7 * error:
+        spent += 2.5 * predictions.eigendecomposition(program)
+        if spent + method.jacobian_products * predictions.jacobian_product(program) > cost_allowed:
+            monitor.examine(step)
+            if monitor.status is not None or monitor.judge.error > 0.7 * error:
                 break
-            spent, error, method.jacobian_products = 0.0, monitor.error, 0
+            spent, error, method.jacobian_products = 0.0, monitor.judge.error, 0
     return monitor.status is not None
 
 
-def _newton_from(start: Step, monitor: Monitor) -> SemismoothNewton:
-    return SemismoothNewton(monitor.bracket.program, start.iterate(), monitor.clock.is_over)
+def _newton_from(start: Step, monitor: ProgramMonitor) -> SemismoothNewton:
+    return SemismoothNewton(monitor.judge.program, start.iterate(), monitor.context.budget.is_over)
 
 
-def _polish_from(monitor: Monitor) -> Iterate | None:
+def _polish_from(monitor: ProgramMonitor) -> Iterate | None:
     """Return the best points of a stalled interior point run, which are not always its last."""
-    x, dual = monitor.bracket.best_primal, monitor.bracket.best_dual
-    return monitor.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
+    x, dual = monitor.judge.bracket.best_primal, monitor.judge.bracket.best_dual
+    return monitor.judge.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
 
 
 def _steps_remaining(residuals: list[float], needed: float) -> float:
@@ -143,24 +154,15 @@ def _steps_remaining(residuals: list[float], needed: float) -> float:
     return window * math.log(now / needed) / math.log(before / now)
 
 
-def _boundary_point_steps(monitor: Monitor, start: Iterate | None) -> Iterator[Step]:
-    return BoundaryPoint(monitor.bracket.program, monitor.clock.settings, start).steps()
+def _boundary_point_steps(monitor: ProgramMonitor, start: Iterate | None) -> Iterator[Step]:
+    return BoundaryPoint(monitor.judge.program, monitor.context.settings, start).steps()
 
 
-def _run(monitor: Monitor, steps: Iterable[Step]) -> bool:
-    """Feed the steps to the monitor, and return whether the solve is over."""
-    if not any(map(monitor.observe, steps)) and monitor.last_step is not None:
-        monitor.judge(monitor.last_step)
+def _finish(monitor: ProgramMonitor, method: InteriorPoint) -> bool:
+    """Run the interior point method, and return whether the solve is over.
+
+    If it stops by itself without a closed bracket, there may be no optimum, so look for a ray.
+    """
+    if not monitor.run(method.steps()):
+        monitor.status = monitor.judge.rays.at_the_end()
     return monitor.status is not None
-
-
-def _finish(monitor: Monitor, method: InteriorPoint) -> bool:
-    """Like `_run`. This method stops far from feasibility only if there may be no optimum."""
-    if not _run(monitor, method.steps()):
-        monitor.status = monitor.rays.at_the_end()
-    return monitor.status is not None
-
-
-def _latest(monitor: Monitor) -> Step:
-    assert monitor.last_step is not None
-    return monitor.last_step

@@ -8,11 +8,11 @@ from scipy.linalg.blas import dsyrk
 
 from relaxations.sdp.program.blocks import Block
 from relaxations.sdp.symmetry.diagonalise import ReducedBlock
+from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
 CHUNK = 32
 """Columns built at a time, few enough to stay in cache."""
-FLOPS_PER_GATHER = 100
 
 
 class EntrywiseSchur:
@@ -46,7 +46,7 @@ class EntrywiseSchur:
     def flops(block: Block, variables: Ints) -> float:
         """Predict the work, given the variable of each non-zero of A."""
         entries = float(np.ceil(block.sizes[variables] / 2).sum())
-        return FLOPS_PER_GATHER * (len(variables) * entries / 2 + block.order**2)
+        return costs.FLOPS_PER_GATHER * (len(variables) * entries / 2 + block.order**2)
 
     def add_to(self, M: Floats, roots: Sequence[Floats]) -> None:
         """Add this block's term to the lower triangle of M, given W = R Rᵀ for each part."""

@@ -8,12 +8,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from relaxations.sdp.methods import costs
-from relaxations.sdp.methods.monitor import Monitor
+from relaxations.sdp.methods import predictions
+from relaxations.sdp.methods.judge import ProgramMonitor
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.outside.handover import iterations_asked_for
 from relaxations.sdp.program.program import Iterate
 from relaxations.sdp.program.sdpa import SdpaProblem
+from relaxations.support import costs
 from relaxations.support.checks import check_number
 from relaxations.support.errors import SolverError, unknown
 from relaxations.support.machine import require_memory
@@ -40,17 +41,17 @@ def checked_parameters(options: Mapping[str, Any]) -> dict[str, float]:
     return parameters
 
 
-def csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) -> None:
-    program, clock = monitor.bracket.program, monitor.clock
-    rows = costs.interior_point_rows(program)
-    require_memory(9.0 * rows**2, f"CSDP with {rows:,} constraints")
-    problem, tol = SdpaProblem(program), clock.settings.tol
+def csdp(options: Mapping[str, Any], monitor: ProgramMonitor, start: Iterate | None) -> None:
+    program, context = monitor.judge.program, monitor.context
+    rows = predictions.interior_point_rows(program)
+    require_memory(costs.CSDP_BYTES_PER_ENTRY * rows**2, f"CSDP with {rows:,} constraints")
+    problem, tol = SdpaProblem(program), context.settings.tol
     parameters = {
         "axtol": min(tol / 100, 1e-8),
         "atytol": min(tol / 100, 1e-8),
         "objtol": tol / 4,
     }
-    if (iterations := iterations_asked_for(clock)) is not None:
+    if (iterations := iterations_asked_for(context)) is not None:
         parameters["maxiter"] = iterations
     parameters |= options
     with tempfile.TemporaryDirectory() as name:
@@ -63,7 +64,9 @@ def csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) ->
                 cwd=folder,
                 capture_output=True,
                 text=True,
-                timeout=None if clock.seconds_left == math.inf else clock.seconds_left,
+                timeout=None
+                if context.budget.seconds_left == math.inf
+                else context.budget.seconds_left,
                 preexec_fn=die_with_parent_command(),
             )
         except subprocess.TimeoutExpired:
@@ -73,5 +76,5 @@ def csdp(options: Mapping[str, Any], monitor: Monitor, start: Iterate | None) ->
                 f"csdp failed with code {finished.returncode}: {finished.stdout[-200:].strip()}"
             )
         iterate = problem.read_solution((folder / "solution").read_text())
-    clock.uncounted_iterations += max(finished.stdout.count("Iter:") - 2, 0)
+    context.budget.iterations += max(finished.stdout.count("Iter:") - 2, 0)
     monitor.observe(Step("csdp", 0.0, 0.0, lambda: iterate))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.settings import Settings
 
 OURS_ALONE = ("variant", "sigma", "memory")
@@ -36,13 +36,15 @@ WORDS = {
 }
 
 
-def options_for(solver: str, tol: float, clock: Clock, own: Mapping[str, Any]) -> dict[str, Any]:
+def options_for(
+    solver: str, tol: float, context: Context, own: Mapping[str, Any]
+) -> dict[str, Any]:
     """Return what is left of the limits as a solver's options, under the user's own."""
     words = WORDS.get(solver, Words())
     options: dict[str, Any] = dict.fromkeys(words.tol, sorted([tol, *words.tol_range])[1])
-    if math.isfinite(clock.seconds_left):
-        options |= dict.fromkeys(words.time_limit, max(clock.seconds_left, 1e-3))
-    if (iterations := iterations_asked_for(clock)) is not None:
+    if math.isfinite(context.budget.seconds_left):
+        options |= dict.fromkeys(words.time_limit, max(context.budget.seconds_left, 1e-3))
+    if (iterations := iterations_asked_for(context)) is not None:
         options |= dict.fromkeys(words.max_iterations, iterations)
     if solver == "scipy":
         return {
@@ -52,12 +54,12 @@ def options_for(solver: str, tol: float, clock: Clock, own: Mapping[str, Any]) -
     return {**options, **own}
 
 
-def iterations_asked_for(clock: Clock) -> int | None:
+def iterations_asked_for(context: Context) -> int | None:
     """Return the iterations that are left, or None if the solver may keep its own default."""
-    limit = clock.settings.max_iterations
-    return (
-        None if limit == Settings.max_iterations else min(max(limit - clock.iterations, 1), 2**30)
-    )
+    budget = context.budget
+    if budget.max_iterations == Settings.max_iterations:
+        return None
+    return int(min(max(budget.max_iterations - budget.iterations, 1), 2**30))
 
 
 def not_passed_on(solver: str, settings: Settings) -> tuple[str, ...]:

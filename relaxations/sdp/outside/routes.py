@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from relaxations.sdp.methods.monitor import Monitor
+from relaxations.sdp.methods.judge import ProgramMonitor
 from relaxations.sdp.methods.routes import ROUTES, Route
 from relaxations.sdp.outside.csdp import checked_parameters, csdp
 from relaxations.sdp.outside.through_cvxpy import cp, through_cvxpy
@@ -41,6 +41,6 @@ def route_named(solver: str, options: Mapping[str, Any]) -> Route:
     return partial(through_cvxpy, solver, options)
 
 
-def _auto_or_highs(monitor: Monitor, start: Iterate | None) -> None:
-    route = ROUTES["auto"] if monitor.bracket.program.blocks else route_named("highs", {})
+def _auto_or_highs(monitor: ProgramMonitor, start: Iterate | None) -> None:
+    route = ROUTES["auto"] if monitor.judge.program.blocks else route_named("highs", {})
     route(monitor, start)

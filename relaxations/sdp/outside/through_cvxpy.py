@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.sdp.methods import costs
-from relaxations.sdp.methods.monitor import Monitor
+from relaxations.sdp.methods.judge import ProgramMonitor
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.outside.handover import options_for
 from relaxations.sdp.program.program import Iterate, Program
+from relaxations.support import costs
 from relaxations.support.errors import SolverError
 from relaxations.support.lazy import lazy_module
 from relaxations.support.machine import require_memory
@@ -22,24 +22,25 @@ TIGHTENINGS = (1e-1, 1e-3, 1e-5)
 COMPILER_OPTIONS = ("canon_backend", "enforce_dpp", "ignore_dpp")
 SCS_INTERRUPTED, SCIPY_AT_A_LIMIT = -5, 1
 """CVXPY takes these statuses for failures. SCS catches Ctrl-C itself."""
-CLARABEL_BYTES = 55
-"""Its peak memory, for each pair of entries of a block's triangle."""
-CLARABEL_SECONDS, RESTATING_SECONDS = 1e-7, 1e-6
 
 
 def through_cvxpy(
-    solver: str, options: Mapping[str, Any], monitor: Monitor, start: Iterate | None
+    solver: str, options: Mapping[str, Any], monitor: ProgramMonitor, start: Iterate | None
 ) -> None:
-    program, clock = monitor.bracket.program, monitor.clock
+    program, context = monitor.judge.program, monitor.context
     if solver == "clarabel":
         pairs = sum(len(block.sizes) ** 2 for block in program.blocks)
-        require_memory(CLARABEL_BYTES * pairs, "Clarabel")
+        require_memory(costs.CLARABEL_BYTES_PER_PAIR * pairs, "Clarabel")
         # It looks at the clock only between factorisations.
-        clock.require_time(CLARABEL_SECONDS * pairs + costs.FLOP * pairs**1.5, "Clarabel")
-    clock.require_time(RESTATING_SECONDS * (len(program.c) + program.A.nnz), solver)
+        context.budget.require_time(
+            costs.CLARABEL_PER_PAIR * pairs + costs.FLOP * pairs**1.5, "Clarabel"
+        )
+    context.budget.require_time(
+        costs.HANDOVER_PER_NUMBER * (len(program.c) + program.A.nnz), solver
+    )
     restated = _Restated(program)
     for share in TIGHTENINGS if solver == "scs" else TIGHTENINGS[1:]:
-        tuned = options_for(solver, share * clock.settings.tol, clock, options)
+        tuned = options_for(solver, share * context.settings.tol, context, options)
         try:
             with warnings.catch_warnings(action="ignore"):
                 iterations = restated.solve(solver, tuned)
@@ -48,12 +49,12 @@ def through_cvxpy(
             is_panic = type(error).__name__ == "PanicException"
             if not (is_panic or isinstance(error, cp.SolverError | TypeError | ValueError)):
                 raise
-            if clock.limit_reached() or monitor.last_step is not None:
+            if context.budget.why_stopped() or monitor.last_step is not None:
                 return
             raise SolverError(f"{solver} failed: {str(error).splitlines()[0]}") from None
         has_point = restated.problem.status in cp.settings.SOLUTION_PRESENT
-        clock.uncounted_iterations += iterations - has_point
-        if not has_point or (clock.is_over() and not restated.iterate().x.any()):
+        context.budget.iterations += iterations - has_point
+        if not has_point or (context.budget.is_over() and not restated.iterate().x.any()):
             return  # the search for rays checks a verdict that there is no optimum
         if monitor.observe(Step(solver, 0.0, 0.0, restated.iterate)):
             return

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.clock import Clock
+from relaxations.sdp.context import Context
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
@@ -24,8 +24,8 @@ LARGEST_NUMBER = 1e150
 class Rescaled(Reduction[Job]):
     """The same program in other units: each row, x and the objective has one of its own."""
 
-    def __init__(self, problem: Job, clock: Clock) -> None:
-        super().__init__(problem, clock)
+    def __init__(self, problem: Job, context: Context) -> None:
+        super().__init__(problem, context)
         original = problem.program
         A, lengths = original.A, np.diff(original.A.indptr)
         largest = np.zeros(len(original.b))

@@ -10,12 +10,11 @@ import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import ProgramError
 from relaxations.support.machine import require_memory
 
-BYTES_PER_ENTRY = 500
-"""The peak of reading and solving, for each entry of a block."""
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?", re.ASCII)
 PUNCTUATION = str.maketrans(',(){}"', "      ")
 EXTENSION = re.compile(
@@ -53,7 +52,7 @@ def read_sdpa(text: str, name: str) -> SdpaFile:
     if 0 in orders:
         raise lines.error("a block has the order 0")
     entries = sum(order**2 if order > 0 else -order for order in orders)
-    require_memory(float(BYTES_PER_ENTRY * entries), f"the program in {name}")
+    require_memory(float(costs.SDPA_BYTES_PER_ENTRY * entries), f"the program in {name}")
     b = np.array(lines.numbers(constraints, "the right-hand sides"), dtype=float)
     return SdpaFile(_conic(_matrices(lines, constraints, orders), b, orders), orders)
 

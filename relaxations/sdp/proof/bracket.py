@@ -11,6 +11,7 @@ from relaxations.sdp.proof.dual import DualPoint, DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.solution import Residuals
+from relaxations.sdp.status import relative_width
 from relaxations.support.arrays import Floats
 
 UNKNOWN = Residuals(math.inf, math.inf, math.inf)
@@ -40,9 +41,9 @@ def relative_error(
     """Return the figure that must be under `tol` for the status `optimal`."""
     if math.isnan(value):  # `max` would pass over it
         return math.inf
-    scale = max(unit, abs(value))
     if math.isfinite(upper - lower):
-        return (upper - lower) / scale
+        return relative_width(value, lower, upper, unit)
+    scale = max(unit, abs(value))
     distances = [abs(side - value) for side in (lower, upper) if math.isfinite(side)]
     return max(
         residuals.primal, residuals.dual, max([residuals.objective_error, *distances]) / scale

@@ -42,11 +42,11 @@ class Proof(Reduction[Job]):
         assert found.residuals is not None
         error = relative_error(found.value, lower, upper, found.residuals, program.unit)
         unless_closed = Status.INACCURATE if found.status is Status.OPTIMAL else found.status
-        status = Status.OPTIMAL if error <= self.clock.settings.tol else unless_closed
+        status = Status.OPTIMAL if error <= self.context.settings.tol else unless_closed
         is_overruled = found.status is Status.OPTIMAL and status is not Status.OPTIMAL
         if is_overruled and not self.problem.needs_proof and found.last is not None:
             x, y, z = found.last
-            if residual_error(program, found.last, found.residuals) <= self.clock.settings.tol:
+            if residual_error(program, found.last, found.residuals) <= self.context.settings.tol:
                 point = Iterate(x, *dual.estimate(y, z)[:2])
                 return replace(
                     proved, status=Status.OPTIMAL, value=program.objective(x), point=point

@@ -45,10 +45,10 @@ class Symmetry(Reduction[Job]):
     """Merges the entries that some optimum keeps equal, and block-diagonalises what is left."""
 
     def parts(self) -> Iterator[Job]:
-        job, clock = self.problem, self.clock
-        may_reduce = clock.settings.presolve and job.program.order >= SMALLEST_ORDER
+        job, context = self.problem, self.context
+        may_reduce = context.settings.presolve and job.program.order >= SMALLEST_ORDER
         may_reduce &= job.start is None or job.has_symmetric_start
-        self._quotient = find_symmetry(job.program, clock.is_over) if may_reduce else None
+        self._quotient = find_symmetry(job.program, context.budget.is_over) if may_reduce else None
         if (quotient := self._quotient) is not None:
             job = job._replace(
                 program=quotient.program, start=job.start and quotient.down(job.start)

@@ -6,8 +6,12 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from relaxations.graphs.algorithms.greedy import (
+    first_fit_cliques,
+    minimum_degree_set,
+    stable_set_by_priority,
+)
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.greedy import first_fit_cliques, minimum_degree_set, stable_set_by_priority
 from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import exact_sum
@@ -140,13 +144,13 @@ def _round(
     check_number("samples", samples, 1, whole=True)
     graph, result = attempt.graph, attempt.solve(relaxation, tol)
     best: Ints = np.zeros(0, dtype=int)
-    with blas_threads(graph.n), attempt.deadline.catching_interrupts():
+    with blas_threads(graph.n), attempt.budget.catching_ctrl_c():
         vectors = rounding.signed_vectors(result.matrices["X"], graph.weights)
         for done in range(0, samples if graph.n else 0, BATCH):
             sides = rounding.hyperplane_sides(vectors, min(BATCH, samples - done), attempt.rng)
             found = rounding.heaviest(repair(graph.adjacency, graph.weights, sides), graph.weights)
             best = max(best, found, key=lambda chosen: exact_sum(graph.weights[chosen]))
             attempt.counts.update(samples=len(sides))
-            if attempt.deadline.has_passed() or attempt.answer(best, result.alpha_bound).optimal:
+            if attempt.budget.is_over() or attempt.answer(best, result.alpha_bound).optimal:
                 break
     return attempt.answer(best, result.alpha_bound)

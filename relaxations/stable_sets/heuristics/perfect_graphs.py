@@ -5,7 +5,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from relaxations.graphs.greedy import minimum_degree_set
+from relaxations.graphs.algorithms.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.models.maps import theta_to_body
@@ -36,7 +36,7 @@ def perfect(
     if attempt.graph.is_weighted:
         raise OptionError("the method perfect has no weighted form; use auto")
     state = _Extraction(attempt, warm_start)
-    with attempt.deadline.catching_interrupts():
+    with attempt.budget.catching_ctrl_c():
         state.run()
     left = np.flatnonzero(state.is_left)
     rest = left[minimum_degree_set(attempt.graph.subgraph(left))]  # empty unless time ran out
@@ -61,7 +61,7 @@ class _Extraction:
         first, forced = self._solve(0.99), len(self.chosen)  # line 8
         alpha = forced + math.ceil(first.lower)
         self.upper = forced + first.upper
-        while (n := int(self.is_left.sum())) and not self._attempt.deadline.has_passed():
+        while (n := int(self.is_left.sum())) and not self._attempt.budget.is_over():
             accuracy = max(alpha - len(self.chosen), 1) / (n + 1)  # line 12
             solution = self._solve(accuracy)
             if len(self.chosen) == forced:
@@ -79,7 +79,7 @@ class _Extraction:
         self._latest = solve_theta(
             attempt.graph.subgraph(left),
             left,
-            attempt.deadline,
+            attempt.budget,
             attempt.counts,
             is_done=lambda lower, upper: upper - lower < 0.95 * accuracy,
             tol=0.95 * accuracy / (self._latest.upper if self._latest else len(left)),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relaxations.bounds import Request
-from relaxations.graphs.bitsets import to_indices
+from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import LIGHTEST, weight_unit
 from relaxations.models.lifts import Splits, infeasibility_test
@@ -96,7 +96,7 @@ class Baniasadirad(_Lifted):
     def __call__(self, visit: Visit) -> list[Node]:
         if _is_solved_by_inspection(visit) or (solution := self.relax(visit)) is None:
             return []
-        if visit.deadline.has_passed():
+        if visit.budget.is_over():
             return [visit.node]
         found = self._rounded(visit, theta_to_lift(solution.point.X, visit.weights))
         self._lower_beta(visit)
@@ -132,7 +132,7 @@ class Splitting(_Lifted):
     def __call__(self, visit: Visit) -> list[Node]:
         if _is_solved_by_inspection(visit) or (lift := self._lift(visit)) is None:
             return []
-        if visit.deadline.has_passed():
+        if visit.budget.is_over():
             return [visit.node]
         self._rounded(visit, lift)
         self._lower_beta(visit)
@@ -159,7 +159,7 @@ class Splitting(_Lifted):
         if not visit.node.splits:
             solution = self.relax(visit)
             return None if solution is None else theta_to_lift(solution.point.X, visit.weights)
-        splits, seconds = _local_splits(visit), visit.deadline.seconds_left
+        splits, seconds = _local_splits(visit), visit.budget.share()
         if self.infeasibility_test and is_split_infeasible(visit.graph, splits, seconds):
             visit.counts.update(pruned_as_infeasible=1)
             return None
@@ -199,7 +199,7 @@ def _solve_lift(visit: Visit, name: str, beta: int | None = None) -> tuple[float
     solution = solve_statement(
         statement(Request(graph, lookup(name), options)),
         tol=LIFT_TOL,
-        time_limit=visit.deadline.seconds_left,
+        time_limit=visit.budget.share(),
         max_iterations=LIFT_ITERATIONS,
         callback=lambda now: now.upper * factor < 0.999 * level,
     )

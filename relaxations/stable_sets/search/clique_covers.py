@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.graphs.bitsets import induced, to_indices
-from relaxations.graphs.greedy import cliques_in_order
-from relaxations.stable_sets.answer import Deadline
+from relaxations.graphs.algorithms.bitsets import induced, to_indices
+from relaxations.graphs.algorithms.greedy import cliques_in_order
+from relaxations.sdp import Budget
 from relaxations.stable_sets.search.cover_state import State
+from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.bitset_table import Bitsets
 from relaxations.support.compiling import LazyKernel
@@ -20,7 +21,7 @@ SEARCH = LazyKernel(
     f"{__package__}.cover_kernels",
     "search",
     "the search",
-    compiling_seconds=3.0,
+    compiling_seconds=costs.COMPILING_BITSET_SEARCH,
     example=lambda width: (_first_state(np.zeros((width, width), bool), np.ones(width)), -1, 0, 0),
     widths=WIDTHS,
 )
@@ -28,24 +29,24 @@ ORDER = LazyKernel(
     f"{__package__}.cover_kernels",
     "elimination_order",
     "the ordering of vertices",
-    compiling_seconds=2.0,
+    compiling_seconds=costs.COMPILING_VERTEX_ORDER,
     example=lambda _: (np.zeros((2, 2), dtype=bool),),
 )
 LARGEST_SEARCHED = WIDTHS[-1]
-SECONDS_PER_STEP, STEPS_TO_SET_UP, STEPS_TO_REPORT = 2.5e-8, 5000, 1000
+STEPS_TO_SET_UP, STEPS_TO_REPORT = 5000, 1000
 MOST_COPIES = 1.5
 """A vertex of weight k becomes k copies if that leaves the order under this multiple."""
 WEIGHT_BITS = 61
 
 
-def elimination_order(adjacency: Bools, deadline: Deadline) -> Ints:
+def elimination_order(adjacency: Bools, budget: Budget) -> Ints:
     # numba would compile the kernel again for another layout, or for a read-only array.
-    return ORDER(np.require(adjacency, requirements=["C", "W"]), seconds_left=deadline.seconds_left)
+    return ORDER(np.require(adjacency, requirements=["C", "W"]), seconds_left=budget.seconds_left)
 
 
-def cover_weight(adjacency: Bools, weights: Floats, deadline: Deadline) -> int:
+def cover_weight(adjacency: Bools, weights: Floats, budget: Budget) -> int:
     """Return the weight of a greedy clique cover, which bounds every stable set."""
-    cliques = cliques_in_order(adjacency, elimination_order(adjacency, deadline))
+    cliques = cliques_in_order(adjacency, elimination_order(adjacency, budget))
     return sum(int(weights[clique].max()) for clique in cliques)
 
 
@@ -56,9 +57,9 @@ class CoverSearch:
     misses no set, and each one that it reports is weighed here exactly.
     """
 
-    def __init__(self, adjacency: Bools, weights: Floats, needed: int, deadline: Deadline) -> None:
-        self._weights, self._needed, self._deadline = weights, needed, deadline
-        order, total = elimination_order(adjacency, deadline), math.fsum(weights)
+    def __init__(self, adjacency: Bools, weights: Floats, needed: int, budget: Budget) -> None:
+        self._weights, self._needed, self._budget = weights, needed, budget
+        order, total = elimination_order(adjacency, budget), math.fsum(weights)
         if total <= min(MOST_COPIES * len(order), LARGEST_SEARCHED):
             order, weights = order.repeat(weights[order].astype(int)), np.ones_like(weights)
         self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
@@ -73,7 +74,7 @@ class CoverSearch:
     @property
     def work(self) -> float:
         """The predicted seconds so far."""
-        return SECONDS_PER_STEP * int(self._state.steps[0])
+        return costs.BITSET_STEP * int(self._state.steps[0])
 
     @property
     def unfinished(self) -> Ints:
@@ -99,15 +100,15 @@ class CoverSearch:
 
     def run(self, work: float) -> bool:
         """Search until `work` has reached this, and return whether the search is complete."""
-        state, width, deadline = self._state, self._state.bit.width, self._deadline
+        state, width, budget = self._state, self._state.bit.width, self._budget
         while self._depth or state.branches[0]:
             allowed = min(work - self.work, SEARCH.slice_seconds(width))
-            if (steps := round(allowed / SECONDS_PER_STEP)) <= 0 or deadline.has_passed():
+            if (steps := round(allowed / costs.BITSET_STEP)) <= 0 or budget.is_over():
                 self._pauses.append((state.branches[0].bit_count(), self.work))
                 return False
             steps = 1 if self._depth < 0 else steps  # to count the root's branches
             task = (state, self._depth, self._room(), int(state.steps[0]) + steps)
-            self._depth, nodes = SEARCH(*task, width=width, seconds_left=deadline.seconds_left)
+            self._depth, nodes = SEARCH(*task, width=width, seconds_left=budget.seconds_left)
             self.nodes += nodes
             self._branches = self._branches or state.branches[0].bit_count()
             if self._room() < 0:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -13,30 +14,28 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from relaxations.graphs.bitsets import to_mask
-from relaxations.graphs.greedy import (
+from relaxations.graphs.algorithms.bitsets import to_mask
+from relaxations.graphs.algorithms.greedy import (
     degree_priority,
     first_fit_cliques,
     minimum_degree_set,
     stable_set_by_priority,
 )
-from relaxations.graphs.presolve import Decomposition, decompose
-from relaxations.sdp import Status
-from relaxations.stable_sets.answer import Attempt, Deadline, StableSet
-from relaxations.stable_sets.search.auto.reductions import thinned
-from relaxations.stable_sets.search.auto.rule import Auto
-from relaxations.stable_sets.search.auto.schedule import Schedule
-from relaxations.stable_sets.search.clique_covers import cover_weight, prepare
+from relaxations.graphs.algorithms.presolve import Decomposition, decompose
+from relaxations.sdp import Budget, Status
+from relaxations.stable_sets.answer import Attempt, StableSet
+from relaxations.stable_sets.search.clique_covers import cover_weight
+from relaxations.stable_sets.search.explorer import Explorer, Strategy
 from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
-from relaxations.stable_sets.search.visit import Rule, explore
+from relaxations.stable_sets.search.thinning import thinned
+from relaxations.stable_sets.search.visit import Rule
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import ClusterError, OptionError
 from relaxations.support.processes import Workers
 from relaxations.support.termination import sigterm_as_ctrl_c
 
-WORK_BEFORE_WORKERS = 1.0
 LARGEST_COVERED = 8000
 """Past this order, the first set and cover come from the lists of neighbours."""
 
@@ -70,11 +69,12 @@ class SearchSettings:
         check_number("jobs", self.jobs, 1, 4096, whole=True)
 
 
-def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
+def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) -> StableSet:
+    """Search until α is proved or a limit is reached, and return the best set and bound."""
     forest, saved_at = _forest(attempt, settings), -math.inf
     node_limit = math.inf if settings.node_limit is None else settings.node_limit
     earlier = forest.history[-1].seconds if forest.history else 0.0
-    with sigterm_as_ctrl_c(), ExitStack() as stack, attempt.deadline.catching_interrupts():
+    with sigterm_as_ctrl_c(), ExitStack() as stack, attempt.budget.catching_ctrl_c():
         bar = stack.enter_context(
             tqdm(unit=" nodes", delay=1, leave=False, disable=not settings.progress)
         )
@@ -100,45 +100,38 @@ def search(attempt: Attempt, rule: Rule, settings: SearchSettings) -> StableSet:
 
 def _slices(
     forest: Forest,
-    rule: Rule,
+    rule: Rule | Strategy,
     attempt: Attempt,
     settings: SearchSettings,
     nodes: float,
     stack: ExitStack,
 ) -> Iterator[None]:
     """Work until the forest is closed or a limit is met, and yield now and then."""
-    seed, deadline, node_limit = attempt.seed, attempt.deadline, forest.counts["nodes"] + nodes
-    task = forest, rule, seed, deadline, node_limit
+    seed, budget, counts = attempt.seed, attempt.budget, forest.counts
+    explorers = [
+        rule.explorer(tree, seed, budget, counts)
+        if isinstance(rule, Strategy)
+        else Explorer(tree, rule)
+        for tree in forest.open_trees()
+    ]
+    node_limit = counts["nodes"] + nodes
+    task = explorers, seed, budget, counts, node_limit
     if settings.jobs == 1 and settings.scheduler is None:
         steps = _explore_here(*task)
     else:
         workers = stack.enter_context(Workers(settings.jobs, settings.scheduler))
         steps = explore_in_parallel(*task, workers)
-        if isinstance(rule, Auto):
-            steps = chain(_while_workers_start(forest, workers, _explore_here(*task)), steps)
-    schedules = [
-        Schedule(tree, rule, seed, deadline, forest.counts)
-        for tree in forest.open_trees()
-        if isinstance(rule, Auto)
-    ]
-    while forest.open_trees() and forest.counts["nodes"] < node_limit and not deadline.has_passed():
-        for schedule in schedules:
-            yield from schedule.attend()
+        if isinstance(rule, Strategy):
+            steps = chain(rule.while_workers_start(explorers, workers, _explore_here(*task)), steps)
+    while forest.open_trees() and counts["nodes"] < node_limit and not budget.is_over():
+        for explorer in explorers:
+            yield from explorer.act_on_the_tree()
         try:
             yield next(steps)
         except ClusterError as error:
             kept = f"the search is safe in {settings.checkpoint}, so run it again to go on"
             lost = "with a checkpoint, a search can go on after that"
             raise ClusterError(f"{error}; {kept if settings.checkpoint else lost}") from None
-
-
-def _while_workers_start(forest: Forest, workers: Workers, steps: Iterator[None]) -> Iterator[None]:
-    """Work here at first. That also takes the root bounds, for which the workers would idle."""
-    order = max(len(tree.weights) for tree in forest.trees.values())
-    for _ in range(workers.capacity()):
-        workers.submit(prepare, order)
-    while sum(tree.work for tree in forest.trees.values()) < WORK_BEFORE_WORKERS:
-        yield next(steps)
 
 
 def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
@@ -148,8 +141,8 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     may_reduce = settings.presolve and not bound
     if not may_reduce:
         return Forest(Decomposition.from_pieces(attempt.graph), bound)
-    thinning = partial(thinned, attempt.graph, attempt.deadline)
-    return Forest(decompose(attempt.graph, attempt.deadline.is_overdue, thinning), bound)
+    thinning = partial(thinned, attempt.graph, attempt.budget)
+    return Forest(decompose(attempt.graph, attempt.budget.is_overdue, thinning), bound)
 
 
 def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) -> None:
@@ -158,25 +151,26 @@ def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) 
     adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
     if len(weights) <= LARGEST_COVERED:
         start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
-        bound = cover_weight(adjacency, weights, attempt.deadline)
+        bound = cover_weight(adjacency, weights, attempt.budget)
     else:
         graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
         start = np.array(minimum_degree_set(graph))
         bound = sum(int(weights[clique[0]]) for clique in first_fit_cliques(graph))
     tree.offer(to_mask(start))
     tree.nodes = [replace(root, bound=bound)]
-    if not attempt.deadline.has_passed():
-        tree.improve(start, moves_per_vertex * len(weights), attempt.rng, attempt.deadline)
+    if not attempt.budget.is_over():
+        tree.improve(start, moves_per_vertex * len(weights), attempt.rng, attempt.budget)
 
 
 def _explore_here(
-    forest: Forest, rule: Rule, seed: int, deadline: Deadline, node_limit: float
+    explorers: list[Explorer], seed: int, budget: Budget, counts: Counter[str], node_limit: float
 ) -> Iterator[None]:
     """Give the trees a slice each in turn, so that a limit finds every bound improved."""
     while True:
-        for tree in forest.open_trees():
+        for explorer in explorers:
+            if explorer.tree.is_open:
+                explorer.explore(seed, budget, counts, SLICE, node_limit)
             # Under a node limit the clock must not decide which tree gets the nodes.
-            explore(tree, rule, seed, deadline, forest.counts, SLICE, node_limit)
-            if tree.nodes and node_limit < math.inf:
+            if explorer.tree.nodes and node_limit < math.inf:
                 break
         yield

@@ -8,9 +8,10 @@ from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.keywords import RuleKeywords, SearchKeywords
-from relaxations.stable_sets.search.auto.rule import Auto
+from relaxations.stable_sets.search.auto.schedule import Auto
 from relaxations.stable_sets.search.baniasadirad_rules import Baniasadirad, Splitting
 from relaxations.stable_sets.search.driver import SearchSettings, search
+from relaxations.stable_sets.search.explorer import Strategy
 from relaxations.stable_sets.search.rules import Wilson
 from relaxations.stable_sets.search.visit import Rule
 from relaxations.support.checks import check_flag
@@ -138,7 +139,7 @@ def _search(
     return search(attempt, *configure(method, options))
 
 
-def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule, SearchSettings]:
+def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule | Strategy, SearchSettings]:
     """Sort keywords into a rule and the settings. The papers' rules see the graph unreduced."""
     defaults = {
         each.name: each.default for kind in (RULES[method], SearchSettings) for each in fields(kind)

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.graphs.bitsets import to_indices
+from relaxations.graphs.algorithms.bitsets import to_indices
+from relaxations.graphs.algorithms.presolve import Decomposition, Piece, Removal
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.presolve import Decomposition, Piece, Removal
 from relaxations.graphs.weights import common_step, exact_sum, on_grid
 from relaxations.stable_sets.answer import Moment
 from relaxations.stable_sets.search.tree import Node, Tree
+from relaxations.support import costs
 from relaxations.support.arrays import Ints
 from relaxations.support.errors import RelaxationsError, StoreError
 from relaxations.support.exact import round_up
@@ -42,7 +43,8 @@ class Forest:
         kernels = sorted(self.decomposition.kernels(), key=lambda item: len(item[1].vertices))
         for index, piece in kernels:
             n = len(piece.vertices)
-            require_memory(8.0 * n * n, f"unlike the method greedy, a search on {n:,} vertices")
+            job = f"unlike the method greedy, a search on {n:,} vertices"
+            require_memory(costs.SEARCH_BYTES_PER_PAIR * n * n, job)
             step = self.steps[index] = common_step(piece.weights.tolist())
             weights = piece.weights / float(step)
             if n == 1:
@@ -54,7 +56,7 @@ class Forest:
             self.trees[index] = tree
 
     def open_trees(self) -> list[Tree]:
-        return [tree for tree in self.trees.values() if tree.nodes or tree.lent or tree.aim]
+        return [tree for tree in self.trees.values() if tree.is_open]
 
     def best_set(self) -> Ints:
         sizes = {k: tree.weight(tree.incumbent) * self.steps[k] for k, tree in self.trees.items()}

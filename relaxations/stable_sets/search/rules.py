@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relaxations.bounds import is_theta_below
-from relaxations.graphs.greedy import gram_priorities, stable_set_by_priority
+from relaxations.bounds import HAS_NONNEGATIVE_X, is_theta_below
+from relaxations.graphs.algorithms.greedy import gram_priorities, stable_set_by_priority
 from relaxations.sdp import Solution
 from relaxations.stable_sets.bounds import decide, solve_theta
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.errors import unknown
 
-RELAXATIONS = ("theta", "theta_prime")
 FORCED_BOUND_EVERY = 5
 """Wilson bounds every fifth generation, whatever the estimate says."""
 FALL_PER_EXCLUSION = 0.1
@@ -36,12 +35,12 @@ class Bounding:
     """Whether to look for stable sets before the leaves."""
 
     def __post_init__(self) -> None:
-        if self.relaxation not in RELAXATIONS:
-            raise unknown("relaxation to bound with", self.relaxation, RELAXATIONS)
+        if str(self.relaxation) not in HAS_NONNEGATIVE_X:
+            raise unknown("relaxation to bound with", self.relaxation, HAS_NONNEGATIVE_X)
 
     def relax(self, visit: Visit) -> Solution | None:
         """Bound the node and round its solution. Return None if that closes it."""
-        is_prime, ancestor = self.relaxation == "theta_prime", visit.node.ancestor
+        is_prime, ancestor = HAS_NONNEGATIVE_X[self.relaxation], visit.node.ancestor
         start = ancestor.restricted(visit.vertices) if ancestor else None
         subgraph = visit.adjacency, visit.weights
         if (
@@ -58,7 +57,7 @@ class Bounding:
                 visit.graph,
                 visit.vertices,
                 visit.needed,
-                visit.deadline,
+                visit.budget,
                 visit.counts,
                 is_prime=is_prime,
                 start=start if self.warm_start else None,
@@ -86,7 +85,7 @@ class Bounding:
             return (self.early_fathoming and is_pruned) or (self.early_branching and is_settled)
 
         return solve_theta(
-            visit.graph, visit.vertices, visit.deadline, visit.counts, is_done, 1e-4, is_prime
+            visit.graph, visit.vertices, visit.budget, visit.counts, is_done, 1e-4, is_prime
         )
 
     def _round(self, visit: Visit, solution: Solution) -> None:
@@ -111,7 +110,7 @@ class Wilson(Bounding):
             visit.node = replace(node, unbounded_generations=generations)
         elif self.relax(visit) is None:
             return []
-        if visit.deadline.has_passed():
+        if visit.budget.is_over():
             return [visit.node]
         ancestor = visit.node.ancestor
         scores = np.diagonal(ancestor.restricted(visit.vertices).X) if ancestor else visit.weights

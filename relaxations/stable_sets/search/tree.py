@@ -1,5 +1,8 @@
 """The search tree of one graph: its open nodes, its best set, and its rounds.
 
+A *round* is a search that seeks only sets heavier than some `aim` above the best set. If it finds
+none, then `aim` is a proved upper bound, long before the whole search could end.
+
 Weights here are whole numbers, so a node can be pruned as soon as its bound is under best + 1.
 Each is held exactly by a float, but their sums need not be, so those are Python integers.
 """
@@ -8,17 +11,17 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
-from relaxations.graphs.bitsets import neighbour_masks, to_indices, to_mask
-from relaxations.graphs.local_search import tabu_search
-from relaxations.stable_sets.answer import Deadline
+from relaxations.graphs.algorithms.bitsets import neighbour_masks, to_indices, to_mask
+from relaxations.graphs.algorithms.local_search import tabu_search
+from relaxations.sdp import Budget
 from relaxations.stable_sets.bounds import Point
+from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 
-SECONDS_PER_PAIR = 1.5e-8
 Split: TypeAlias = tuple[int, int, int]
 """The bitsets on which v is +1 and −1, and the value γ of vᵀx for the whole set."""
 
@@ -35,17 +38,19 @@ class Node:
     estimate: float = math.inf
     """A guess at ϑ plus the chosen weight; infinite until an ancestor has been solved."""
     unbounded_generations: int = 0
+    """The ancestors in a row for which no relaxation was solved."""
     ancestor: Point | None = None
     """The latest solution above this node. It is a hint, and is neither stored nor sent."""
 
     @property
     def seconds_to_set_up(self) -> float:
-        return SECONDS_PER_PAIR * self.candidates.bit_count() ** 2
+        """The predicted cost of forming the node's subgraph."""
+        return costs.VISIT_PER_PAIR * self.candidates.bit_count() ** 2
 
 
 @dataclass
 class Tree:
-    """The open nodes of one weighted graph, deepest last, and its best set."""
+    """The open nodes of one weighted graph, deepest last, and its best set, the `incumbent`."""
 
     adjacency: Bools
     weights: Floats
@@ -58,12 +63,6 @@ class Tree:
     aim: int = 0
     postponed: list[Node] = field(default_factory=list)
     """While a round seeks only sets heavier than `aim`, the search for the best one waits here."""
-    work: float = 0.0
-    """The predicted seconds that `auto` has spent. It decides by this, and so is repeatable."""
-    due: float = math.inf
-    """The work at which `explore` stops, for the schedule to act."""
-    guide: Point | Literal["lp"] | None = None
-    """The solution of ϑ′ on the whole graph, or word that the clique LP is the bound to use."""
 
     @cached_property
     def neighbours(self) -> list[int]:
@@ -84,6 +83,7 @@ class Tree:
 
     @property
     def best(self) -> int:
+        """The weight that a set must exceed to be of interest."""
         return max(self.floor, self.aim, self.weight(self.incumbent))
 
     @property
@@ -98,18 +98,14 @@ class Tree:
         if self.weight(vertices) > self.weight(self.incumbent):
             self.incumbent = vertices
 
-    def improve(
-        self, start: Ints, moves: int, rng: np.random.Generator, deadline: Deadline
-    ) -> None:
+    def improve(self, start: Ints, moves: int, rng: np.random.Generator, budget: Budget) -> None:
         """Offer what a tabu search finds."""
         search = self.adjacency, self.weights, start, moves, rng, self.upper
-        self.offer(to_mask(tabu_search(*search, lambda: deadline.seconds_left).tolist()))
+        self.offer(to_mask(tabu_search(*search, lambda: budget.seconds_left).tolist()))
 
-    def close_round(self) -> None:
-        """End the round if its last node is done, and ask for the schedule."""
-        if self.aim and not self.nodes and not self.lent:
-            self.end_round()
-            self.due = self.work if self.due < math.inf else math.inf
+    @property
+    def is_open(self) -> bool:
+        return bool(self.nodes or self.lent or self.aim)
 
     def root(self) -> Node:
         return Node(0, (1 << len(self.weights)) - 1, self.upper)

@@ -1,7 +1,6 @@
-"""What a branching rule sees of a node, and the depth-first loop that every rule plugs into."""
+"""What a branching rule sees of a node."""
 
 import math
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -10,12 +9,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from relaxations.graphs.bitsets import induced, members, to_indices, to_mask
+from relaxations.graphs.algorithms.bitsets import induced, members, to_indices, to_mask
 from relaxations.graphs.graph import Graph
-from relaxations.stable_sets.answer import Deadline
+from relaxations.sdp import Budget
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support.arrays import Bools, Floats, Ints
-from relaxations.support.machine import blas_threads
 
 
 class Visit:
@@ -25,15 +23,20 @@ class Visit:
     """
 
     def __init__(
-        self, tree: Tree, node: Node, seed: int, deadline: Deadline, counts: Counter[str]
+        self, tree: Tree, node: Node, seed: int, deadline: Budget, counts: Counter[str]
     ) -> None:
-        self.tree, self.node, self.deadline, self.counts = tree, node, deadline, counts
+        self.tree, self.node, self.budget, self.counts = tree, node, deadline, counts
         self._seed, self.chosen_weight = seed, tree.weight(node.chosen)
         self.vertices: Ints = to_indices(node.candidates)
         self.adjacency: Bools = induced(tree.adjacency, self.vertices)
         self.weights: Floats = tree.weights[self.vertices]
         self.total_weight = tree.weight(node.candidates)
         tree.offer(node.chosen)
+
+    @property
+    def deadline(self) -> Budget:
+        """The search's budget, which a slow rule should ask whether it `is_over()`."""
+        return self.budget
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -42,6 +45,7 @@ class Visit:
 
     @cached_property
     def graph(self) -> Graph:
+        """The subgraph, with its weights."""
         return Graph.from_adjacency(self.adjacency, vertex_weights=self.weights)
 
     @property
@@ -51,6 +55,7 @@ class Visit:
 
     @property
     def is_closed(self) -> bool:
+        """Whether the node is proved to hold no set that beats the best one."""
         return self.node.bound <= self.tree.best or self.total_weight < self.needed
 
     def mask(self, vertices: Iterable[int]) -> int:
@@ -110,35 +115,9 @@ class Visit:
             return self
         # The exchange behind this rule need not respect a split, so the node forgets its splits.
         node = replace(self.node, chosen=chosen, candidates=left, splits=())
-        return Visit(self.tree, node, self._seed, self.deadline, self.counts)
+        return Visit(self.tree, node, self._seed, self.budget, self.counts)
 
 
 Rule: TypeAlias = Callable[[Visit], list[Node]]
 """Returns children, in the order to explore them, that hold a set better than the best so far
 whenever the node does. No children means that the node is pruned."""
-
-
-def explore(
-    tree: Tree,
-    rule: Rule,
-    seed: int,
-    deadline: Deadline,
-    counts: Counter[str],
-    seconds: float,
-    node_limit: float = math.inf,
-) -> None:
-    """Search depth first, for a slice of time. A node leaves only as its children arrive."""
-    end = time.perf_counter() + seconds
-    with blas_threads():
-        while tree.nodes and counts["nodes"] < node_limit and not deadline.has_passed():
-            if tree.nodes[-1].bound <= tree.best:
-                tree.nodes.pop()
-                continue
-            if not deadline.stop_unless_it_affords(tree.nodes[-1].seconds_to_set_up):
-                break
-            visit = Visit(tree, tree.nodes[-1], seed, deadline, counts)
-            tree.nodes[-1:] = [] if visit.is_closed else rule(visit)[::-1]
-            counts["nodes"] += 1
-            if time.perf_counter() > end or tree.work >= tree.due:
-                break
-    tree.close_round()

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from relaxations.models.registry import find
 from relaxations.support.errors import OptionError
 
 NAMING_COLUMNS = ("relaxation", "first", "second", "row")
@@ -14,37 +15,8 @@ class Name(NamedTuple):
     """None if the text need only be escaped."""
 
 
-_names = {
-    name: Name(text)
-    for name, text in {
-        "theta": "ϑ",
-        "theta_dual": "ϑ dual",
-        "theta_body": "ϑ body",
-        "theta_prime": "ϑ′",
-        "theta_prime_aggregated": "ϑ′ aggregated",
-        "theta_prime_dual": "ϑ′ dual",
-        "szegedy": "ϑ⁺",
-        "iota": "ι bound",
-        "iota_dual": "ι dual bound",
-        "sslo": "SSLO",
-        "ssslo": "SSSLO",
-        "nn_ssslo": "NN-SSSLO",
-        "vcr1": "VCR1",
-        "vcsdp": "VCSDP",
-        "vcmc": "VCMC",
-        "vclo": "VCLO",
-        "lift_4_6": "lift (4.6)",
-        "lift_4_7": "lift (4.7)",
-        "lift_4_18": "lift (4.18)",
-        "plus_minus": "±1 lift",
-        "benson_ye": "Benson–Ye",
-        "lp_edge": "edge LP",
-        "lp_clique": "clique LP",
-        "lovasz_schrijver": "Lovász–Schrijver",
-        "lasserre": "Lasserre",
-        "stable_set": "stable set",
-    }.items()
-}
+_names = {"stable_set": Name("stable set")}
+"""What `set_name` has chosen, which comes before a relaxation's own `shown_as`."""
 
 
 def set_name(relaxation: str, text: str, latex: str | None = None) -> None:
@@ -67,7 +39,16 @@ def display_name(relaxation: str) -> str:
 
 def name_and_options(label: str) -> tuple[Name, str]:
     """Split a label such as `lasserre[size=9]`. One that is unknown stays as it is."""
-    if label in _names:
-        return _names[label], ""
-    relaxation, _, options = label.partition("[")
-    return (_names[relaxation], f" [{options}") if relaxation in _names else (Name(label), "")
+    if (name := _name(label)) is not None:
+        return name, ""
+    relaxation, bracket, options = label.partition("[")
+    if bracket and (name := _name(relaxation)) is not None:
+        return name, f" [{options}"
+    return Name(label), ""
+
+
+def _name(relaxation: str) -> Name | None:
+    if relaxation in _names:
+        return _names[relaxation]
+    declared = find(relaxation)
+    return Name(declared.shown_as) if declared is not None and declared.shown_as else None

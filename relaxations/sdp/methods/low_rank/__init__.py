@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from relaxations.sdp.methods.low_rank.lagrangian import Lagrangian
+from relaxations.support import costs
 from relaxations.support.compiling import LazyKernel
 
 
@@ -19,7 +20,7 @@ MINIMISE = LazyKernel(
     f"{__name__}.kernels",
     "minimise",
     "the low-rank method",
-    compiling_seconds=8.0,
+    compiling_seconds=costs.COMPILING_LOW_RANK,
     example=_example,
 )
 FIRST_RANK = 0.6

@@ -12,12 +12,14 @@ import networkx as nx
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.graphs.greedy import stable_set_by_priority
+from relaxations.graphs.algorithms.greedy import stable_set_by_priority
 from relaxations.graphs.views import indicator_rows, numbered_networkx
 from relaxations.graphs.weights import weight_unit
 from relaxations.stable_sets.search.auto.half_cuts import FRACTIONAL, half_cuts
+from relaxations.stable_sets.search.auto.state import AutoState
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
+from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
 CLIQUES_PER_VERTEX = 12
@@ -25,27 +27,31 @@ GRID = 2**30
 """Weights, in units near the largest, and multipliers are rounded to multiples of 1 over this."""
 MOST_ROUNDS, RECENT_ROUNDS, LEAST_PROGRESS = 60, 4, 0.2
 """Cutting ends once the recent rounds have closed less than this share of the gap that is left."""
-HOPELESS = 1.2
+HOPELESS_RATIO = 1.2
+"""It ends at once if the bound is over this multiple of what would prune the node."""
 PIVOTS_IN_A_SLICE = 500
-SECONDS_PER_ROUND, SECONDS_PER_ENTRY = 2e-3, 2e-6
+"""HiGHS returns after so many pivots, so that the time limit can be checked."""
 
 
-def seconds_to_solve(n: int, m: int) -> float:
-    return 0.01 + 1e-5 * (n + m)
+def solving_cost(n: int, m: int) -> float:
+    return costs.ROOT_LP + costs.ROOT_LP_PER_NUMBER * (n + m)
 
 
-def maximal_cliques(visit: Visit) -> list[list[int]] | None:
-    """Return None if there are so many that the LP would be slow, and likely weak."""
+def maximal_cliques(visit: Visit, state: AutoState) -> list[list[int]] | None:
+    """Return the maximal cliques, or None if there are so many that the LP would be slow."""
     graph, most = numbered_networkx(visit.graph), CLIQUES_PER_VERTEX * visit.graph.n
     cliques = list(islice(nx.find_cliques(graph), most + 1))
-    visit.tree.work += seconds_to_solve(visit.graph.n, visit.graph.m) / 2
+    state.work += solving_cost(visit.graph.n, visit.graph.m) / 2
     return cliques if len(cliques) <= most else None
 
 
 class CliqueLP:
     """max wᵀx : Ax ≤ b, 0 ≤ x ≤ 1 on a node's subgraph. It tightens the node and offers it sets."""
 
-    def __init__(self, visit: Visit, cliques: list[list[int]], is_rounding: bool) -> None:
+    def __init__(
+        self, visit: Visit, state: AutoState, cliques: list[list[int]], is_rounding: bool
+    ) -> None:
+        self._state = state
         self._visit, self._is_rounding, n = visit, is_rounding, len(visit.weights)
         self._unit = weight_unit(visit.weights)
         self._costs = np.ceil(visit.weights / self._unit * GRID).astype(np.int64)
@@ -73,7 +79,7 @@ class CliqueLP:
             if (
                 visit.is_closed
                 or len(totals) > MOST_ROUNDS
-                or self._total > HOPELESS * self._needed()
+                or self._total > HOPELESS_RATIO * self._needed()
             ):
                 return
             if len(totals) > RECENT_ROUNDS:
@@ -118,12 +124,10 @@ class CliqueLP:
     def _solve(self) -> bool:
         highs, visit = self._highs, self._visit
         status = highspy.HighsModelStatus.kIterationLimit
-        while (
-            status == highspy.HighsModelStatus.kIterationLimit and not visit.deadline.has_passed()
-        ):
+        while status == highspy.HighsModelStatus.kIterationLimit and not visit.budget.is_over():
             highs.run()
             status = highs.getModelStatus()
-            visit.tree.work += SECONDS_PER_ROUND + SECONDS_PER_ENTRY * self._A.nnz
+            self._state.work += costs.LP_ROUND + costs.LP_ROUND_PER_COEFFICIENT * self._A.nnz
         visit.counts.update(linear_programs=1)
         if status != highspy.HighsModelStatus.kOptimal:
             return False

@@ -7,7 +7,7 @@ Koster, Zymolka and Kutschka, Algorithms to separate {0, ½}-Chvátal–Gomory c
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.graphs.bitsets import to_indices, to_mask
+from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
 from relaxations.graphs.views import indicator_rows
 from relaxations.support.arrays import Floats, Ints
 

@@ -1,69 +1,37 @@
-"""The reductions that keep only α, before the search and at its nodes."""
+"""Folds the subgraph of a node, and solves its small components."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from relaxations.graphs.bitsets import components, induced, members, to_indices, to_mask
-from relaxations.graphs.graph import Graph
-from relaxations.graphs.weights import common_step
-from relaxations.stable_sets.answer import Deadline
-from relaxations.stable_sets.search.auto.edge_lp import worth_keeping
-from relaxations.stable_sets.search.auto.folding import HIGHEST_DEGREE, Folding
+from relaxations.graphs.algorithms.bitsets import components, induced, members, to_indices, to_mask
+from relaxations.stable_sets.search.auto.state import AutoState
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, CoverSearch
+from relaxations.stable_sets.search.folding import Folding
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
+from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 
-SMALLEST_THINNED = 65
-"""A smaller graph is searched in less time than these reductions take."""
-SECONDS_PER_TEST = 1e-6
 
-
-def thinned(
-    graph: Graph, deadline: Deadline, alive: int, neighbours: Sequence[int], reals: Sequence[float]
-) -> int:
-    """Return a part of a graph without the vertices that the edge LP and folding rule out."""
-    if alive.bit_count() < SMALLEST_THINNED:
-        return alive
-    vertices = to_indices(alive).tolist()
-    step = float(common_step(reals[vertex] for vertex in vertices))
-    weights = {vertex: int(reals[vertex] / step) for vertex in vertices}
-    if _may_be_partly_integral(alive, neighbours, vertices):
-        edges = graph.subgraph(np.array(vertices)).edges
-        is_kept = worth_keeping(edges, list(weights.values()), deadline.is_overdue)
-        weights = {v: weights[v] for v, keep in zip(vertices, is_kept, strict=True) if keep}
-    folding = Folding(neighbours, weights)
-    folding.reduce(deadline.is_overdue)
-    return folding.chosen | folding.undecided(folding.alive)
-
-
-def _may_be_partly_integral(alive: int, neighbours: Sequence[int], vertices: list[int]) -> bool:
-    """The flow is worth its cost if the graph is sparse, or has no triangle at a vertex."""
-    ends = sum((neighbours[vertex] & alive).bit_count() for vertex in vertices)
-    around = neighbours[vertices[0]] & alive
-    has_triangle = any(neighbours[other] & around for other in members(around))
-    return ends <= HIGHEST_DEGREE * len(vertices) or not has_triangle
-
-
-def reduced(visit: Visit, work: float) -> Visit:
+def reduced(visit: Visit, state: AutoState, work: float) -> Visit:
     """Fold a node's subgraph, and solve all its components but the largest, given `work` each."""
     tree, vertices = visit.tree, visit.vertices.tolist()
     folding = Folding(tree.neighbours, dict(zip(vertices, tree.integers[vertices], strict=True)))
-    folding.reduce(visit.deadline.has_passed)
-    tree.work += SECONDS_PER_TEST * folding.tests
+    folding.reduce(visit.budget.is_over)
+    state.work += costs.FOLDING_TEST * folding.tests
     parts = components(folding.alive, folding.neighbours.__getitem__)
     for part in sorted(parts, key=int.bit_count)[:-1]:
         if part.bit_count() <= LARGEST_SEARCHED:
             own = to_indices(part)
-            search = CoverSearch(*_subgraph(visit, folding, own), 1, visit.deadline)
+            search = CoverSearch(*_subgraph(visit, folding, own), 1, visit.budget)
             if search.run(work):
                 folding.take(to_mask(own[search.found]))
                 folding.drop(part & folding.alive)
                 visit.counts.update(components_solved=1)
-            tree.work += search.work
+            state.work += search.work
     return visit if folding.alive == visit.node.candidates else FoldedVisit(visit, folding)
 
 
@@ -71,7 +39,7 @@ class FoldedVisit(Visit):
     """A node seen through a folding. Its sets and children are unfolded as they go to the tree."""
 
     def __init__(self, visit: Visit, folding: Folding) -> None:
-        self.tree, self.deadline, self.counts = visit.tree, visit.deadline, visit.counts
+        self.tree, self.budget, self.counts = visit.tree, visit.budget, visit.counts
         self._seed, self._folding = visit._seed, folding
         chosen, candidates = visit.node.chosen | folding.chosen, folding.undecided(folding.alive)
         self.node = replace(visit.node, chosen=chosen, candidates=candidates, splits=())

@@ -1,4 +1,7 @@
-"""Bounds that `auto` tries once on a whole graph. Each tightens the root, and two may guide."""
+"""The bounds that `auto` tries once on a whole graph.
+
+Each tightens the root. The clique LP and ϑ′ may also become the state's `strong_bound`.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -8,58 +11,73 @@ import networkx as nx
 import numpy as np
 
 from relaxations import bounds
-from relaxations.graphs.bitsets import induced
-from relaxations.graphs.greedy import clique_cover
+from relaxations.graphs.algorithms.bitsets import induced
+from relaxations.graphs.algorithms.greedy import clique_cover
 from relaxations.graphs.views import numbered_networkx
 from relaxations.graphs.weights import HEAVIEST
-from relaxations.sdp import Status, decomposition_of_order, low_rank_solve, sparse_factorisation
+from relaxations.sdp import low_rank_solve, sparse_factorisation
 from relaxations.stable_sets.search.auto import clique_lp
 from relaxations.stable_sets.search.auto.reductions import reduced
-from relaxations.stable_sets.search.auto.rule import SEARCH, Auto
+from relaxations.stable_sets.search.auto.rule import LONG_SEARCH_WORK
+from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.stable_sets.search.visit import Visit
+from relaxations.support import costs
 
-LARGEST_RELAXED, LARGEST_PART = 2100, 128
-DECOMPOSITIONS_TO_SOLVE, LOW_RANK_STEPS = 40, 150
-COVER_PASSES, RESOLUTIONS = 100, (1.0, 2.0, 4.0)
-HOPELESS = 1.5
-WORTH_A_DIVE, STRONG_LP = 1.05, 1.02
-"""The LP guides the tree if its bound is within the second of these factors of the best set."""
+LARGEST_RELAXED = 2100
+"""The most vertices for a bound that needs dense matrices."""
+DECOMPOSITIONS_TO_SOLVE = 40
+"""ϑ′ of a whole graph costs about this many eigendecompositions, and thrice that with weights."""
+LOW_RANK_STEPS, COVER_PASSES = 150, 100
+LARGEST_COMMUNITY = 128
+RESOLUTIONS = (1.0, 2.0, 4.0)
+"""The parameters of the Louvain method that are tried. Larger ones give smaller communities."""
+HOPELESS_RATIO = 1.5
+"""Smaller communities are not tried if the bound is over this multiple of the best set."""
+RATIO_FOR_A_DIVE = 1.05
+"""The LP's solution is rounded to a set if its bound is under this multiple of the best set."""
+RATIO_FOR_STRONG_LP = 1.02
+"""Under this multiple, the LP is used at the nodes as well."""
 
 
 class RootBound(NamedTuple):
-    tighten: Callable[[Visit, Auto], None]
+    tighten: Callable[[Visit, AutoState, AutoOptions], None]
     cost: float
     is_semidefinite: bool = False
 
-    def due(self, rule: Auto) -> float:
-        """Return the work after which it is tried: about its own cost, so neither is wasted."""
-        return self.cost * (rule.patience if self.is_semidefinite else 1)
+    def work_before(self, options: AutoOptions) -> float:
+        """Return the work after which it is tried.
+
+        That is its own cost, so that a bound which does not help at most doubles the time.
+        """
+        return self.cost * (options.patience if self.is_semidefinite else 1)
 
 
 def root_bounds(n: int, m: int, is_weighted: bool) -> Iterator[RootBound]:
     """Yield the bounds that fit a graph of this size."""
-    dense = 0.1 + DECOMPOSITIONS_TO_SOLVE * (3 if is_weighted else 1) * decomposition_of_order(n)
-    factored = 1 + low_rank_solve(n, m) + sparse_factorisation(n, m)
+    decompositions = DECOMPOSITIONS_TO_SOLVE * (3 if is_weighted else 1)
+    dense = costs.ROOT_THETA + decompositions * costs.decomposition_of_order(n)
+    factored = costs.ROOT_LOW_RANK + low_rank_solve(n, m) + sparse_factorisation(n, m)
     if m <= 20 * n:
-        yield RootBound(by_lp, clique_lp.seconds_to_solve(n, m))
+        yield RootBound(by_lp, clique_lp.solving_cost(n, m))
     if factored < dense / 4:
         yield RootBound(by_low_rank, factored, is_semidefinite=True)
     if n <= LARGEST_RELAXED:
-        yield RootBound(by_cliques, 1.2e-6 * COVER_PASSES * n + 5e-8 * n * n)
+        passes = costs.COVER_PASS_PER_VERTEX * COVER_PASSES * n
+        yield RootBound(by_cliques, passes + costs.COVER_PER_PAIR * n * n)
         yield RootBound(by_theta, dense, is_semidefinite=True)
     if n <= LARGEST_RELAXED and m <= 40 * n:
-        yield RootBound(by_communities, 3e-5 * (m + 5 * n))
+        yield RootBound(by_communities, costs.COMMUNITIES_PER_NUMBER * (m + 5 * n))
 
 
-def by_cliques(root: Visit, _: Auto) -> None:
+def by_cliques(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """A careful clique cover, which is tight where a colouring was planted."""
     ones = root.adjacency.astype(np.float32)
     cliques = clique_cover(root.adjacency, ones @ ones, COVER_PASSES)
     root.tighten(sum(int(root.weights[clique].max()) for clique in cliques))
 
 
-def by_communities(root: Visit, _: Auto) -> None:
+def by_communities(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """The sum of α over a partition, which is tight where hard parts are joined by few edges."""
     graph = numbered_networkx(root.graph)
     for resolution in RESOLUTIONS:
@@ -67,38 +85,40 @@ def by_communities(root: Visit, _: Auto) -> None:
         root.tighten(total := sum(_alpha(root, sorted(part)) for part in parts))
         if (
             root.is_closed
-            or root.deadline.has_passed()
-            or HOPELESS * root.needed < total < math.inf
+            or root.budget.is_over()
+            or HOPELESS_RATIO * root.needed < total < math.inf
         ):
             return
 
 
 def _alpha(root: Visit, part: list[int]) -> float:
     """Return α of a part, or infinity if that is not found quickly."""
-    if len(part) > LARGEST_PART:
+    if len(part) > LARGEST_COMMUNITY:
         return math.inf
     weights = root.weights[part]
-    search = CoverSearch(induced(root.adjacency, np.array(part)), weights, 1, root.deadline)
-    return sum(map(int, weights[search.found])) if search.run(SEARCH / 10) else math.inf
+    search = CoverSearch(induced(root.adjacency, np.array(part)), weights, 1, root.budget)
+    is_complete = search.run(LONG_SEARCH_WORK / 10)
+    return sum(map(int, weights[search.found])) if is_complete else math.inf
 
 
-def by_lp(root: Visit, rule: Auto) -> None:
-    tree, folded = root.tree, reduced(root, SEARCH)
+def by_lp(root: Visit, state: AutoState, options: AutoOptions) -> None:
+    """The clique LP with cuts, which is tight on lattices and geometric graphs."""
+    tree, folded = root.tree, reduced(root, state, LONG_SEARCH_WORK)
     if folded.is_closed:
         root.tighten(0)
-    elif cliques := clique_lp.maximal_cliques(folded):
-        program = clique_lp.CliqueLP(folded, cliques, rule.heuristics)
+    elif cliques := clique_lp.maximal_cliques(folded, state):
+        program = clique_lp.CliqueLP(folded, state, cliques, options.heuristics)
         program.tighten()
-        if folded.node.bound < WORTH_A_DIVE * tree.best:
+        if folded.node.bound < RATIO_FOR_A_DIVE * tree.best:
             program.dive()
         root.tighten(folded.node.bound)
-        if root.node.bound < STRONG_LP * tree.best:
-            tree.guide = "lp"
+        if root.node.bound < RATIO_FOR_STRONG_LP * tree.best:
+            state.strong_bound = "lp"
 
 
-def by_low_rank(root: Visit, _: Auto) -> None:
+def by_low_rank(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """A rough ϑ of a large sparse graph, long before ϑ′ can be afforded."""
-    folded, deadline = reduced(root, SEARCH), root.deadline
+    folded = reduced(root, state, LONG_SEARCH_WORK)
     if folded.is_closed or folded.weights.max() > HEAVIEST:
         return
     result = bounds.solve(
@@ -106,17 +126,17 @@ def by_low_rank(root: Visit, _: Auto) -> None:
         "theta",
         "low_rank",
         1e-3,
-        time_limit=deadline.seconds_left,
+        time_limit=root.budget.share(),
         max_iterations=LOW_RANK_STEPS,
     )
     root.counts.update(solves=1, iterations=result.iterations)
-    deadline.is_interrupted |= result.status is Status.INTERRUPTED
     folded.tighten(result.upper)
     root.tighten(folded.node.bound)
 
 
-def by_theta(root: Visit, rule: Auto) -> None:
-    if (solution := rule.relax(root)) is None:
+def by_theta(root: Visit, state: AutoState, options: AutoOptions) -> None:
+    """ϑ′, whose solution then predicts at which nodes it is worth solving again."""
+    if (solution := options.relax(root)) is None:
         root.tighten(0)
     else:
-        root.tree.guide = solution.point
+        state.strong_bound = solution.point

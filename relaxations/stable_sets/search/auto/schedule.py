@@ -1,124 +1,185 @@
-"""What `auto` does for a whole tree between its nodes: tabu search, root bounds and rounds.
+"""The strategy `auto`, and what it does for a whole tree between its nodes.
 
-It acts when the tree's `work` reaches a mark, so the clock plays no part unless there is a limit.
+The exploration pauses each time that the work has grown by half. In a pause, tabu search looks for
+a better set, the root bounds that have become worth their cost are tried, and a round may start.
+The clock plays a part only under a time limit.
 """
 
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from relaxations.graphs.bitsets import to_indices
-from relaxations.graphs.local_search import seconds_per_move
-from relaxations.sdp import GRACE_SECONDS
-from relaxations.stable_sets.answer import Deadline
-from relaxations.stable_sets.search.auto.descent import FIRST_ROUND, Descent
+from relaxations.graphs.algorithms.bitsets import to_indices
+from relaxations.graphs.algorithms.local_search import seconds_per_move
+from relaxations.sdp import GRACE_SECONDS, Budget
+from relaxations.stable_sets.search.auto.descent import WORK_BEFORE_ROUNDS, Descent
 from relaxations.stable_sets.search.auto.root_bounds import RootBound, by_lp, root_bounds
-from relaxations.stable_sets.search.auto.rule import GLANCE, Auto
-from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED
+from relaxations.stable_sets.search.auto.rule import SHORT_SEARCH_WORK, NodeRule
+from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
+from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, prepare
+from relaxations.stable_sets.search.explorer import Explorer, Strategy
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.errors import TooLargeError
 from relaxations.support.machine import blas_threads
+from relaxations.support.processes import Workers
 
-MARK_GROWTH, LONGEST_PAUSE = 1.5, 60.0
-TABU_SHARE, EAGER_TABU_SHARE = 0.02, 0.2
-"""The second holds at first, and where the bound is `NEAR` enough for a set to meet it."""
-NEAR = 1.1
+GROWTH_BETWEEN_PAUSES, MOST_WORK_BETWEEN_PAUSES = 1.5, 60.0
+LARGE_TABU_SHARE, SMALL_TABU_SHARE = 0.2, 0.02
+"""Tabu search gets 20% of the work early on, or when the bound is close; otherwise 2%."""
+CLOSE_RATIO = 1.1
+"""The bound is close if it is within 10% of the best set, so that a better set may meet it."""
+WORK_BEFORE_WORKERS = 1.0
 
 
-class Schedule:
+@dataclass(frozen=True)
+class Auto(AutoOptions, Strategy):
+    """The default search: `rule.py` at each node, and a `Schedule` for each tree."""
+
+    def explorer(self, tree: Tree, seed: int, budget: Budget, counts: Counter[str]) -> Explorer:
+        return Schedule(tree, self, seed, budget, counts)
+
+    def while_workers_start(
+        self, explorers: Sequence["Schedule"], workers: Workers, steps_here: Iterator[None]
+    ) -> Iterator[None]:
+        """Work here at first. That covers the root bounds, during which workers would be idle."""
+        order = max(len(explorer.tree.weights) for explorer in explorers)
+        for _ in range(workers.capacity()):
+            workers.submit(prepare, order)
+        while sum(explorer.state.work for explorer in explorers) < WORK_BEFORE_WORKERS:
+            yield next(steps_here)
+
+
+class AutoExplorer(Explorer):
+    """Explores nodes and counts its work. This is all that a worker does."""
+
+    def __init__(self, tree: Tree, options: AutoOptions, state: AutoState) -> None:
+        super().__init__(tree, NodeRule(options, state))
+        self.options, self.state = options, state
+
+    def wants_a_pause(self) -> bool:
+        return self.state.work >= self.state.work_at_next_pause
+
+    def for_worker(self, part: Tree) -> Explorer:
+        until_pause = self.state.work_at_next_pause - self.state.work
+        return AutoExplorer(
+            part, self.options, AutoState(0.0, until_pause, self.state.strong_bound)
+        )
+
+    def report(self) -> float:
+        return self.state.work
+
+    def take_report(self, report: float) -> None:
+        self.state.work += report
+
+
+class Schedule(AutoExplorer):
+    """Explores nodes, and acts on the whole tree in the pauses."""
+
     def __init__(
-        self, tree: Tree, rule: Auto, seed: int, deadline: Deadline, counts: Counter[str]
+        self, tree: Tree, options: AutoOptions, seed: int, budget: Budget, counts: Counter[str]
     ) -> None:
-        self._tree, self._rule, self._seed = tree, rule, seed
-        self._deadline, self._counts = deadline, counts
-        self._rng, self._descent = np.random.default_rng([seed, 1]), Descent(tree)
-        self._started = self._attended_at = time.perf_counter()
-        self._is_fresh, self._seconds_searching, self._improved_at = not counts["nodes"], 0.0, 0.0
         self._is_searchable = len(tree.weights) <= LARGEST_SEARCHED
-        tree.due = GLANCE if rule.patience and self._is_searchable else 0.0
+        first_pause = SHORT_SEARCH_WORK if options.patience and self._is_searchable else 0.0
+        super().__init__(tree, options, AutoState(work_at_next_pause=first_pause))
+        self._seed, self._budget, self._counts = seed, budget, counts
+        self._rng, self._descent = np.random.default_rng([seed, 1]), Descent(tree, self.state)
+        self._started = self._pause_ended = time.perf_counter()
+        self._is_resumed = bool(counts["nodes"])
+        self._seconds_exploring = self._work_at_last_tabu = 0.0
 
-    def attend(self) -> Iterator[None]:
-        """Do what is due and set the next mark. Yield after each bound, for it to be shown."""
-        tree = self._tree
-        if tree.work < tree.due or tree.lent or not tree.nodes:
+    def after_a_round(self) -> None:
+        self.state.work_at_next_pause = self.state.work
+
+    def act_on_the_tree(self) -> Iterator[None]:
+        if not self.wants_a_pause() or self.tree.lent or not self.tree.nodes:
             return
-        self._seconds_searching += time.perf_counter() - self._attended_at
-        self._improve()
-        for bound in list(self._bounds):
+        self._seconds_exploring += time.perf_counter() - self._pause_ended
+        self._run_tabu_search()
+        for bound in list(self._untried_bounds):
             if self._is_open() and self._is_time_for(bound):
-                self._bounds.remove(bound)
-                self._tighten(bound)
+                self._untried_bounds.remove(bound)
+                self._tighten_root(bound)
                 yield
-        is_long = tree.work >= FIRST_ROUND or self._is_late()
-        if self._is_open() and is_long and not self._awaits_a_bound():
+        is_long = self.state.work >= WORK_BEFORE_ROUNDS or self._is_late()
+        # A root bound that is still to come would make the rounds before it useless.
+        if self._is_open() and is_long and not any(map(self._is_in_reach, self._untried_bounds)):
             self._descent.advance(self._work_left())
-        marks = [bound.due(self._rule) for bound in self._bounds]
-        mark = min(MARK_GROWTH * tree.work, tree.work + LONGEST_PAUSE, *marks)
-        tree.due, self._attended_at = max(mark, tree.work + GLANCE), time.perf_counter()
+        self._plan_next_pause()
+
+    def _plan_next_pause(self) -> None:
+        work = self.state.work
+        for_bounds = [bound.work_before(self.options) for bound in self._untried_bounds]
+        earliest = min(GROWTH_BETWEEN_PAUSES * work, work + MOST_WORK_BETWEEN_PAUSES, *for_bounds)
+        self.state.work_at_next_pause = max(earliest, work + SHORT_SEARCH_WORK)
+        self._pause_ended = time.perf_counter()
 
     @cached_property
-    def _bounds(self) -> list[RootBound]:
-        """Those still to come, in order."""
-        tree = self._tree
-        size = len(tree.weights), int(np.count_nonzero(tree.adjacency)) // 2
-        return sorted(root_bounds(*size, tree.is_weighted), key=lambda bound: bound.due(self._rule))
+    def _untried_bounds(self) -> list[RootBound]:
+        tree = self.tree
+        n, m = len(tree.weights), int(np.count_nonzero(tree.adjacency)) // 2
+        fitting = root_bounds(n, m, tree.is_weighted)
+        return sorted(fitting, key=lambda bound: bound.work_before(self.options))
 
     def _is_open(self) -> bool:
-        tree = self._tree
-        return bool(tree.aim or tree.upper > tree.best) and not self._deadline.has_passed()
+        tree = self.tree
+        return bool(tree.aim or tree.upper > tree.best) and not self._budget.is_over()
 
     def _is_late(self) -> bool:
-        return time.perf_counter() - self._started > self._deadline.seconds_left / 4
+        """Whether a fifth of the time limit has gone."""
+        return time.perf_counter() - self._started > self._budget.seconds_left / 4
 
     def _work_left(self) -> float:
-        pace = (self._tree.work + GLANCE) / (self._seconds_searching + GLANCE)
-        return pace * self._deadline.seconds_left
+        """Return the work that fits in the time left, at the pace of the search so far."""
+        work, seconds = self.state.work, self._seconds_exploring
+        pace = (work + SHORT_SEARCH_WORK) / (seconds + SHORT_SEARCH_WORK)
+        return pace * self._budget.seconds_left
 
     def _is_time_for(self, bound: RootBound) -> bool:
-        is_only_hope = bound.tighten is by_lp and not self._is_searchable
+        is_only_tool = bound.tighten is by_lp and not self._is_searchable
         is_last_chance = self._is_late() and self._is_in_reach(bound)
-        return self._tree.work >= bound.due(self._rule) or is_only_hope or is_last_chance
+        return self.state.work >= bound.work_before(self.options) or is_only_tool or is_last_chance
 
     def _is_in_reach(self, bound: RootBound) -> bool:
-        return bound.due(self._rule) <= bound.cost < self._deadline.seconds_left
+        """Whether it fits in the time left, and is not being put off by a large `patience`."""
+        return bound.work_before(self.options) <= bound.cost < self._budget.cost_left
 
-    def _awaits_a_bound(self) -> bool:
-        """A root bound that is still to come would undo the rounds before it."""
-        return any(map(self._is_in_reach, self._bounds))
-
-    def _improve(self) -> None:
+    def _run_tabu_search(self) -> None:
         """Give the tabu search its share of the work since its last turn."""
-        tree = self._tree
-        if not self._rule.heuristics or not self._is_open():
+        tree, work = self.tree, self.state.work
+        if not self.options.heuristics or not self._is_open():
             return
-        is_eager = tree.work < FIRST_ROUND or tree.upper < NEAR * tree.weight(tree.incumbent)
-        work = (tree.work - self._improved_at) * (EAGER_TABU_SHARE if is_eager else TABU_SHARE)
-        moves = math.ceil(work / seconds_per_move(len(tree.weights)))
-        tree.improve(to_indices(tree.incumbent), moves, self._rng, self._deadline)
-        self._improved_at = tree.work
+        is_close = tree.upper < CLOSE_RATIO * tree.weight(tree.incumbent)
+        share = LARGE_TABU_SHARE if work < WORK_BEFORE_ROUNDS or is_close else SMALL_TABU_SHARE
+        tabu_work = (work - self._work_at_last_tabu) * share
+        moves = math.ceil(tabu_work / seconds_per_move(len(tree.weights)))
+        tree.improve(to_indices(tree.incumbent), moves, self._rng, self._budget)
+        self._work_at_last_tabu = work
 
-    def _tighten(self, bound: RootBound) -> None:
-        tree, root = self._tree, self._tree.root()
-        # A solve watches the clock, and the other bounds do not.
-        blind_seconds = root.seconds_to_set_up + (0 if bound.is_semidefinite else bound.cost)
-        is_needless = bound.is_semidefinite and tree.guide == "lp"
-        if is_needless or blind_seconds > self._deadline.seconds_left + GRACE_SECONDS / 2:
+    def _tighten_root(self, bound: RootBound) -> None:
+        tree, root = self.tree, self.tree.root()
+        if bound.is_semidefinite and self.state.strong_bound == "lp":
             return
-        whole = replace(tree, nodes=[root], aim=0)  # or the bound would stop at a round's aim
-        visit = Visit(whole, root, self._seed, self._deadline, self._counts)
-        with blas_threads(), suppress(TooLargeError):  # the search can do without
-            bound.tighten(visit, self._rule)
+        # A semidefinite solve stops at the time limit, but the other bounds run to their end.
+        unstoppable_cost = root.seconds_to_set_up + (0 if bound.is_semidefinite else bound.cost)
+        if unstoppable_cost > self._budget.cost_left + GRACE_SECONDS / 2:
+            return
+        # The bound works on copies. It must aim at the best set and not at a round's aim, and
+        # its own work must not hasten the next root bound.
+        whole, state = replace(tree, nodes=[root], aim=0), replace(self.state)
+        visit = Visit(whole, root, self._seed, self._budget, self._counts)
+        with blas_threads(), suppress(TooLargeError):  # The search can do without it.
+            bound.tighten(visit, state, self.options)
         tree.offer(whole.incumbent)
         tree.cap(visit.node.bound)
-        if whole.guide is not tree.guide:
-            tree.guide = whole.guide
+        if state.strong_bound is not self.state.strong_bound:
+            self.state.strong_bound = state.strong_bound
             self._descent.forget()
-            if self._is_fresh and tree.upper < NEAR * tree.best:
-                tree.nodes = [tree.root()]  # it splits far better with a strong guide
+            if not self._is_resumed and tree.upper < CLOSE_RATIO * tree.best:
+                tree.nodes = [tree.root()]  # With a strong bound, the root is split far better.

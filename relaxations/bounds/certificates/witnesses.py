@@ -1,0 +1,198 @@
+"""The kinds of evidence that a certificate can hold, and what each one proves."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.bounds.certificates.checks import (
+    checked_indices,
+    checked_real,
+    checked_symmetric,
+    from_triangle,
+)
+from relaxations.bounds.certificates.factor_proof import factor_lower, multipliers_upper
+from relaxations.bounds.certificates.moment_proof import Terms, first_invalid, moments_upper
+from relaxations.bounds.certificates.theta_proof import theta_lower, theta_upper
+from relaxations.graphs.graph import Graph
+from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER, Moments
+from relaxations.support.arrays import Floats, Ints
+from relaxations.support.exact import sum_up
+
+HAS_NONNEGATIVE_X = {"theta": False, "theta_prime": True}
+"""The two optima that a certificate can bracket, by the words that its file uses for them."""
+
+
+class Witness(ABC):
+    """Numbers from which bounds follow by a short computation, with no solver."""
+
+    KIND: ClassVar[str]
+    """Its name in a file."""
+
+    @abstractmethod
+    def checked(self, graph: Graph, relaxation: str) -> "Witness":
+        """Return it in the form that `proved_bounds` assumes, or raise ValueError."""
+
+    @abstractmethod
+    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
+        """Return the lower and the upper bound that a checked witness proves."""
+
+    @abstractmethod
+    def to_json(self) -> dict[str, Any]:
+        """Return its entries in a certificate's file."""
+
+    @classmethod
+    @abstractmethod
+    def from_json(cls, content: dict[str, Any], n: int) -> Self:
+        """Read it from a certificate's file, for a graph with n vertices."""
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixWitness(Witness):
+    """Brackets ϑ or ϑ′ by a dense matrix for each side, with a Cholesky factorisation of each."""
+
+    X: Floats
+    Z: Floats
+    KIND: ClassVar[str] = "matrices"
+
+    def checked(self, graph: Graph, relaxation: str) -> "MatrixWitness":
+        _is_prime(relaxation)
+        return MatrixWitness(checked_symmetric(self.X, graph.n), checked_symmetric(self.Z, graph.n))
+
+    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
+        if graph.n == 0:
+            return 0.0, 0.0
+        return (
+            theta_lower(graph.adjacency, graph.weights, self.X, _is_prime(relaxation)),
+            theta_upper(graph.adjacency, graph.weights, self.Z, _is_prime(relaxation)),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {"X": _triangle(self.X), "Z": _triangle(self.Z)}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any], n: int) -> Self:
+        return cls(from_triangle(content["X"], n, "X"), from_triangle(content["Z"], n, "Z"))
+
+
+@dataclass(frozen=True, eq=False)
+class FactorWitness(Witness):
+    """Brackets ϑ or ϑ′ with no n×n matrix: X is RRᵀ, and Z is level·I + Y − √w√wᵀ."""
+
+    R: Floats
+    Y: sp.csr_array
+    level: float
+    KIND: ClassVar[str] = "factor"
+
+    def checked(self, graph: Graph, relaxation: str) -> "FactorWitness":
+        is_prime, n = _is_prime(relaxation), graph.n
+        R, Y = checked_real(self.R), sp.coo_array(self.Y, copy=True)
+        Y.sum_duplicates()
+        Y = sp.csr_array((checked_real(Y.data), (Y.row, Y.col)), shape=Y.shape)
+        if R.ndim != 2 or len(R) != n or not R.size or Y.shape != (n, n):
+            raise ValueError(f"its factor and its multipliers must have {n} rows")
+        if (Y != Y.T).nnz or Y.diagonal().any():
+            raise ValueError("its multipliers must be symmetric, with a zero diagonal")
+        # Off the edges, a multiplier must be zero. For ϑ′ it may also be negative.
+        half = sp.triu(Y, 1, format="coo")
+        is_edge = np.isin(half.row.astype(np.int64) * n + half.col, graph.edges @ np.array([n, 1]))
+        off_edges = half.data[~is_edge]
+        if (off_edges > 0).any() if is_prime else off_edges.any():
+            raise ValueError("it has a multiplier on a pair of vertices that allows none")
+        return FactorWitness(R, Y, float(checked_real(self.level)))
+
+    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
+        return (
+            factor_lower(graph.edges, graph.weights, self.R, _is_prime(relaxation)),
+            multipliers_upper(graph.weights, self.Y, self.level),
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        half = sp.triu(self.Y, 1, format="coo")
+        pairs = np.column_stack([half.row, half.col]).tolist()
+        return {"R": self.R.tolist(), "pairs": pairs, "Y": half.data.tolist(), "level": self.level}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any], n: int) -> Self:
+        pairs = checked_indices(content["pairs"], len(content["R"])).reshape(-1, 2)
+        half = sp.csr_array((np.array(content["Y"], dtype=float), pairs.T), shape=(n, n))
+        return cls(np.array(content["R"], dtype=float), half + half.T, content["level"])
+
+
+@dataclass(frozen=True, eq=False)
+class MomentWitness(Witness):
+    """Bounds α from above by the dual Z of a moment matrix, and by valid inequalities.
+
+    Z has a row for each of `sets`. The name of the relaxation plays no part in the proof.
+    """
+
+    Z: Floats
+    sets: Ints
+    terms: Terms
+    KIND: ClassVar[str] = "moments"
+
+    def checked(self, graph: Graph, relaxation: str) -> "MomentWitness":
+        sets, terms = self._checked_sets(graph.n), self._checked_terms(graph)
+        return MomentWitness(checked_symmetric(self.Z, len(sets)), sets, terms)
+
+    def _checked_sets(self, n: int) -> Ints:
+        sets = checked_indices(self.sets, n + 1)
+        if sets.ndim != 2 or len(sets) > LARGEST_ORDER or not 0 < sets.shape[1] <= HIGHEST_LEVEL:
+            raise ValueError("its sets must be the rows of a table of moderate size")
+        first = np.full((n + 1, sets.shape[1]), n)
+        first[:, 0] = np.arange(n + 1)
+        if not np.array_equal(sets[: n + 1], first):
+            raise ValueError("its sets must begin with each vertex and then the empty set")
+        return sets
+
+    def _checked_terms(self, graph: Graph) -> Terms:
+        given, limits = self.terms, checked_real(self.terms.limits)
+        terms = Terms(
+            checked_indices(given.inequality, len(limits)),
+            checked_indices(given.i, graph.n),
+            checked_indices(given.j, graph.n),
+            checked_real(given.coefficients),
+            limits,
+            checked_real(given.multipliers),
+        )
+        shapes = [each.shape for each in terms]
+        if shapes != [(len(terms.i),)] * 4 + [(len(limits),)] * 2 or (terms.multipliers < 0).any():
+            raise ValueError("each inequality needs a limit and a multiplier of at least 0")
+        if (invalid := first_invalid(graph, terms)) is not None:
+            raise ValueError(f"its inequality {invalid} does not hold for every stable set")
+        return terms
+
+    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
+        total = sum_up(graph.weights.tolist())
+        if total == 0:
+            return 0.0, 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            upper = moments_upper(Moments(graph, self.sets), self.Z, self.terms)
+        return 0.0, min(upper, total) if math.isfinite(upper) else total
+
+    def to_json(self) -> dict[str, Any]:
+        terms = {name: values.tolist() for name, values in self.terms._asdict().items()}
+        return {"Z": _triangle(self.Z), "sets": self.sets.tolist(), "terms": terms}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any], n: int) -> Self:
+        sets = content["sets"]
+        return cls(from_triangle(content["Z"], len(sets), "Z"), sets, Terms(**content["terms"]))
+
+
+KINDS: dict[str, type[Witness]] = {
+    kind.KIND: kind for kind in (MatrixWitness, FactorWitness, MomentWitness)
+}
+
+
+def _is_prime(relaxation: str) -> bool:
+    if relaxation not in HAS_NONNEGATIVE_X:
+        raise ValueError(f"only {' and '.join(HAS_NONNEGATIVE_X)} have one, not {relaxation!r}")
+    return HAS_NONNEGATIVE_X[relaxation]
+
+
+def _triangle(matrix: Floats) -> Any:
+    return matrix[np.triu_indices(len(matrix))].tolist()

@@ -1,0 +1,1 @@
+"""Lasserre's bound: the choice of its sets, and its own solver."""

@@ -1,0 +1,1 @@
+"""The quick programs of ϑ, ϑ′ and ι, with presolve and its undoing."""

@@ -1,0 +1,55 @@
+"""When `auto` tries the low-rank method on ϑ or ϑ′, and for how long.
+
+Costs are those of `support/costs.py`. The clock matters only under a time limit.
+"""
+
+import math
+
+from relaxations.bounds.request import Request
+from relaxations.bounds.theta.direct import Theta, dense_bytes, require_room
+from relaxations.graphs.algorithms.likeness import may_be_symmetric
+from relaxations.graphs.graph import Graph
+from relaxations.sdp import Context
+from relaxations.sdp.methods import low_rank, predictions
+from relaxations.support import costs
+from relaxations.support.machine import fits_in_memory
+
+SMALLEST_ORDER = 100
+"""Below this, every method is over in a moment."""
+BOUNDARY_POINT_STEPS, INTERIOR_POINT_STEPS = 70, 12
+DECOMPOSITIONS_UNDER_SYMMETRY = 4
+ADVANTAGE = 2
+"""The low-rank method may stall, so it must promise to be this many times faster."""
+
+
+def theta_problem(graph: Graph, request: Request, context: Context) -> Theta:
+    """Return the problem on a graph or a kernel, or refuse it if no method has room."""
+    if not (allowance := _low_rank_allowance(graph, request.solver, context)):
+        require_room(graph.n)
+    return Theta(graph, request.is_prime, low_rank_allowance=allowance)
+
+
+def _low_rank_allowance(graph: Graph, solver: str, context: Context) -> float:
+    """Return the cost that the low-rank method may run up before another takes over, or 0."""
+    if solver != "auto" or graph.n < SMALLEST_ORDER:
+        return math.inf if solver == "low_rank" else 0.0
+    n, m, settings = graph.n, graph.m, context.settings
+    if settings.variant != "accelerated" or settings.sigma is not None:
+        return 0.0  # these ask for the boundary point method
+    expected, decomposition = predictions.low_rank_solve(n, m), costs.decomposition_of_order(n)
+    other = min(
+        BOUNDARY_POINT_STEPS * decomposition, INTERIOR_POINT_STEPS * predictions.schur_step(n, m)
+    )
+    if ADVANTAGE * expected > other:
+        return 0.0
+    if not fits_in_memory(dense_bytes(n)):
+        return math.inf
+    if settings.presolve and may_be_symmetric(graph):
+        other = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition
+        if ADVANTAGE**2 * expected > other:  # symmetric graphs are often degenerate
+            return 0.0
+    wait = low_rank.MINIMISE.seconds_to_start()
+    # Loading is paid once for many solves, but a small job should never wait for the compiler.
+    if wait > costs.IMPORTING_NUMBA and wait >= min(other, context.budget.cost_left):
+        return 0.0
+    return math.inf if other > context.budget.cost_left else max(other, ADVANTAGE**2 * expected)

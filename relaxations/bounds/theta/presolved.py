@@ -1,0 +1,100 @@
+"""ϑ and ϑ′ of a graph from those of its kernels."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from relaxations.bounds.request import Request
+from relaxations.bounds.theta.choice import theta_problem
+from relaxations.bounds.theta.direct import Theta, dense_bytes
+from relaxations.bounds.theta.points import ThetaPoint
+from relaxations.bounds.theta.postsolve import WholeMatrices
+from relaxations.graphs.algorithms.presolve import decompose
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.weights import on_grid
+from relaxations.sdp import Context, Reduction, Solution, Status
+from relaxations.sdp.solution import Residuals
+from relaxations.support import costs
+from relaxations.support.exact import sum_down, sum_up
+from relaxations.support.machine import fits_in_memory, require_memory
+
+MOST_KERNELS_SHOWN = 20
+"""Past this, adding up their brackets for each report of progress would cost too much."""
+ONE_VERTEX = ThetaPoint(Graph.from_pairs(range(1), []), False, np.ones((1, 1)), np.zeros((1, 1)))
+
+
+class Presolve(Reduction[Request]):
+    """Splits a graph into kernels, and solves the smallest first."""
+
+    def __init__(self, problem: Request, context: Context) -> None:
+        super().__init__(problem, context)
+        graph = problem.graph
+        require_memory(
+            costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, f"the presolve of {graph.n:,} vertices"
+        )
+        # On the grid, twins always merge, and the weights of sets and covers add up exactly.
+        weights, self._weight_error = on_grid(graph.weights)
+        self._tree = decompose(
+            replace(graph, vertex_weights=weights) if self._weight_error else graph,
+            context.budget.is_overdue,
+        )
+        kernels = sorted(self._tree.kernels(), key=lambda item: len(item[1].vertices))
+        self._large = {index: piece for index, piece in kernels if len(piece.vertices) > 1}
+        self._brackets = {
+            index: (float(piece.weights.max()), float(piece.weights.sum()))
+            for index, piece in kernels
+        }
+        largest = kernels[-1][1] if kernels else None
+        if largest and not fits_in_memory(dense_bytes(len(largest.vertices))):
+            theta_problem(self._tree.subgraph(largest), problem, context)  # refuse now, if at all
+
+    def parts(self) -> Iterator[Theta]:
+        for index, piece in self._large.items():
+            self._current = index
+            self._shown: dict[tuple[float, float], tuple[float, float]] = {}
+            yield theta_problem(self._tree.subgraph(piece), self.problem, self.context)
+            self._brackets[index] = self.solutions[-1].lower, self.solutions[-1].upper
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        if len(self._large) > MOST_KERNELS_SHOWN:
+            return -math.inf, math.inf
+        if (lower, upper) not in self._shown:
+            self._shown[lower, upper] = self._total(
+                self._brackets | {self._current: (lower, upper)}
+            )
+        return self._shown[lower, upper]
+
+    def back(self) -> Solution:
+        solved = dict(zip(self._large, self.solutions, strict=True))
+        for index in self._brackets.keys() - solved.keys():
+            weight = self._brackets[index][0]
+            solved[index] = Solution(Status.OPTIMAL, weight, weight, weight, ONE_VERTEX)
+        lower, upper = self._total(self._brackets)
+        lower, upper = sum_down([lower, -self._weight_error]), sum_up([upper, self._weight_error])
+        value = self._tree.fold({k: each.value for k, each in solved.items()}, math.fsum, max)[0]
+        value = min(max(value, lower), upper)
+
+        iterated = [each.residuals for each in self.solutions if each.residuals]
+        has_reduced = len(self._tree.pieces) > 1 or self._tree.pieces[0].removals
+        below = (name for each in self.solutions for name in each.reductions)
+        return Solution(
+            self.context.status_of(value, lower, upper),
+            value,
+            lower,
+            upper,
+            WholeMatrices(
+                replace(self._tree, graph=self.problem.graph),
+                solved,
+                self.problem.is_prime,
+            ),
+            Residuals(*map(max, zip(*iterated, strict=True))) if iterated else None,
+            np.fmax.reduce([each.dnn_residual for each in self.solutions], initial=math.nan),
+            tuple(dict.fromkeys(name for each in self.solutions for name in each.methods)),
+            tuple(dict.fromkeys(["presolve", *below] if has_reduced else below)),
+        )
+
+    def _total(self, brackets: dict[int, tuple[float, float]]) -> tuple[float, float]:
+        lowers, uppers = ({k: both[side] for k, both in brackets.items()} for side in (0, 1))
+        return self._tree.fold(lowers, sum_down, max)[0], self._tree.fold(uppers, sum_up, max)[0]

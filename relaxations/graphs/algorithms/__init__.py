@@ -1,0 +1,1 @@
+"""Algorithms on graphs that need no solver: presolve, greedy sets, tabu search and orbits."""

@@ -1,0 +1,1 @@
+"""Graphs by name: the generated families, and the catalogue of benchmarks."""

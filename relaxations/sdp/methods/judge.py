@@ -1,0 +1,76 @@
+"""The judge of a program in standard form, whatever method is solving it."""
+
+import math
+from typing import TypeAlias
+
+from relaxations.sdp.context import Context
+from relaxations.sdp.methods.ray_search import RaySearch
+from relaxations.sdp.methods.scaling import Step
+from relaxations.sdp.monitor import (
+    ROUNDING_NOISE,
+    SHARE_OF_TOLERANCE,
+    Due,
+    Judge,
+    Monitor,
+    Observation,
+)
+from relaxations.sdp.proof.bracket import Bracket
+from relaxations.sdp.reduction import Assist
+from relaxations.sdp.status import Status
+
+FIRST_JUDGEMENT = 20
+"""The first iterate is examined after at most this many steps."""
+LONGEST_WAIT = 250
+"""The most steps between two examinations, however large the residual is."""
+
+
+class ProgramJudge(Judge[Step]):
+    """Repairs iterates into a `Bracket`, and looks for rays if a side stays without a bound.
+
+    The bracket's width is roughly proportional to the residual. So after each examination, the
+    next one waits until the residual has fallen by as much as the width still has to.
+    """
+
+    def __init__(self, bracket: Bracket, context: Context, assist: Assist | None = None) -> None:
+        self.bracket, self.program = bracket, bracket.program
+        self.rays = RaySearch(bracket, context)
+        self.methods: list[str] = []
+        self.error = math.inf
+        """The relative error at the latest examination."""
+        self._tol, self._assist, self._method = context.settings.tol, assist, ""
+        self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
+
+    def observe(self, step: Step, count: int) -> Observation:
+        if step.method != self._method:
+            # The residuals of one method say nothing about those of another.
+            self._method, self.due = step.method, Due(self._tol, latest=self.due.latest)
+            if step.method not in self.methods:
+                self.methods.append(step.method)
+        return Observation(step.method, step.primal_residual, step.dual_residual, step.residual)
+
+    def examine(self, step: Step, count: int) -> Status | None:
+        bracket, target = self.bracket, SHARE_OF_TOLERANCE * self._tol
+        bracket.update(step.iterate())
+        if self._assist is not None and bracket.last is not None:
+            bracket.accept(*self._assist(self.program, bracket.last.x))
+        self.error = bracket.error
+        if self.error <= target:
+            return Status.OPTIMAL
+        if verdict := self.rays.after(count):
+            return verdict
+        is_first_order = step.method == "bpm"
+        if is_first_order and not step.residual > ROUNDING_NOISE:
+            return Status.INACCURATE
+        shortest_wait = max(3, count // 25) if is_first_order else 0
+        self.due = Due(
+            error=step.residual * min(0.9, 1.2 * target / self.error),
+            earliest=count + shortest_wait,
+            latest=count + min(max(count, FIRST_JUDGEMENT), LONGEST_WAIT),
+        )
+        return None
+
+    def bounds(self) -> tuple[float, float]:
+        return self.bracket.lower, self.bracket.upper
+
+
+ProgramMonitor: TypeAlias = Monitor[ProgramJudge]

@@ -1,0 +1,106 @@
+"""The predicted cost of each step of the solver, from the rates in `support/costs.py`.
+
+The route depends on these and on the residuals, never on the clock, so a solve is repeatable.
+"""
+
+import math
+
+import numpy as np
+
+from relaxations.sdp.methods.interior_point import can_take
+from relaxations.sdp.methods.low_rank import first_rank
+from relaxations.sdp.methods.schur import EntrywiseSchur, PartwiseSchur
+from relaxations.sdp.program.program import Program
+from relaxations.support import costs
+from relaxations.support.allotment import available_memory
+from relaxations.support.costs import decomposition_of_order
+
+LOW_RANK_STEPS = 600
+"""The gradient steps of a typical solve by the low-rank method."""
+ALWAYS_AVAILABLE_BYTES = 2**28
+"""A Schur complement up to this size is assumed to fit, which saves asking the system."""
+
+
+def eigendecomposition(program: Program) -> float:
+    """Return the cost of decomposing every part once, in double precision."""
+    return sum(decomposition_of_order(k) for block in program.blocks for k in block.part_orders)
+
+
+def shortest_solve(n: int, is_symmetric: bool = False) -> float:
+    """Return the cost of setting up a dense program, one step, a judgement and the proof."""
+    decompositions = 1 if is_symmetric else 3.5
+    return costs.PROGRAM_PER_ENTRY * n**2 + decompositions * decomposition_of_order(n)
+
+
+def proof(program: Program) -> float:
+    """Return the cost of proving a bracket, which needs Cholesky factorisations only."""
+    return 0.2 * eigendecomposition(program) + costs.PROOF_PER_NUMBER * _numbers_in(program)
+
+
+def judgement(program: Program) -> float:
+    """Return the cost of repairing both sides of an iterate, to estimate its bracket."""
+    return 2.5 * eigendecomposition(program)
+
+
+def schur_step(n: int, zeros: int) -> float:
+    """Return the cost of an interior point iteration on one matrix with so many fixed entries."""
+    flops = costs.FLOPS_PER_GATHER / 2 * (n + zeros) ** 2 + zeros**3 / 3
+    return costs.INTERIOR_POINT_STEP + 4 * decomposition_of_order(n) + 0.8 * costs.FLOP * flops
+
+
+def low_rank_solve(n: int, zeros: int) -> float:
+    """Return the cost of a typical solve by the low-rank method, without its proof."""
+    return LOW_RANK_STEPS * costs.LOW_RANK_PER_PRODUCT * first_rank(n, zeros) * (zeros + 3 * n)
+
+
+def dense_core(n: int, zeros: int) -> float:
+    """Return the order of the part that fills in during a sparse Cholesky factorisation.
+
+    In a random pattern, only the rows with few entries are eliminated before that happens.
+    """
+    return n * min(max(1 - 1.1 * n / max(zeros, 1), 0.1), 1.0)
+
+
+def sparse_factorisation(n: int, zeros: int) -> float:
+    """Return the cost of proving the upper bound of a low-rank solve."""
+    core = dense_core(n, zeros)
+    sparse_part = costs.SPARSE_PROOF_PER_NUMBER * (n + zeros)
+    return sparse_part + costs.SPARSE_PROOF_PER_DENSE_ENTRY * core**2 + costs.FLOP * core**3 / 2
+
+
+def boundary_point_step(program: Program) -> float:
+    """Return the cost of one iteration, which needs only a part of each spectrum."""
+    elementwise = costs.FIRST_ORDER_PER_NUMBER * _numbers_in(program)
+    return costs.FIRST_ORDER_STEP + 0.65 * eigendecomposition(program) + elementwise
+
+
+def jacobian_product(program: Program) -> float:
+    """Return the cost of one step of conjugate gradients in the Newton method."""
+    elementwise = costs.FIRST_ORDER_PER_NUMBER * len(program.c)
+    return costs.FIRST_ORDER_STEP + 0.1 * eigendecomposition(program) + elementwise
+
+
+def interior_point_step(program: Program) -> float:
+    """Return the cost of one iteration: infinite if the method cannot run, or would not fit."""
+    rows = interior_point_rows(program)
+    needed = costs.SCHUR_BYTES_PER_ENTRY * rows**2
+    if needed > ALWAYS_AVAILABLE_BYTES and needed > available_memory() / 2:
+        return math.inf
+    if not can_take(program):
+        return math.inf
+    variables = np.concatenate([program.A.indices, np.flatnonzero(program.bounded_entries)])
+    schur = 0.0
+    for block, at in program.placed_blocks():
+        own = variables[(variables >= at.start) & (variables < at.stop)] - at.start
+        schur += min(EntrywiseSchur.flops(block, own), PartwiseSchur.flops(block, rows))
+    flops = schur + rows**3 / 3
+    return costs.INTERIOR_POINT_STEP + 4 * eigendecomposition(program) + 0.8 * costs.FLOP * flops
+
+
+def interior_point_rows(program: Program) -> int:
+    """Return the order of the Schur complement."""
+    return len(program.b) + int(program.bounded_entries.sum())
+
+
+def _numbers_in(program: Program) -> int:
+    return int(len(program.c) + program.A.nnz)

@@ -1,0 +1,111 @@
+"""Reductions for sparse graphs. They keep α, with weights, but not ϑ.
+
+- A vertex that outweighs its neighbours is taken.
+- If v's neighbours are a stable set, and only all of them together outweigh v, then some best set
+  has v or all of them. They fold into one vertex that stands for that choice.
+- An unconfined vertex is dropped. See Xiao and Nagamochi (2013), and for weights Xiao, Huang, Zhou
+  and Ding (2021).
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from relaxations.graphs.algorithms.bitsets import members, to_mask
+
+HIGHEST_DEGREE = 32
+"""The rules rarely apply to a vertex of more neighbours, and would cost most there."""
+
+
+class Folding:
+    """A subgraph under reduction. Each vertex left means `inside` if taken, and else `outside`."""
+
+    def __init__(self, neighbours: Sequence[int], weights: Mapping[int, int]) -> None:
+        self.neighbours = {vertex: neighbours[vertex] for vertex in weights}
+        self.weights, self.alive = dict(weights), to_mask(weights)
+        self.chosen = self.folded = self.tests = 0
+        self._meanings: dict[int, tuple[int, int]] = {}
+
+    def inside(self, vertices: int) -> int:
+        plain = vertices & ~self.folded
+        return plain | sum(self._meanings[v][0] for v in members(vertices & self.folded))
+
+    def outside(self, vertices: int) -> int:
+        return sum(self._meanings[v][1] for v in members(vertices & self.folded))
+
+    def undecided(self, vertices: int) -> int:
+        return self.inside(vertices) | self.outside(vertices)
+
+    def reduce(self, out_of_time: Callable[[], bool]) -> None:
+        pending = self.alive
+        while pending and not out_of_time():
+            before = self.alive
+            for vertex in members(pending):
+                if self.alive >> vertex & 1 and not out_of_time():
+                    self._reduce_at(vertex)
+            pending = self._around(self._around(before ^ self.alive))
+
+    def take(self, vertices: int) -> None:
+        self.chosen |= self.inside(vertices)
+        self.alive &= ~vertices
+        self.drop(self._around(vertices) & ~vertices)
+
+    def drop(self, vertices: int) -> None:
+        self.chosen |= self.outside(vertices)
+        self.alive &= ~vertices
+
+    def _around(self, vertices: int) -> int:
+        """Return the live vertices among these and their neighbours."""
+        reach = vertices
+        for vertex in members(vertices):
+            reach |= self.neighbours[vertex]
+        return reach & self.alive
+
+    def _reduce_at(self, vertex: int) -> None:
+        around = self.neighbours[vertex] & self.alive
+        if around.bit_count() > HIGHEST_DEGREE:
+            return
+        others = list(members(around))
+        self.tests += len(others) + 1
+        weights = [self.weights[other] for other in others]
+        excess = sum(weights) - self.weights[vertex]
+        if excess <= 0:
+            self.take(1 << vertex)
+        elif (
+            excess <= min(weights)
+            and float(excess) == excess
+            and not any(self.neighbours[other] & around for other in others)
+        ):
+            self._fold(vertex, others, excess)
+        elif self._is_unconfined(vertex):
+            self.drop(1 << vertex)
+
+    def _fold(self, vertex: int, others: list[int], weight: int) -> None:
+        centre, around, kept = 1 << vertex, self.neighbours[vertex] & self.alive, others[0]
+        self._meanings[kept] = (
+            self.inside(around) | self.outside(centre),
+            self.outside(around) | self.inside(centre),
+        )
+        self.neighbours[kept] = self._around(around) & ~around & ~centre
+        for other in members(self.neighbours[kept]):
+            self.neighbours[other] |= 1 << kept
+        self.weights[kept] = weight
+        self.folded |= 1 << kept
+        self.alive ^= centre | around ^ 1 << kept
+
+    def _is_unconfined(self, vertex: int) -> bool:
+        """Suppose that every best set has the vertex, and look for a swap that leaves it out."""
+        neighbours, weights = self.neighbours, self.weights
+        forced, border = 1 << vertex, neighbours[vertex] & self.alive
+        while True:
+            beyond, next_forced = self.alive & ~(forced | border), 0
+            for rival in members(border):
+                escapes, met = neighbours[rival] & beyond, neighbours[rival] & forced
+                if escapes.bit_count() > 1 or met.bit_count() > 1:
+                    continue
+                if weights[rival] >= weights[met.bit_length() - 1]:
+                    if not escapes:
+                        return True
+                    next_forced = escapes
+            if not next_forced:
+                return False
+            forced |= next_forced
+            border |= neighbours[next_forced.bit_length() - 1] & self.alive

@@ -1,0 +1,44 @@
+"""Removes vertices before a search, by reductions that keep α but not the relaxations."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from relaxations.graphs.algorithms.bitsets import members, to_indices
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.weights import common_step
+from relaxations.sdp import Budget
+from relaxations.stable_sets.search.edge_lp import worth_keeping
+from relaxations.stable_sets.search.folding import HIGHEST_DEGREE, Folding
+
+SMALLEST_THINNED = 65
+"""A smaller graph is searched in less time than these reductions take."""
+
+
+def thinned(
+    graph: Graph, budget: Budget, alive: int, neighbours: Sequence[int], reals: Sequence[float]
+) -> int:
+    """Return a part of a graph without the vertices that the edge LP and folding rule out."""
+    if alive.bit_count() < SMALLEST_THINNED:
+        return alive
+    vertices = to_indices(alive).tolist()
+    step = float(common_step(reals[vertex] for vertex in vertices))
+    weights = {vertex: int(reals[vertex] / step) for vertex in vertices}
+    if _may_be_partly_integral(alive, neighbours, vertices):
+        edges = graph.subgraph(np.array(vertices)).edges
+        is_kept = worth_keeping(edges, list(weights.values()), budget.is_overdue)
+        weights = {v: weights[v] for v, keep in zip(vertices, is_kept, strict=True) if keep}
+    folding = Folding(neighbours, weights)
+    folding.reduce(budget.is_overdue)
+    return folding.chosen | folding.undecided(folding.alive)
+
+
+def _may_be_partly_integral(alive: int, neighbours: Sequence[int], vertices: list[int]) -> bool:
+    """Guess whether the edge LP will fix any vertex, which takes a maximum flow to find out.
+
+    It may if the graph is sparse, or if its first vertex is in no triangle.
+    """
+    ends = sum((neighbours[vertex] & alive).bit_count() for vertex in vertices)
+    around = neighbours[vertices[0]] & alive
+    has_triangle = any(neighbours[other] & around for other in members(around))
+    return ends <= HIGHEST_DEGREE * len(vertices) or not has_triangle
