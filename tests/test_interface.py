@@ -16,8 +16,8 @@ import relaxations as rx
 from relaxations.graphs.reading import Reading, ReadingOptions
 from relaxations.sdp.settings import SettingKeywords
 from relaxations.stable_sets.keywords import MethodKeywords
+from relaxations.stable_sets.search.configuration import RULES
 from relaxations.stable_sets.search.driver import SearchSettings
-from relaxations.stable_sets.search.exact import RULES
 from relaxations.study.definition import StudyKeywords
 
 RELEASES = sorted((ROOT / "tests/stored").glob("interface_*.json"))

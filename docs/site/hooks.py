@@ -4,7 +4,6 @@ import html
 import re
 from pathlib import Path
 
-import griffe
 from latex2mathml.converter import convert
 from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, InclusionLevel
@@ -19,16 +18,6 @@ PUBLISHED = (
 )  # fmt: skip
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 MODULES = ("stable_sets", "tables", "plots", "maps")
-
-
-class FenceExamples(griffe.Extension):
-    """Shows each run of `>>>` lines in a docstring as code."""
-
-    def on_instance(self, *, obj, **_):
-        if obj.docstring:
-            example = r"^>>> .*(\n.+)*"
-            fenced = r"```pycon\n\g<0>\n```"
-            obj.docstring.value = re.sub(example, fenced, obj.docstring.value, flags=re.M)
 
 
 def on_config(config):
@@ -90,6 +79,9 @@ def _reference():
         own = [key for key, value in vars(module).items() if _is_defined_in(module, key, value)]
         listed = [getattr(module, key) for key in getattr(module, "__all__", own)]
         pages[f"reference/{name}.md"] = _page(f"rx.{name}", [x for x in listed if x not in top])
+    rounding = rx.stable_sets.rounding
+    steps = [value for key, value in vars(rounding).items() if _is_defined_in(rounding, key, value)]
+    pages["reference/rounding.md"] = _page("rx.stable_sets.rounding", steps)
     factories = [each.factory for each in rx.registered().values()]
     return pages | {"reference/models.md": _page("The models", factories)}
 

@@ -33,10 +33,11 @@ plugins:
         python:
           paths: [../..]
           options:
-            extensions: [hooks.py:FenceExamples]
-            docstring_options: { warn_missing_types: false }
+            docstring_style: numpy
+            # `make lint` checks the parameters, against the signatures as they are when run.
+            docstring_options: { warn_unknown_params: false }
             docstring_section_style: list
-            filters: ["!^_", "!^import_solver$"]
+            filters: ["!^_", "!^(import_solver|apply|cite|invert|solve_via_data)$", "!^[A-Z_]{2,}$"]
             members_order: source
             merge_init_into_class: true
             separate_signature: true

@@ -106,9 +106,40 @@ def export(
     complement: bool = False,
     **options: Any,
 ) -> int:
-    """Write a relaxation in SDPA sparse format, and return the sign of the file's optimum.
+    """Write a relaxation in SDPA sparse format, for another solver.
 
-    The format maximises, so the sign is −1 for a minimisation over a matrix variable.
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    relaxation : str or Relaxation
+        A name from `registered`, or a declaration.
+    path : str or path
+        The file to write.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    **options
+        The relaxation's own options, and the reading options of `load`.
+
+    Returns
+    -------
+    int
+        The sign of the file's optimum. The format maximises, so it is −1 for a minimisation over a
+        matrix variable.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If the relaxation or an option is unknown.
+
+    Examples
+    --------
+    >>> rx.export("petersen", "theta", "petersen.dat-s")
+    1
     """
     declared = lookup(relaxation)
     reading, options = split_reading(options, declared.option_names())

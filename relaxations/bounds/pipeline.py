@@ -50,12 +50,70 @@ def solve(
 ) -> Result:
     """Solve one relaxation on one graph, and prove bounds on its optimum.
 
-    `solver` is `auto`, one of the built-in methods `bpm`, `ipm`, `newton` and `low_rank`, `csdp`,
-    or an installed CVXPY solver; `solver_options` goes to an outside one as it is. `Settings`
-    explains the keywords from `max_iterations` on, and has their defaults. Further keywords are
-    options of the relaxation, or those of `load`. Ctrl-C returns the bracket so far.
+    The bounds hold for every solver and tolerance. A time limit or Ctrl-C returns the bracket so
+    far.
 
-    >>> result = solve("cycle:5", "theta")
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    relaxation : str or Relaxation, default "theta"
+        A name from `registered`, or a declaration.
+    solver : str, default "auto"
+        `auto`; one of the built-in methods `bpm`, `ipm`, `newton` and `low_rank`; `csdp`; or the
+        name of an installed CVXPY solver.
+    tol : float, default 1e-6
+        The width at which the bracket counts as closed, relative to the optimum. It is from 1e-12
+        to 1.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights: one for each vertex in order, a dict by label, the name of a node attribute,
+        or a file. By default every vertex weighs 1.
+    presolve : bool, default True
+        Whether to use graph reductions, symmetry, stable sets and clique covers.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    solver_options : dict, optional
+        Passed to an outside solver as it is. For a built-in one, more `Settings`.
+    max_iterations : int, optional
+        The most iterations; by default 100,000.
+    variant : {"accelerated", "plain", "inner_loop"}, optional
+        The form of the boundary point method; by default `accelerated`.
+    sigma : float, optional
+        A fixed penalty σ for the boundary point method; by default it adapts.
+    memory : int, optional
+        The steps that Anderson acceleration remembers; by default 25, or fewer on large programs.
+    threads : int, optional
+        BLAS threads; by default chosen from the size and the idle cores.
+    progress : bool, optional
+        Whether to show a progress bar on standard error; by default not.
+    callback : callable, optional
+        Called after each iteration with an entry of `Result.history`. Returning True stops the
+        solve.
+    **options
+        The relaxation's own options, which `help(rx.registered()[name].factory)` lists, and the
+        reading options of `load`.
+
+    Returns
+    -------
+    Result
+        The proved bracket `lower` and `upper`, the bound `alpha_bound` on α, and the matrices.
+
+    Raises
+    ------
+    GraphError
+        If the graph or its weights cannot be read.
+    OptionError
+        If a name is unknown, or a setting is out of range.
+    TooLargeError
+        If the solve would not fit in memory, or could prove nothing within the time limit.
+    SolverError
+        If the solver cannot take the program, or the result contradicts a declared fact.
+
+    Examples
+    --------
+    >>> result = rx.solve("cycle:5", "theta")
     >>> result.lower <= 5**0.5 <= result.upper, result.status.value
     (True, 'optimal')
     """

@@ -21,39 +21,83 @@ from relaxations.support.display import Summarised
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Summarised):
-    """The solution of one relaxation on one graph."""
+    """The solution of one relaxation on one graph, as `solve` returns it.
+
+    Attributes
+    ----------
+    graph : str
+        The graph's name.
+    relaxation : str
+        The relaxation's name.
+    solver : str
+        The route really taken: `bpm`, `bpm+ipm`, `scs`, or `presolve` if no solver was needed.
+    status : Status
+        How the solve ended. The bounds hold whatever it is.
+    value : float
+        The estimate of this program's own optimum.
+    lower : float
+        A proved lower bound on that optimum, or −∞.
+    upper : float
+        A proved upper bound on that optimum, or ∞.
+    alpha_bound : float
+        A proved upper bound on α. It is finite, and its floor is safe for whole weights.
+    alpha_bound_lower : float
+        A proved lower bound on the best `alpha_bound` that this relaxation can give.
+    n : int
+        The number of vertices.
+    m : int
+        The number of edges.
+    complement : bool
+        Whether the graph is the complement of the one that its name denotes.
+    seconds : float
+        The time of the whole solve.
+    build_seconds : float
+        The part of that spent on compiling a CVXPY model.
+    iterations : int
+        The iterations of all methods together.
+    primal_residual : float
+        The relative violation of the primal program at the last iterate.
+    dual_residual : float
+        The same for the dual program.
+    dnn_residual : float
+        The residual of Baniasadirad §4.5, for programs with X ≥ 0; NaN for the others.
+    reductions : str
+        The steps that made the program smaller, such as `presolve, symmetry`.
+    history : list
+        For each iteration its `seconds`, `method`, residuals, and estimated `lower` and `upper`.
+    message : str
+        What the bracket rests on, or why a side is missing. It is empty if both are proved.
+
+    Examples
+    --------
+    >>> result = rx.solve("cycle:5", "theta")
+    >>> result.closed, int(result.alpha_bound), result.matrices["X"].shape
+    (True, 2, (5, 5))
+    """
 
     graph: str
     relaxation: str
     solver: str
-    """The route really taken: `bpm`, `bpm+ipm`, `scs`, or `presolve` if no solver was needed."""
     status: Status
     value: float
-    """The estimate of this program's own optimum."""
     lower: float
-    """With `upper`, proved bounds on that optimum; infinite where nothing is proved."""
     upper: float
     alpha_bound: float
-    """A proved upper bound on α. It is finite, and its floor is safe for whole weights."""
     alpha_bound_lower: float
-    """A proved lower bound on the best `alpha_bound` that this relaxation can give."""
     n: int
     m: int
     complement: bool
-    """Whether the graph is the complement of the one that its name denotes."""
     seconds: float
     build_seconds: float
     iterations: int
     primal_residual: float
     dual_residual: float
     dnn_residual: float
-    """The residual of Baniasadirad §4.5, for programs with X ≥ 0; NaN for the others."""
     reductions: str
     history: list[Progress] = field(metadata={"scalar": False})
     _graph: Graph = field(metadata={"scalar": False})
     _matrices: Mapping[str, Floats] = field(metadata={"scalar": False})
     message: str = ""
-    """What the bracket rests on, or why a side is missing. It is empty if both are proved."""
     _cuts: Inequalities | None = field(default=None, metadata={"scalar": False})
     _is_builtin: bool = field(default=False, metadata={"scalar": False})
 
@@ -101,15 +145,34 @@ class Result(Summarised):
 
     @classmethod
     def scalar_names(cls) -> list[str]:
+        """List the fields that `to_dict` gives.
+
+        Returns
+        -------
+        list of str
+            The names, in the order of a frame's columns.
+        """
         scalars = [each.name for each in fields(cls) if each.metadata.get("scalar", True)]
         return [*scalars, "closed"]
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the scalar fields."""
+        """Return the scalar fields.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
         return {name: getattr(self, name) for name in self.scalar_names()}
 
     def summary(self) -> dict[str, str]:
-        """Return lines for a reader, with the bounds rounded outwards."""
+        """Describe the result for a reader, as printing it does.
+
+        Returns
+        -------
+        dict
+            The text of each line by its heading. Bounds are rounded outwards.
+        """
         name = f"the complement of {self.graph or 'the graph'}" if self.complement else self.graph
         digits = _digits(self.value, self.lower, self.upper)
         route = (

@@ -23,12 +23,52 @@ from relaxations.support.errors import GraphError, OptionError, ProgramError
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SdpaResult(Summarised):
-    """The solution of max C•X : A_k•X = b_k, X ⪰ 0. Its fields mean what they do in `Result`."""
+    """The solution of max C•X : A_k•X = b_k, X ⪰ 0, as `solve_sdpa` returns it.
+
+    Attributes
+    ----------
+    file : str
+        The path that was read.
+    constraints : int
+        The number of equations.
+    order : int
+        The order of X, with all its blocks.
+    solver : str
+        The methods that ran.
+    status : Status
+        How the solve ended. `optimal` may rest on one proved side; `closed` needs both.
+    value : float
+        The estimate of the optimum.
+    lower : float
+        A proved lower bound on it, or −∞.
+    upper : float
+        A proved upper bound on it, or ∞.
+    seconds : float
+        The time taken.
+    iterations : int
+        The iterations of all methods together.
+    primal_residual : float
+        The relative violation of the primal program at the last iterate.
+    dual_residual : float
+        The same for the dual program.
+    message : str
+        Why a side is missing. It is empty if both are proved.
+    X : list of ndarray
+        The blocks of X, a diagonal one as a vector. With no optimum, X or y is a ray.
+    y : ndarray
+        The multipliers, which minimise b·y over Σ y_k·A_k ⪰ C.
+
+    Examples
+    --------
+    >>> _ = rx.export("petersen", "theta", "petersen.dat-s")
+    >>> result = rx.solve_sdpa("petersen.dat-s")
+    >>> result.closed, result.order
+    (True, 10)
+    """
 
     file: str
     constraints: int
     order: int
-    """That of X, with all its blocks."""
     solver: str
     status: Status
     value: float
@@ -40,9 +80,7 @@ class SdpaResult(Summarised):
     dual_residual: float
     message: str
     X: list[Floats]
-    """Its blocks, a diagonal one as a vector. With no optimum, X or y is a ray."""
     y: Floats
-    """The multipliers, which minimise b·y over Σ y_k·A_k ⪰ C."""
 
     @property
     def closed(self) -> bool:
@@ -50,11 +88,24 @@ class SdpaResult(Summarised):
         return is_closed(self.status, self.lower, self.upper)
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the scalar fields."""
+        """Return the scalar fields.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
         scalars = {name: value for name, value in vars(self).items() if name not in ("X", "y")}
         return scalars | {"closed": self.closed}
 
     def summary(self) -> dict[str, str]:
+        """Describe the result for a reader, as printing it does.
+
+        Returns
+        -------
+        dict
+            The text of each line by its heading. Bounds are rounded outwards.
+        """
         return {
             "program": f"{self.file} ({self.constraints:,} constraints, order {self.order:,})",
             "value": value_text(self.value),
@@ -74,7 +125,36 @@ def solve_sdpa(
     """Solve a file in SDPA sparse format, and prove what bounds on its optimum can be proved.
 
     The upper side needs a bounded trace or a strictly feasible y, and the lower side a strictly
-    feasible X. `message` says if one is missing. The keywords are those of `Settings`.
+    feasible X. The result's `message` says if one is missing.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, which may be compressed.
+    solver : str, default "auto"
+        As in `solve`, but not `low_rank`.
+    solver_options : dict, optional
+        Passed to an outside solver as it is. For a built-in one, more `Settings`.
+    **settings
+        The fields of `Settings`, such as `tol` and `time_limit`.
+
+    Returns
+    -------
+    SdpaResult
+        The bracket, and the solutions X and y.
+
+    Raises
+    ------
+    ProgramError
+        If the file cannot be read.
+    TooLargeError
+        If the solve would not fit in memory.
+
+    Examples
+    --------
+    >>> _ = rx.export("petersen", "theta", "petersen.dat-s")
+    >>> round(rx.solve_sdpa("petersen.dat-s").upper, 4)
+    4.0
     """
     if (solver := sdp.checked_solver(solver)) == "low_rank":
         raise OptionError("low_rank takes graphs, but no SDPA file; use auto")

@@ -162,7 +162,7 @@ def _set_command(name: str, function: str, summary: str) -> None:
         extras: o.Extras = None,
         as_json: o.Json = False,
     ) -> int:
-        from relaxations.stable_sets.search.exact import RULES
+        from relaxations.stable_sets.search.configuration import RULES
 
         search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
         search |= {"jobs": None if jobs == 1 else jobs}

@@ -35,20 +35,41 @@ class KnownAlpha(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Graph:
-    """A simple graph on the vertices 0, …, n − 1, which stand for the caller's `labels`."""
+    """A simple graph on the vertices 0, …, n − 1. Make one with `as_graph`.
+
+    Parameters
+    ----------
+    labels : sequence
+        The caller's name for each vertex.
+    edges : ndarray of int
+        An m×2 array of distinct pairs i < j, sorted.
+    name : str, default ""
+        The name that results show.
+    vertex_weights : ndarray, optional
+        The weights that count. Models read them through `weights`.
+    file_weights : ndarray, optional
+        Weights that came with the graph, and count only on request.
+    edge_weights : ndarray, optional
+        A weight for each edge. Only max-cut reads these.
+    is_complement : bool, default False
+        Whether this is the complement of the file or graph that `name` names.
+    known_alpha : tuple, optional
+        For a benchmark, its published `value`, whether that `is_proved`, and its `source`.
+
+    Examples
+    --------
+    >>> graph = rx.as_graph([("a", "b"), ("b", "c")])
+    >>> graph.n, graph.labels, graph.edges.tolist()
+    (3, ['a', 'b', 'c'], [[0, 1], [1, 2]])
+    """
 
     labels: Sequence[Hashable]
     edges: Ints
-    """An m×2 array of distinct pairs i < j, sorted."""
     name: str = ""
     vertex_weights: Floats | None = None
-    """The weights that count. Models read them through `weights`."""
     file_weights: Floats | None = None
-    """Weights that came with the graph, and count only on request."""
     edge_weights: Floats | None = None
-    """Only max-cut reads these."""
     is_complement: bool = False
-    """Whether this is the complement of the file or graph that `name` names."""
     known_alpha: KnownAlpha | None = None
 
     @classmethod
@@ -58,6 +79,22 @@ class Graph:
         """Build a graph from pairs of indices in any order. Repeats merge and loops go.
 
         The weights of repeated edges add up, unless every edge is listed in both directions.
+
+        Parameters
+        ----------
+        labels : sequence
+            The name of each vertex.
+        pairs : array-like of int
+            The two ends of each edge, as positions in `labels`.
+        edge_weights : array-like, optional
+            A weight for each pair.
+        **fields
+            Other parameters of `Graph`.
+
+        Returns
+        -------
+        Graph
+            The graph.
         """
         pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
         (u, v), n = pairs.T, max(len(labels), 1)
@@ -73,7 +110,20 @@ class Graph:
 
     @classmethod
     def from_adjacency(cls, adjacency: Bools, **fields: Any) -> "Graph":
-        """Build a graph from the strict upper triangle of a matrix."""
+        """Build a graph from the strict upper triangle of a matrix.
+
+        Parameters
+        ----------
+        adjacency : ndarray
+            A square matrix, which is non-zero on the edges.
+        **fields
+            Other parameters of `Graph`.
+
+        Returns
+        -------
+        Graph
+            The graph.
+        """
         fields.setdefault("labels", range(len(adjacency)))
         return cls(edges=np.argwhere(np.triu(adjacency, 1)).astype(np.int32), **fields)
 
@@ -121,12 +171,30 @@ class Graph:
         return digest.hexdigest()
 
     def neighbour_lists(self) -> list[Ints]:
-        """Return each vertex's neighbours, in memory linear in the edges."""
+        """Return each vertex's neighbours, in memory linear in the edges.
+
+        Returns
+        -------
+        list of ndarray
+            The numbers of the neighbours, for each vertex.
+        """
         tails, heads = np.concatenate([self.edges[:, ::-1], self.edges]).T
         ends = np.cumsum(np.bincount(tails, minlength=self.n))
         return np.split(heads[np.argsort(tails, kind="stable")], ends)[:-1]
 
     def complement(self) -> "Graph":
+        """Return the graph with an edge wherever this one has none.
+
+        Returns
+        -------
+        Graph
+            The complement, with the same labels and vertex weights.
+
+        Raises
+        ------
+        TooLargeError
+            If it would have over 50 million edges.
+        """
         what = f"the complement of {self.name or 'the graph'}"
         check_size(self.n, self.n * (self.n - 1) // 2 - self.m, what)
         return replace(
@@ -138,7 +206,18 @@ class Graph:
         )
 
     def subgraph(self, vertices: Ints) -> "Graph":
-        """Return the subgraph induced by some vertices, numbered in the order given."""
+        """Return the subgraph induced by some vertices, numbered in the order given.
+
+        Parameters
+        ----------
+        vertices : ndarray of int
+            Their numbers.
+
+        Returns
+        -------
+        Graph
+            The subgraph, which keeps their labels and weights.
+        """
         position = np.full(self.n, -1)
         position[vertices] = np.arange(len(vertices))
         pairs = position[self.edges]
@@ -151,9 +230,33 @@ class Graph:
         )
 
     def labelled(self, vertices: Iterable[int]) -> list[Hashable]:
+        """Translate the numbers of some vertices into the caller's names.
+
+        Parameters
+        ----------
+        vertices : iterable of int
+            Their numbers.
+
+        Returns
+        -------
+        list
+            Their labels.
+        """
         return [self.labels[vertex] for vertex in vertices]
 
     def is_stable(self, vertices: Any) -> bool:
+        """Test whether some vertices have no edge between them.
+
+        Parameters
+        ----------
+        vertices : array-like of int
+            Their numbers, from 0 to n − 1.
+
+        Returns
+        -------
+        bool
+            Whether they are a stable set.
+        """
         chosen = np.zeros(self.n, dtype=bool)
         chosen[np.asarray(vertices, dtype=np.intp)] = True
         return not chosen[self.edges].all(axis=1).any()

@@ -1,55 +1,85 @@
 """Turns whatever a caller gives as a graph into one."""
 
-import glob
 import logging
 import os
-import re
-import sys
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias, Unpack
+from typing import Any, Unpack
 
 import networkx as nx
 import numpy as np
 
-from relaxations.graphs.families import catalogue, generators
-from relaxations.graphs.families.classical import connected_atlas_indices
+from relaxations.graphs.families import generators
 from relaxations.graphs.formats.convert import (
     attribute,
-    checked_graph,
     to_networkx,
     with_weights,
 )
-from relaxations.graphs.formats.frames import from_frame, is_frame
-from relaxations.graphs.formats.networkx_formats import is_six_bit
-from relaxations.graphs.formats.objects import from_object
-from relaxations.graphs.formats.read import read_graphs, read_text
 from relaxations.graphs.formats.weights_file import read_weights
 from relaxations.graphs.formats.write import write_graph
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.notes import holding_notes, note
+from relaxations.graphs.notes import note
 from relaxations.graphs.reading import Reading, ReadingOptions, lists_reading_options
-from relaxations.support.errors import GraphError, suggestion
-
-GraphLike: TypeAlias = Any
-"""A name, a generator, a path, a graph6 string, a matrix, pairs, a dict of neighbours, a data
-frame, or a graph of networkx, igraph or rustworkx."""
+from relaxations.graphs.sources import (
+    GraphLike,
+    expand,
+    is_existing_file,
+    resolve,
+)
+from relaxations.support.errors import GraphError
 
 
 @lists_reading_options
 def load(
     source: GraphLike, complement: bool = False, **reading: Unpack[ReadingOptions]
 ) -> nx.Graph:
-    """Return any graph as a networkx graph. The keywords work wherever a graph is taken.
+    """Read any graph into a networkx graph.
 
     A file is read as written. A catalogue name gives the stable set instance, which is the
-    complement of a DIMACS clique file. `complement` flips either. The other keywords answer what
-    an input leaves open: its `format`, whether its first row is a `header`, whether a cut-off file
-    will do, whether arcs count as edges, whether rows of weight 0 do, which `sheet` to read, and
-    the `encoding` of its text.
+    complement of a DIMACS clique file. The keywords answer what an input leaves open, and work
+    wherever a graph is taken.
 
-    >>> load("cycle:7", complement=True).number_of_edges()
+    Parameters
+    ----------
+    source : graph-like
+        A catalogue name, a generator such as `"cycle:5"`, a path, a graph6 string, a matrix, pairs,
+        a dict of neighbours, a data frame, or a graph of networkx, igraph or rustworkx.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    format : str, optional
+        The format, in place of the one that is recognised.
+    header : bool, optional
+        Whether the first row of a table is a heading; by default this is worked out.
+    allow_truncated : bool, default False
+        Whether to accept fewer edges than the file declares.
+    undirected : bool, default False
+        Whether to take each arc of a directed graph as an edge.
+    zero_edges : bool, optional
+        Whether a row of an edge list with the weight 0 is an edge.
+    sheet : str, optional
+        The sheet of a workbook, the array of an .npz or .mat file, or a relation of a Pajek file.
+    encoding : str, optional
+        The text encoding of a file, such as `cp1251`, where it is not UTF-8.
+
+    Returns
+    -------
+    networkx.Graph
+        The graph, with the source's own labels.
+
+    Raises
+    ------
+    GraphError
+        If the source cannot be read, or can be read in two ways. The message names the keyword that
+        settles it.
+    DownloadError
+        If a benchmark's file is not on this machine, and cannot be fetched.
+    TooLargeError
+        If it has over 100,000 vertices or 50 million edges.
+
+    Examples
+    --------
+    >>> rx.load("cycle:7", complement=True).number_of_edges()
     14
     """
     return to_networkx(as_graph(source, None, complement, **reading))
@@ -60,7 +90,32 @@ def load_all(
     complement: bool = False,
     **options: Any,
 ) -> list[nx.Graph]:
-    """Like `load`, for a suite, a pattern or a file of many graphs."""
+    """Read all graphs of a suite, of a pattern, or of a file that holds many.
+
+    Parameters
+    ----------
+    source : graph-like
+        Anything that `load` takes, a suite's name, or a pattern such as `"brock200_*"`.
+    complement : bool, default False
+        Whether to take the complement of each graph.
+    **options
+        How to read the graphs, as in `load`.
+
+    Returns
+    -------
+    list of networkx.Graph
+        The graphs in order.
+
+    Raises
+    ------
+    GraphError
+        If nothing matches, or a graph cannot be read.
+
+    Examples
+    --------
+    >>> [len(graph) for graph in rx.load_all("hamming6-*")]
+    [64, 64]
+    """
     return [to_networkx(graph) for graph in as_graphs(source, complement=complement, **options)]
 
 
@@ -71,7 +126,33 @@ def save(
     weights: Any = None,
     **reading: Any,
 ) -> None:
-    """Write a graph in the `format` that is given, or else in the one that the extension names."""
+    """Write a graph to a file.
+
+    Parameters
+    ----------
+    source : graph-like
+        Anything that `load` takes.
+    path : str or path
+        The file to write.
+    format : str, optional
+        The format; by default the one that the extension names.
+    weights : array-like, dict, str or path, optional
+        Vertex weights to write, as in `as_graph`. By default, the node attribute `weight` of a
+        networkx graph.
+    **reading
+        How to read `source`, as in `load`.
+
+    Raises
+    ------
+    RelaxationsError
+        If the graph cannot be read, or cannot be written in that format.
+
+    Examples
+    --------
+    >>> rx.save("petersen", "petersen.graphml")
+    >>> rx.load("petersen.graphml").number_of_edges()
+    15
+    """
     if (
         weights is None
         and isinstance(source, nx.Graph)
@@ -87,7 +168,40 @@ def as_graph(
     complement: bool = False,
     **options: Unpack[ReadingOptions],
 ) -> Graph:
-    """Return the one graph that `source` stands for."""
+    """Read any graph into a `Graph`, the compact type that relaxations work on.
+
+    This is quicker than `load` for a large graph. Pass the result on, to read a file only once.
+
+    Parameters
+    ----------
+    source : graph-like
+        Anything that `load` takes.
+    weights : array-like, dict, str or path, optional
+        Vertex weights: one for each vertex in order, a dict by label, the name of a node attribute,
+        or a file. `"weight"` also takes those in the graph's own file. By default every vertex
+        weighs 1.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    **options
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    Graph
+        The graph, with its labels and weights.
+
+    Raises
+    ------
+    GraphError
+        If the source cannot be read, can be read in two ways, or holds several graphs.
+    TooLargeError
+        If it has over 100,000 vertices or 50 million edges.
+
+    Examples
+    --------
+    >>> rx.as_graph("cycle:5", weights=[3, 1, 1, 2, 1]).weights
+    array([3., 1., 1., 2., 1.])
+    """
     graph = _only(source, weights, Reading.from_keywords(options))
     _note_orientation(source, graph, is_flipped=complement)
     return graph.complement() if complement else graph
@@ -146,39 +260,10 @@ def as_graphs(
         yield from (graph.complement() if complement else graph for graph in graphs)
 
 
-def is_name(text: str) -> bool:
-    """Whether the text names a generator or a catalogue graph that comes before any file."""
-    instance = catalogue.find(text)
-    return generators.is_generator(text) or (instance is not None and not instance.yields_to_files)
-
-
-def expand(source: GraphLike) -> list[GraphLike]:
-    """Replace a suite or a pattern by the names or paths that it matches."""
-    if not isinstance(source, str | os.PathLike):
-        return [source]
-    text = os.fspath(source)
-    if match := re.fullmatch(r"connected:(\d{1,9})", text):
-        return [f"atlas:{index}" for index in connected_atlas_indices(int(match[1]))]
-    if _is_file(text) or not (
-        glob.has_magic(text) or text.lower().rstrip("/") in catalogue.suites()
-    ):
-        return [source]
-    paths = sorted(glob.glob(os.path.expanduser(text), recursive=True))  # noqa: PTH111, PTH207
-    files: list[GraphLike] = [Path(path) for path in paths if _is_file(path)]
-    if _is_graph6(source):
-        if files:
-            raise GraphError(f"{text!r} may be graph6 or a pattern; put >>graph6<< or ./ before it")
-        return [source]
-    matches = [each for each in catalogue.matching(text) if not (files and each.yields_to_files)]
-    if not (matches or files):
-        raise GraphError(f"no catalogue graph or file matches {text!r}")
-    return [instance.name for instance in matches] or files
-
-
 def _weighted(
     source: GraphLike, weights: Any, reading: Reading, takes_many: bool = False
 ) -> list[Graph]:
-    graphs = _resolve(source, reading, takes_many)
+    graphs = resolve(source, reading, takes_many)
     if weights is not None:
         return [
             with_weights(graph, _given(weights, graph, source, reading), source) for graph in graphs
@@ -192,44 +277,12 @@ def _weighted(
 def _given(weights: Any, graph: Graph, source: GraphLike, reading: Reading) -> Any:
     """Read the weights if they are a file; the name of an attribute comes first."""
     is_path = (
-        isinstance(weights, str) and _is_file(weights) and not attribute(graph, weights, source)
+        isinstance(weights, str)
+        and is_existing_file(weights)
+        and not attribute(graph, weights, source)
     )
     is_file = is_path or isinstance(weights, Path)
     return read_weights(weights, graph, reading.encoding) if is_file else weights
-
-
-def _resolve(source: GraphLike, reading: Reading, takes_many: bool) -> list[Graph]:
-    if isinstance(source, Graph):
-        return [checked_graph(source)]
-    if isinstance(source, bytes):
-        return _from_graph6(source.decode("latin-1"))
-    if not isinstance(source, str | os.PathLike):
-        return [from_frame(source, reading) if is_frame(source) else from_object(source, reading)]
-    text = os.fspath(source)
-    is_file = text == "-" or _is_file(text)
-    if isinstance(source, str) and not (is_file and (reading.format or not is_name(text))):
-        if (graph := _named(text)) is not None:
-            if is_file:
-                note(text, f"read as a name; for the file of that name write ./{text}")
-            return [graph]
-        if _is_graph6(text):
-            return _from_graph6(text)
-        if not re.search(r"[/\\]|\.[a-zA-Z]\w*$", text):
-            known = [*generators.NAMES, *(each.name for each in catalogue.instances().values())]
-            hint = suggestion(text.partition(":")[0], known) or "; see `relaxations list`"
-            raise GraphError(f"{text!r} is not a file, a catalogue graph or a generator{hint}")
-    return read_graphs(text, reading, takes_many)
-
-
-def _is_graph6(source: GraphLike) -> bool:
-    return isinstance(source, str) and is_six_bit(source.strip())
-
-
-def _from_graph6(text: str) -> list[Graph]:
-    if not is_six_bit(text := text.strip()):
-        raise GraphError(f"{text[:40]!r} is not graph6 or sparse6; to read a file, give its path")
-    name = text if len(text) <= 40 else f"{text[:39]}…"
-    return [replace(graph, name=name) for graph in read_text(f"{text}\n", name, Reading())]
 
 
 def _is_clique_name(source: GraphLike, graph: Graph) -> bool:
@@ -248,36 +301,3 @@ def _note_orientation(source: GraphLike, graph: Graph, is_flipped: bool) -> None
     elif isinstance(source, str | os.PathLike) and ".clq" in graph.name.lower() and not is_flipped:
         advice = "for the stable set instance of a clique file use --complement"
         note(os.fspath(source), f"read as written; {advice}")
-
-
-def _named(name: str) -> Graph | None:
-    instance = catalogue.find(name)
-    if instance is None:
-        return generators.generate(name) if generators.is_generator(name) else None
-    if generators.is_generator(instance.name):
-        graph = generators.generate(instance.name)
-    else:
-        graph = _from_file(instance)
-    return replace(
-        graph,
-        name=instance.name,
-        known_alpha=instance.alpha,
-        is_complement=instance.is_clique_instance,
-    )
-
-
-def _from_file(instance: catalogue.Instance) -> Graph:
-    path = catalogue.fetch(instance, progress=sys.stderr.isatty() or "ipykernel" in sys.modules)
-    with holding_notes():  # the published size settles how the file was read
-        graph = read_graphs(path, Reading())[0]
-    if (graph.n, graph.m) != (instance.vertices, instance.edges):
-        raise GraphError(
-            f"{path} has {graph.n} vertices and {graph.m} edges, but the published {instance.name} "
-            f"has {instance.vertices} and {instance.edges}; to use this file, give its path"
-        )
-    return graph.complement() if instance.is_clique_instance else graph
-
-
-def _is_file(text: str) -> bool:
-    path = os.path.expanduser(text)  # noqa: PTH111  (pathlib raises on odd names)
-    return os.path.exists(path) and not os.path.isdir(path)  # noqa: PTH110, PTH112

@@ -21,16 +21,42 @@ Exact = int | Fraction
 def bidual(
     c: Any, A: Any, b: Any, sense: Literal["max", "min"] = "max", reduced: bool = False
 ) -> cp.Problem:
-    """Relax max cᵀx : Ax = b, x ∈ {0, 1}ⁿ to
+    """Build the semidefinite relaxation of a 0–1 program that is its Lagrangian bidual.
+
+    For max cᵀx : Ax = b, x ∈ {0, 1}ⁿ, with d(X) the diagonal of X, it is
 
         max cᵀd(X) : A d(X) = b, tr AᵀAX = ‖b‖², Y = [1 d(X)ᵀ; d(X) X] ⪰ 0.
 
-    Pınar, A derivation of Lovász' theta via augmented Lagrange duality, §1.1.
+    See Pınar, A derivation of Lovász' theta via augmented Lagrange duality, §1.1.
 
-    The constraints force [−b | A]·Y = 0, so there is no interior point and solvers lose accuracy.
-    With `reduced`, Y = V R Vᵀ for an exact basis V of that null space, and R is the variable.
+    Parameters
+    ----------
+    c : array-like
+        The objective, with n entries.
+    A : array-like
+        The matrix of the equations.
+    b : array-like
+        Their right-hand sides.
+    sense : {"max", "min"}, default "max"
+        Whether to maximise or minimise.
+    reduced : bool, default False
+        The constraints force [−b | A]·Y = 0, so there is no interior point and solvers lose
+        accuracy. With `reduced`, Y = V R Vᵀ for an exact basis V of that null space, and R is the
+        variable.
 
-    >>> problem = bidual([3, 1, 2], [[1, 1, 1]], [2], reduced=True)
+    Returns
+    -------
+    cvxpy.Problem
+        The relaxation.
+
+    Raises
+    ------
+    OptionError
+        If the arrays do not fit together.
+
+    Examples
+    --------
+    >>> problem = rx.bidual([3, 1, 2], [[1, 1, 1]], [2], reduced=True)
     >>> round(float(problem.solve(solver=rx.BPM())), 4)
     5.0
     """

@@ -15,11 +15,25 @@ CUTS_PER_VERTEX, TIES_PER_CUT, TIE = 20, 10, 1e-12
 
 
 class Cuts(NamedTuple):
-    """Σ_t coefficients[t]·M[rows[t], columns[t]] ≤ limit, on the model's semidefinite matrix M.
+    """Inequalities on a model's semidefinite matrix M, for a relaxation's `separate` to return.
 
-    The arrays broadcast. With a first axis more, they hold many inequalities of one length.
+    One inequality is Σ_t coefficients[t]·M[rows[t], columns[t]] ≤ limit. The arrays broadcast. With
+    one more axis in front, they hold many inequalities of the same length.
 
-    >>> Cuts([0, 1, 2], [0, 1, 2], 1, limit=1).as_rows(order=3)[0].toarray()
+    Parameters
+    ----------
+    rows : array-like of int
+        The row of each term's entry.
+    columns : array-like of int
+        The column of each term's entry.
+    coefficients : array-like
+        The coefficient of each term.
+    limit : float or array-like
+        The right-hand side of each inequality.
+
+    Examples
+    --------
+    >>> rx.Cuts([0, 1, 2], [0, 1, 2], 1, limit=1).as_rows(order=3)[0].toarray()
     array([[1., 0., 0., 0., 1., 0., 0., 0., 1.]])
     """
 
@@ -29,7 +43,25 @@ class Cuts(NamedTuple):
     limit: Any
 
     def as_rows(self, order: int) -> tuple[sp.csr_array, Floats]:
-        """Return G and h of G·vec(M) ≤ h."""
+        """Write the inequalities as G·vec(M) ≤ h.
+
+        Parameters
+        ----------
+        order : int
+            The order of M.
+
+        Returns
+        -------
+        G : sparse array
+            A row for each inequality, and a column for each entry of M.
+        h : ndarray
+            The right-hand sides.
+
+        Raises
+        ------
+        OptionError
+            If an index is out of range, or a number is not finite.
+        """
         try:
             i, j, values = map(np.atleast_2d, np.broadcast_arrays(*self[:3]))
             values = values.astype(float)

@@ -61,13 +61,29 @@ def _triangle_cuts(_: Graph, lift: Floats) -> Iterator[cuts.Cuts]:
     **WITH_CUTS,
 )
 def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
-    """N₊ of the edge LP: `lift_4_6` with its `cuts`, and for each edge Q and other vertex k
+    """N₊ of the edge LP: `lift_4_6` with its `cuts`, and two more families of inequalities.
+
+    For each edge Q and each other vertex k they are
 
         Σ_Q X_ik ≤ x_k,   Σ_Q x_i + x_k ≤ 1 + Σ_Q X_ik.
 
-    With `cliques`, Q is each maximal clique. Lovász and Schrijver, Cones of matrices and
-    set-functions and 0–1 optimization, SIAM Journal on Optimization 1 (1991).
+    Lovász and Schrijver, Cones of matrices and set-functions and 0–1 optimization, SIAM Journal on
+    Optimization 1 (1991).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+    cliques : bool, default False
+        Whether Q is each maximal clique, and not each edge.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("circulant:17,1,5", "lovasz_schrijver").value, 4)
     6.5609
     """
@@ -91,13 +107,27 @@ def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
     **WITH_CUTS,
 )
 def triangle(graph: Graph) -> cp.Problem:
-    """`lift_4_6` with its `cuts`, and for all distinct i, j and k
+    """`lift_4_6` with its `cuts`, and the triangle inequalities.
+
+    For all distinct i, j and k they are
 
         X_ik + X_jk ≤ x_k + X_ij,   x_i + x_j + x_k ≤ 1 + X_ij + X_ik + X_jk.
 
     Gruber and Rendl, Computational experience with stable set relaxations, SIAM Journal on
     Optimization 13 (2003).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("circulant:17,1,5", "triangle").value, 4)
     6.4904
     """
@@ -131,11 +161,29 @@ def lasserre(
 ) -> cp.Problem:
     """max Σ w_i·y_i : (y_{I∪J}) ⪰ 0, y_∅ = 1, y ≥ 0, and y = 0 on sets that are not stable.
 
-    I and J are the stable sets of at most `level` vertices. With `pairs`, they are the empty set,
-    the vertices and those pairs. `size` chooses the pairs from ϑ′, for a matrix of that order,
-    and `solve` then revises a quarter of them `exchanges` times.
-    Lasserre, An explicit exact SDP relaxation for nonlinear 0–1 programs, IPCO (2001).
+    I and J range over some stable sets, which the options choose. Lasserre, An explicit exact SDP
+    relaxation for nonlinear 0–1 programs, IPCO (2001).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+    level : int, default 2
+        I and J are all stable sets of at most so many vertices.
+    size : int, optional
+        In place of all pairs, those that the solution of ϑ′ favours, for a matrix of this order.
+    pairs : iterable, optional
+        In place of all pairs, these pairs of labels.
+    exchanges : int, default 0
+        With `size`, how many times `solve` revises a quarter of the pairs.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("paley:17", "lasserre").value, 4)
     3.0
     """

@@ -32,6 +32,18 @@ def iota(graph: Graph) -> cp.Problem:
 
     Ujvári, Applications of the inverse theta number in stable set problems, (TD⁻).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("petersen", "iota").value, 3)
     40.0
     """
@@ -53,6 +65,18 @@ def iota_dual(graph: Graph) -> cp.Problem:
 
     Ujvári, (TP⁻).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("cycle:5", "iota_dual").value, 3)
     11.18
     """

@@ -55,6 +55,28 @@ def lift_4_6(
 
     Baniasadirad, (4.6).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+    nonnegative : bool, default True
+        Whether to require X̂ ≥ 0.
+    per_edge : bool, default False
+        Whether to require X_ij = 0 on each edge, in place of the one equation A_G•X = 0.
+    cuts : bool, default False
+        Whether to add X_ij ≤ x_i and x_i + x_j ≤ 1 + X_ij for all pairs.
+    beta : float, optional
+        Adds Xw = βx, which keeps only the sets of weight β. The optimum then does not bound α.
+    splits : sequence of pairs, default ()
+        Adds Xv = γx for each pair (v, γ). The optimum then does not bound α.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("atlas:41", "lift_4_6").value, 4)
     2.0
     >>> round(rx.solve("atlas:41", "lift_4_6", nonnegative=False).value, 4)
@@ -83,6 +105,28 @@ def lift_4_7(
 
     Baniasadirad, (4.7).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+    nonnegative : bool, default True
+        Whether to require X̂ ≥ 0.
+    per_edge : bool, default False
+        Whether to require X_ij = 0 on each edge, in place of the one equation A_G•X = 0.
+    cuts : bool, default False
+        Whether to add X_ij ≤ x_i and x_i + x_j ≤ 1 + X_ij for all pairs.
+    beta : float, optional
+        Adds Xw = βx, which keeps only the sets of weight β. The optimum then does not bound α.
+    splits : sequence of pairs, default ()
+        Adds Xv = γx for each pair (v, γ). The optimum then does not bound α.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("cycle:5", "lift_4_7").value, 4)
     5.0
     """
@@ -109,6 +153,28 @@ def lift_4_18(
 
     Baniasadirad, (4.18).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+    nonnegative : bool, default True
+        Whether to require X̂ ≥ 0.
+    per_edge : bool, default False
+        Whether to require X_ij = 0 on each edge, in place of the one equation A_G•X = 0.
+    cuts : bool, default False
+        Whether to add X_ij ≤ x_i and x_i + x_j ≤ 1 + X_ij for all pairs.
+    beta : float, optional
+        Adds Xw = βx, which keeps only the sets of weight β. The optimum then does not bound α.
+    splits : sequence of pairs, default ()
+        Adds Xv = γx for each pair (v, γ). The optimum then does not bound α.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("petersen", "lift_4_18").value, 3)
     16.0
     """

@@ -23,6 +23,18 @@ def lp_edge(graph: Graph) -> cp.Problem:
 
     Baniasadirad, On the depth of the branch and bound tree, §4.1, FRAC(G).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("complete:6", "lp_edge").value, 4)
     3.0
     """
@@ -41,6 +53,18 @@ def lp_clique(graph: Graph) -> cp.Problem:
 
     Baniasadirad §4.1, QSTAB(G). A graph with over 200,000 maximal cliques is refused.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("cycle:5", "lp_clique").value, 4)
     2.5
     """

@@ -16,7 +16,22 @@ from relaxations.support.errors import OptionError
 
 @dataclass(frozen=True)
 class Model:
-    """`problem` is a plain CVXPY problem, in which vertex i is `graph.labels[i]`."""
+    """A relaxation written out for one graph, as `build` returns it.
+
+    Attributes
+    ----------
+    problem : cvxpy.Problem
+        A plain CVXPY problem, in which vertex i is `graph.labels[i]`.
+    relaxation : Relaxation
+        Its declaration.
+    graph : Graph
+        The graph.
+
+    Examples
+    --------
+    >>> list(rx.build("cycle:5", "theta").variables)
+    ['X']
+    """
 
     problem: cp.Problem
     relaxation: Relaxation
@@ -37,9 +52,39 @@ def build(
     reduced: bool = False,
     **options: Any,
 ) -> Model:
-    """Return the model as its paper states it, or with `reduced` its facial reduction.
+    """Write a relaxation as a plain CVXPY problem, as its paper states it.
 
-    >>> model = build("cycle:5", "theta")
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    relaxation : str or Relaxation, default "theta"
+        A name from `registered`, or a declaration.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    reduced : bool, default False
+        Whether to restrict it to the face that holds its feasible set, where one is declared.
+        Solvers are more accurate on that form.
+    **options
+        The relaxation's own options, and the reading options of `load`.
+
+    Returns
+    -------
+    Model
+        Its `problem`, and the `variables` by name.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If the relaxation or an option is unknown, or it has no weighted form.
+
+    Examples
+    --------
+    >>> model = rx.build("cycle:5", "theta")
     >>> round(float(model.problem.solve(solver="CLARABEL")), 4), model.variables["X"].shape
     (2.2361, (5, 5))
     """
@@ -61,12 +106,61 @@ def build(
 
 
 def build_max_cut(graph: GraphLike, **reading: Unpack[ReadingOptions]) -> cp.Problem:
-    """Return the max-cut relaxation, with the edge attribute `weight` where there is one."""
+    """Write the semidefinite relaxation of max-cut, with the graph's edge weights if it has any.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    cvxpy.Problem
+        Its optimum is at least the weight of every cut.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read, or an edge's weight is not a number.
+
+    Examples
+    --------
+    >>> round(float(rx.build_max_cut("cycle:5").solve(solver="CLARABEL")), 3)
+    4.523
+    """
     return max_cut(as_edge_weighted(graph, **reading))
 
 
 def build_infeasibility_test(
     graph: GraphLike, splits: Splits, **reading: Unpack[ReadingOptions]
 ) -> cp.Problem:
-    """Return Baniasadirad's (6.15) for the splits Xv = γx, given as pairs (v, γ)."""
+    """Write Baniasadirad's (6.15), which tests whether a stable set can meet some equations.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    splits : sequence of pairs
+        The equations vᵀx = γ, as pairs (v, γ).
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    cvxpy.Problem
+        If its optimum is positive, then no non-empty stable set meets them all.
+
+    Raises
+    ------
+    OptionError
+        If a split does not fit the graph.
+
+    Examples
+    --------
+    >>> problem = rx.build_infeasibility_test("complete:3", [([1, 1, 0], 2)])
+    >>> bool(problem.solve(solver="CLARABEL") > 0.5)
+    True
+    """
     return infeasibility_test(as_graph(graph, **reading), splits)

@@ -86,6 +86,18 @@ def sslo(graph: Graph) -> cp.Problem:
 
     Pınar §2, (SSLO), of order 1 + n + m.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("atlas:41", "sslo").value, 4)
     2.0
     """
@@ -96,8 +108,20 @@ def sslo(graph: Graph) -> cp.Problem:
 def ssslo(graph: Graph) -> cp.Problem:
     """max wᵀd(X) : P d(X) + s = e, tr PᵀPX + eᵀs = |E|, s ≥ 0, Y ⪰ 0.
 
-    Pınar §2, (SSSLO), who conjectures that this is ϑ. It can be larger:
+    Pınar §2, (SSSLO), who conjectures that this is ϑ. It can be larger: in the example ϑ is 2.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("atlas:41", "ssslo").value, 4)
     2.25
     """
@@ -132,6 +156,18 @@ def nn_ssslo(graph: Graph) -> cp.Problem:
 
     Pınar §2, (1).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("atlas:41", "nn_ssslo").value, 4)
     2.0
     """
@@ -152,6 +188,18 @@ def vcr1(graph: Graph) -> cp.Problem:
 
     Pınar §3, (VCR1), of order 1 + n + m.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("atlas:41", "vcr1").value, 4)
     3.0
     """
@@ -164,6 +212,18 @@ def vcsdp(graph: Graph) -> cp.Problem:
 
     Pınar §3, (VCSDP).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("petersen", "vcsdp").value, 4)
     6.0
     """
@@ -184,6 +244,18 @@ def vcmc(graph: Graph) -> cp.Problem:
 
     Pınar §3, (VCMC), after Kleinberg and Goemans.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("petersen", "vcmc").value, 4)
     6.0
     """
@@ -196,8 +268,20 @@ def vcmc(graph: Graph) -> cp.Problem:
 def vclo(graph: Graph) -> cp.Problem:
     """min wᵀd(X) : P d(X) − s = e, Σ (X_ij − s_ij) = 0 over the edges, s ≥ 0, Y ⪰ 0.
 
-    Pınar §3, (VCLO), who observed equality with W − ϑ. It can be smaller, here than 3:
+    Pınar §3, (VCLO), who observed equality with W − ϑ. It can be smaller: in the example that is 3.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("atlas:41", "vclo").value, 4)
     2.75
     """

@@ -48,6 +48,18 @@ def plus_minus(graph: Graph) -> cp.Problem:
     Baniasadirad, On the depth of the branch and bound tree, (7.3). The diagonal of N ≥ 0 follows
     from Ẑ ⪰ 0.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("hamming6-4", "plus_minus").value, 3)
     4.0
     """
@@ -60,11 +72,22 @@ def plus_minus(graph: Graph) -> cp.Problem:
     "benson_ye", shown_as="Benson–Ye", source="Baniasadirad (7.13)", equal_to="theta", **SIGNED
 )
 def benson_ye(graph: Graph) -> cp.Problem:
-    """ϑ = max Σ w_i (X_ii + X_i,n+1)/2 : diag X = e, X ⪰ 0, and on each edge e_ij e_ijᵀ • X = 1,
-    where e_ij = e_i + e_j + e_n+1.
+    """ϑ = max Σ w_i (X_ii + X_i,n+1)/2 : diag X = e, e_ij e_ijᵀ • X = 1 on edges, X ⪰ 0.
 
-    Benson and Ye, as stated by Baniasadirad, (7.13).
+    Here e_ij = e_i + e_j + e_n+1. Benson and Ye, as stated by Baniasadirad, (7.13).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("hamming6-4", "benson_ye").value, 3)
     5.333
     """

@@ -32,43 +32,93 @@ _built_in: dict[str, "Relaxation"] = {}
 
 @dataclass(frozen=True)
 class Relaxation:
-    """A factory from a graph to a CVXPY problem, and what `solve` should know of it."""
+    """A factory from a graph to a CVXPY problem, and what `solve` should know of it.
+
+    The decorator `relaxation` makes one and registers it. One that is made directly can be passed
+    in place of a name.
+
+    Parameters
+    ----------
+    name : str
+        The name that results show.
+    factory : callable
+        Takes a `Graph` and the relaxation's own options, and returns a `cvxpy.Problem`.
+    source : str, default ""
+        Where the relaxation is from, for `relaxations list`.
+    sense : {"max", "min"}, optional
+        If given, the factory's problem is checked to have this sense.
+    weighted : bool, default False
+        Whether the factory reads `graph.weights`.
+    to_alpha : callable, optional
+        A monotone map from the optimum and the graph to an upper bound on α. By default the optimum
+        is such a bound.
+    trace_bound : float or callable, optional
+        A bound on the trace, at some optimum, of each matrix that the factory itself declares
+        semidefinite; or a function from the graph to one. It is used only if the constraints imply
+        none, and the result then says so.
+    dual_trace_bound : float or callable, optional
+        In place of `trace_bound` for a matrix inequality: a bound on its multiplier's trace.
+    interior : ndarray or callable, optional
+        A feasible positive definite value of the matrix, which saves the search for one.
+    reduced : callable, optional
+        A factory of the program restricted to the face that holds its feasible set, if that is
+        smaller.
+    restricting : tuple of str, default ()
+        Options that cut off stable sets, so that the optimum no longer bounds α.
+    is_semidefinite : bool, default True
+        False for a linear program, which needs less memory.
+    is_builtin : bool, default False
+        Set by the registry.
+    separate : callable, optional
+        From the graph, a value of the semidefinite matrix and the options, the `Cuts` that it
+        violates. `solve` adds them in rounds.
+    separate_if : str, optional
+        An option that asks for the cuts. With it false, the factory gives the `core`.
+    core : callable, optional
+        A factory of the program without those inequalities, if `factory` writes them all out.
+    is_quick : callable, optional
+        From a graph, whether the name `all` should run the relaxation on it.
+    at_most : tuple of str, default ()
+        Relaxations whose bound on α, by a theorem, is never below this one's. Only the diagram uses
+        this, to tell theorems from evidence. It is about the default options.
+    equal_to : str, optional
+        In the same way, a relaxation that gives the same bound on every graph.
+    shown_as : str, default ""
+        What tables and plots show in place of the name.
+    aliases : tuple of str, default ()
+        Other names that find it, unless a relaxation has one of them as its own.
+    structure : Structure, optional
+        For a built-in relaxation only: which quicker solve and which certificate it has.
+    yields_name : bool, default False
+        For a built-in relaxation only: whether a user may register another under its name, as a
+        program written for an earlier release may do.
+
+    Examples
+    --------
+    >>> mine = rx.Relaxation("mine", rx.registered()["theta_body"].factory)
+    >>> round(rx.solve("petersen", mine).value, 4)
+    4.0
+    """
 
     name: str
     factory: Callable[..., "cp.Problem"]
     source: str = ""
     sense: Literal["max", "min"] | None = None
     weighted: bool = False
-    """Whether the factory reads `graph.weights`."""
     to_alpha: Callable[[float, Graph], float] | None = None
-    """A monotone map from the optimum to an upper bound on α; by default the optimum is one."""
     trace_bound: float | Callable[[Graph], float] | None = None
-    """A bound on the trace, at some optimum, of each matrix that the factory itself declares
-    semidefinite. It is used only if the constraints imply none, and the result then says so."""
     dual_trace_bound: float | Callable[[Graph], float] | None = None
-    """In place of `trace_bound` for a matrix inequality: a bound on its multiplier's trace."""
     interior: Floats | Callable[[Graph], Floats] | None = None
-    """A feasible positive definite value of the matrix, which saves the search for one."""
     reduced: Callable[..., "cp.Problem"] | None = None
-    """The program restricted to the face that holds its feasible set, if that is smaller."""
     restricting: tuple[str, ...] = ()
-    """Options that cut off stable sets, so that the optimum no longer bounds α."""
     is_semidefinite: bool = True
     is_builtin: bool = field(default=False, repr=False)
     separate: Callable[..., Iterable["Cuts"]] | None = None
-    """From the graph, a value of the semidefinite matrix and the options, the `Cuts` that it
-    violates. `solve` adds them in rounds."""
     separate_if: str | None = None
-    """An option that asks for the cuts. With it false, the factory gives the `core`."""
     core: Callable[..., "cp.Problem"] | None = None
-    """The program without those inequalities, if the factory writes them all out."""
     is_quick: Callable[[Graph], bool] | None = None
-    """Whether `all` should run it on a graph."""
     at_most: tuple[str, ...] = ()
-    """Relaxations whose bound on α, by a theorem, is never below this one's. Only the diagram
-    uses this, to tell theorems from evidence. It is about the default options."""
     equal_to: str | None = None
-    """In the same way, a relaxation that gives the same bound on every graph."""
     shown_as: str = ""
     aliases: tuple[str, ...] = ()
     structure: Structure = field(default=GENERAL, repr=False)
@@ -86,28 +136,86 @@ class Relaxation:
         return _built_in[self.name].structure if self.is_as_built_in else GENERAL
 
     def has_cuts(self, options: Mapping[str, Any]) -> bool:
+        """Tell whether a solve adds inequalities in rounds.
+
+        Parameters
+        ----------
+        options : dict
+            The relaxation's options.
+
+        Returns
+        -------
+        bool
+            Whether there is a function `separate`, and these options ask for it.
+        """
         is_on = self.separate_if is None or bool(options.get(self.separate_if))
         return self.separate is not None and is_on
 
     def check(self, graph: Graph | None, options: Mapping[str, Any]) -> None:
-        """Refuse options that the factory lacks, and weights that it would ignore."""
+        """Refuse options that the factory lacks, and weights that it would ignore.
+
+        Parameters
+        ----------
+        graph : Graph or None
+            The graph, if it is known yet.
+        options : dict
+            The options by name.
+
+        Raises
+        ------
+        OptionError
+            If an option is unknown, or the graph has weights and the relaxation is not `weighted`.
+        """
         for name in options.keys() - self.option_names():
             raise unknown(f"option of {self.name}", name, self.option_names())
         if graph is not None and graph.is_weighted and not self.weighted:
             raise OptionError(f"{self.name} has no weighted form; leave the weights out")
 
     def is_restricted(self, options: Mapping[str, Any]) -> bool:
-        """Whether these options cut off stable sets."""
+        """Tell whether some options cut off stable sets.
+
+        Parameters
+        ----------
+        options : dict
+            The relaxation's options.
+
+        Returns
+        -------
+        bool
+            If so, the optimum does not bound α.
+        """
         given = (options.get(name) for name in self.restricting)
         return any(
             each is not None and (not isinstance(each, Sized) or len(each)) for each in given
         )
 
     def option_names(self) -> list[str]:
+        """List the relaxation's own options.
+
+        Returns
+        -------
+        list of str
+            The factory's parameters after the graph.
+        """
         return list(inspect.signature(self.factory).parameters)[1:]
 
     def on_alpha_scale(self, lower: float, upper: float, graph: Graph) -> tuple[float, float]:
-        """Map a bracket on the optimum to one on its bound on α, rounding outwards."""
+        """Map a bracket on the optimum to one on its bound on α, rounding outwards.
+
+        Parameters
+        ----------
+        lower : float
+            A lower bound on the optimum.
+        upper : float
+            An upper bound on the optimum.
+        graph : Graph
+            The graph, for `to_alpha`.
+
+        Returns
+        -------
+        tuple of float
+            The lower and the upper end on the scale of α.
+        """
         if (to_alpha := self.to_alpha) is None:
             return lower, upper
         total = math.fsum(abs(graph.signed_weights))
@@ -115,10 +223,38 @@ class Relaxation:
 
 
 def relaxation(name: str, **facts: Any) -> Callable[[Factory], Factory]:
-    """Register a factory under a name; the keywords are the fields of `Relaxation`.
+    """Return a decorator that registers a factory as a relaxation.
 
-    The factory takes a `Graph`, with `n`, `m`, `edges`, `adjacency` and `weights`, and then its
-    own options. Registering a name again replaces it, unless it is built in.
+    The factory takes a `Graph`, with `n`, `m`, `edges`, `adjacency` and `weights`, and then its own
+    options. It returns a CVXPY problem.
+
+    Parameters
+    ----------
+    name : str
+        The name for `solve`, `compare` and study files. Registering a name again replaces it,
+        unless it is built in.
+    **facts
+        The other parameters of `Relaxation`, such as `weighted=True`.
+
+    Returns
+    -------
+    callable
+        The decorator, which returns the factory unchanged.
+
+    Raises
+    ------
+    OptionError
+        If a fact is unknown, or the name is that of a built-in relaxation.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
+    >>> @rx.relaxation("edges")
+    ... def edges(graph):
+    ...     x, (i, j) = cp.Variable(graph.n, bounds=[0, 1]), graph.edges.T
+    ...     return cp.Problem(cp.Maximize(cp.sum(x)), [x[i] + x[j] <= 1])
+    >>> round(rx.solve("cycle:5", "edges").upper, 4)
+    2.5
     """
     known = list(inspect.signature(Relaxation).parameters)[2:]
     known.remove("is_builtin")
@@ -166,7 +302,18 @@ def find(name: str) -> Relaxation | None:
 
 
 def registered() -> dict[str, Relaxation]:
-    """Return every relaxation by name: the built-in ones in a fixed order, then the user's."""
+    """Return every relaxation that can be asked for by name.
+
+    Returns
+    -------
+    dict
+        Each `Relaxation` by its name: the built-in ones in a fixed order, then the user's.
+
+    Examples
+    --------
+    >>> rx.registered()["theta_prime"].source
+    'Baniasadirad (4.10)'
+    """
     modules = _family_modules()
 
     def place(entry: Relaxation) -> int:

@@ -29,6 +29,18 @@ def theta(graph: Graph) -> cp.Problem:
 
     Yıldırım and Fan, On extracting maximum stable sets in perfect graphs, (T1).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("cycle:5", "theta").value, 4)
     2.2361
     """
@@ -42,6 +54,18 @@ def theta_dual(graph: Graph) -> cp.Problem:
 
     Yıldırım and Fan, (T2).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("petersen", "theta_dual").value, 4)
     4.0
     """
@@ -64,6 +88,18 @@ def theta_body(graph: Graph) -> cp.Problem:
 
     Yıldırım and Fan, (T3): x ranges over the theta body TH(G).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("cycle:7", "theta_body").value, 4)
     3.3177
     """
@@ -88,6 +124,18 @@ def theta_prime(graph: Graph) -> cp.Problem:
 
     Baniasadirad, On the depth of the branch and bound tree, (4.10).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("hamming6-4", "theta_prime").value, 4)
     4.0
     """
@@ -108,6 +156,18 @@ def theta_prime_aggregated(graph: Graph) -> cp.Problem:
 
     Baniasadirad, (4.9).
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("cycle:5", "theta_prime_aggregated").value, 4)
     2.2361
     """
@@ -128,6 +188,18 @@ def theta_prime_dual(graph: Graph) -> cp.Problem:
     Baniasadirad, (5.2). Z₂ has entries on the non-edges only: y absorbs those on the edges, and
     its diagonal is zero at an optimum.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("hamming6-4", "theta_prime_dual").value, 4)
     4.0
     """
@@ -151,6 +223,18 @@ def szegedy(graph: Graph) -> cp.Problem:
 
     Szegedy, A note on the ϑ number of Lovász and the generalized Delsarte bound, 1994.
 
+    Parameters
+    ----------
+    graph : Graph
+        The graph.
+
+    Returns
+    -------
+    cvxpy.Problem
+        The program.
+
+    Examples
+    --------
     >>> round(rx.solve("complement:hamming6-4", "szegedy").value, 4)
     16.0
     """

@@ -39,27 +39,53 @@ class SettingKeywords(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Settings:
-    """Every setting of the solvers, each also a keyword of `solve` and of `BPM`."""
+    """Every setting of the solvers, each also a keyword of `solve` and of `BPM`.
+
+    Parameters
+    ----------
+    tol : float, default 1e-6
+        The bracket's width relative to max(1, |value|), from 1e-12 to 1.
+    time_limit : float, optional
+        Seconds after which the best bracket so far is proved and returned.
+    max_iterations : int, default 100000
+        The most iterations, of all methods together.
+    presolve : bool, default True
+        Whether to use graph reductions, symmetry, stable sets and clique covers.
+    variant : {"accelerated", "plain", "inner_loop"}, default "accelerated"
+        The form of the boundary point method. `plain` is the iteration of Wilson's chapter 3, and
+        `inner_loop` his Algorithm 3.
+    sigma : float, optional
+        A fixed penalty σ for the boundary point method; by default it adapts.
+    memory : int, optional
+        The steps that Anderson acceleration remembers: 25, or fewer on large programs.
+    threads : int, optional
+        BLAS threads; by default chosen from the size and the idle cores.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
+    callback : callable, optional
+        Called after each iteration; returning True stops the solve.
+
+    Raises
+    ------
+    OptionError
+        If a setting is out of range.
+
+    Examples
+    --------
+    >>> rx.Settings(tol=1e-4).max_iterations
+    100000
+    """
 
     tol: float = 1e-6
-    """The bracket's width relative to max(1, |value|), from 1e-12 to 1."""
     time_limit: float | None = None
-    """Seconds after which the best bracket so far is proved and returned."""
     max_iterations: int = 100_000
     presolve: bool = True
-    """Whether to use graph reductions, symmetry, stable sets and clique covers."""
     variant: Variant = "accelerated"
-    """`plain` is the iteration of Wilson's chapter 3, and `inner_loop` his Algorithm 3."""
     sigma: float | None = None
-    """A fixed penalty σ for the boundary point method; by default it adapts."""
     memory: int | None = None
-    """The steps that Anderson acceleration remembers: 25, or fewer on large programs."""
     threads: int | None = None
-    """BLAS threads; by default chosen from the size and the idle cores."""
     progress: bool = False
-    """Whether to show a progress bar on standard error."""
     callback: Callable[[Progress], object] | None = None
-    """Called after each iteration; returning True stops the solve."""
 
     def __post_init__(self) -> None:
         check_number("tol", self.tol, 1e-12, 1)
@@ -77,11 +103,34 @@ class Settings:
 
     @classmethod
     def names(cls) -> list[str]:
+        """List the settings.
+
+        Returns
+        -------
+        list of str
+            Their names.
+        """
         return [field.name for field in fields(cls)]
 
     @classmethod
     def from_keywords(cls, **keywords: Any) -> "Settings":
-        """Like the constructor, but a mistyped keyword gets a suggestion."""
+        """Make settings, with a suggestion for a mistyped keyword.
+
+        Parameters
+        ----------
+        **keywords
+            The parameters of `Settings`.
+
+        Returns
+        -------
+        Settings
+            The checked settings.
+
+        Raises
+        ------
+        OptionError
+            If a keyword is unknown, or out of range.
+        """
         for name in keywords.keys() - cls.names():
             raise unknown("solver setting", name, cls.names())
         return cls(**keywords)

@@ -5,7 +5,20 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    """The bounds of a result hold whatever its status."""
+    """How a run ended. The bounds of a result hold whatever its status.
+
+    A status is also a string. `optimal` means that the tolerance was met, and `inaccurate` that the
+    method could get no further. `time_limit`, `iteration_limit` and `interrupted` name what stopped
+    it. `infeasible` and `unbounded` say that there is no optimum.
+
+    A row of `compare` or of a batch may have no result at all. It is then `skipped`, `error`,
+    `timeout`, `out_of_memory` or `crashed`.
+
+    Examples
+    --------
+    >>> rx.solve("petersen").status == "optimal"
+    True
+    """
 
     OPTIMAL = "optimal"
     INACCURATE = "inaccurate"

@@ -22,7 +22,22 @@ from relaxations.support.exact import round_up
 
 
 class Moment(NamedTuple):
-    """The weight of the best set, and the proved bound, after so many seconds of a search."""
+    """The two bounds on α at one moment of a search.
+
+    Attributes
+    ----------
+    seconds : float
+        The time since the search began.
+    size : float
+        The weight of the best set.
+    upper : float
+        The proved upper bound.
+
+    Examples
+    --------
+    >>> rx.max_stable_set("petersen").history[-1].upper
+    4.0
+    """
 
     seconds: float
     size: float
@@ -31,23 +46,51 @@ class Moment(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class StableSet(Summarised):
-    """A set that was checked to be stable, and a proved bound on the best one."""
+    """A set that was checked to be stable, and a proved bound on the best one.
+
+    Attributes
+    ----------
+    vertices : list
+        The labels of its vertices.
+    size : float
+        Its weight: an `int` if the weights are whole, and otherwise the nearest float.
+    upper : float
+        A proved upper bound on the weight of any stable set.
+    optimal : bool
+        Whether no stable set is heavier, in exact arithmetic.
+    status : Status
+        `optimal`, or why the work stopped before that.
+    method : str
+        The method that found it.
+    graph : str
+        The graph's name.
+    complement : bool
+        Whether the set is stable in the complement of the graph of that name.
+    seconds : float
+        The time taken.
+    counts : dict
+        The work done: `nodes`, `solves`, `iterations`, and how many nodes each test pruned.
+    history : list of Moment
+        Each change of either bound in a search, counting the time before its checkpoint too.
+
+    Examples
+    --------
+    >>> found = rx.max_stable_set("petersen")
+    >>> found.size, found.upper, found.optimal
+    (4, 4, True)
+    """
 
     vertices: list[Hashable]
     size: float
-    """Its weight: an `int` if the weights are whole, and otherwise the nearest float."""
     upper: float
     optimal: bool
-    """Whether no stable set is heavier, in exact arithmetic."""
     status: Status
     method: str
     graph: str
     complement: bool
     seconds: float
     counts: dict[str, int] = field(default_factory=dict)
-    """The work done: `nodes`, `solves`, `iterations`, and how many nodes each test pruned."""
     history: list[Moment] = field(default_factory=list)
-    """Each change of either bound in a search, counting the time before its checkpoint too."""
 
     @property
     def nodes(self) -> int:
@@ -60,9 +103,23 @@ class StableSet(Summarised):
         return self.counts.get("solves", 0)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain data.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
         return vars(self) | {"history": [moment._asdict() for moment in self.history]}
 
     def summary(self) -> dict[str, str]:
+        """Describe the result for a reader, as printing it does.
+
+        Returns
+        -------
+        dict
+            The text of each line by its heading. Bounds are rounded outwards.
+        """
         work = f"{self.nodes:,} nodes, {self.solves:,} solves, {self.seconds:.3g} s"
         return {
             "graph": graph_text(self.graph, self.complement),
@@ -76,7 +133,34 @@ class StableSet(Summarised):
 
 @dataclass(frozen=True, repr=False)
 class VertexCover(Summarised):
-    """The complement of a stable set, with a proved lower bound on the lightest cover."""
+    """The complement of a stable set, with a proved lower bound on the lightest cover.
+
+    Attributes
+    ----------
+    vertices : list
+        The labels of its vertices.
+    size : float
+        Its weight.
+    lower : float
+        A proved lower bound on the weight of any cover.
+    optimal : bool
+        Whether no cover is lighter.
+    status : Status
+        `optimal`, or why the work stopped before that.
+    method : str
+        The stable set method that found it.
+    graph : str
+        The graph's name.
+    complement : bool
+        Whether it covers the complement of the graph of that name.
+    seconds : float
+        The time taken.
+
+    Examples
+    --------
+    >>> rx.min_vertex_cover("path:3").vertices
+    [1]
+    """
 
     vertices: list[Hashable]
     size: float
@@ -89,9 +173,23 @@ class VertexCover(Summarised):
     seconds: float
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain data.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
         return dict(vars(self))
 
     def summary(self) -> dict[str, str]:
+        """Describe the result for a reader, as printing it does.
+
+        Returns
+        -------
+        dict
+            The text of each line by its heading. Bounds are rounded outwards.
+        """
         return {
             "graph": graph_text(self.graph, self.complement),
             "size": _shown(self.size),

@@ -20,7 +20,22 @@ from relaxations.support.exact import sum_up
 
 
 class Cut(NamedTuple):
-    """One side of a cut, the weight of the edges that leave it, and a proved bound on any cut."""
+    """A cut of a graph, with a proved bound on the heaviest one.
+
+    Attributes
+    ----------
+    vertices : list
+        The labels on one side.
+    size : float
+        The weight of the edges that leave that side.
+    upper : float
+        A proved upper bound on the weight of any cut.
+
+    Examples
+    --------
+    >>> rx.stable_sets.max_cut("cycle:4").size
+    4.0
+    """
 
     vertices: list[Hashable]
     size: float
@@ -28,7 +43,24 @@ class Cut(NamedTuple):
 
 
 class Capacity(NamedTuple):
-    """Proved bounds on Θ. `code` is the stable set of the strong `power` that gives the lower."""
+    """Proved bounds on the Shannon capacity Θ.
+
+    Attributes
+    ----------
+    lower : float
+        The lower bound, which is the size of `code` to the power 1/`power`.
+    upper : float
+        The upper bound.
+    power : int
+        The strong power of the graph that gave the lower bound.
+    code : list
+        A stable set of that power.
+
+    Examples
+    --------
+    >>> rx.stable_sets.shannon_capacity("cycle:5").power
+    2
+    """
 
     lower: float
     upper: float
@@ -44,9 +76,38 @@ def max_cut(
     time_limit: float | None = None,
     **reading: Unpack[ReadingOptions],
 ) -> Cut:
-    """Round the relaxation (2.12) by random hyperplanes, after Goemans and Williamson.
+    """Find a heavy cut by Goemans and Williamson's rounding, with a proved bound on the heaviest.
 
-    >>> cut = max_cut("cycle:5")
+    The graph's edge weights count, if it has any.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    samples : int, default 1000
+        The number of random hyperplanes.
+    seed : int, default 0
+        The seed of the random choices.
+    tol : float, default 1e-5
+        The relative tolerance of the relaxation that is rounded.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    Cut
+        One side of the cut, its weight, and the bound.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read, or an edge's weight is not a number.
+
+    Examples
+    --------
+    >>> cut = rx.stable_sets.max_cut("cycle:5")
     >>> cut.size, round(cut.upper, 3)
     (4.0, 4.523)
     """
@@ -82,9 +143,34 @@ def shannon_capacity(
     seed: int = 0,
     **reading: Unpack[ReadingOptions],
 ) -> Capacity:
-    """Bracket Θ between α(G^k)^(1/k) and min(ϑ, √ι). The time limit is for each power.
+    """Bracket the Shannon capacity Θ between α(G^k)^(1/k) and min(ϑ, √ι).
 
-    >>> capacity = shannon_capacity("cycle:5")
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    max_power : int, default 2
+        The greatest k for which a stable set of the strong power G^k is sought.
+    time_limit : float or None, default 10.0
+        The seconds for each power.
+    seed : int, default 0
+        The seed of the random choices.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    Capacity
+        The two bounds, and the code that proves the lower one.
+
+    Raises
+    ------
+    TooLargeError
+        If a power has too many vertices.
+
+    Examples
+    --------
+    >>> capacity = rx.stable_sets.shannon_capacity("cycle:5")
     >>> round(capacity.lower, 5), round(capacity.upper, 5), len(capacity.code)
     (2.23607, 2.23607, 5)
     """

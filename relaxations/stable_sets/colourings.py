@@ -28,7 +28,35 @@ TOL = 1e-4
 
 @dataclass(frozen=True, repr=False)
 class Colouring(Summarised):
-    """A colouring that was checked to be proper, and a proved bound on the fewest colours."""
+    """A colouring that was checked to be proper, and a proved bound on the fewest colours.
+
+    Attributes
+    ----------
+    colours : dict
+        The colour of each label, from 0.
+    size : int
+        The number of colours used.
+    lower : int
+        A proved lower bound on the chromatic number χ.
+    optimal : bool
+        Whether `size` is proved to be χ.
+    status : Status
+        `optimal`, or why the work stopped before that.
+    method : str
+        The method that was asked for.
+    graph : str
+        The graph's name.
+    complement : bool
+        Whether it colours the complement of the graph of that name.
+    seconds : float
+        The time taken.
+
+    Examples
+    --------
+    >>> found = rx.colour("cycle:5")
+    >>> found.size, found.optimal
+    (3, True)
+    """
 
     colours: dict[Hashable, int]
     size: int
@@ -41,9 +69,23 @@ class Colouring(Summarised):
     seconds: float
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain data.
+
+        Returns
+        -------
+        dict
+            Their values by name.
+        """
         return vars(self) | {"colours": {str(key): each for key, each in self.colours.items()}}
 
     def summary(self) -> dict[str, str]:
+        """Describe the result for a reader, as printing it does.
+
+        Returns
+        -------
+        dict
+            The text of each line by its heading. Bounds are rounded outwards.
+        """
         classes: list[list[str]] = [[] for _ in range(self.size)]
         for vertex, own in self.colours.items():
             classes[own].append(str(vertex))
@@ -68,10 +110,38 @@ def colour(
 ) -> Colouring:
     """Colour a graph with few colours, and bound χ from below by ϑ⁺ of the complement.
 
-    `method` is `dsatur`, or a stable set method that takes out one class after another. A DIMACS
-    name means the graph in its file.
+    A DIMACS name means the graph in its file. Vertex weights do not count.
 
-    >>> found = colour("myciel3")
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    method : str, default "dsatur"
+        `dsatur`, or a stable set method that also tries taking out one class after another.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    seed : int, default 0
+        The seed of the random choices.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    Colouring
+        The `colours`, their number `size`, and the proved bound `lower`.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If the method is unknown.
+
+    Examples
+    --------
+    >>> found = rx.colour("myciel3")
     >>> found.size, found.lower, found.optimal
     (4, 3, False)
     """
@@ -100,7 +170,30 @@ def colouring(
 ) -> dict[Hashable, int]:
     """Colour a graph by taking out one stable set after another, as Ujvári §3 proposes.
 
-    >>> colouring("multipartite:3,2,1")
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    method : str, default "ujvari"
+        The stable set method that finds each class.
+    seed : int, default 0
+        The seed of the random choices.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    dict
+        The colour of each label, from 0.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+
+    Examples
+    --------
+    >>> rx.stable_sets.colouring("multipartite:3,2,1")
     {0: 0, 1: 0, 2: 0, 3: 1, 4: 1, 5: 2}
     """
     attempt = Attempt(method, as_published(graph, **reading), None, None, seed)

@@ -13,6 +13,7 @@ from relaxations.stable_sets.heuristics import methods as heuristics
 from relaxations.stable_sets.heuristics.perfect_graphs import perfect
 from relaxations.stable_sets.keywords import MethodKeywords
 from relaxations.stable_sets.search import exact
+from relaxations.stable_sets.search.configuration import RULES, configure
 from relaxations.support.errors import unknown
 from relaxations.support.exact import round_down
 
@@ -43,11 +44,43 @@ def max_stable_set(
     complement: bool = False,
     **options: Unpack[MethodKeywords],
 ) -> StableSet:
-    """Find a large stable set, with a proved bound on the largest. `METHODS` has the methods.
+    """Find a large stable set, with a proved bound on the largest.
 
     A time limit or Ctrl-C returns the best set and bound so far.
 
-    >>> found = max_stable_set("cycle:5", weights=[3, 1, 1, 2, 1])
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    method : str, default "auto"
+        `auto`, which is the fastest way to prove α, or another name in `rx.stable_sets.METHODS`.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    **options
+        The method's own options, which `help(rx.stable_sets.auto)` and its like list, and the
+        reading options of `load`.
+
+    Returns
+    -------
+    StableSet
+        The `vertices`, their `size`, the bound `upper`, and whether the set is proved `optimal`.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If the method or an option is unknown.
+
+    Examples
+    --------
+    >>> found = rx.max_stable_set("cycle:5", weights=[3, 1, 1, 2, 1])
     >>> found.vertices, found.size, found.optimal
     ([0, 3], 5, True)
     """
@@ -70,7 +103,38 @@ def max_clique(
 
     A DIMACS name means the published clique problem.
 
-    >>> max_clique("petersen").size, max_clique("hamming6-4").size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    method : str, default "auto"
+        `auto`, which is the fastest way to prove α, or another name in `rx.stable_sets.METHODS`.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    **options
+        The method's own options, and the reading options, as in `max_stable_set`.
+
+    Returns
+    -------
+    StableSet
+        The clique, and a proved bound on the largest.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If the method or an option is unknown.
+
+    Examples
+    --------
+    >>> rx.max_clique("petersen").size, rx.max_clique("hamming6-4").size
     (2, 4)
     """
     reading, own = split_reading(options)
@@ -88,11 +152,42 @@ def min_vertex_cover(
     complement: bool = False,
     **options: Unpack[MethodKeywords],
 ) -> VertexCover:
-    """Find the vertices outside a large stable set.
+    """Find a light vertex cover, as the vertices outside a large stable set.
 
     A DIMACS name means the complement of the clique graph, as in the published cover benchmarks.
 
-    >>> min_vertex_cover("petersen").size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    method : str, default "auto"
+        `auto`, which is the fastest way to prove α, or another name in `rx.stable_sets.METHODS`.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    **options
+        The method's own options, and the reading options, as in `max_stable_set`.
+
+    Returns
+    -------
+    VertexCover
+        The cover, and a proved bound `lower` on the lightest.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If the method or an option is unknown.
+
+    Examples
+    --------
+    >>> rx.min_vertex_cover("petersen").size
     6
     """
     reading, own = split_reading(options)
@@ -118,7 +213,7 @@ def min_vertex_cover(
 
 
 def has_presolve(method: str) -> bool:
-    return method in exact.RULES or method == "local_search"
+    return method in RULES or method == "local_search"
 
 
 def checked_method(method: str, options: Mapping[str, Any]) -> str:
@@ -126,8 +221,8 @@ def checked_method(method: str, options: Mapping[str, Any]) -> str:
     name = str(method).lower().replace("-", "_")
     if name not in METHODS:
         raise unknown("method", method, METHODS)
-    if name in exact.RULES:
-        exact.configure(name, options)
+    if name in RULES:
+        configure(name, options)
     else:
         own = list(inspect.signature(METHODS[name]).parameters)[4:-1]
         for option in options.keys() - own:

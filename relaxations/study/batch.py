@@ -34,11 +34,44 @@ def run_study(
     dry_run: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
-    """Run a study, a mapping of its keys or a study file, and return its rows in its own order.
+    """Run a study as a batch, which stores each run as it ends.
 
-    `scheduler` is a `dask.distributed` client or a scheduler's address. Each row is committed as
-    its run ends, so after Ctrl-C, SIGTERM or a crash the same call goes on. `dry_run` only lists
-    the work.
+    After Ctrl-C, SIGTERM or a crash, the same call goes on. A stored run is not repeated.
+
+    Parameters
+    ----------
+    study : Study, dict, str or path
+        The study, its keys, or a study file.
+    out : str or path
+        The folder of the result store.
+    jobs : int, default 1
+        The number of worker processes.
+    scheduler : Client or str, optional
+        A `dask.distributed` client or a scheduler's address, in place of local workers.
+    dry_run : bool, default False
+        Whether only to list the work, and which of it is done.
+    progress : bool, default True
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        The study's rows, in its own order.
+
+    Raises
+    ------
+    OptionError
+        If the study has an unknown key or name.
+    StoreError
+        If the store is damaged, or from a later release.
+    ClusterError
+        If the scheduler goes away.
+
+    Examples
+    --------
+    >>> runs = rx.run_study({"graphs": ["cycle:5", "petersen"]}, "batch", progress=False)
+    >>> runs["value"].round(3).tolist()
+    [2.236, 4.0]
     """
     check_number("jobs", jobs, 1, 4096, whole=True)
     if not isinstance(study, Study):

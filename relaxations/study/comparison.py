@@ -28,12 +28,49 @@ def compare(
     progress: bool = True,
     **keys: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
-    """Return a row for each graph, relaxation and solver. Further keywords are those of `Study`.
+    """Solve several relaxations on several graphs, in this process.
 
     A run that fails leaves a row that says why. Ctrl-C keeps the rows so far, and marks the rest
-    `interrupted`.
+    `interrupted`. For long work that should be stored, use `run_study`.
 
-    >>> frame = compare("atlas:41", ["theta", "ssslo"])
+    Parameters
+    ----------
+    graphs : list or graph-like
+        Graphs, names, suites or patterns; or a dict of graphs by name.
+    relaxations : list or str, default ("theta", "theta_prime", "iota", "ssslo")
+        Their names, in a list or separated by commas. `all` stands for every one.
+    solver : str, default "auto"
+        `auto`; one of the built-in methods `bpm`, `ipm`, `newton` and `low_rank`; `csdp`; or the
+        name of an installed CVXPY solver.
+    tol : float, default 1e-6
+        The relative width at which a bracket counts as closed.
+    time_limit : float, optional
+        The seconds for each run. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    presolve : bool, default True
+        Whether to use graph reductions, symmetry, stable sets and clique covers.
+    progress : bool, default True
+        Whether to show a progress bar.
+    **keys
+        Other parameters of `Study`, such as `methods`, `seeds` or the reading options.
+
+    Returns
+    -------
+    DataFrame
+        A row for each graph, relaxation and solver, with the fields of `Result`, α, and the `gap`
+        to it.
+
+    Raises
+    ------
+    GraphError
+        If a graph cannot be read.
+    OptionError
+        If a name is unknown, or a setting is out of range.
+
+    Examples
+    --------
+    >>> frame = rx.compare("atlas:41", ["theta", "ssslo"])
     >>> frame[["relaxation", "value", "alpha", "gap"]].round(4)
       relaxation  value  alpha   gap
     0      theta   2.00    2.0  0.00

@@ -8,19 +8,21 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from tqdm import tqdm
 
 from relaxations.graphs.formats.objects import is_one_graph
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.load import as_graphs, is_name
+from relaxations.graphs.load import as_graphs
 from relaxations.graphs.reading import Reading, ReadingFields, ReadingOptions
-from relaxations.models.registry import Relaxation, lookup, with_all_spelled_out
+from relaxations.graphs.sources import is_name
+from relaxations.models.registry import lookup, with_all_spelled_out
 from relaxations.sdp import BUILT_IN, Settings, checked_solver, route_named
 from relaxations.stable_sets.methods import checked_method
 from relaxations.study.declaration import declaration_digest
+from relaxations.study.entries import Entries, Options, _names, entries_of, swept_entries
 from relaxations.study.limits import (
     MAX_RUNS,
     check_run_count,
@@ -33,9 +35,6 @@ from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import GraphError, OptionError, unknown
 
 VERSION = 4
-Options: TypeAlias = Mapping[str, Mapping[str, Any]]
-Entries: TypeAlias = list[tuple[Any, dict[str, Any]]]
-"""Relaxations, solvers or methods, each with its options."""
 UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
@@ -87,7 +86,63 @@ class _Grid:
 
 @dataclass(frozen=True, eq=False)
 class Study(ReadingFields, _Grid):
-    """The keys of a study file."""
+    """A grid of runs: every graph with every relaxation and solver, and with every method.
+
+    The parameters are the keys of a study file. A relaxation, solver or method is a name, or a dict
+    that has the key `name` and its options.
+
+    Parameters
+    ----------
+    graphs : list or graph-like
+        Names, patterns, generators and paths; from Python, graphs too. `{seed}` takes each seed.
+    relaxations : list or str, optional
+        The relaxations; by default `theta`, unless there are methods.
+    solvers : list or str, default "auto"
+        The solvers, as in `solve`.
+    tol : float, default 1e-6
+        The tolerance of each solve.
+    time_limit : float, optional
+        The seconds for each run.
+    memory_limit : float or str, optional
+        For each run of a batch: gigabytes, or text such as `500 MB`.
+    repeats : int, default 1
+        How many times each run is made, for timings.
+    seeds : sequence of int, default (0,)
+        The values of `{seed}`, and the seeds of the methods.
+    weights : bool, array-like, dict, str or path, optional
+        True for the weights in each graph's file, or anything that `solve` takes.
+    complement : bool, default False
+        Whether to take the complement of each graph.
+    presolve : bool, default True
+        Whether to use graph reductions, symmetry, stable sets and clique covers.
+    methods : list or str, default ()
+        Stable set methods, each run with every seed.
+    model_options : dict, optional
+        The options of each relaxation, by its name.
+    solver_options : dict, optional
+        The options of each solver, by its name.
+    method_options : dict, optional
+        The options of each method, by its name.
+    version : int, default 1
+        The version of the file format. Files of every version run.
+    folder : path, default "."
+        Where relative paths are looked for first. It is not a key of a file.
+    format, header, allow_truncated, undirected, zero_edges, sheet, encoding : optional
+        How to read the graphs, with the defaults of `load`.
+    parameters : dict, optional
+        Values for each `{name}` in a graph's name or in an option, as in `gnp:{n},{p},{seed}`.
+
+    Raises
+    ------
+    OptionError
+        If a name is unknown, a value is out of range, or there is nothing to run.
+
+    Examples
+    --------
+    >>> study = rx.Study("cycle:{n}", ["theta", "lp_edge"], parameters={"n": [5, 7, 9]})
+    >>> len(study.runs())
+    6
+    """
 
     parameters: Mapping[str, Any] = field(default_factory=dict)
 
@@ -125,6 +180,25 @@ class Study(ReadingFields, _Grid):
 
     @classmethod
     def from_mapping(cls, content: Mapping[str, Any], folder: Path = Path()) -> "Study":
+        """Make a study from the keys of a study file.
+
+        Parameters
+        ----------
+        content : dict
+            The values by key.
+        folder : path, default "."
+            Where relative paths are looked for first.
+
+        Returns
+        -------
+        Study
+            The study.
+
+        Raises
+        ------
+        OptionError
+            If a key is unknown, or `graphs` is missing.
+        """
         keys = [each.name for each in fields(cls) if each.metadata.get("is_key", True)]
         for key in content:
             if key not in keys:
@@ -135,6 +209,23 @@ class Study(ReadingFields, _Grid):
 
     @classmethod
     def read(cls, path: str | Path) -> "Study":
+        """Read a study file.
+
+        Parameters
+        ----------
+        path : str or path
+            The TOML file. Paths in it are relative to its folder.
+
+        Returns
+        -------
+        Study
+            The study.
+
+        Raises
+        ------
+        OptionError
+            If the file cannot be read, or has an unknown key.
+        """
         try:
             text = decode(read_bytes(path), str(path), advice="save it as UTF-8")
         except GraphError as error:
@@ -146,6 +237,7 @@ class Study(ReadingFields, _Grid):
 
     @property
     def memory_bytes(self) -> float:
+        """The `memory_limit` in bytes, which is infinite if there is none."""
         limit = self.memory_limit
         if isinstance(limit, str):
             if not (match := re.fullmatch(r"\s*(\d+\.?\d*)\s*([kmgt]i?)b?\s*", limit.lower())):
@@ -158,7 +250,25 @@ class Study(ReadingFields, _Grid):
         return float("inf") if limit is None else limit * 1e9
 
     def runs(self, **reading: Any) -> list[Run]:
-        """Read every graph and list the work. The keywords are those of `load`."""
+        """Read every graph, and list the work.
+
+        Parameters
+        ----------
+        **reading
+            Reading options of `load`, in place of the study's own.
+
+        Returns
+        -------
+        list
+            The planned runs.
+
+        Raises
+        ------
+        GraphError
+            If a graph cannot be read.
+        TooLargeError
+            If there are too many runs, or the graphs would not fit in memory.
+        """
         graphs = list(within_memory(self._graphs(self._reading | reading)))
         if not graphs:
             raise OptionError("there is no graph to run on")
@@ -186,18 +296,18 @@ class Study(ReadingFields, _Grid):
 
     @cached_property
     def _grid(self) -> list[dict[str, Any]]:
-        methods = _entries(
+        methods = entries_of(
             "method", self.methods, self.method_options, lambda m: checked_method(m, {})
         )
         default = () if methods else "theta"
         named = default if self.relaxations is None else self.relaxations
-        models = _entries(
+        models = entries_of(
             "relaxation", with_all_spelled_out(_names(named)), self.model_options, lookup
         )
-        solvers = _entries("solver", self.solvers, self.solver_options, checked_solver)
+        solvers = entries_of("solver", self.solvers, self.solver_options, checked_solver)
         self._check_size(methods, models, solvers)
         methods, models, solvers = (
-            _swept(self._sweep, each) for each in (methods, models, solvers)
+            swept_entries(self._sweep, each) for each in (methods, models, solvers)
         )
         for declared, options in models:
             declared.check(None, options)
@@ -207,7 +317,7 @@ class Study(ReadingFields, _Grid):
             else:
                 route_named(solver, options)
         by_name = [each for each in _names(named) if with_all_spelled_out([each]) == [each]]
-        asked_for = [declared for declared, _ in _entries("relaxation", by_name, {}, lookup)]
+        asked_for = [declared for declared, _ in entries_of("relaxation", by_name, {}, lookup)]
         grid = [
             {"relaxation": declared, "options": options, "solver": solver, "solver_options": tuning}
             | {"is_asked_for": declared in asked_for or bool(options)}
@@ -288,42 +398,3 @@ def _located(text: str, folder: Path) -> str:
     if folder != Path() and Path(folder, text).is_file():
         return str(Path(folder, text))
     return nearby if folder != Path() and glob.glob(nearby, recursive=True) else text  # noqa: PTH207
-
-
-def _names(value: Any) -> list[Any]:
-    if isinstance(value, str):
-        return [name.strip() for name in value.split(",") if name.strip()]
-    return listed(value)
-
-
-def _swept(sweep: Sweep, entries: Entries) -> Entries:
-    """Put each entry's combinations of parameters in its place, with no repeats."""
-    swept: Entries = []
-    alike: dict[str, Entries] = {}
-    for resolved, options in entries:
-        for complete in sweep.options(options):
-            earlier = alike.setdefault(repr(sorted(complete.items())), [])
-            if (resolved, complete) not in earlier:
-                earlier.append((resolved, complete))
-                swept.append((resolved, complete))
-    return swept
-
-
-def _entries(kind: str, given: Any, tables: Options, resolve: Any) -> Entries:
-    """Return each entry with its options: its own, over those that a table gives for its name."""
-    if not isinstance(tables, Mapping) or not all(isinstance(t, Mapping) for t in tables.values()):
-        raise OptionError(f"the options of a {kind} must be a table under its name")
-    by_name, entries = [(resolve(name), table) for name, table in tables.items()], []
-    for entry in _names(given):
-        options = dict(entry) if isinstance(entry, Mapping) else {"name": entry}
-        if not isinstance(name := options.pop("name", None), str | Relaxation):
-            raise OptionError(
-                f"a {kind} must be a name, or a table with the key name, not {entry!r}"
-            )
-        resolved = resolve(name.strip() if isinstance(name, str) else name)
-        shared = next((table for owner, table in by_name if owner == resolved), {})
-        entries.append((resolved, {**shared, **options}))
-    for name, (owner, _) in zip(tables, by_name, strict=True):
-        if not any(owner == resolved for resolved, _ in entries):
-            raise OptionError(f"there are options for the {kind} {name}, which is not in the study")
-    return entries

@@ -137,7 +137,29 @@ class Store:
 
 
 def load_results(folder: str | Path) -> pd.DataFrame:
-    """Return a row for each run of a batch, which may still be running."""
+    """Return a row for each run of a batch, which may still be running.
+
+    Parameters
+    ----------
+    folder : str or path
+        The `out` of `run_study`.
+
+    Returns
+    -------
+    DataFrame
+        The stored runs, with the columns of `compare` and those of the machine.
+
+    Raises
+    ------
+    StoreError
+        If there is no store, or it is damaged or from a later release.
+
+    Examples
+    --------
+    >>> _ = rx.run_study({"graphs": "cycle:5"}, "batch", progress=False)
+    >>> rx.load_results("batch")["status"].tolist()
+    ['optimal']
+    """
     with closing(Store(folder)) as store:
         return store.frame()
 

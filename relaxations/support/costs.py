@@ -135,11 +135,11 @@ MATRIX_BYTES_PER_ENTRY = 32
 """Forming X or Z from a factor or from sparse multipliers."""
 POSTSOLVE_BYTES_PER_ENTRY = 64
 """Forming X and Z of a whole graph from those of its kernels."""
-PRESOLVE_BYTES_PER_PAIR = 1 / 7
-"""Presolve. Its sets of neighbours are Python integers, which hold 30 bits in four bytes."""
+PRESOLVE_BYTES_PER_PAIR = 1 / 4
+"""Presolve. Its sets of vertices are Python integers, which hold 30 bits in four bytes."""
 SEARCH_BYTES_PER_PAIR = 8
 """A search tree, for each pair of vertices of its kernel."""
-COMPLEMENT_BYTES_PER_PAIR = 10
+COMPLEMENT_BYTES_PER_PAIR = 20
 """The complement of a graph, for each pair of vertices."""
 ALL_CUTS_BYTES_PER_PAIR = 4800
 """A lift with every cut written out, for each pair of vertices."""

@@ -7,21 +7,67 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 def rounded_up(value: float, digits: int = 7) -> str:
     """Return an upper bound to so many significant digits.
 
-    >>> rounded_up(9.99999999), rounded_down(9.99999999)
-    ('10', '9.999999')
+    Parameters
+    ----------
+    value : float
+        The bound.
+    digits : int, default 7
+        The significant digits to show.
+
+    Returns
+    -------
+    str
+        A decimal that is not under `value`.
+
+    Examples
+    --------
+    >>> rx.tables.rounded_up(5**0.5, 3)
+    '2.24'
     """
     return _rounded(value, digits, ROUND_CEILING)
 
 
 def rounded_down(value: float, digits: int = 7) -> str:
-    """Return a lower bound to so many significant digits."""
+    """Return a lower bound to so many significant digits.
+
+    Parameters
+    ----------
+    value : float
+        The bound.
+    digits : int, default 7
+        The significant digits to show.
+
+    Returns
+    -------
+    str
+        A decimal that is not over `value`.
+
+    Examples
+    --------
+    >>> rx.tables.rounded_down(5**0.5, 3)
+    '2.23'
+    """
     return _rounded(value, digits, ROUND_FLOOR)
 
 
 def decimals_up(value: float, decimals: int) -> str:
     """Return an upper bound to so many decimal places.
 
-    >>> decimals_up(2.25, 4), decimals_up(2.2500001, 4)
+    Parameters
+    ----------
+    value : float
+        The bound.
+    decimals : int
+        The decimal places to show.
+
+    Returns
+    -------
+    str
+        A decimal that is not under `value`.
+
+    Examples
+    --------
+    >>> rx.tables.decimals_up(2.25, 4), rx.tables.decimals_up(2.2500001, 4)
     ('2.2500', '2.2501')
     """
     if not abs(value) < 1e15 or 0 < abs(value) < 1e-30:

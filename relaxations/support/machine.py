@@ -59,7 +59,18 @@ def allowed_threads() -> int:
 
 
 def machine() -> dict[str, str]:
-    """Return the hardware and the versions of the software, to print beside a timing."""
+    """Return the hardware and the versions of the software, to print beside a timing.
+
+    Returns
+    -------
+    dict
+        The facts by name.
+
+    Examples
+    --------
+    >>> list(rx.machine())
+    ['hardware', 'software']
+    """
     return {"hardware": describe_hardware(), "software": describe_versions()}
 
 

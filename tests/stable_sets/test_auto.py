@@ -19,7 +19,6 @@ from relaxations.graphs.algorithms.likeness import orbits
 from relaxations.graphs.views import indicator_rows
 from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit
-from relaxations.stable_sets.search import driver
 from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
 from relaxations.stable_sets.search.auto.half_cuts import half_cuts
 from relaxations.stable_sets.search.auto.reductions import reduced
@@ -203,8 +202,8 @@ def test_orbital_branching_agrees_with_networkx():
 def early_rounds(monkeypatch):
     """Rounds from the start, on a search that splits at once and has no root bound."""
     monkeypatch.setattr(schedule, "WORK_BEFORE_ROUNDS", 0)
-    monkeypatch.setattr(driver, "WORK_BEFORE_WORKERS", 0)
-    monkeypatch.setattr(schedule, "GLANCE", 1e-4)
+    monkeypatch.setattr(schedule, "WORK_BEFORE_WORKERS", 0)
+    monkeypatch.setattr(schedule, "SHORT_SEARCH_WORK", 1e-4)
     monkeypatch.setattr(schedule, "root_bounds", lambda *_: [])
     monkeypatch.setattr(descent.Descent, "_is_worth_a_round", lambda *_: True)
     return {"patience": 0.004, "heuristics": False}

@@ -11,7 +11,7 @@ from relaxations.sdp.proof.rounding import UNDERFLOW, gamma
 from relaxations.support.arrays import Floats, Ints
 
 STRIP = 2**22
-"""The numbers that exist at a time in a product of the factor."""
+"""Products of the factor are formed in pieces of at most this many numbers."""
 
 
 def factor_lower(edges: Ints, weights: Floats, R: Floats, is_prime: bool) -> float:

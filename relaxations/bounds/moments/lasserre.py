@@ -19,7 +19,10 @@ from relaxations.support.arrays import Ints
 
 OWN_SOLVERS = ("auto", "bpm")
 FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-5, 600
-TRIAL_TOLERANCE, TRIAL_ITERATIONS, SHARE_EXCHANGED = 1e-3, 200, 0.25
+"""The limits of the first solve, on single vertices only, whose solution chooses the pairs."""
+TRIAL_TOLERANCE, TRIAL_ITERATIONS = 1e-3, 200
+"""The limits of the rough solve after each exchange of pairs."""
+SHARE_EXCHANGED = 0.25
 
 
 class Lasserre(Reduction[Request]):
@@ -60,7 +63,7 @@ class Lasserre(Reduction[Request]):
             yield self.problem._replace(options={"pairs": pairs})
 
     def _exchange_pairs(self, exchanges: int) -> None:
-        """Swap the pairs that carry least of the dual for new ones, and keep the best choice."""
+        """Swap the pairs with the least Z_ii·M_ii for new ones, and keep the best choice."""
         graph, sets, best = self._graph, self._sets, self._run
         lift = slice(graph.n + 1)
         tried: set[tuple[Any, ...]] = set()

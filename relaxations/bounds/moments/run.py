@@ -166,7 +166,10 @@ class MomentRun(Judge[Step]):
 
     @cached_property
     def _interior(self) -> Floats:
-        """y_S = p^|S|. For so small a p these are the moments of a distribution (Shearer, 1985)."""
+        """A strictly feasible point: y_S = p^|S|.
+
+        For so small a p, these are the moments of a distribution on stable sets (Shearer, 1985).
+        """
         degree = np.bincount(self._graph.edges.ravel(), minlength=1).max()
         return (1 / (3.0 * (degree + 1))) ** self._pattern.sizes
 

@@ -17,7 +17,9 @@ from relaxations.support.machine import fits_in_memory
 SMALLEST_ORDER = 100
 """Below this, every method is over in a moment."""
 BOUNDARY_POINT_STEPS, INTERIOR_POINT_STEPS = 70, 12
+"""The iterations that the two dense methods typically need."""
 DECOMPOSITIONS_UNDER_SYMMETRY = 4
+"""With symmetry, a whole dense solve costs only about this many eigendecompositions."""
 ADVANTAGE = 2
 """The low-rank method may stall, so it must promise to be this many times faster."""
 
@@ -30,26 +32,33 @@ def theta_problem(graph: Graph, request: Request, context: Context) -> Theta:
 
 
 def _low_rank_allowance(graph: Graph, solver: str, context: Context) -> float:
-    """Return the cost that the low-rank method may run up before another takes over, or 0."""
+    """Return how much the low-rank method may cost before a dense method takes over.
+
+    With 0 it is not tried at all, and with infinity nothing takes over.
+    """
     if solver != "auto" or graph.n < SMALLEST_ORDER:
         return math.inf if solver == "low_rank" else 0.0
     n, m, settings = graph.n, graph.m, context.settings
     if settings.variant != "accelerated" or settings.sigma is not None:
         return 0.0  # these ask for the boundary point method
     expected, decomposition = predictions.low_rank_solve(n, m), costs.decomposition_of_order(n)
-    other = min(
+    dense_cost = min(
         BOUNDARY_POINT_STEPS * decomposition, INTERIOR_POINT_STEPS * predictions.schur_step(n, m)
     )
-    if ADVANTAGE * expected > other:
+    if ADVANTAGE * expected > dense_cost:
         return 0.0
     if not fits_in_memory(dense_bytes(n)):
         return math.inf
     if settings.presolve and may_be_symmetric(graph):
-        other = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition
-        if ADVANTAGE**2 * expected > other:  # symmetric graphs are often degenerate
+        dense_cost = DECOMPOSITIONS_UNDER_SYMMETRY * decomposition
+        if ADVANTAGE**2 * expected > dense_cost:  # symmetric graphs are often degenerate
             return 0.0
     wait = low_rank.MINIMISE.seconds_to_start()
     # Loading is paid once for many solves, but a small job should never wait for the compiler.
-    if wait > costs.IMPORTING_NUMBA and wait >= min(other, context.budget.cost_left):
+    if wait > costs.IMPORTING_NUMBA and wait >= min(dense_cost, context.budget.cost_left):
         return 0.0
-    return math.inf if other > context.budget.cost_left else max(other, ADVANTAGE**2 * expected)
+    return (
+        math.inf
+        if dense_cost > context.budget.cost_left
+        else max(dense_cost, ADVANTAGE**2 * expected)
+    )

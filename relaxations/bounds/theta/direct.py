@@ -52,7 +52,9 @@ class Theta(NamedTuple):
     is_prime: bool
     start: Start | None = None
     low_rank_allowance: float = 0.0
+    """How much the low-rank method may cost before a dense method takes over."""
     known: tuple[float, float] = (-math.inf, math.inf)
+    """Bounds that are proved already, by a stable set and a clique cover."""
     rounding: Rounding | None = None
 
     def divided_by(self, unit: float) -> "Theta":

@@ -23,8 +23,10 @@ from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
 ROWS_ROUNDED = 5
+"""An iterate is rounded to stable sets starting from so many of its rows."""
 LIKELY_TIGHT = 0.02
-"""A cover this close to the current estimate may be optimal, and is worth a search for its twin."""
+"""A cover within this share of the estimate may be optimal. Tabu search then looks for a stable
+set of the same weight, which would end the solve."""
 MOVES_PER_VERTEX = 5
 LARGEST_ROUNDED = 1500
 """Past this order, the low-rank method would spend longer on rounding than on solving."""
@@ -80,7 +82,7 @@ class ExactPoints(Reduction[Theta]):
         return Factor(column)
 
     def _dual(self) -> Multipliers:
-        """Within a clique Y is √w√wᵀ, times the bound over the clique's heaviest weight."""
+        """Within a clique Q, Y_ij = √(w_i·w_j) · upper / max_Q w. Between cliques it is 0."""
         weights, sizes = self._graph.weights, list(map(len, self._cliques))
         members, starts = np.concatenate(self._cliques), np.cumsum([0, *sizes])
         heaviest = np.maximum.reduceat(weights[members], starts[:-1]).repeat(sizes)

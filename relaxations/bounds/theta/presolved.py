@@ -1,4 +1,4 @@
-"""ϑ and ϑ′ of a graph from those of its kernels."""
+"""ϑ and ϑ′ of a graph from those of its *kernels*: the parts that presolve cannot reduce."""
 
 import math
 from collections.abc import Iterator
@@ -34,7 +34,8 @@ class Presolve(Reduction[Request]):
         require_memory(
             costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, f"the presolve of {graph.n:,} vertices"
         )
-        # On the grid, twins always merge, and the weights of sets and covers add up exactly.
+        # The weights are rounded to multiples of one power of two, so that their sums are exact.
+        # What that moves them by is added to the bracket at the end.
         weights, self._weight_error = on_grid(graph.weights)
         self._tree = decompose(
             replace(graph, vertex_weights=weights) if self._weight_error else graph,

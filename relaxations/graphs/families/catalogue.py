@@ -101,11 +101,28 @@ def matching(pattern: str) -> list[Instance]:
 
 
 def benchmarks(pattern: str = "*", also_known: Iterable[str] = ()) -> list[Instance]:
-    """Return the catalogue's entries for a suite or a pattern, without reading any graph.
+    """List the catalogue's benchmark graphs, without reading any.
 
-    If none matches, the error suggests a name, from among those `also_known` too.
+    Parameters
+    ----------
+    pattern : str, default "*"
+        A suite, a name, or a pattern such as `"brock*"`.
+    also_known : iterable of str, default ()
+        More names to suggest if nothing matches.
 
-    >>> [(each.name, each.vertices, each.alpha.value) for each in benchmarks("keller4")]
+    Returns
+    -------
+    list
+        The entries, each with `suite`, `name`, `vertices`, `edges` and the published `alpha`.
+
+    Raises
+    ------
+    RelaxationsError
+        If nothing matches.
+
+    Examples
+    --------
+    >>> [(each.name, each.vertices, each.alpha.value) for each in rx.benchmarks("keller4")]
     [('keller4', 171, 11)]
     """
     if found := matching(pattern):

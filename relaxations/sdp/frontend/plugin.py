@@ -30,16 +30,31 @@ SYNONYMS = {
 
 
 class BPM(ConicSolver):
-    """Solves programs with linear, second-order and semidefinite cones, real or complex.
+    """The boundary point method, as a solver for any CVXPY problem.
 
-    The keywords are those of `Settings`, or their usual names such as `eps` and `max_iters`, and
-    may also be given to `problem.solve`. With `method="auto"` a second-order method may finish.
-    `optimal` means that the residuals and the objective's estimated error, all recomputed from the
-    solution, are under `tol`.
+    It takes linear, second-order and semidefinite cones, real or complex. `optimal` means that the
+    residuals and the objective's estimated error, all recomputed from the solution, are under
+    `tol`.
 
+    Parameters
+    ----------
+    method : {"bpm", "auto", "ipm", "newton"}, default "bpm"
+        The method. With `auto`, a second-order method may finish the solve.
+    **settings
+        The fields of `Settings`, or their usual names such as `eps` and `max_iters`. They may also
+        be given to `problem.solve`.
+
+    Raises
+    ------
+    OptionError
+        If the method or a setting is unknown, or out of range.
+
+    Examples
+    --------
+    >>> import cvxpy as cp
     >>> X = cp.Variable((2, 2), symmetric=True)
     >>> problem = cp.Problem(cp.Minimize(cp.trace(X)), [X >> 0, X[0, 1] == 3])
-    >>> round(float(problem.solve(solver=BPM())), 4), problem.status
+    >>> round(float(problem.solve(solver=rx.BPM())), 4), problem.status
     (6.0, 'optimal')
     """
 

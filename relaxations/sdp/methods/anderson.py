@@ -7,6 +7,7 @@ from relaxations.support import costs
 from relaxations.support.arrays import Floats
 
 RIDGE = 1e-6
+"""The relative regularisation of the least-squares problem for the weights."""
 ALLOWED_GROWTH = 1.5
 """An extrapolation is undone if it multiplies ‖g‖ by more than this."""
 
@@ -19,7 +20,8 @@ def affordable_memory(length: int) -> int:
 class Anderson:
     """Chooses the combination of the latest steps that would have made g smallest.
 
-    The history holds differences only, for which single precision is enough.
+    The *image* of v is v + g(v). The history holds only differences of g and of images,
+    for which single precision is enough.
     """
 
     def __init__(self, length: int, memory: int) -> None:
@@ -57,7 +59,7 @@ class Anderson:
     def _weights(self, slot: int, filled: int) -> Floats:
         changes, gram = self._g_changes[:filled], self._gram[:filled, :filled]
         gram[slot] = gram[:, slot] = changes @ changes[slot]
-        # The ridge is relative to ‖g‖² too, which caps the leap when g barely changes.
+        # The ridge is relative to ‖g‖² too, which keeps the step short if g barely changes.
         ridge = RIDGE * (np.diagonal(gram) + 1e-2 * self._last_norm**2)
         _, weights, info = dposv(gram + np.diag(ridge), changes @ self._last_g)
         return (weights if info == 0 else np.zeros(filled)).astype(np.float32)

@@ -2,6 +2,9 @@
 
 It is Douglas–Rachford splitting on one point V = X − σZ. Both X and the dual slack Z stay on
 the boundary of the cone, with XZ = 0, while the linear constraints converge.
+
+Below, Π₊ is the projection onto the cone, and Π_P that onto the polyhedron P of the linear
+constraints. Y is the point in P, and G = Y − X is how far the two are apart.
 """
 
 import itertools
@@ -20,10 +23,15 @@ from relaxations.sdp.settings import Settings
 from relaxations.support.arrays import Floats
 
 RELAXATION = 1.6
+"""Each step is lengthened by this factor (over-relaxation). Any factor under 2 converges."""
 SINGLE_PRECISION_UNTIL = 3e-6
 """The relative step below which a float32 eigendecomposition is too noisy."""
-FIRST_REBALANCE, REBALANCE_GROWTH, TOLERATED_IMBALANCE = 5, 1.3, 1.6
+FIRST_REBALANCE, REBALANCE_GROWTH = 5, 1.3
+"""The penalty σ is reviewed after so many steps, and each wait is this multiple of the last."""
+TOLERATED_IMBALANCE = 1.6
+"""A review changes σ only if one side lags behind the other by more than this factor."""
 FIRST_STRETCH, STRETCH_GROWTH = 20, 3
+"""The rows of each block are rescaled after 20, 60, 180, … steps; see `balancing_stretch`."""
 MAX_INNER_ITERATIONS = 50
 
 
@@ -50,7 +58,7 @@ class BoundaryPoint:
         self._v = self._y.copy() if self._is_accelerated else np.zeros(length)
         if start is not None:
             self._warm_start(self._form.forward(start))
-        self._anchor = self._x.copy(), self._z.copy()
+        self._at_last_review = self._x.copy(), self._z.copy()
         self._interval = self._next_rebalance = float(FIRST_REBALANCE)
         self._next_stretch = FIRST_STRETCH if self._is_accelerated else math.inf
 
@@ -122,7 +130,10 @@ class BoundaryPoint:
         return Step("bpm", primal, dual, self.iterate)
 
     def _adapt(self, count: int) -> bool:
-        """Retune the metric, ever more rarely so that convergence holds; say if V was reset."""
+        """Change σ or the scaling if that is due, and return whether this restarted the iteration.
+
+        The changes become ever rarer, since the method converges only if they stop.
+        """
         if self._settings.sigma is not None:
             return False
         if count >= self._next_stretch:
@@ -136,13 +147,17 @@ class BoundaryPoint:
         return False
 
     def _rebalance(self) -> bool:
-        """Move σ towards equal relative residuals, and equal distances travelled by X and σZ."""
+        """Change σ if one side lags, and return whether it was changed.
+
+        Two signs of that are averaged: the ratio of the dual to the primal residual, and the ratio
+        of the distances that X and σZ have moved since the last review.
+        """
         x, z = self._x, self._z
         off_polyhedron = x.copy()
         self._polyhedron.project(off_polyhedron)
         off_polyhedron -= x
         residuals = _ratio(self._g - off_polyhedron, z) / _ratio(off_polyhedron, x)
-        distances = _ratio(x - self._anchor[0], z - self._anchor[1])
+        distances = _ratio(x - self._at_last_review[0], z - self._at_last_review[1])
         imbalance = math.sqrt(residuals * distances)
         is_reset = not 1 / TOLERATED_IMBALANCE < imbalance < TOLERATED_IMBALANCE
         if is_reset:
@@ -150,7 +165,7 @@ class BoundaryPoint:
             self._sigma *= factor
             z *= factor
             self._restart()
-        self._anchor = x.copy(), z.copy()
+        self._at_last_review = x.copy(), z.copy()
         return is_reset
 
     def _stretch(self) -> bool:
@@ -165,7 +180,7 @@ class BoundaryPoint:
         factor = _ratio(x, z) / balance
         self._sigma *= factor
         z *= factor
-        self._anchor = x.copy(), z.copy()
+        self._at_last_review = x.copy(), z.copy()
         self._restart()
         return True
 

@@ -20,10 +20,11 @@ from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.support.arrays import Floats
 
 MAX_ITERATIONS = 60
-RUNAWAY = 1e12
-"""By this factor the iterates grow only if the program has no optimum."""
+DIVERGENCE_FACTOR = 1e12
+"""The iterates grow by this factor only if the program has no optimum."""
 SINGLE_PRECISION_UNTIL, REFINE_FROM = 1e-3, 3e-6
-"""Relative gaps."""
+"""Above the first of these relative duality gaps, a large program is solved in single precision.
+Below the second, each direction gets a step of iterative refinement."""
 
 
 class _Orthant:
@@ -131,7 +132,7 @@ class InteriorPoint:
                     before_single = None
                 may_use_single = False
                 continue
-            if not norm(self.x) + norm(self.z) < RUNAWAY * first_size:
+            if not norm(self.x) + norm(self.z) < DIVERGENCE_FACTOR * first_size:
                 self.x, self.y, self.z = before
                 return
             before_single = before if may_use_single else None
@@ -171,7 +172,7 @@ class InteriorPoint:
         step = direction(H, solve(shift + self._A @ self._unscale(cones, H)))
         dx = self._unscale(cones, step.scaled_x)
         if self._gap() < REFINE_FROM:
-            # M is ill-conditioned by now, and the proof pays for every error in A x = b.
+            # The Schur matrix is ill-conditioned by now, and errors in A x = b widen the bracket.
             fix = solve(self._A @ (self.x + dx) - self._scaled.b)
             dx -= self._unscale(cones, self._scale(cones, self._A_transposed @ fix))
             step = direction(H, step.y + fix)
@@ -183,7 +184,7 @@ class InteriorPoint:
         self.y, self.z = self.y + dual_step * step.y, self.z + dual_step * step.z
 
     def _corrector(self, cones: Sequence[Cone], predictor: _Direction) -> list[Floats]:
-        """Aim at the central path, the further the better the predictor would have done."""
+        """Aim at a point of the central path. The better the predictor, the smaller its gap."""
         # The predictor has dX = −Λ − dZ, so one spectrum gives both step lengths.
         least, greatest = self._extremes(cones, predictor.scaled_z)
         primal_step, dual_step = _step_length(-1 - greatest, 1.0), _step_length(least, 1.0)

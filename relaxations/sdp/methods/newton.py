@@ -18,7 +18,7 @@ from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.support.arrays import Floats
 
 MAX_CG_ITERATIONS, MAX_NEWTON_STEPS = 300, 12
-PRIMAL_LEAD = 0.3
+INNER_RESIDUAL_SHARE = 0.3
 """The inner loop ends when the primal residual is this share of the dual one."""
 
 
@@ -80,7 +80,7 @@ class SemismoothNewton:
                 primal = float(norm(gradient) / (norm(point.x) + TINY))
                 dual = float(norm(point.x - self._centre) / (norm(point.x - point.v) + TINY))
                 yield Step("newton", primal, dual, partial(self._iterate, point, self._sigma))
-                if taken == MAX_NEWTON_STEPS or (taken and primal < PRIMAL_LEAD * dual):
+                if taken == MAX_NEWTON_STEPS or (taken and primal < INNER_RESIDUAL_SHARE * dual):
                     break
                 point = self._line_search(point, gradient, self._direction(point, gradient, primal))
             self._centre, self._y = point.x, point.y
@@ -112,7 +112,7 @@ class SemismoothNewton:
 
         def product(d: Floats) -> Floats:
             if self._out_of_time():
-                return d  # as the identity, this ends the iteration or makes it trivial
+                return d  # With the identity as its matrix, CG ends at once.
             self.jacobian_products += 1
             h = self._transposed @ d
             h[: len(is_inside)] *= is_inside

@@ -15,7 +15,7 @@ from relaxations.support.arrays import Floats
 
 MOST_ITERATIONS, TEST_INTERVAL = 600, 10
 DEEP_ENOUGH = 0.3
-"""The share of the greatest depth at which the search ends."""
+"""A point's *depth* is its distance from the boundary. This share of the greatest is enough."""
 CONVERGED = 1e-7
 
 

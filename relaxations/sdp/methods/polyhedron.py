@@ -15,7 +15,11 @@ REGULARISATION = 1e-9
 
 
 def entangled_entries(program: Program) -> Bools:
-    """Return the entries that lie in a row and have an inequality, which `Polyhedron` forbids."""
+    """Return the entries that are both in an equation and under an inequality.
+
+    With such an entry, the projection would be a quadratic program. So `BoundsAsRows` first moves
+    its inequality onto a copy.
+    """
     in_row = np.zeros(len(program.c), dtype=bool)
     in_row[program.A.indices] = True
     return in_row & program.bounded_entries & ~program.fixed

@@ -1,6 +1,7 @@
 """The search for rays, when a solve stalls far from feasibility.
 
-The iterates of an infeasible program run away, and rounding soon hides their direction. So each
+A Farkas ray proves that a program is infeasible, and an improving ray that it is unbounded. The
+iterates of such a program diverge, and rounding soon hides their direction. So each
 ray is sought as the solution of a program that is always feasible and bounded.
 """
 
@@ -24,8 +25,10 @@ from relaxations.support.arrays import Floats, Ints
 
 TEST_INTERVAL = 10
 CONVERGED = 1e-14
-FIRST_ALLOWANCE, SHARE, LAST_ALLOWANCE = 200, 4, 3000
-"""Steps for each ray: so many at once, one for every few of the solve's, and so many at its end."""
+FIRST_ALLOWANCE, SOLVE_STEPS_PER_RAY_STEP = 200, 4
+"""While a solve stalls, each ray's search gets 200 steps, and one for every 4 of the solve."""
+LAST_ALLOWANCE = 3000
+"""It gets this many steps once the solve has given up."""
 
 
 class RaySearch:
@@ -44,7 +47,9 @@ class RaySearch:
         earlier = [then for at, then in self._violations if 2 * at <= count]
         self._violations.append((count, now))
         is_stalled = now > np.min(earlier, axis=0) / 2 if earlier else [False, False]
-        return self._advance(np.multiply(is_stalled, FIRST_ALLOWANCE + count // SHARE))
+        return self._advance(
+            np.multiply(is_stalled, FIRST_ALLOWANCE + count // SOLVE_STEPS_PER_RAY_STEP)
+        )
 
     def at_the_end(self) -> Status | None:
         """Search once more, after a method has given up."""
@@ -64,7 +69,10 @@ class RaySearch:
 
     @cached_property
     def _searches(self) -> tuple[Iterator[None], Iterator[None]]:
-        """These refer back to the search, and such a cycle keeps a solve's matrices alive."""
+        """The two searches, made only when needed.
+
+        They refer back to this object, and such a cycle would keep a solve's matrices in memory.
+        """
         return self._seek_farkas(), self._seek_improving()
 
     def _open_violations(self) -> Floats:

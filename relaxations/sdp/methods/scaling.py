@@ -67,7 +67,7 @@ def balancing_stretch(program: Program, x: Floats, z: Floats) -> Floats:
             ratio = (primal + FLOOR * primal.mean()) / (dual + FLOOR * dual.mean())
             d = (ratio / np.exp(np.log(ratio).mean())) ** 0.25
             # A lift's corner sets the scale of all the rest, but its multiplier starts near 0.
-            # Stretching it then would loosen X_nn = 1, and let the iterates run away.
+            # Stretching it then would weaken the equation X_nn = 1, and the iterates would diverge.
             if not (is_fixed := program.fixed[at][block.diagonal]).all():
                 d[is_fixed] = np.minimum(d[is_fixed], 1.0)
             stretch[at] = d[block.rows] * d[block.columns]

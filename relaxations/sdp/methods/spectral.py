@@ -11,7 +11,12 @@ from relaxations.support.errors import SolverError
 
 SMALLEST_ORDER_FOR_HALF = 48
 """Below this order, three LAPACK calls cost more than the eigenvectors that they skip."""
-SMALLEST_ORDER_FOR_WARM_START, LOW_RANK, SPARE, REFRESH_INTERVAL = 150, 0.14, 8, 10
+SMALLEST_ORDER_FOR_WARM_START, LOW_RANK = 150, 0.14
+"""From this order on, the eigenvectors are reused if at most this share of them is positive."""
+SPARE = 8
+"""So many eigenvectors from below zero are kept as well, in case their eigenvalues rise."""
+REFRESH_INTERVAL = 10
+"""Every so many projections, the decomposition is a full one."""
 
 
 class HalfSpectrum(NamedTuple):
@@ -101,7 +106,7 @@ def _krylov_spectrum(matrix: Floats, start: Floats) -> HalfSpectrum:
     images = [matrix @ basis]
     for _ in range(2):
         new: Floats = images[-1]
-        for _ in range(2):  # once leaves nearly converged directions far from orthogonal
+        for _ in range(2):  # One pass is not enough for directions that have nearly converged.
             new = new - basis @ (basis.T @ new)
             new = _orthonormal(new)
         basis = np.hstack([basis, new])

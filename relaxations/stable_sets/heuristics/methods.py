@@ -35,7 +35,34 @@ def greedy(
 
     The bound is a greedy clique cover. Time and memory are nearly linear in the edges.
 
-    >>> greedy("path:5").vertices
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.greedy("path:5").vertices
     [0, 2, 4]
     """
     attempt = Attempt("greedy", graph, time_limit, weights, seed, **reading)
@@ -56,7 +83,38 @@ def goemans_williamson(
 
     Baniasadirad §5.1. The lift's solution is that of ϑ′, mapped by Theorem 10.
 
-    >>> goemans_williamson("petersen").size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    samples : int, default 4096
+        The number of random hyperplanes.
+    tol : float, default 0.0001
+        The relative tolerance of the relaxation that is rounded.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.goemans_williamson("petersen").size
     4
     """
     attempt = Attempt("goemans_williamson", graph, time_limit, weights, seed, **reading)
@@ -74,12 +132,45 @@ def benson_ye(
     complete: bool = True,
     **reading: Unpack[ReadingOptions],
 ) -> StableSet:
-    """Round (7.13), keep the side of the extra vertex, and drop one end of each edge in it.
+    """Round Benson and Ye's ±1 program (7.13) by random hyperplanes; Baniasadirad §7.1.
 
-    Baniasadirad §7.1. The solution of (7.13) is that of ϑ, mapped by (7.15). `complete` then adds
-    the vertices that still fit.
+    Each sample keeps the side of the extra vertex, and drops one end of each edge in it. The
+    solution of (7.13) is that of ϑ, mapped by (7.15).
 
-    >>> benson_ye("cycle:7").size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    samples : int, default 4096
+        The number of random hyperplanes.
+    tol : float, default 0.0001
+        The relative tolerance of the relaxation that is rounded.
+    complete : bool, default True
+        Whether then to add the vertices that still fit.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.benson_ye("cycle:7").size
     3
     """
 
@@ -103,10 +194,41 @@ def ujvari(
 ) -> StableSet:
     """Take the vertices with (uᵀb_i)² > ½, for the Gram vectors b_i of ι and their main axis u.
 
-    Ujvári §3. As published, with `complete=False`, the set is often empty; by default it is made
-    maximal in order of (uᵀb_i)².
+    See Ujvári §3.
 
-    >>> ujvari("multipartite:3,2,1", complete=False).vertices
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    tol : float, default 1e-5
+        The relative tolerance of the relaxation that is rounded.
+    complete : bool, default True
+        Whether to make the set maximal, in order of (uᵀb_i)². As published it is not, and is often
+        empty.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.ujvari("multipartite:3,2,1", complete=False).vertices
     [0, 1, 2]
     """
     attempt = Attempt("ujvari", graph, time_limit, weights, seed, **reading)
@@ -119,9 +241,26 @@ def ujvari(
 
 
 def axis_scores(M: Floats) -> Floats:
-    """Return (uᵀb_i)² for M = BᵀB and a top eigenvector u of BBᵀ.
+    """Score the vertices as the method `ujvari` does.
 
-    Where the top eigenvalue is multiple, u is the eigenvector nearest to some b_i.
+    Let M = BᵀB, with columns b_i, and let u be a top eigenvector of BBᵀ. Where the top eigenvalue
+    is multiple, u is the eigenvector nearest to some b_i.
+
+    Parameters
+    ----------
+    M : ndarray
+        A solution of `iota`.
+
+    Returns
+    -------
+    ndarray
+        The score (uᵀb_i)² of each vertex.
+
+    Examples
+    --------
+    >>> M = rx.solve("path:3", "iota").matrices["M"]
+    >>> rx.stable_sets.axis_scores(M).round(2)
+    array([1., 0., 1.])
     """
     values, vectors = np.linalg.eigh(M)
     is_top = values >= (1 - 1e-4) * values[-1]

@@ -29,7 +29,36 @@ def perfect(
     Yıldırım and Fan, On extracting maximum stable sets in perfect graphs, Algorithm 1. On any
     graph the set is stable, and it is `optimal` if its size meets the first ⌊ϑ⌋.
 
-    >>> perfect("multipartite:4,3,3").optimal
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    warm_start : bool, default True
+        Whether each solve starts from the one before.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.perfect("multipartite:4,3,3").optimal
     True
     """
     attempt = Attempt("perfect", graph, time_limit, weights, seed, **reading)

@@ -22,12 +22,41 @@ from relaxations.support.errors import unknown
 
 X_TILDE = ("cover", "degree", "rounded")
 SAMPLES = 32
+"""The random hyperplanes by which each node's solution is rounded."""
 LIFT_TOL, LIFT_ITERATIONS = 1e-3, 600
 MOST_BETA_TESTS = 3
+"""A node's bound β is lowered by (5.4) at most this many times."""
 
 
 def x_tilde(choice: str, adjacency: Bools, weights: Floats, stable_set: Ints, beta: float) -> Bools:
-    """Return the vertices that are not branched on, by one of the three choices of §6.1.1."""
+    """Choose the vertices that the method `baniasadirad` does not branch on; see its §6.1.1.
+
+    Parameters
+    ----------
+    choice : {"cover", "degree", "rounded"}
+        `cover` grows each vertex of `stable_set` into a clique. `degree` takes vertices of least
+        degree until they weigh `beta`. `rounded` does the same, starting from `stable_set`.
+    adjacency : ndarray of bool
+        The n×n adjacency matrix.
+    weights : ndarray
+        The vertex weights.
+    stable_set : ndarray of int
+        A stable set that was rounded from the node's solution.
+    beta : int
+        The node's bound.
+
+    Returns
+    -------
+    ndarray of bool
+        Whether each vertex is in x̃.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> path = rx.as_graph("path:3")
+    >>> rx.stable_sets.x_tilde("degree", path.adjacency, path.weights, np.array([0]), 2)
+    array([ True, False,  True])
+    """
     kept, degrees = np.zeros(len(weights), dtype=bool), adjacency.sum(axis=1)
     kept[stable_set] = choice != "degree"
     if choice == "cover":

@@ -1,4 +1,8 @@
-"""Exact search on bitsets, pruned by clique covers. It is the cheap way to close a node."""
+"""Exact search on bitsets, pruned by clique covers. It is the cheap way to close a node.
+
+A stable set has at most one vertex of each clique. So if k cliques cover the candidates, then at
+most k of them can be added. This file drives the compiled loop in `cover_kernels.py`.
+"""
 
 import math
 from functools import cache
@@ -34,12 +38,15 @@ ORDER = LazyKernel(
 )
 LARGEST_SEARCHED = WIDTHS[-1]
 STEPS_TO_SET_UP, STEPS_TO_REPORT = 5000, 1000
+"""Starting a search, and weighing a set that it reports, count as so many of its steps."""
 MOST_COPIES = 1.5
-"""A vertex of weight k becomes k copies if that leaves the order under this multiple."""
+"""Unweighted search is quicker. So a vertex of weight k becomes k copies, if that multiplies the
+number of vertices by no more than this."""
 WEIGHT_BITS = 61
 
 
 def elimination_order(adjacency: Bools, budget: Budget) -> Ints:
+    """Order the vertices by deleting one of greatest degree again and again."""
     # numba would compile the kernel again for another layout, or for a read-only array.
     return ORDER(np.require(adjacency, requirements=["C", "W"]), seconds_left=budget.seconds_left)
 
@@ -53,7 +60,7 @@ def cover_weight(adjacency: Bools, weights: Floats, budget: Budget) -> int:
 class CoverSearch:
     """Looks for a stable set that weighs at least `needed`, and then for ever heavier ones.
 
-    The weights are whole numbers of any size. The kernel gets them rounded up to a word, so it
+    The weights are whole numbers of any size. The kernel gets them rounded up to 64 bits, so it
     misses no set, and each one that it reports is weighed here exactly.
     """
 
@@ -78,7 +85,7 @@ class CoverSearch:
 
     @property
     def unfinished(self) -> Ints:
-        """The vertices without which no better set is left, those of high degree first."""
+        """The root's branches that are not yet searched. Every better set has one of them."""
         state = self._state
         current = state.bit[state.path[1]] if self._depth > 0 else 0
         branches = state.branches[0] | current if self._depth >= 0 else state.candidates[0]
@@ -88,7 +95,8 @@ class CoverSearch:
     def predicted_work(self, skipped: int = 0) -> float:
         """Guess the work to finish all but so many of the last branches, from two pauses.
 
-        The branches grow as they go, so the work is about a power of the number that are done.
+        Later branches have larger subgraphs, so the work grows about as a power of the number that
+        are done. The two latest pauses give that power.
         """
         done = [(self._branches - left, work) for left, work in self._pauses[-2:]]
         if len(done) < 2 or not 0 < done[0][0] < done[1][0]:
@@ -116,6 +124,7 @@ class CoverSearch:
         return True
 
     def _room(self) -> int:
+        """Return the weight that the path can gain and still be no better than the best set."""
         on_path = self._state.weights[self._state.path[1 : max(self._depth, 0) + 1]].sum()
         return min(self._needed - 1 >> self._shift, 2 << WEIGHT_BITS) - int(on_path)
 

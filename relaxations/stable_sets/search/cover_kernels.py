@@ -1,6 +1,9 @@
 """The inner loop of the bitset search. Vertex v is bit v − 1, so `bit_length` names a vertex.
 
-Cliques are built from the highest bit down. The vertices that they leave are the branches.
+The *path* is the stable set that is being built, and the *room* is the weight that it can gain
+without beating the best set. At each node, greedy cliques of total weight `room` are laid over the
+candidates, from the highest bit down. A better set needs a vertex that they leave uncovered, so
+only those vertices are branched on.
 """
 
 import numpy as np
@@ -28,9 +31,9 @@ def elimination_order(adjacency: Bools) -> Ints:
 
 @lean_kernel
 def search(s: State, depth: int, room: int, last_step: int) -> tuple[int, int]:
-    """Go on depth first, from the root if `depth` is −1. The path may gain `room` and not count.
+    """Go on with the depth-first search, from the root if `depth` is −1.
 
-    Stop at the last step, or when the room is negative, or no branch is left at depth 0.
+    Stop at the last step, or when the path beats the best set, or when the search is complete.
     Return the depth and the nodes.
     """
     nodes = 0
@@ -50,7 +53,7 @@ def search(s: State, depth: int, room: int, last_step: int) -> tuple[int, int]:
         depth += 1
         free = s.candidates[depth]
         s.branches[depth] = (
-            _beyond_shares(s, free, room) if s.is_weighted else _beyond_cliques(s, free, room)
+            _uncovered_with_weights(s, free, room) if s.is_weighted else _uncovered(s, free, room)
         )
         s.steps[0] += free.bit_count() + 1
         nodes += 1
@@ -60,8 +63,8 @@ def search(s: State, depth: int, room: int, last_step: int) -> tuple[int, int]:
 
 
 @lean_kernel
-def _beyond_cliques(s: State, vertices: int, room: int) -> int:
-    """Return vertices without which no stable set among these has more than `room`."""
+def _uncovered(s: State, vertices: int, room: int) -> int:
+    """Return the vertices to branch on: a stable set larger than `room` has one of them."""
     left = vertices
     for index in range(room):
         before = common = left
@@ -86,9 +89,10 @@ def _beyond_cliques(s: State, vertices: int, room: int) -> int:
 
 @lean_kernel
 def _conflict(s: State, vertex: int, allowed: int) -> int:
-    """Return cliques that no stable set with this vertex meets all of, or else nothing.
+    """Return the union of some cliques that conflict with this vertex, or 0 if none is found.
 
-    They and the vertex then hold no more than they did alone. This is the unit propagation of
+    A conflict means that a stable set with the vertex misses one of the cliques. The vertex then
+    adds nothing to their bound, and need not be branched on. This is the unit propagation of
     Li and Quan, An efficient branch-and-bound algorithm based on MaxSAT (AAAI 2010).
     """
     s.forced[0] = vertex
@@ -110,6 +114,7 @@ def _conflict(s: State, vertex: int, allowed: int) -> int:
 
 @lean_kernel
 def _with_causes(s: State, cliques: int, trail: int) -> int:
+    """Add to an emptied clique those whose forced vertices emptied it."""
     for step in range(trail - 1, 0, -1):
         if s.barred[step] & cliques:
             cliques |= s.cliques[s.clique_of[s.forced[step]]]
@@ -117,8 +122,12 @@ def _with_causes(s: State, cliques: int, trail: int) -> int:
 
 
 @lean_kernel
-def _beyond_shares(s: State, vertices: int, room: int) -> int:
-    """Like `_beyond_cliques`; a clique takes the same share of weight from each of its vertices."""
+def _uncovered_with_weights(s: State, vertices: int, room: int) -> int:
+    """Like `_uncovered`, with weights.
+
+    A clique covers the same weight, its *share*, of each of its vertices, and counts that much in
+    the bound. A vertex is covered once the shares of its cliques add up to its weight.
+    """
     left, live, index, memberships = vertices, s.bit[0], 0, 0
     for vertex in range(left.bit_length() + 1):
         s.residuals[vertex], s.cliques_of[vertex] = s.weights[vertex], s.bit[0]

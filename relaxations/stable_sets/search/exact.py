@@ -1,7 +1,5 @@
 """The methods that search a tree. Their keywords are `SearchSettings` and their rule's fields."""
 
-from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any, Unpack
 
 from relaxations.graphs.load import GraphLike
@@ -9,20 +7,9 @@ from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.keywords import RuleKeywords, SearchKeywords
 from relaxations.stable_sets.search.auto.schedule import Auto
-from relaxations.stable_sets.search.baniasadirad_rules import Baniasadirad, Splitting
+from relaxations.stable_sets.search.configuration import search_by
 from relaxations.stable_sets.search.driver import SearchSettings, search
-from relaxations.stable_sets.search.explorer import Strategy
-from relaxations.stable_sets.search.rules import Wilson
 from relaxations.stable_sets.search.visit import Rule
-from relaxations.support.checks import check_flag
-from relaxations.support.errors import unknown
-
-RULES: dict[str, Any] = {
-    "auto": Auto,
-    "wilson": Wilson,
-    "baniasadirad": Baniasadirad,
-    "splits": Splitting,
-}
 
 
 def auto(
@@ -34,10 +21,54 @@ def auto(
 ) -> StableSet:
     """Branch and bound with presolve, tabu search, bitset search and ϑ′: the fastest method here.
 
-    >>> auto("johnson8-4-4").size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    **options
+        The options below, the settings of `branch_and_bound`, and the reading options of `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Other Parameters
+    ----------------
+    patience : float, default 1.0
+        A factor on the wait before a semidefinite bound is tried. With 1e9 there are none.
+    relaxation : {"theta", "theta_prime"}, default "theta_prime"
+        The semidefinite bound at the nodes.
+    warm_start : bool, default True
+        Whether a node's solve starts from its ancestor's solution.
+    early_fathoming : bool, default True
+        Whether a solve stops as soon as its bound prunes the node.
+    parent_dual : bool, default True
+        Whether to try pruning with an ancestor's dual solution, before any solve.
+    early_branching : bool, default True
+        Whether a solve stops once it is clear that it will not prune.
+    heuristics : bool, default True
+        Whether to look for stable sets by rounding and by tabu search.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.auto("johnson8-4-4").size
     14
     """
-    return _search("auto", graph, time_limit, weights, seed, options)
+    return search_by("auto", graph, time_limit, weights, seed, options)
 
 
 def wilson(
@@ -49,13 +80,58 @@ def wilson(
 ) -> StableSet:
     """Wilson's depth-first branch and bound on ϑ, which includes or excludes one vertex.
 
-    `simplicial`, `skip_bounds`, `early_fathoming`, `parent_dual` and `warm_start` can each be
-    switched off.
+    `presolve` is off by default, so that the rule sees the whole graph.
 
-    >>> wilson("hamming6-4", warm_start=False).optimal
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    **options
+        The options below, the settings of `branch_and_bound`, and the reading options of `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Other Parameters
+    ----------------
+    simplicial : bool, default True
+        Whether to take at once a vertex whose neighbours form a clique.
+    skip_bounds : bool, default True
+        Whether to skip the solve at a node whose estimate is too high to prune.
+    relaxation : {"theta", "theta_prime"}, default "theta"
+        The semidefinite bound at the nodes.
+    warm_start : bool, default True
+        Whether a node's solve starts from its ancestor's solution.
+    early_fathoming : bool, default True
+        Whether a solve stops as soon as its bound prunes the node.
+    parent_dual : bool, default True
+        Whether to try pruning with an ancestor's dual solution, before any solve.
+    early_branching : bool, default False
+        Whether a solve stops once it is clear that it will not prune.
+    heuristics : bool, default True
+        Whether to look for stable sets by rounding and by tabu search.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.wilson("hamming6-4", warm_start=False).optimal
     True
     """
-    return _search("wilson", graph, time_limit, weights, seed, options)
+    return search_by("wilson", graph, time_limit, weights, seed, options)
 
 
 def baniasadirad(
@@ -65,12 +141,60 @@ def baniasadirad(
     seed: int = 0,
     **options: Unpack[RuleKeywords],
 ) -> StableSet:
-    """The branching of Baniasadirad §6.1 and §6.2; `x_tilde` is `cover`, `degree` or `rounded`.
+    """The search of Baniasadirad §6.1 and §6.2, with a child for each vertex outside a set x̃.
 
-    >>> baniasadirad("paley:17", x_tilde="degree").size
+    `presolve` is off by default, so that the rule sees the whole graph.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    **options
+        The options below, the settings of `branch_and_bound`, and the reading options of `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Other Parameters
+    ----------------
+    x_tilde : {"cover", "degree", "rounded"}, default "cover"
+        How x̃ is chosen; see the function `x_tilde`.
+    beta : bool, default False
+        Whether to try (5.4), which lowers a node's bound β if its optimum is under β².
+    relaxation : {"theta", "theta_prime"}, default "theta_prime"
+        The semidefinite bound at the nodes.
+    warm_start : bool, default True
+        Whether a node's solve starts from its ancestor's solution.
+    early_fathoming : bool, default True
+        Whether a solve stops as soon as its bound prunes the node.
+    parent_dual : bool, default True
+        Whether to try pruning with an ancestor's dual solution, before any solve.
+    early_branching : bool, default True
+        Whether a solve stops once it is clear that it will not prune.
+    heuristics : bool, default True
+        Whether to look for stable sets by rounding and by tabu search.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.baniasadirad("paley:17", x_tilde="degree").size
     3
     """
-    return _search("baniasadirad", graph, time_limit, weights, seed, options)
+    return search_by("baniasadirad", graph, time_limit, weights, seed, options)
 
 
 def splits(
@@ -80,12 +204,64 @@ def splits(
     seed: int = 0,
     **options: Unpack[RuleKeywords],
 ) -> StableSet:
-    """The splits Xv = γx of Baniasadirad §6.3; `vector` is the equation `6.5`, `6.7` or `6.8`.
+    """The branch and bound of Baniasadirad §6.3, with a child Xv = γx for each value γ.
 
-    >>> splits("paley:17", vector="6.5").size
+    `presolve` is off by default, so that the rule sees the whole graph.
+
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    **options
+        The options below, the settings of `branch_and_bound`, and the reading options of `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Other Parameters
+    ----------------
+    vector : {"6.5", "6.7", "6.8"}, default "6.8"
+        The equation of the thesis by which v is chosen.
+    depth : int, default 2
+        The most nested splits. Below them, the search branches on a vertex.
+    infeasibility_test : bool, default False
+        Whether to try pruning a split node by (6.15) first.
+    beta : bool, default False
+        Whether to try (5.4), which lowers a node's bound β if its optimum is under β².
+    relaxation : {"theta", "theta_prime"}, default "theta_prime"
+        The semidefinite bound at the nodes.
+    warm_start : bool, default True
+        Whether a node's solve starts from its ancestor's solution.
+    early_fathoming : bool, default True
+        Whether a solve stops as soon as its bound prunes the node.
+    parent_dual : bool, default True
+        Whether to try pruning with an ancestor's dual solution, before any solve.
+    early_branching : bool, default True
+        Whether a solve stops once it is clear that it will not prune.
+    heuristics : bool, default True
+        Whether to look for stable sets by rounding and by tabu search.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.splits("paley:17", vector="6.5").size
     3
     """
-    return _search("splits", graph, time_limit, weights, seed, options)
+    return search_by("splits", graph, time_limit, weights, seed, options)
 
 
 def branch_and_bound(
@@ -96,9 +272,64 @@ def branch_and_bound(
     seed: int = 0,
     **keywords: Unpack[SearchKeywords],
 ) -> StableSet:
-    """Search with a branching rule of your own: a function from a `Visit` to its children.
+    """Search with a branching rule of your own.
 
-    >>> branch_and_bound("petersen", lambda visit: visit.branch_on([0])).size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    rule : callable
+        A function from a `Visit` to its children, in the order to explore them. If the node holds a
+        set that beats the best so far, then some child must too.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    **keywords
+        The settings below, which every exact method takes, and the reading options of `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Other Parameters
+    ----------------
+    presolve : bool, default True
+        Whether to reduce the graph, and to search its components apart.
+    initial_bound : float, optional
+        Seek only heavier sets. If there is none, this is proved to be an upper bound. It turns
+        presolve off.
+    moves_per_vertex : int, default 10
+        The length of the tabu search for the first set. With 0, the search starts from the empty
+        set.
+    node_limit : int, optional
+        Stop after so many nodes.
+    checkpoint : str or path, optional
+        A file that is resumed from if it exists, and written at intervals and at the end.
+    checkpoint_interval : float, default 30.0
+        The seconds between two checkpoints.
+    jobs : int, default 1
+        The number of local processes.
+    scheduler : Client or str, optional
+        A `dask.distributed` client or a scheduler's address, in place of local processes.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+    StoreError
+        If the checkpoint is damaged, or is about another graph.
+
+    Examples
+    --------
+    >>> rx.stable_sets.branch_and_bound("petersen", lambda visit: visit.branch_on([0])).size
     4
     """
     reading, settings = split_reading(keywords)
@@ -118,40 +349,40 @@ def local_search(
 ) -> StableSet:
     """Presolve and tabu search, with a clique cover as the bound.
 
-    >>> local_search("queen8_8").size
+    Parameters
+    ----------
+    graph : graph-like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    time_limit : float, optional
+        Seconds after which the best result so far is returned. By default there is no limit.
+    weights : array-like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. By default every vertex weighs 1.
+    seed : int, default 0
+        The seed of the random choices.
+    moves_per_vertex : int, default 200
+        The length of the tabu search.
+    presolve : bool, default True
+        Whether to reduce the graph first.
+    **reading
+        How to read the graph, as in `load`.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
+
+    Raises
+    ------
+    GraphError
+        If the graph cannot be read.
+    OptionError
+        If an option is unknown, or out of range.
+
+    Examples
+    --------
+    >>> rx.stable_sets.local_search("queen8_8").size
     8
     """
     settings = SearchSettings(presolve, moves_per_vertex=moves_per_vertex, node_limit=0)
     attempt = Attempt("local_search", graph, time_limit, weights, seed, **reading)
     return search(attempt, Auto(), settings)
-
-
-def _search(
-    method: str,
-    graph: GraphLike,
-    time_limit: float | None,
-    weights: Any,
-    seed: int,
-    keywords: Mapping[str, Any],
-) -> StableSet:
-    reading, options = split_reading(keywords)
-    attempt = Attempt(method, graph, time_limit, weights, seed, **reading)
-    return search(attempt, *configure(method, options))
-
-
-def configure(method: str, options: Mapping[str, Any]) -> tuple[Rule | Strategy, SearchSettings]:
-    """Sort keywords into a rule and the settings. The papers' rules see the graph unreduced."""
-    defaults = {
-        each.name: each.default for kind in (RULES[method], SearchSettings) for each in fields(kind)
-    }
-    for name, value in options.items():
-        if name not in defaults:
-            raise unknown(f"option of {method}", name, defaults)
-        if isinstance(defaults[name], bool):
-            check_flag(name, value)
-    own = {each.name: options[each.name] for each in fields(RULES[method]) if each.name in options}
-    shared = {name: value for name, value in options.items() if name not in own}
-    shared.setdefault("presolve", method == "auto")
-    if not own.get("heuristics", True):
-        shared.setdefault("moves_per_vertex", 0)
-    return RULES[method](**own), SearchSettings(**shared)

@@ -3,8 +3,8 @@
 - A vertex that outweighs its neighbours is taken.
 - If v's neighbours are a stable set, and only all of them together outweigh v, then some best set
   has v or all of them. They fold into one vertex that stands for that choice.
-- An unconfined vertex is dropped. See Xiao and Nagamochi (2013), and for weights Xiao, Huang, Zhou
-  and Ding (2021).
+- A vertex is *unconfined* if any best set with it can be changed into one without it. It is
+  dropped. See Xiao and Nagamochi (2013), and for weights Xiao, Huang, Zhou and Ding (2021).
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,7 +16,11 @@ HIGHEST_DEGREE = 32
 
 
 class Folding:
-    """A subgraph under reduction. Each vertex left means `inside` if taken, and else `outside`."""
+    """A subgraph under reduction. All sets of vertices are bitsets.
+
+    `alive` has the vertices that are left, and `chosen` the original ones that were taken. A
+    `folded` vertex stands for a choice between two sets of original vertices.
+    """
 
     def __init__(self, neighbours: Sequence[int], weights: Mapping[int, int]) -> None:
         self.neighbours = {vertex: neighbours[vertex] for vertex in weights}
@@ -25,16 +29,20 @@ class Folding:
         self._meanings: dict[int, tuple[int, int]] = {}
 
     def inside(self, vertices: int) -> int:
+        """Return the original vertices that join the stable set if these are taken."""
         plain = vertices & ~self.folded
         return plain | sum(self._meanings[v][0] for v in members(vertices & self.folded))
 
     def outside(self, vertices: int) -> int:
+        """Return the original vertices that join the stable set if these are left out."""
         return sum(self._meanings[v][1] for v in members(vertices & self.folded))
 
     def undecided(self, vertices: int) -> int:
+        """Return all original vertices that these stand for."""
         return self.inside(vertices) | self.outside(vertices)
 
     def reduce(self, out_of_time: Callable[[], bool]) -> None:
+        """Apply the rules everywhere, and then again within two edges of each change."""
         pending = self.alive
         while pending and not out_of_time():
             before = self.alive

@@ -77,7 +77,7 @@ class Bounding:
         return solution
 
     def _relax_root(self, visit: Visit, is_prime: bool) -> Solution:
-        """The root gets symmetry and a second-order finish, for its bound is the one reported."""
+        """Run the whole solver, with symmetry, since the root's bound is the one reported."""
 
         def is_done(lower: float, upper: float) -> bool:
             is_settled = upper - lower < 0.01 * upper and upper < math.floor(lower) + 1

@@ -15,7 +15,29 @@ THRESHOLDS = (0.5, 0.3, 0.1)
 
 
 def split_vector(equation: str, lift: Floats, rng: np.random.Generator) -> Floats | None:
-    """Return v in {−1, 0, 1}ⁿ by (6.5), (6.7) or (6.8), or None if it would not cut deeply."""
+    """Choose a vector v for the method `splits`, so that no Xv = γx holds at a node's solution.
+
+    Parameters
+    ----------
+    equation : {"6.5", "6.7", "6.8"}
+        The equation of Baniasadirad §6.3 to use.
+    lift : ndarray
+        A matrix [U x; xᵀ 1] of order n + 1, with diag U = x.
+    rng : numpy.random.Generator
+        The source of random numbers.
+
+    Returns
+    -------
+    ndarray or None
+        A vector of −1, 0 and 1, or None if it would not cut deeply enough for (6.1).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> lift = rx.maps.theta_to_lift(rx.solve("cycle:5").matrices["X"])
+    >>> rx.stable_sets.split_vector("6.8", lift, np.random.default_rng(0)).shape
+    (5,)
+    """
     X, x = lift[:-1, :-1], lift[:-1, -1]
     B, image = X - np.outer(x, x), X @ x
     spread = np.linalg.eigvalsh(B)[-1]

@@ -28,19 +28,40 @@ Split: TypeAlias = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Node:
-    """The stable sets that hold `chosen`, take the rest from `candidates`, and meet the splits."""
+    """A node of a search: the stable sets that hold `chosen`, and otherwise only `candidates`.
+
+    A branching rule gets its nodes from the methods of `Visit`, and need not make any.
+
+    Parameters
+    ----------
+    chosen : int
+        The vertices that are in the set, as the bits of an integer.
+    candidates : int
+        The vertices that may still be added, in the same form.
+    bound : int
+        A proved bound on the weight of those sets.
+    splits : tuple, default ()
+        Equations vᵀx = γ that the sets must also meet, for the method `splits`.
+    estimate : float, default inf
+        A guess at ϑ plus the chosen weight; infinite until an ancestor has been solved.
+    unbounded_generations : int, default 0
+        The ancestors in a row for which no relaxation was solved.
+    ancestor : object, optional
+        The latest solution of a relaxation above this node. It is only a hint, and is not saved.
+
+    Examples
+    --------
+    >>> rx.stable_sets.Node(chosen=0b001, candidates=0b110, bound=3).candidates.bit_count()
+    2
+    """
 
     chosen: int
     candidates: int
     bound: int
-    """A proved bound on the weight of those sets."""
     splits: tuple[Split, ...] = ()
     estimate: float = math.inf
-    """A guess at ϑ plus the chosen weight; infinite until an ancestor has been solved."""
     unbounded_generations: int = 0
-    """The ancestors in a row for which no relaxation was solved."""
     ancestor: Point | None = None
-    """The latest solution above this node. It is a hint, and is neither stored nor sent."""
 
     @property
     def seconds_to_set_up(self) -> float:

@@ -19,7 +19,28 @@ from relaxations.support.arrays import Bools, Floats, Ints
 class Visit:
     """What a branching rule sees of one node: its subgraph, and ways to make its children.
 
-    Vertices are numbered within the subgraph, as in `adjacency` and `weights`.
+    The search makes a visit for each node. Vertices are numbered within the subgraph, whose
+    `adjacency` and `weights` are attributes.
+
+    Parameters
+    ----------
+    tree : Tree
+        The search tree, with the best set so far.
+    node : Node
+        The node.
+    seed : int
+        The seed of `rng`.
+    deadline : Budget
+        The limits of the search.
+    counts : Counter
+        The statistics of the search, to which a rule may add.
+
+    Examples
+    --------
+    >>> def on_greatest_degree(visit):
+    ...     return visit.branch_on([visit.adjacency.sum(axis=1).argmax()])
+    >>> rx.stable_sets.branch_and_bound("petersen", on_greatest_degree).size
+    4
     """
 
     def __init__(
@@ -59,26 +80,78 @@ class Visit:
         return self.node.bound <= self.tree.best or self.total_weight < self.needed
 
     def mask(self, vertices: Iterable[int]) -> int:
+        """Translate vertices of the subgraph into the form that a `Node` uses.
+
+        Parameters
+        ----------
+        vertices : iterable of int
+            Vertices of the subgraph.
+
+        Returns
+        -------
+        int
+            Their bitset in the whole graph.
+        """
         return to_mask(self.vertices[list(vertices)].tolist())
 
     def offer(self, stable_set: Iterable[int]) -> None:
-        """Put forward a stable set of the subgraph."""
+        """Put forward a set. With the chosen vertices, it becomes the best set if it is heavier.
+
+        Parameters
+        ----------
+        stable_set : iterable of int
+            A stable set of the subgraph.
+        """
         self.tree.offer(self.node.chosen | self.mask(stable_set))
 
     def tighten(self, upper: float, **changes: Any) -> None:
-        """Record a proved bound on the subgraph, which the children inherit."""
+        """Record a proved bound on the subgraph, which the children inherit.
+
+        Parameters
+        ----------
+        upper : float
+            A proved upper bound on α of the subgraph.
+        **changes
+            Other fields of the `Node` to replace.
+        """
         whole = math.floor(upper) if upper < math.inf else self.total_weight
         bound = self.chosen_weight + min(whole, self.total_weight)
         self.node = replace(self.node, bound=min(self.node.bound, bound), **changes)
 
     def branch_on(self, vertices: Iterable[int]) -> list[Node]:
-        """Return a child with each vertex but none of the earlier ones, and then one with none."""
+        """Split the node on some vertices.
+
+        Parameters
+        ----------
+        vertices : iterable of int
+            Vertices of the subgraph.
+
+        Returns
+        -------
+        list of Node
+            For each vertex a child that has it but none of the earlier ones, and then a child with
+            none of them.
+        """
         return self.branch_on_orbits([vertex] for vertex in vertices)
 
     def branch_on_orbits(
         self, orbits: Iterable[Sequence[int]], without: Iterable[int] = ()
     ) -> list[Node]:
-        """Like `branch_on`, where the first of some vertices is as good as any of them."""
+        """Split the node on groups of vertices, where the first of a group is as good as any other.
+
+        Parameters
+        ----------
+        orbits : iterable of sequences of int
+            The groups, such as the orbits of the subgraph's automorphisms.
+        without : iterable of int, default ()
+            Vertices to leave out of every child.
+
+        Returns
+        -------
+        list of Node
+            For each group a child with its first vertex and no earlier group, and then a child with
+            no group.
+        """
         children, left = [], self._free & ~self.mask(without)
         for orbit in orbits:
             vertex = int(self.vertices[orbit[0]])
@@ -97,7 +170,13 @@ class Visit:
         return replace(self.node, chosen=self.node.chosen | taken, candidates=free)
 
     def with_simplicial_fixed(self) -> "Visit":
-        """Take each vertex whose neighbours are a clique, and no heavier; Wilson §1.3.1."""
+        """Take each vertex whose neighbours are a clique, and no heavier; Wilson §1.3.1.
+
+        Returns
+        -------
+        Visit
+            The visit of what is left, which is this one if nothing was taken.
+        """
         neighbours, weights = self.tree.neighbours, self.tree.weights
         chosen, left, pending = self.node.chosen, self.node.candidates, self.node.candidates
         while pending := pending & left:

@@ -35,7 +35,23 @@ def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest"
     it is the true optimum correctly rounded. With `up` it is a proved bound on α. A run that did
     not close, or proved one side only, shows just its bound, after ≤.
 
-    >>> values(rx.compare(["petersen", "cycle:5"], "theta,lp_edge")).iloc[:, 1:]
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    decimals : int, default 4
+        The decimal places to show.
+    rounding : {"nearest", "up"}, default "nearest"
+        Whether a cell is the optimum, correctly rounded, or a proved bound on α.
+
+    Returns
+    -------
+    DataFrame
+        A row for each graph, and a column of text for each relaxation.
+
+    Examples
+    --------
+    >>> rx.tables.values(rx.compare(["petersen", "cycle:5"], "theta,lp_edge")).iloc[:, 1:]
           graph   n   m  α   theta lp_edge
     0  petersen  10  15  4  4.0000  5.0000
     1   cycle:5   5   5  2  2.2361  2.5000
@@ -44,7 +60,27 @@ def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest"
 
 
 def gaps(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") -> pd.DataFrame:
-    """Return the `values` less α, for the graphs whose α is known."""
+    """Return the `values` less α, for the graphs whose α is known.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    decimals : int, default 4
+        The decimal places to show.
+    rounding : {"nearest", "up"}, default "nearest"
+        Whether a cell is the optimum, correctly rounded, or a proved bound on α.
+
+    Returns
+    -------
+    DataFrame
+        A row for each graph, and a column for each relaxation.
+
+    Examples
+    --------
+    >>> rx.tables.gaps(rx.compare("cycle:5", "theta"))["theta"].tolist()
+    ['0.2361']
+    """
     best = best_runs(runs)
     ends = zip(best["alpha_bound_lower"], -best["alpha"], strict=True)
     lowest = [sum_down(pair) if math.isfinite(sum(pair)) else -math.inf for pair in ends]
@@ -58,6 +94,26 @@ def paper(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest")
 
     The first is headed `value` or `bound`, by the rounding, and is as in `values`. The second has
     the seconds of that run.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    decimals : int, default 4
+        The decimal places to show.
+    rounding : {"nearest", "up"}, default "nearest"
+        Whether a cell is the optimum, correctly rounded, or a proved bound on α.
+
+    Returns
+    -------
+    DataFrame
+        A row for each graph, under two levels of headings.
+
+    Examples
+    --------
+    >>> table = rx.tables.paper(rx.compare("cycle:5", "theta"))
+    >>> table["theta", "value"].tolist()
+    ['2.2361']
     """
     best, heading = best_runs(runs), "value" if rounding == "nearest" else "bound"
     bounds = _by_graph(best, _rounder(decimals, rounding), rounding)

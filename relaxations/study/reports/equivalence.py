@@ -17,7 +17,19 @@ def relations(runs: pd.DataFrame) -> pd.DataFrame:
     `stronger` and `weaker` are proved by disjoint brackets. `equal` means that both runs
     closed and their brackets overlap. All else is `undecided`, as is a run with one side only.
 
-    >>> relations(rx.compare("atlas:41", "theta,sslo,ssslo")).iloc[:, :4]
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each graph and each pair of relaxations.
+
+    Examples
+    --------
+    >>> rx.relations(rx.compare("atlas:41", "theta,sslo,ssslo")).iloc[:, :4]
           graph  first second  relation
     0  atlas:41  theta   sslo     equal
     1  atlas:41  theta  ssslo  stronger
@@ -43,6 +55,21 @@ def equivalences(runs: pd.DataFrame) -> pd.DataFrame:
 
     A pair is `stronger` if it is proved so on some graph and proved `weaker` on none, and `equal`
     only if it is equal on every graph on which both ran.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair of relaxations.
+
+    Examples
+    --------
+    >>> rx.equivalences(rx.compare(["atlas:41", "cycle:5"], "theta,ssslo")).iloc[0, :3].tolist()
+    ['theta', 'ssslo', 'stronger']
     """
     return _equivalences(_Grid(runs))
 
@@ -68,7 +95,23 @@ def _equivalences(grid: "_Grid") -> pd.DataFrame:
 
 
 def equivalence_matrix(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the verdicts as a square table: the row is … than the column."""
+    """Arrange the verdicts of `equivalences` in a square table.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        Each cell says how the relaxation of its row stands to that of its column.
+
+    Examples
+    --------
+    >>> len(rx.tables.equivalence_matrix(rx.compare("cycle:5", "theta,lp_edge")))
+    2
+    """
     grid = _Grid(runs)
     names = grid.names.tolist()
     matrix = np.where(np.eye(len(names)), EQUAL, UNDECIDED).astype(object)

@@ -10,7 +10,26 @@ from relaxations.support.formulas import with_guard
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """Return CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Write a table as CSV.
+
+    Text that a spreadsheet would run as a formula gets a leading apostrophe.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Any frame, such as one from `values`.
+
+    Returns
+    -------
+    str
+        The CSV, without the index.
+
+    Examples
+    --------
+    >>> print(rx.tables.csv_text(rx.compare("petersen", "theta")[["graph", "n"]]), end="")
+    graph,n
+    petersen,10
+    """
 
     def guarded(cell: object) -> object:
         return with_guard(cell) if isinstance(cell, str) and not NUMBER.fullmatch(cell) else cell
@@ -21,7 +40,29 @@ def csv_text(table: pd.DataFrame) -> str:
 
 
 def markdown(table: pd.DataFrame, *, bold: bool = False, names: bool = False) -> str:
-    """Return a table for GitHub. The keywords are as for `latex`."""
+    """Write a table as Markdown, in GitHub's dialect.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Any frame, such as one from `values`.
+    bold : bool, default False
+        Whether the best bound of each row is bold.
+    names : bool, default False
+        Whether relaxations get their display names, such as ϑ′.
+
+    Returns
+    -------
+    str
+        The table, in which all text is escaped.
+
+    Examples
+    --------
+    >>> print(rx.tables.markdown(rx.compare("petersen", "theta")[["graph", "n"]]))
+    | graph | n |
+    | --- | ---: |
+    | petersen | 10 |
+    """
 
     def text(cell: Cell) -> str:
         return f"**{markdown_text(cell.text)}**" if cell.is_best else markdown_text(cell.text)
@@ -33,7 +74,27 @@ def markdown(table: pd.DataFrame, *, bold: bool = False, names: bool = False) ->
 
 
 def html(table: pd.DataFrame, *, bold: bool = False, names: bool = False) -> str:
-    """Return a `<table>`. The keywords are as for `latex`."""
+    """Write a table as HTML.
+
+    Parameters
+    ----------
+    table : DataFrame
+        Any frame, such as one from `values`.
+    bold : bool, default False
+        Whether the best bound of each row is bold.
+    names : bool, default False
+        Whether relaxations get their display names, such as ϑ′.
+
+    Returns
+    -------
+    str
+        A `<table>` element, in which all text is escaped.
+
+    Examples
+    --------
+    >>> "0.2361" in rx.tables.html(rx.tables.gaps(rx.compare("cycle:5", "theta")))
+    True
+    """
     cells = grid(table, names, bold)
     styles = [' class="number"' * right for right in cells.is_numeric]
 

@@ -33,17 +33,35 @@ def latex(
     booktabs: bool = True,
     long: bool | None = None,
 ) -> str:
-    r"""Return a `tabular`; with a caption or a label, inside a `table`.
+    r"""Write a table as LaTeX.
 
-    Args:
-        table: Any frame. Those of `values`, `gaps` and `paper` bring a note on their rounding,
-            which ends the caption.
-        caption: Text, in which `$…$` is mathematics.
-        label: For `\ref`.
-        bold: Whether the best bound of each row is bold.
-        names: Whether relaxations get their display names.
-        booktabs: Whether the rules are those of that package, and not `\hline`.
-        long: Whether to write a `longtable`, which breaks across pages. By default, past 40 rows.
+    Parameters
+    ----------
+    table : DataFrame
+        Any frame. Those of `values`, `gaps` and `paper` bring a note on their rounding, which ends
+        the caption.
+    caption : str, optional
+        Text, in which `$…$` is mathematics.
+    label : str, optional
+        The label for `\ref`.
+    bold : bool, default True
+        Whether the best bound of each row is bold.
+    names : bool, default True
+        Whether relaxations get their display names, such as ϑ′.
+    booktabs : bool, default True
+        Whether the rules are those of the package booktabs, and not `\hline`.
+    long : bool, optional
+        Whether to write a `longtable`, which breaks across pages; by default, past 40 rows.
+
+    Returns
+    -------
+    str
+        A `tabular`. With a caption or a label, it is inside a `table`.
+
+    Examples
+    --------
+    >>> "toprule" in rx.tables.latex(rx.tables.values(rx.compare("cycle:5", "theta")))
+    True
     """
     cells, (top, middle, bottom) = grid(table, names, bold), BOOKTABS if booktabs else PLAIN
     layout = "".join(

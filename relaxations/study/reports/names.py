@@ -20,10 +20,26 @@ _names = {"stable_set": Name("stable set")}
 
 
 def set_name(relaxation: str, text: str, latex: str | None = None) -> None:
-    r"""Choose how tables, plots and reports show a relaxation. `latex` is used as it is.
+    r"""Choose how tables, plots and reports show a relaxation.
 
-    >>> set_name("mine", "ϑ₂", r"$\vartheta_2$")
-    >>> display_name("mine[size=9]")
+    Parameters
+    ----------
+    relaxation : str
+        Its name.
+    text : str
+        What to show.
+    latex : str, optional
+        What to write in LaTeX, as it is; by default `text`, escaped.
+
+    Raises
+    ------
+    OptionError
+        If one of these is not text.
+
+    Examples
+    --------
+    >>> rx.tables.set_name("mine", "ϑ₂", r"$\vartheta_2$")
+    >>> rx.tables.display_name("mine[size=9]")
     'ϑ₂ [size=9]'
     """
     if not all(isinstance(each, str) for each in (relaxation, text, latex or "")):
@@ -32,7 +48,23 @@ def set_name(relaxation: str, text: str, latex: str | None = None) -> None:
 
 
 def display_name(relaxation: str) -> str:
-    """Return a relaxation's name for a reader, such as ϑ′ for `theta_prime`."""
+    """Return a relaxation's name for a reader, such as ϑ′ for `theta_prime`.
+
+    Parameters
+    ----------
+    relaxation : str
+        Its name, which may be followed by options in square brackets.
+
+    Returns
+    -------
+    str
+        The name to show. An unknown one stays as it is.
+
+    Examples
+    --------
+    >>> rx.tables.display_name("theta_prime")
+    'ϑ′'
+    """
     name, options = name_and_options(relaxation)
     return name.text + options
 

@@ -59,9 +59,30 @@ class Section(NamedTuple):
 
 
 def report(results: str | Path | pd.DataFrame, out: str | Path | None = None) -> Path:
-    """Write the report of a batch's folder into its subfolder `report`, or of a frame into `out`.
+    """Write a report of some runs, with tables and plots.
 
-    Return the path of the HTML page.
+    Parameters
+    ----------
+    results : str, path or DataFrame
+        The folder of a batch, or a frame of runs.
+    out : str or path, optional
+        The folder to write to. A frame needs one; for a batch it is by default the subfolder
+        `report`.
+
+    Returns
+    -------
+    Path
+        The HTML page.
+
+    Raises
+    ------
+    RelaxationsError
+        If the batch cannot be read, or a frame comes without `out`.
+
+    Examples
+    --------
+    >>> rx.report(rx.compare("cycle:5", "theta"), "report").suffix
+    '.html'
     """
     if isinstance(results, pd.DataFrame):
         runs, folder = results, Path(out or "report").expanduser()

@@ -3,7 +3,6 @@
 import itertools
 from typing import Any
 
-import networkx as nx
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,9 +10,6 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import StrMethodFormatter
 
-from relaxations.bounds import Result
-from relaxations.graphs.load import GraphLike, load
-from relaxations.stable_sets.answer import StableSet, graph_text
 from relaxations.study.reports import tables
 from relaxations.study.reports.brackets import (
     best_runs,
@@ -28,7 +24,8 @@ from relaxations.study.reports.brackets import (
 )
 from relaxations.study.reports.canvas import (
     COLOURS,
-    literal,
+    DASHES,
+    MOST_POINTS,
     new_axes,
     open_mark,
     or_explanation,
@@ -39,14 +36,24 @@ from relaxations.study.reports.canvas import (
 from relaxations.study.reports.diagram import hasse_diagram
 from relaxations.study.reports.diagram_drawing import draw_diagram
 from relaxations.study.reports.equivalence import VERDICTS, equivalence_matrix
-from relaxations.study.reports.names import display_name
-from relaxations.support.digits import rounded_up
-from relaxations.support.errors import OptionError, unknown
+from relaxations.study.reports.single_plots import bounds_over_time, convergence, stable_set
+from relaxations.support.errors import unknown
 
-MARKERS, DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
+__all__ = [
+    "bounds_over_time",
+    "convergence",
+    "equivalence",
+    "gap_closed",
+    "gaps",
+    "hasse",
+    "performance_profile",
+    "stable_set",
+    "times",
+]
+
+MARKERS = "os^Dv<>P"
 VERDICT_COLOURS = ("#DDE5DD", "#56B4E9", "#E69F00", "#CC79A7", "#FFFFFF")
 VERDICT_SIGNS = ("=", "<", ">", "≶", "?")
-MOST_POINTS = 1500
 
 
 def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
@@ -54,6 +61,22 @@ def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     An open run is a hollow triangle at its proved bound, and its optimum may lie further left.
     The mean is over the graphs on which all relaxations have a bound.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = rx.plots.gaps(rx.compare("cycle:5", "theta,lp_edge"))
     """
     best = best_runs(runs)
     known, common = with_gaps(best), on_common_graphs(best)
@@ -105,7 +128,24 @@ def gaps(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def equivalence(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw the equivalence matrix, with the strongest relaxations first."""
+    """Draw the equivalence matrix, with the strongest relaxations first.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = rx.plots.equivalence(rx.compare("cycle:5", "theta,lp_edge"))
+    """
     matrix = equivalence_matrix(runs)
     order = (
         ((matrix == "weaker").sum(axis=1) - (matrix == "stronger").sum(axis=1))
@@ -150,6 +190,22 @@ def hasse(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
     Each arrow names the smallest graph in the runs that proves the difference. It is solid if a
     theorem rules out the opposite on every graph, and dashed if only these runs suggest that.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = rx.plots.hasse(rx.compare("cycle:5", "theta,lp_edge"))
     """
     ax = draw_diagram(hasse_diagram(runs), ax)
     ax.set_title(f"On {_graphs(runs)}: arrows point to stronger bounds", size=10)
@@ -160,6 +216,22 @@ def gap_closed(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw the share of ϑ − α that each relaxation closes against its seconds: a dot a graph.
 
     An open run is hollow, and the share of its optimum may be larger.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = rx.plots.gap_closed(rx.compare("cycle:5", "theta,lasserre"))
     """
     table, ax = tables.gap_closed(runs), new_axes(ax, 6.4, 3.6)
     points = table.assign(
@@ -174,6 +246,22 @@ def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
     """Draw Dolan and Moré's profile of the solvers; of the relaxations, if there is one solver.
 
     A problem is solved if its run closed.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = rx.plots.performance_profile(rx.compare("cycle:5", "theta", solvers=["bpm", "ipm"]))
     """
     runs, rival = _timed(runs)
     problem = ["graph"] if rival == "relaxation" else ["graph", "relaxation"]
@@ -201,7 +289,26 @@ def performance_profile(runs: pd.DataFrame, ax: Axes | None = None) -> Axes:
 
 
 def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axes:
-    """Draw each run's seconds against `n` or `m`, on logarithmic axes. Open runs are hollow."""
+    """Draw each run's seconds against `n` or `m`, on logarithmic axes. Open runs are hollow.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+    against : {"n", "m"}, default "n"
+        Whether the horizontal axis has the vertices or the edges.
+    ax : Axes, optional
+        The matplotlib axes to draw on. By default, a new figure.
+
+    Returns
+    -------
+    Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> ax = rx.plots.times(rx.compare(["cycle:5", "cycle:9"], "theta"))
+    """
     sizes = {"n": "vertices", "m": "edges"}
     if against not in sizes:
         raise unknown("size", against, sizes)
@@ -211,87 +318,6 @@ def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axe
     ax.set(xscale="log", yscale="log", xlabel=sizes[against], ylabel="seconds")
     _scatter_by(ax, points, rival, 18, "open: needs longer")
     return or_explanation(ax, runs.empty, f"no run has a result on a graph with {sizes[against]}")
-
-
-def convergence(result: Result, ax: Axes | None = None) -> Axes:
-    """Draw the bracket's relative width and the residuals against the iterations."""
-    if not result.history:
-        raise OptionError("this solve took no iterations; use presolve=False to see some")
-    history, ax = pd.DataFrame(result.history), new_axes(ax, 6.4, 3.6)
-    history.loc[history.index[-1], ["lower", "upper"]] = result.lower, result.upper
-    width = (history["upper"] - history["lower"]) / max(1.0, abs(result.value))
-    judged = width[(width > 0) & (width != width.shift())]  # the bracket moves only when judged
-    ax.plot(history["iteration"][judged.index], judged, "o-", color=COLOURS[0], markersize=4)
-    for column, colour, dashes in zip(
-        ("primal_residual", "dual_residual"), COLOURS[1:], DASHES, strict=False
-    ):
-        ax.plot(
-            history["iteration"],
-            history[column].where(history[column] > 0),
-            color=colour,
-            linestyle=dashes,
-            linewidth=1,
-        )
-    handles = list(ax.lines)
-    for start in history[history["method"] != history["method"].shift()].iloc[1:].itertuples():
-        ax.axvline(start.iteration - 0.5, color="0.5", linewidth=0.8)
-        ax.text(
-            start.iteration,
-            0.98,
-            start.method,
-            transform=ax.get_xaxis_transform(),
-            va="top",
-            color="0.35",
-        )
-    ax.set(
-        yscale="log",
-        xlabel="iteration",
-        title=literal([f"{display_name(result.relaxation)} of {result.graph or 'the graph'}"])[0],
-    )
-    return with_legend(ax, handles, ["estimated bracket width", "primal residual", "dual residual"])
-
-
-def bounds_over_time(found: StableSet, ax: Axes | None = None) -> Axes:
-    """Draw the best set's weight and the proved bound of a search against its seconds."""
-    if not found.history:
-        raise OptionError(f"the method {found.method} does not search, so it has no history")
-    history, ax = pd.DataFrame(found.history), new_axes(ax, 6.4, 3.6)
-    seconds = history["seconds"]
-    ax.fill_between(seconds, history["size"], history["upper"], step="post", color="0.95")
-    for column, colour in zip(("upper", "size"), COLOURS, strict=False):
-        ax.step(seconds, history[column], where="post", color=colour)
-        last = history[column].iloc[-1]
-        text = rounded_up(last) if column == "upper" else f"{last:.7g}"
-        ax.annotate(text, (seconds.iloc[-1], last), (4, -3), textcoords="offset points")
-    title = literal([graph_text(found.graph, found.complement)])[0]
-    ax.set(xscale="log", xlabel="seconds", ylabel="α", title=title)
-    return with_legend(with_plain_ticks(ax), list(ax.lines), ["proved bound", "best set"])
-
-
-def stable_set(
-    graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: Any = None, **reading: Any
-) -> Axes:
-    """Draw a graph with a stable set marked. `vertices` may be the result of `max_stable_set`."""
-    graph, chosen = load(graph, **reading), set(getattr(vertices, "vertices", vertices))
-    is_small = len(graph) <= 60
-    longest = max(map(len, map(str, graph)), default=0) if is_small else 0
-    ax = new_axes(ax, *(6.5, 5.0) if longest > 3 else (4.5, 4.5))
-    layout = layout or nx.spring_layout(
-        graph, iterations=300 if is_small else 50, weight=None, seed=0
-    )
-    fills = [COLOURS[4] if vertex in chosen else "white" for vertex in graph]
-    nx.draw_networkx_edges(graph, layout, ax=ax, edge_color="0.6", width=1 if is_small else 0.3)
-    discs = nx.draw_networkx_nodes(
-        graph, layout, ax=ax, node_color=fills, edgecolors="0.25", node_size=30
-    )
-    discs.set_clip_on(False)
-    shape = "round,pad=0.35,rounding_size=0.7" if longest > 3 else "circle,pad=0.4"
-    for vertex, name, fill in zip(graph if is_small else (), literal(graph), fills, strict=False):
-        frame = {"boxstyle": shape, "facecolor": fill, "edgecolor": "0.25"}  # it fits the name
-        ax.annotate(name, tuple(layout[vertex]), ha="center", va="center", size=8, bbox=frame)
-    ax.set_aspect("auto" if longest > 3 else "equal")
-    ax.set_axis_off()
-    return ax
 
 
 def _scatter_by(ax: Axes, points: pd.DataFrame, key: str, size: float, open_label: str) -> None:

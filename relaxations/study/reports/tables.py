@@ -54,7 +54,27 @@ SHIFT = 1.0
 
 
 def bracket(lower: float, upper: float, digits: int = 7) -> str:
-    """Return a bracket as text, rounded outwards."""
+    """Return a bracket as text, rounded outwards.
+
+    Parameters
+    ----------
+    lower : float
+        The lower bound.
+    upper : float
+        The upper bound.
+    digits : int, default 7
+        The significant digits to show.
+
+    Returns
+    -------
+    str
+        The two bounds in square brackets.
+
+    Examples
+    --------
+    >>> rx.tables.bracket(2.23606, 2.23607, digits=4)
+    '[2.236, 2.237]'
+    """
     return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
 
 
@@ -62,6 +82,21 @@ def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
     """Return the share of ϑ − α that each proved bound closes, where `theta` left such a gap.
 
     If the run of ϑ is open, its lower side stands for ϑ, so the true share is no smaller.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each such graph and each other relaxation.
+
+    Examples
+    --------
+    >>> len(rx.tables.gap_closed(rx.compare("cycle:5", "theta,lasserre")))
+    1
     """
     best = best_runs(runs)
     theta = best[(best["relaxation"] == "theta") & (best["alpha_bound_lower"] > best["alpha"])]
@@ -87,6 +122,21 @@ def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
     An open run counts with its bound. Within a suite, the mean and the largest gap are over the
     same `graphs` in every row: those on which all relaxations have a bound. `proves α` counts
     among all the `bounds` of a relaxation on graphs whose α is known.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each suite and relaxation.
+
+    Examples
+    --------
+    >>> rx.tables.gap_summary(rx.compare("cycle:5", "lp_edge"))["mean gap %"].tolist()
+    [25.0]
     """
     best, rows = best_runs(runs), []
     for suite, own in best.groupby(best["suite"].replace("", "other"), sort=False):
@@ -111,6 +161,21 @@ def solvers(runs: pd.DataFrame) -> pd.DataFrame:
     """Return success rates and mean seconds. A run that is not optimal counts its time limit.
 
     `otherwise` lists the runs that did not close, among them those that are optimal on one side.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each relaxation and solver.
+
+    Examples
+    --------
+    >>> len(rx.tables.solvers(rx.compare("cycle:5", "theta", solvers=["bpm", "ipm"])))
+    2
     """
     runs, rows = labelled(runs), []
     for (relaxation, solver), own in runs.groupby(["relaxation", "requested_solver"], sort=False):
@@ -136,16 +201,46 @@ def solvers(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def shifted_geometric_mean(seconds: Any, shift: float = SHIFT) -> float:
-    """Return exp(mean(log(t + shift))) − shift.
+    """Average some times, so that neither very short nor very long ones dominate.
 
-    >>> round(shifted_geometric_mean([0, 3]), 9)
+    Parameters
+    ----------
+    seconds : array-like
+        The times t.
+    shift : float, default 1.0
+        The seconds that are added to each, and taken off the mean.
+
+    Returns
+    -------
+    float
+        The value exp(mean(log(t + shift))) − shift.
+
+    Examples
+    --------
+    >>> round(rx.tables.shifted_geometric_mean([0, 3]), 9)
     1.0
     """
     return float(np.exp(np.log(np.asarray(seconds, dtype=float) + shift).mean()) - shift)
 
 
 def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the runs of the stable set methods."""
+    """Return the runs of the stable set methods.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each such run, with its set's size and its bound.
+
+    Examples
+    --------
+    >>> len(rx.tables.stable_sets(rx.compare("petersen", "theta", methods=["greedy"])))
+    1
+    """
     own = labelled(runs).query("relaxation == @STABLE_SET", local_dict={"STABLE_SET": STABLE_SET})
     return pd.DataFrame(
         {
@@ -161,14 +256,46 @@ def stable_sets(runs: pd.DataFrame) -> pd.DataFrame:
 
 
 def failures(runs: pd.DataFrame) -> pd.DataFrame:
-    """Return the runs that have no result, and why."""
+    """Return the runs that have no result, and why.
+
+    Parameters
+    ----------
+    runs : DataFrame
+        The rows that `compare`, `run_study` or `load_results` gave.
+
+    Returns
+    -------
+    DataFrame
+        A row for each such run, with its status and message.
+
+    Examples
+    --------
+    >>> len(rx.tables.failures(rx.compare("cycle:5", "theta", solver="highs")))
+    1
+    """
     failed = labelled(runs)[~has_result(runs)]
     table = failed[["graph", "relaxation", "requested_solver", "status", "message"]]
     return table.rename(columns={"requested_solver": "solver"})
 
 
 def short(number: float) -> str:
-    """Return three significant digits, without an exponent."""
+    """Return three significant digits, without an exponent.
+
+    Parameters
+    ----------
+    number : float
+        The number, such as a time.
+
+    Returns
+    -------
+    str
+        Its text.
+
+    Examples
+    --------
+    >>> rx.tables.short(0.00123456)
+    '0.00123'
+    """
     if math.isnan(number):
         return ""
     return np.format_float_positional(number, precision=3, fractional=False, trim="-")

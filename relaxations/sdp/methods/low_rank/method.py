@@ -21,18 +21,24 @@ from relaxations.sdp.methods.low_rank.lagrangian import Lagrangian
 from relaxations.support.arrays import Bools, Floats, Ints
 
 PENALTY, LEAST_PENALTY, MOST_PENALTY = 8.0, 2.0, 2000.0
-"""σ_ij is this over ‖R_i‖·‖R_j‖, so that short rows are held as firmly as long ones."""
+"""σ_ij is this over ‖R_i‖·‖R_j‖, so that the same angle costs the same in short and long rows."""
 IMBALANCE = 3.0
+"""In a stall, the penalty rises unless the dual error is this multiple of the primal one."""
 SHORT_ROW = 0.005
+"""This share of the mean is added to each squared row length, so that no σ_ij is infinite."""
 INNER_STEPS, INNER_ACCURACY = 60, 0.2
+"""A minimisation ends after so many steps, or when the gradient is this share of the violation."""
 REVIEW_EVERY = 4
+"""The rank, the penalty and the inequalities in use are reviewed after every so many steps."""
 NEGLIGIBLE, SPARE = 1e-4, 4
 """Columns whose square is under this share of the largest are dropped, but for a few."""
 SIGNS_FROM = 3e-2
 """The violation of the equations from which those of X ≥ 0 are looked for."""
-PAIRS_FOR_A_ROW, EIGEN_STEPS = 5, 80
+PAIRS_FOR_A_ROW = 5
+"""A review adds at most this many inequalities X_ij ≥ 0 for each vertex."""
+EIGEN_STEPS = 80
 STRIP = 2**22
-"""The entries of X that exist at a time."""
+"""X is formed in strips of at most this many entries."""
 
 
 class Estimate(NamedTuple):
@@ -73,7 +79,11 @@ class LowRank:
         self.R[:, 0] = 0.3
         self.R *= target[:, None]
         self._use(zeros, np.zeros(len(zeros)))
-        self._penalty, self._unlisted, self._lag = PENALTY, math.inf if is_nonnegative else 0.0, 1.0
+        self._penalty, self._unlisted, self._dual_error_per_slope = (
+            PENALTY,
+            math.inf if is_nonnegative else 0.0,
+            1.0,
+        )
         self._violations: list[float] = []
         self.work = 0.0
         """The multiplications so far."""
@@ -83,11 +93,11 @@ class LowRank:
             slope = self._minimise()  # R ← argmin L(R, y)
             violation = self._move_multipliers()  # y ← y + σ·R_i·R_j
             if count % REVIEW_EVERY == 0:
-                self._lag = self._adapt_rank() / max(slope, 1e-300)
-                self._adapt_penalty(violation, max(self._lag, 1.0) * slope)
+                self._dual_error_per_slope = self._adapt_rank() / max(slope, 1e-300)
+                self._adapt_penalty(violation, max(self._dual_error_per_slope, 1.0) * slope)
                 if self._is_nonnegative and violation < SIGNS_FROM:
                     self._adapt_pairs()
-            yield self._estimate(violation + self._unlisted, self._lag * slope)
+            yield self._estimate(violation + self._unlisted, self._dual_error_per_slope * slope)
 
     def multipliers(self) -> sp.csr_array:
         """Return Y/2, the slack without its diagonal."""
@@ -114,14 +124,15 @@ class LowRank:
         squares = np.einsum("ij,ij->i", R, R)
         lengths = np.sqrt(squares + SHORT_ROW * squares.mean())
         self._sigma = self._penalty / (lengths[i] * lengths[j])
-        # The rows all lean towards e₀, so the penalty is much stiffer along it than across.
+        # Every row has a large first entry, so L curves much more in the first column than in the
+        # others. The preconditioner `scales` has one factor for each of the two, in every row.
         pull = self._on_pairs(self._sigma * self._is_active())
         across = 2 + pull @ squares / np.clip(self._equations_in_row, 1, R.shape[1])
         scales = 1 / np.column_stack([across + pull @ R[:, 0] ** 2, across])
         lagrangian = Lagrangian(
             self._target, *self._ends, self._equations, *self._rows, self._y, self._sigma
         )
-        enough = INNER_ACCURACY * math.sqrt(self._sigma @ self._misses() ** 2) or 1e-2
+        enough = INNER_ACCURACY * math.sqrt(self._sigma @ self._violated_products() ** 2) or 1e-2
         taken, slope = self._kernels.minimise(
             R, lagrangian, scales, self._products, INNER_STEPS, enough
         )
@@ -131,15 +142,15 @@ class LowRank:
     def _is_active(self) -> Bools:
         return (np.arange(len(self._y)) < self._equations) | (self._y < 0)
 
-    def _misses(self) -> Floats:
+    def _violated_products(self) -> Floats:
         """Return the products that should be zero."""
         return np.where(self._is_active(), self._products, np.minimum(self._products, 0.0))
 
     def _move_multipliers(self) -> float:
-        """Return the share of the trace that it would cost to make X feasible."""
+        """Update y. Return by what share the trace of X would grow if X were made feasible."""
         self._y += self._sigma * self._products
         np.minimum(self._y[self._equations :], 0.0, out=self._y[self._equations :])
-        return float(2 * np.abs(self._misses()).sum() / np.vdot(self.R, self.R))
+        return float(2 * np.abs(self._violated_products()).sum() / np.vdot(self.R, self.R))
 
     def _estimate(self, primal_error: float, dual_error: float) -> Estimate:
         along = self._target @ self.R

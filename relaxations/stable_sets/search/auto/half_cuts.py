@@ -11,11 +11,13 @@ from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
 from relaxations.graphs.views import indicator_rows
 from relaxations.support.arrays import Floats, Ints
 
-FRACTIONAL, LEAST_VIOLATION = 1e-4, 0.02
+FRACTIONAL = 1e-4
+"""An entry of x counts as fractional if it is this far from both 0 and 1."""
+LEAST_VIOLATION = 0.02
 MOST_ROWS = 400
 """A sum of more makes a dense cut, which slows the LP more than it helps."""
 LARGEST_ENTRY = 1000
-"""This keeps the proof's integers within a word."""
+"""This keeps the proof's integers within 64 bits."""
 
 
 def half_cuts(
@@ -27,7 +29,7 @@ def half_cuts(
         return A[:0], b[:0]
     sums = indicator_rows(choices, len(b))
     cuts, odd = sums @ A, sums @ A
-    odd.data = odd.data % 2 * is_high[odd.indices]  # adding x_j ≤ 1 costs less there than rounding
+    odd.data = odd.data % 2 * is_high[odd.indices]  # Where x_j > ½, make it even by adding x_j ≤ 1.
     cuts.data, limits = (cuts.data + odd.data) // 2, (sums @ b + odd.sum(axis=1)) // 2
     cuts.eliminate_zeros()
     violations = cuts @ x - limits
