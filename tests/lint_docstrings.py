@@ -58,9 +58,8 @@ def faults(name, value):
     if value.__qualname__ == value.__name__ and not doc["Examples"]:
         yield "there is no example"
     if not (inspect.isclass(value) and issubclass(value, Exception | str)):
-        yield from parameter_faults(value, doc)
-    if name in OPTIONS:
-        yield from listing_faults(defaults_of(OPTIONS[name]), doc["Other Parameters"])
+        options = defaults_of(OPTIONS[name]) if name in OPTIONS else {}
+        yield from parameter_faults(defaults_of(value) | options, doc)
 
 
 def is_a_property(name):
@@ -78,8 +77,7 @@ def defaults_of(function):
     }
 
 
-def parameter_faults(value, doc):
-    defaults = defaults_of(value)
+def parameter_faults(defaults, doc):
     if doc["Attributes"]:  # Nobody calls the constructor of a result.
         return listing_faults(dict.fromkeys(defaults, inspect.Parameter.empty), doc["Attributes"])
     return listing_faults(defaults, doc["Parameters"])
@@ -101,7 +99,7 @@ def states_default(text, default):
         return "optional" in text or "default" in text
     stated = re.search(r", default (.*)", text)
     if stated is None:
-        return text == "optional"  # One entry may stand for several options that `load` explains.
+        return False
     return stated[1] == repr(default) or ast.literal_eval(stated[1]) == default
 
 

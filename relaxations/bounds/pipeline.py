@@ -78,8 +78,9 @@ def solve(
         Passed to an outside solver as it is. For a built-in one, more `Settings`.
     max_iterations : int, optional
         The most iterations; by default 100,000.
-    variant : {"accelerated", "plain", "inner_loop"}, optional
-        The form of the boundary point method; by default `accelerated`.
+    variant : str, optional
+        The form of the boundary point method; by default `accelerated`. It is `accelerated`,
+        `plain` or `inner_loop`.
     sigma : float, optional
         A fixed penalty σ for the boundary point method; by default it adapts.
     memory : int, optional

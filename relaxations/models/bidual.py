@@ -37,8 +37,8 @@ def bidual(
         The matrix of the equations.
     b : array-like
         Their right-hand sides.
-    sense : {"max", "min"}, default "max"
-        Whether to maximise or minimise.
+    sense : str, default "max"
+        Whether to maximise or minimise. It is `max` or `min`.
     reduced : bool, default False
         The constraints force [−b | A]·Y = 0, so there is no interior point and solvers lose
         accuracy. With `reduced`, Y = V R Vᵀ for an exact basis V of that null space, and R is the

@@ -45,8 +45,8 @@ class Relaxation:
         Takes a `Graph` and the relaxation's own options, and returns a `cvxpy.Problem`.
     source : str, default ""
         Where the relaxation is from, for `relaxations list`.
-    sense : {"max", "min"}, optional
-        If given, the factory's problem is checked to have this sense.
+    sense : str, optional
+        If given, the factory's problem is checked to have this sense. It is `max` or `min`.
     weighted : bool, default False
         Whether the factory reads `graph.weights`.
     to_alpha : callable, optional

@@ -51,9 +51,9 @@ class Settings:
         The most iterations, of all methods together.
     presolve : bool, default True
         Whether to use graph reductions, symmetry, stable sets and clique covers.
-    variant : {"accelerated", "plain", "inner_loop"}, default "accelerated"
+    variant : str, default "accelerated"
         The form of the boundary point method. `plain` is the iteration of Wilson's chapter 3, and
-        `inner_loop` his Algorithm 3.
+        `inner_loop` his Algorithm 3. It is `accelerated`, `plain` or `inner_loop`.
     sigma : float, optional
         A fixed penalty σ for the boundary point method; by default it adapts.
     memory : int, optional

@@ -127,8 +127,12 @@ class Study(ReadingFields, _Grid):
         The version of the file format. Files of every version run.
     folder : path, default "."
         Where relative paths are looked for first. It is not a key of a file.
-    format, header, allow_truncated, undirected, zero_edges, sheet, encoding : optional
-        How to read the graphs, with the defaults of `load`.
+    format, sheet, encoding : str, default None
+        How to read the graphs, as in `load`.
+    header, zero_edges : bool, default None
+        How to read the graphs, as in `load`.
+    allow_truncated, undirected : bool, default False
+        How to read the graphs, as in `load`.
     parameters : dict, optional
         Values for each `{name}` in a graph's name or in an option, as in `gnp:{n},{p},{seed}`.
 

@@ -96,8 +96,8 @@ class Certificate:
         ----------
         graph : Graph
             The graph, as `as_graph` gives it.
-        relaxation : {"theta", "theta_prime"}
-            The optimum to bracket.
+        relaxation : str
+            The optimum to bracket. It is `theta` or `theta_prime`.
         X, Z : ndarray
             Rough solutions of the primal and the dual program, from any solver. Only their upper
             triangles are read.

@@ -38,8 +38,9 @@ class BPM(ConicSolver):
 
     Parameters
     ----------
-    method : {"bpm", "auto", "ipm", "newton"}, default "bpm"
-        The method. With `auto`, a second-order method may finish the solve.
+    method : str, default "bpm"
+        The method. With `auto`, a second-order method may finish the solve. It is `bpm`, `auto`,
+        `ipm` or `newton`.
     **settings
         The fields of `Settings`, or their usual names such as `eps` and `max_iters`. They may also
         be given to `problem.solve`.

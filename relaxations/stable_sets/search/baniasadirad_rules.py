@@ -33,7 +33,7 @@ def x_tilde(choice: str, adjacency: Bools, weights: Floats, stable_set: Ints, be
 
     Parameters
     ----------
-    choice : {"cover", "degree", "rounded"}
+    choice : str
         `cover` grows each vertex of `stable_set` into a clique. `degree` takes vertices of least
         degree until they weigh `beta`. `rounded` does the same, starting from `stable_set`.
     adjacency : ndarray of bool

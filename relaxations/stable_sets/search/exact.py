@@ -33,18 +33,10 @@ def auto(
         The seed of the random choices.
     **options
         The options below, the settings of `branch_and_bound`, and the reading options of `load`.
-
-    Returns
-    -------
-    StableSet
-        The best set that was found, and a proved bound on α.
-
-    Other Parameters
-    ----------------
     patience : float, default 1.0
         A factor on the wait before a semidefinite bound is tried. With 1e9 there are none.
-    relaxation : {"theta", "theta_prime"}, default "theta_prime"
-        The semidefinite bound at the nodes.
+    relaxation : str, default "theta_prime"
+        The semidefinite bound at the nodes. It is `theta` or `theta_prime`.
     warm_start : bool, default True
         Whether a node's solve starts from its ancestor's solution.
     early_fathoming : bool, default True
@@ -55,6 +47,11 @@ def auto(
         Whether a solve stops once it is clear that it will not prune.
     heuristics : bool, default True
         Whether to look for stable sets by rounding and by tabu search.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
 
     Raises
     ------
@@ -94,20 +91,12 @@ def wilson(
         The seed of the random choices.
     **options
         The options below, the settings of `branch_and_bound`, and the reading options of `load`.
-
-    Returns
-    -------
-    StableSet
-        The best set that was found, and a proved bound on α.
-
-    Other Parameters
-    ----------------
     simplicial : bool, default True
         Whether to take at once a vertex whose neighbours form a clique.
     skip_bounds : bool, default True
         Whether to skip the solve at a node whose estimate is too high to prune.
-    relaxation : {"theta", "theta_prime"}, default "theta"
-        The semidefinite bound at the nodes.
+    relaxation : str, default "theta"
+        The semidefinite bound at the nodes. It is `theta` or `theta_prime`.
     warm_start : bool, default True
         Whether a node's solve starts from its ancestor's solution.
     early_fathoming : bool, default True
@@ -118,6 +107,11 @@ def wilson(
         Whether a solve stops once it is clear that it will not prune.
     heuristics : bool, default True
         Whether to look for stable sets by rounding and by tabu search.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
 
     Raises
     ------
@@ -157,20 +151,12 @@ def baniasadirad(
         The seed of the random choices.
     **options
         The options below, the settings of `branch_and_bound`, and the reading options of `load`.
-
-    Returns
-    -------
-    StableSet
-        The best set that was found, and a proved bound on α.
-
-    Other Parameters
-    ----------------
-    x_tilde : {"cover", "degree", "rounded"}, default "cover"
-        How x̃ is chosen; see the function `x_tilde`.
+    x_tilde : str, default "cover"
+        How x̃ is chosen; see the function `x_tilde`. It is `cover`, `degree` or `rounded`.
     beta : bool, default False
         Whether to try (5.4), which lowers a node's bound β if its optimum is under β².
-    relaxation : {"theta", "theta_prime"}, default "theta_prime"
-        The semidefinite bound at the nodes.
+    relaxation : str, default "theta_prime"
+        The semidefinite bound at the nodes. It is `theta` or `theta_prime`.
     warm_start : bool, default True
         Whether a node's solve starts from its ancestor's solution.
     early_fathoming : bool, default True
@@ -181,6 +167,11 @@ def baniasadirad(
         Whether a solve stops once it is clear that it will not prune.
     heuristics : bool, default True
         Whether to look for stable sets by rounding and by tabu search.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
 
     Raises
     ------
@@ -220,24 +211,16 @@ def splits(
         The seed of the random choices.
     **options
         The options below, the settings of `branch_and_bound`, and the reading options of `load`.
-
-    Returns
-    -------
-    StableSet
-        The best set that was found, and a proved bound on α.
-
-    Other Parameters
-    ----------------
-    vector : {"6.5", "6.7", "6.8"}, default "6.8"
-        The equation of the thesis by which v is chosen.
+    vector : str, default "6.8"
+        The equation of the thesis by which v is chosen. It is `6.5`, `6.7` or `6.8`.
     depth : int, default 2
         The most nested splits. Below them, the search branches on a vertex.
     infeasibility_test : bool, default False
         Whether to try pruning a split node by (6.15) first.
     beta : bool, default False
         Whether to try (5.4), which lowers a node's bound β if its optimum is under β².
-    relaxation : {"theta", "theta_prime"}, default "theta_prime"
-        The semidefinite bound at the nodes.
+    relaxation : str, default "theta_prime"
+        The semidefinite bound at the nodes. It is `theta` or `theta_prime`.
     warm_start : bool, default True
         Whether a node's solve starts from its ancestor's solution.
     early_fathoming : bool, default True
@@ -248,6 +231,11 @@ def splits(
         Whether a solve stops once it is clear that it will not prune.
     heuristics : bool, default True
         Whether to look for stable sets by rounding and by tabu search.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
 
     Raises
     ------
@@ -289,14 +277,6 @@ def branch_and_bound(
         The seed of the random choices.
     **keywords
         The settings below, which every exact method takes, and the reading options of `load`.
-
-    Returns
-    -------
-    StableSet
-        The best set that was found, and a proved bound on α.
-
-    Other Parameters
-    ----------------
     presolve : bool, default True
         Whether to reduce the graph, and to search its components apart.
     initial_bound : float, optional
@@ -317,6 +297,11 @@ def branch_and_bound(
         A `dask.distributed` client or a scheduler's address, in place of local processes.
     progress : bool, default False
         Whether to show a progress bar.
+
+    Returns
+    -------
+    StableSet
+        The best set that was found, and a proved bound on α.
 
     Raises
     ------

@@ -19,8 +19,8 @@ def split_vector(equation: str, lift: Floats, rng: np.random.Generator) -> Float
 
     Parameters
     ----------
-    equation : {"6.5", "6.7", "6.8"}
-        The equation of Baniasadirad §6.3 to use.
+    equation : str
+        The equation of Baniasadirad §6.3 to use. It is `6.5`, `6.7` or `6.8`.
     lift : ndarray
         A matrix [U x; xᵀ 1] of order n + 1, with diag U = x.
     rng : numpy.random.Generator

@@ -41,8 +41,9 @@ def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest"
         The rows that `compare`, `run_study` or `load_results` gave.
     decimals : int, default 4
         The decimal places to show.
-    rounding : {"nearest", "up"}, default "nearest"
-        Whether a cell is the optimum, correctly rounded, or a proved bound on α.
+    rounding : str, default "nearest"
+        Whether a cell is the optimum, correctly rounded, or a proved bound on α. It is `nearest` or
+        `up`.
 
     Returns
     -------
@@ -68,8 +69,9 @@ def gaps(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") 
         The rows that `compare`, `run_study` or `load_results` gave.
     decimals : int, default 4
         The decimal places to show.
-    rounding : {"nearest", "up"}, default "nearest"
-        Whether a cell is the optimum, correctly rounded, or a proved bound on α.
+    rounding : str, default "nearest"
+        Whether a cell is the optimum, correctly rounded, or a proved bound on α. It is `nearest` or
+        `up`.
 
     Returns
     -------
@@ -101,8 +103,9 @@ def paper(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest")
         The rows that `compare`, `run_study` or `load_results` gave.
     decimals : int, default 4
         The decimal places to show.
-    rounding : {"nearest", "up"}, default "nearest"
-        Whether a cell is the optimum, correctly rounded, or a proved bound on α.
+    rounding : str, default "nearest"
+        Whether a cell is the optimum, correctly rounded, or a proved bound on α. It is `nearest` or
+        `up`.
 
     Returns
     -------

@@ -295,8 +295,8 @@ def times(runs: pd.DataFrame, against: str = "n", ax: Axes | None = None) -> Axe
     ----------
     runs : DataFrame
         The rows that `compare`, `run_study` or `load_results` gave.
-    against : {"n", "m"}, default "n"
-        Whether the horizontal axis has the vertices or the edges.
+    against : str, default "n"
+        Whether the horizontal axis has the vertices or the edges. It is `n` or `m`.
     ax : Axes, optional
         The matplotlib axes to draw on. By default, a new figure.
 
