@@ -39,6 +39,7 @@ EXPECTED = {
     "long_search": "| 1dc.64 | 10 in ",
     "memory": "| gnp:300,0.3 | theta | bpm |",
     "overheads": "| ssslo |",
+    "own_models": "on **11 of 11** programs",
     "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
     "reading": "| quoted CSV |",
     "runner": "| 4 | 11 | 11 |",

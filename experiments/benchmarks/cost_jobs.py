@@ -12,6 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import relaxations as rx
+from experiments.benchmarks.typed_models import minors
 from relaxations import sdp
 from relaxations.bounds.certificates.factor_proof import multipliers_upper
 from relaxations.bounds.theta.direct import Theta, theta_program
@@ -19,6 +20,7 @@ from relaxations.bounds.theta.exact_points import ExactPoints
 from relaxations.graphs.algorithms.local_search import seconds_per_move, tabu_search
 from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.models.moments import Moments, stable_sets_up_to
+from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.low_rank.method import LowRank
@@ -87,6 +89,19 @@ def interior_point(k, order):
     program = program_of(random_graph(order * k))
     steps = InteriorPoint(program).steps()
     return 5 * predictions.interior_point_step(program), lambda: list(islice(steps, 5))
+
+
+@job(TIMES, "interior point steps on small blocks", "SMALL_BLOCK_STEP", is_interior=True)
+@job(TIMES, "boundary point steps on small blocks", "STACKED_DECOMPOSITION", is_interior=False)
+def small_blocks(k, is_interior):
+    problem = minors(random_graph(25 * k))
+    program = Compiled(Statement(problem), sdp.Context(sdp.Settings())).program
+    if is_interior:
+        cost, steps = predictions.interior_point_step(program), InteriorPoint(program).steps()
+    else:
+        cost = predictions.boundary_point_step(program)
+        steps = sdp.iterates(program, sdp.Settings(), None)
+    return 3 * cost, lambda: list(islice(steps, 3))
 
 
 @job(TIMES, "the shortest solve of ϑ", "PROGRAM_PER_ENTRY PROOF_PER_NUMBER")

@@ -10,7 +10,7 @@ from experiments.common.harness import Row
 from experiments.soundness.instances import Instance
 from experiments.soundness.solves import SETTINGS, SOLVERS, false_claims_on_sides
 
-LARGEST_EXPONENTS = (0, 30, 200, 600, 990)
+LARGEST_EXPONENTS = (0, 0, 3, 30, 200, 600, 990)
 """Products and quotients of the larger numbers overflow or underflow."""
 
 
@@ -48,6 +48,44 @@ class BlockProgram:
         self._add_block(2, {(1, 2): c}, [({(1, 1): a, (1, 2): -g}, 0.0), ({(2, 2): 1.0}, b)])
         self.optimum += 4 * Fraction(c) * Fraction(g) * Fraction(b) / Fraction(a)
 
+    def add_zero_row(self) -> None:
+        """max 2d·X₁₂ + 2c·X₁₃ : a·X₁₁ = a·X₃₃ = b, g·X₂₂ = 0. It has no interior."""
+        a, b, c, d, g = (self._number() for _ in range(5))
+        rows = [({(1, 1): a}, b), ({(3, 3): a}, b), ({(2, 2): g}, 0.0)]
+        self._add_block(3, {(1, 2): d, (1, 3): c}, rows)
+        self.optimum += 2 * Fraction(c) * Fraction(b) / Fraction(a)
+
+    def add_null_vector(self) -> None:
+        """max c·X₃₃ : vᵀXv = e², X₁₁ = X₂₂ = X₁₂ = 1, for v = (1, k, −1).
+
+        With e = 0 the vector v is a null vector. With a tiny e it only looks like one.
+        """
+        c, k, e = self._number(), self._rng.randint(1, 3), self._rng.choice([0, 0, 2**-10, 2**-30])
+        v = {1: 1.0, 2: float(k), 3: -1.0}
+        square = {(i, j): v[i] * v[j] for i in v for j in v if i <= j}
+        rows = [
+            (square, float(e * e)),
+            ({(1, 1): 1.0}, 1.0),
+            ({(2, 2): 1.0}, 1.0),
+            ({(1, 2): 0.5}, 1.0),
+        ]
+        self._add_block(3, {(3, 3): c}, rows)
+        self.optimum += Fraction(c) * (1 + k + Fraction(e)) ** 2
+
+    def add_many_blocks(self) -> None:
+        for _ in range(8):
+            self._rng.choice([self.add_minor, self.add_lift])()
+
+    def add_many_rows(self) -> None:
+        """max 2c·X₁₂ : X₁₁ = X₂₂ = 1, and 2g·X₁₂ ≤ h for over a thousand pairs g and h."""
+        c, block = self._number(), len(self.orders) + 1
+        self._add_block(2, {(1, 2): c}, [({(1, 1): 1.0}, 1.0), ({(2, 2): 1.0}, 1.0)])
+        pairs = [(self._rng.uniform(0.5, 2), self._rng.uniform(0.3, 9)) for _ in range(1100)]
+        first = len(self.limits) + 1
+        self._add_block(-len(pairs), {}, [({(k, k): 1.0}, h) for k, (_, h) in enumerate(pairs, 1)])
+        self.entries += [(row, block, 1, 2, g) for row, (g, _) in enumerate(pairs, first)]
+        self.optimum += Fraction(c) * min(2, *(Fraction(h) / Fraction(g) for g, h in pairs))
+
     def text(self) -> str:
         rows = [[len(self.limits)], [len(self.orders)], self.orders, self.limits, *self.entries]
         return "".join(" ".join(map(repr, row)) + "\n" for row in rows)
@@ -69,7 +107,9 @@ class BlockProgram:
 def drawn_program(rng: random.Random, largest_exponent: int) -> BlockProgram:
     program = BlockProgram(rng, largest_exponent)
     parts = [program.add_equation, program.add_knapsack, program.add_minor, program.add_lift]
-    for add in rng.choices(parts, k=rng.randint(1, 3)):
+    parts += [program.add_zero_row, program.add_null_vector]
+    parts += [program.add_many_blocks, program.add_many_rows]
+    for add in rng.choices(parts, [4, 4, 4, 4, 4, 6, 2, 1], k=rng.randint(1, 3)):
         add()
     return program
 

@@ -52,7 +52,8 @@ class FacialReduction(Reduction[Request]):
         (solution,) = self.solutions
         if self.problem.relaxation.reduced is None:
             return solution
-        return replace(solution, reductions=("facial reduction", *solution.reductions))
+        reductions = dict.fromkeys(["facial reduction", *solution.reductions])
+        return replace(solution, reductions=tuple(reductions))
 
 
 def statement(request: Request, context: Context | None = None) -> Statement:
@@ -144,6 +145,8 @@ def export(
     declared = lookup(relaxation)
     reading, options = split_reading(options, declared.option_names())
     graph = as_graph(graph, weights, complement, **reading)
-    compiled = Compiled(statement(Request(graph, declared, options)), Context(Settings()))
+    compiled = Compiled(
+        statement(Request(graph, declared, options)), Context(Settings(presolve=False))
+    )
     write_atomically(path, compiled.as_sdpa(f"{declared.name} of {graph.name or 'a graph'}"))
     return compiled.sign

@@ -11,11 +11,13 @@ from relaxations import sdp
 from relaxations.bounds.result import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.sdp import Context, Settings, Status
+from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.frontend.sdpa_file import BothSides
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa_reader import read_sdpa
 from relaxations.sdp.settings import SettingKeywords
 from relaxations.sdp.status import is_closed, status_with_sides
+from relaxations.sdp.working_set import WorkingSet
 from relaxations.support.arrays import Floats
 from relaxations.support.display import Summarised
 from relaxations.support.errors import GraphError, OptionError, ProgramError
@@ -52,7 +54,7 @@ class SdpaResult(Summarised):
     dual_residual : float
         The same for the dual program.
     message : str
-        Why a side is missing. It is empty if both are proved.
+        Why a side is missing, or that y holds only on a face of the cone.
     X : list of ndarray
         The blocks of X, a diagonal one as a vector. With no optimum, X or y is a ray.
     y : ndarray
@@ -167,7 +169,7 @@ def solve_sdpa(
         raise ProgramError(str(error)) from None
     with closing(Context(chosen if is_built_in else replace(chosen, presolve=False))) as context:
         solve = partial(sdp.solve, context=context, route=route)
-        found = sdp.solve_through([BothSides, Rescaled], file, context, solve)
+        found = sdp.solve_through([BothSides, WorkingSet, Cutting, Rescaled], file, context, solve)
     lost = () if is_built_in else sdp.not_passed_on(solver, chosen)
     assert found.residuals is not None
     return SdpaResult(

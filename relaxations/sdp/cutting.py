@@ -15,7 +15,6 @@ from relaxations.sdp.context import Context
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import relative_error
-from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import gamma
 from relaxations.sdp.reduction import Job, Reduction
@@ -24,9 +23,13 @@ from relaxations.sdp.status import Status
 from relaxations.support.arrays import Floats
 
 FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-4, 400
+"""The limits of the first round, which has no cuts."""
 ROUND_ITERATIONS, SLOWING = 60, 2
-"""A round has so many iterations, and more each time that it brings few new deep cuts."""
-FEW, NEWS, CUTS_PER_ROW = 0.05, 1e-4, 20
+"""A round has so many iterations, and twice as many each time that it brings few deep cuts."""
+FEW, DEEP_VIOLATION = 0.05, 1e-4
+"""A cut is deep if violated by this much. Few means under this share of the cuts in use."""
+CUTS_PER_ROW = 20
+"""A round adds at most this many cuts for each row of the largest block."""
 LEAST_VIOLATION, LEAST_SLACK, TIE = 1e-9, 1e-5, 1e-12
 TIGHTENINGS, TRIES_FOR_A_POINT = 3, 12
 
@@ -70,8 +73,8 @@ class Cutting(Reduction[Job]):
                 start, violations = pool.renewed(
                     found.last, self._search(pool.entries(found.last.x))
                 )
-                is_news = (violations > NEWS).sum() > FEW * len(pool.cuts.limits)
-                iterations = ROUND_ITERATIONS if is_news else SLOWING * iterations
+                has_many = (violations > DEEP_VIOLATION).sum() > FEW * len(pool.cuts.limits)
+                iterations = ROUND_ITERATIONS if has_many else SLOWING * iterations
                 tightenings += not len(violations) and found.status is not Status.ITERATION_LIMIT
                 tol = max(context.settings.tol / 2 / 10 ** max(tightenings - 1, 0), 1e-12)
                 job = self._next_job(pool, start, found)
@@ -101,7 +104,7 @@ class Cutting(Reduction[Job]):
         if separator is None:
             return last
         if last.status is Status.INFEASIBLE:
-            return replace(last, point=self._on_core(last.point.x, last))
+            return replace(last, point=self._on_core(last.point.x, last), cuts=self._latest_cuts)
         best = self._best or last
         caveats = last.caveats if math.isnan(self._value()) else ()
         if not separator.margin and self._lower > -math.inf:
@@ -122,9 +125,9 @@ class Cutting(Reduction[Job]):
     def _taken(self, cuts: Inequalities) -> Solution:
         """Return the round just solved. Only it and the best one keep their points."""
         found = self.solutions[-1]
+        self._latest_cuts = cuts._replace(multipliers=found.point.y[len(self._core.b) :])
         if self._best is None or found.upper < self._best.upper:
-            multipliers = found.point.y[len(self._core.b) :]
-            self._best = replace(found, cuts=cuts._replace(multipliers=multipliers))
+            self._best = replace(found, cuts=self._latest_cuts)
         self.solutions[:-1] = [replace(each, point=None, last=None) for each in self.solutions[:-1]]
         return found
 
@@ -177,18 +180,10 @@ class Cutting(Reduction[Job]):
                 share = max(4 * share, 4 * order * gamma(order))
 
     def _search(self, x: Floats) -> Inequalities:
-        """Return what the separator finds at a point of the core, as rows on the core."""
+        """Return what the separator finds at a point of the core."""
         assert self.problem.separator is not None
-        ((block, at),), started = self._core.placed_blocks(), self.context.budget.seconds
-        G, limits = self.problem.separator.violated(block.matrix(x[at]))
-        variables = at.start + block.variable_of.ravel()[G.indices]
-        is_zero = self._core.fixed & (self._core.lower == 0)
-        rows = sp.csr_array(
-            (G.data * ~is_zero[variables], variables, G.indptr), (len(limits), len(x))
-        )
-        # No entry of a semidefinite matrix is larger than its trace.
-        (trace,) = self._core.trace_bounds or (math.inf,)
-        rows, limits = with_repeats_summed(rows, limits, largest_entry=trace)
+        started = self.context.budget.seconds
+        rows, limits = self.problem.separator.violated(x)
         self._search_cost = self.context.budget.cost_since(started)
         return Inequalities(rows, limits, np.zeros(len(limits)))
 
@@ -201,7 +196,7 @@ class _Pool:
     """The cuts in use. Each is a row with a slack, which comes before the core's variables."""
 
     def __init__(self, core: Program) -> None:
-        self._core, self._probe = core, np.random.default_rng(0).random(len(core.c))
+        self._core = core
         self.cuts = Inequalities(sp.csr_array((0, len(core.c))), np.zeros(0), np.zeros(0))
         self._dropped, self.lacks_interior = np.zeros(0), False
 
@@ -212,7 +207,7 @@ class _Pool:
         """Swap slack cuts for the most violated new ones. Return a start, and their violations."""
         (old, old_limits, _), equations = self.cuts, len(self._core.b)
         x, y, z = self.entries(last.x), last.y[equations:], self.entries(last.z)
-        old_keys, keys = old @ self._probe + old_limits, found.rows @ self._probe + found.limits
+        old_keys, keys = row_keys(old, old_limits), row_keys(found.rows, found.limits)
         # A cut that came back once stays, so that the rounds cannot cycle.
         is_kept = (old_limits - old @ x < LEAST_SLACK) | np.isin(old_keys, self._dropped)
         is_kept |= y > 1e-3 * y.max(initial=0.0) + 1e-12
@@ -230,16 +225,11 @@ class _Pool:
         return Iterate(*start), violations[new]
 
     def program(self, interior: Floats) -> Program:
-        core, (rows, limits, _) = self._core, self.cuts
-        count, room = len(limits), limits - rows @ interior
-        self.lacks_interior = not (room > 0).all()
-        return replace(
-            core,
-            c=np.append(np.zeros(count), core.c),
-            A=sp.block_array([[None, core.A], [sp.eye_array(count), rows]], format="csr"),
-            b=np.append(core.b, limits),
-            lower=np.append(np.zeros(count), core.lower),
-            upper=np.append(np.full(count, np.inf), core.upper),
-            scalar_sizes=np.append(np.ones(count), core.scalar_sizes),
-            interior=np.append(room, interior),
-        )
+        rows, limits, _ = self.cuts
+        self.lacks_interior = not (rows @ interior < limits).all()
+        return self._core.with_inequalities(rows, limits, interior)
+
+
+def row_keys(rows: sp.csr_array, limits: Floats) -> Floats:
+    """Return a number for each inequality, by which equal ones can be recognised."""
+    return rows @ np.random.default_rng(0).random(rows.shape[1]) + limits

@@ -17,12 +17,12 @@ Assist: TypeAlias = Callable[[Program, Floats], tuple[float, float]]
 
 
 class Separator(NamedTuple):
-    """The search for inequalities that a program's one matrix M violates."""
+    """The search for inequalities that a point violates."""
 
     violated: Callable[[Floats], tuple[sp.csr_array, Floats]]
-    """Returns G and h of G·vec(M) ≤ h."""
+    """Returns G and h of G·x ≤ h. In a `Statement`, x is the one matrix, and G acts on vec(x)."""
     margin: float = 0.0
-    """By how much all of them hold if it returns none; their coefficients must be at most 1.
+    """If it returns none, then all of them hold at every point within this distance in the 1-norm.
     With no margin, its silence is taken on trust."""
     cost: float = 0.0
     """A prediction of its cost, until that has been measured."""

@@ -24,6 +24,8 @@ DECOMPOSITION_PER_ENTRY = 6e-8
 """Its part that grows as n²."""
 DECOMPOSITION_PER_CUBE = 5.5 * FLOP
 """Its part that grows as n³."""
+STACKED_DECOMPOSITION = 2e-6
+"""The fixed part for each of many small matrices that are decomposed in one call."""
 
 # Seconds: the methods of the solver, beside their eigendecompositions.
 
@@ -33,6 +35,8 @@ FIRST_ORDER_PER_NUMBER = 1e-8
 """Such a step, for each variable and each coefficient of the program."""
 INTERIOR_POINT_STEP = 6e-4
 """The fixed part of an interior point step."""
+SMALL_BLOCK_STEP = 4e-4
+"""What each of many small blocks adds to such a step."""
 FLOPS_PER_GATHER = 100
 """An entry of the Schur complement that is gathered from memory costs as much as this many."""
 PROOF_PER_NUMBER = 2e-7

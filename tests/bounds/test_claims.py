@@ -59,11 +59,11 @@ def test_a_decreasing_map_after_an_early_stop():
 
 
 def test_one_side_is_not_closed(tmp_path):
-    """X₂₂ = 0 forces X₁₂ = 0, so there is no interior, and no lower side."""
+    """X₂₂ = 0 forces X₁₂ = 0, so there is no interior, and without presolve no lower side."""
     (path := tmp_path / "face.dat-s").write_text(
         "2\n1\n3\n1 0\n0 1 1 1 1\n1 1 1 1 1\n1 1 3 3 1\n2 1 2 2 1\n2 1 3 3 1\n2 1 2 3 -1\n"
     )
-    result = rx.solve_sdpa(path, tol=1e-4, max_iterations=2000)
+    result = rx.solve_sdpa(path, tol=1e-4, max_iterations=2000, presolve=False)
     assert (result.status, result.lower, result.closed) == ("optimal", -INF, False)
     assert "optimal (upper side only)" in str(result) and result.to_dict()["closed"] is False
     assert rx.solve("cycle:5").closed and not rx.solve("cycle:7", max_iterations=1).closed

@@ -66,7 +66,7 @@ def test_a_declared_bound_is_about_the_written_matrix_only(is_attribute):
         return cp.Problem(cp.Maximize(-X[0, 0]), [*atoms, *[X >> 0] * (not is_attribute)])
 
     program = compiled("cycle:5", rx.Relaxation("open", factory, trace_bound=1)).program
-    expected = [1, math.inf, math.inf] if is_attribute else [math.inf, math.inf, 1]
+    expected = [math.inf, 1, math.inf] if is_attribute else [math.inf, math.inf, 1]
     assert program.trace_bounds == pytest.approx(expected)
 
 
@@ -108,7 +108,8 @@ def test_optimal_needs_a_proved_side():
         (Y,), Z = problem.variables(), cp.Variable((2, 2), PSD=True)
         return cp.Problem(problem.objective, [*problem.constraints, cp.sum(Z) == 0, Y[0, 0] >= 0])
 
-    result = rx.solve("cycle:5", rx.Relaxation("neither", neither_bounded_nor_strictly_feasible))
+    declared = rx.Relaxation("neither", neither_bounded_nor_strictly_feasible)
+    result = rx.solve("cycle:5", declared, presolve=False)
     assert (result.status, result.lower, result.upper) == ("inaccurate", -math.inf, math.inf)
     assert result.value == pytest.approx(5**0.5, abs=1e-4)
     assert "no upper side" in result.message and "no lower side" in result.message

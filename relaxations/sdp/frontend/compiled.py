@@ -14,19 +14,22 @@ import scipy.sparse as sp
 from relaxations.sdp.context import Context
 from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
+from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import conic_data, raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
 from relaxations.sdp.frontend.plugin import BPM
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
-from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import with_scalars_solved
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
+from relaxations.sdp.working_set import WorkingSet
 from relaxations.support import costs
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
@@ -62,7 +65,8 @@ class Compiled(Reduction[Statement]):
             raise SolverError(
                 f"only linear and semidefinite programs can be proved: {cause}"
             ) from None
-        self._conic = conic_data(self._data)
+        self._face = self._on_its_face(conic_data(self._data))
+        self._conic = self._face.data
         self._assumed: dict[int, float] = {}
         """The blocks whose trace is taken on trust, with their declared bound."""
         self._form, self._traces = self._bounded_form()
@@ -78,10 +82,11 @@ class Compiled(Reduction[Statement]):
 
     def parts(self) -> Iterator[Job]:
         """Solve once more without a declared bound, if the solution contradicts it."""
+        separator = self.problem.separator
         job = Job(
             self.program,
             seeks_interior=self.problem.seeks_interior,
-            separator=self.problem.separator,
+            separator=separator and separator._replace(violated=self._violated),
         )
         if self.problem.start is not None:
             x, z = map(self.program.blocks[0].entries, self.problem.start)
@@ -110,6 +115,7 @@ class Compiled(Reduction[Statement]):
             upper=upper,
             point=self._matrices(found),
             caveats=(*found.caveats, *self._caveats(found)),
+            reductions=(*self._face.reductions, *found.reductions),
             build_seconds=self._build_seconds,
             cuts=found.cuts and self._on_the_matrix(found.cuts),
         )
@@ -119,12 +125,33 @@ class Compiled(Reduction[Statement]):
         sign = "minus " if self.sign < 0 else ""
         return SdpaProblem(self.program).text(f"The optimum is {sign}{optimum}")
 
+    def _violated(self, x: Floats) -> tuple[sp.csr_array, Floats]:
+        """Return what the separator finds at a point, as rows on the program's variables."""
+        assert self.problem.separator is not None
+        program = self.program
+        ((block, at),) = program.placed_blocks()
+        G, limits = self.problem.separator.violated(block.matrix(x[at]))
+        variables = at.start + block.variable_of.ravel()[G.indices]
+        is_zero = program.fixed & (program.lower == 0)
+        terms = G.data * ~is_zero[variables], variables, G.indptr
+        # No entry of a semidefinite matrix is larger than its trace.
+        (trace,) = program.trace_bounds
+        return with_repeats_summed(sp.csr_array(terms, (len(limits), len(x))), limits, trace)
+
     def _on_the_matrix(self, cuts: Inequalities) -> Inequalities:
         ((block, at),), G = self.program.placed_blocks(), cuts.rows
         places = (block.rows.astype(np.int64) * block.order + block.columns)[G.indices - at.start]
         return cuts._replace(
             rows=sp.csr_array((G.data, places, G.indptr), (G.shape[0], block.order**2))
         )
+
+    def _on_its_face(self, conic: ConicData) -> Face:
+        """Declared facts and cuts are about the matrices as written, so those are left alone."""
+        facts, context = self._facts, self.context
+        has_facts = facts.trace is not None or facts.interior is not None
+        if has_facts or self.problem.separator is not None or not context.settings.presolve:
+            return Face(conic, conic)
+        return find_face(conic, context.budget.is_over)
 
     def _bounded_form(self) -> tuple[StandardForm, list[float]]:
         """Return the program or its dual, whichever bounds its own variables, and the traces.
@@ -197,19 +224,20 @@ class Compiled(Reduction[Statement]):
     def _matrices(self, outcome: Solution) -> dict[str, Floats]:
         """Return the problem's variables by name, and the multiplier of its matrix as `dual`."""
         problem = self.problem.problem
-        solution = raw_solution(self._data, self._form, outcome) | {"status": cp.OPTIMAL}
+        solution = raw_solution(self._data, self._face, self._form, outcome) | {
+            "status": cp.OPTIMAL
+        }
         with warnings.catch_warnings(action="ignore"):
             problem.unpack_results(solution, self._chain, self._inverse_data)
         found = {variable.name(): variable.value for variable in problem.variables()}
         if len(self.program.blocks) == 1:
             multiplier = outcome.point.x if self._form.is_dualised else outcome.point.z
-            found.setdefault(
-                "dual", self.program.blocks[0].matrix(multiplier[self.program.scalars :])
-            )
+            entries = multiplier[self.program.scalars :]
+            found.setdefault("dual", self._face.whole_matrix(entries))
         return found
 
 
-TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, Cutting, Rescaled]
+TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, WorkingSet, Cutting, Rescaled]
 
 
 def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -> Solution:

@@ -7,23 +7,28 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as keys
 
+from relaxations.sdp.faces.face import Face
+from relaxations.sdp.frontend.second_order import cones_as_blocks
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.solution import Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.errors import SolverError
 
-OFFSET = "relaxations_offset"
+OFFSET, CONES = "relaxations_offset", "relaxations_cones"
 NEARLY_SOLVED = 1e-4
 """The residual up to which a stalled solve is `optimal_inaccurate`, and not `user_limit`."""
 
 
 def conic_data(data: dict[str, Any]) -> ConicData:
     """Wrap what CVXPY compiled for `BPM`."""
-    A, b, dims = sp.csr_array(data[keys.A]), data[keys.B], data[keys.DIMS]
+    A, b, c, dims = sp.csr_array(data[keys.A]), data[keys.B], data[keys.C], data[keys.DIMS]
+    nonneg, orders = dims.nonneg, dims.psd
     if dims.soc:
-        arrows = _as_arrows(dims, len(b))
-        A, b = arrows @ A, arrows @ b
+        cones = data[CONES] = cones_as_blocks(A, b, dims.zero + dims.nonneg, dims.soc)
+        A = sp.hstack([cones.on_rows @ A, cones.on_new_variables], format="csr")
+        b, c = cones.on_rows @ b, np.append(c, np.zeros(A.shape[1] - len(c)))
+        nonneg, orders = nonneg + cones.inequalities, [*cones.orders, *orders]
     A.sum_duplicates()
     A.eliminate_zeros()
     if np.isposinf(b[dims.zero : dims.zero + dims.nonneg]).any():  # x ≤ ∞ says nothing
@@ -32,19 +37,24 @@ def conic_data(data: dict[str, Any]) -> ConicData:
         A.eliminate_zeros()
     if not all(np.isfinite(values).all() for values in (A.data, b, data[keys.C])):
         raise SolverError("the problem's data are not finite")
-    blocks = tuple(map(PackedBlock, [*dims.soc, *dims.psd]))
-    return ConicData(data[keys.C], A, b, data[OFFSET], dims.zero, dims.nonneg, blocks)
+    of_order = {order: PackedBlock(order) for order in set(orders)}
+    blocks = tuple(of_order[order] for order in orders)
+    return ConicData(c, A, b, data[OFFSET], dims.zero, nonneg, blocks)
 
 
-def raw_solution(data: dict[str, Any], form: StandardForm, outcome: Solution) -> dict[str, Any]:
+def raw_solution(
+    data: dict[str, Any], face: Face, form: StandardForm, outcome: Solution
+) -> dict[str, Any]:
     """Return a solution in the form that `ConicSolver.invert` takes."""
     dims, residuals = data[keys.DIMS], outcome.residuals
-    x, y = form.recover(outcome.point, is_ray=outcome.status in NO_OPTIMUM)
+    is_ray = outcome.status in NO_OPTIMUM
+    x, y = face.expand(*form.recover(outcome.point, is_ray), is_ray)
     if dims.soc:
-        sizes = np.ones(len(y))
-        in_arrows = np.concatenate([PackedBlock(order).sizes for order in dims.soc])
-        sizes[dims.zero + dims.nonneg :][: len(in_arrows)] = in_arrows
-        y = _as_arrows(dims, len(data[keys.B])).T @ (sizes * y)
+        whole = face.original
+        sizes = np.concatenate([np.ones(whole.linear), *(block.sizes for block in whole.blocks)])
+        # CVXPY takes the multipliers of its own matrices entry by entry, without their sizes.
+        sizes[len(sizes) - sum(order * (order + 1) // 2 for order in dims.psd) :] = 1.0
+        x, y = x[: len(data[keys.C])], data[CONES].on_rows.T @ (sizes * y)
     is_close = residuals is not None and max(residuals.primal, residuals.dual) < NEARLY_SOLVED
     status = {
         Status.OPTIMAL: cp.OPTIMAL,
@@ -59,19 +69,3 @@ def raw_solution(data: dict[str, Any], form: StandardForm, outcome: Solution) ->
         "eq_dual": y[: dims.zero],
         "ineq_dual": y[dims.zero :],
     }
-
-
-def _as_arrows(dims: Any, rows: int) -> sp.csr_array:
-    """Return the map of the rows that takes each ‖x‖ ≤ t to [t xᵀ; x tI] ⪰ 0.
-
-    CVXPY does this itself, but not for the cones that come from the modulus of a complex number.
-    """
-    arrows = []
-    for order in dims.soc:
-        block = PackedBlock(order)
-        used = np.flatnonzero((block.rows == 0) | (block.rows == block.columns))
-        places = used, block.columns[used] - block.rows[used]
-        arrows.append(sp.csr_array((np.ones(len(used)), places), (len(block.sizes), order)))
-    linear = dims.zero + dims.nonneg
-    rest = sp.eye_array(rows - linear - sum(dims.soc))
-    return sp.csr_array(sp.block_diag([sp.eye_array(linear), *arrows, rest]))

@@ -24,9 +24,9 @@ def written_blocks(
     """Return the blocks that stand for `M >> 0` or `PSD=True`; CVXPY makes others for its atoms."""
     compiled = data["param_prob"]
     ids = [each.id for each in compiled.constraints if isinstance(each, SvecPSD)]
-    ids = [None] * len(compiled.cone_dims.soc) + ids
-    if len(ids) != len(conic.blocks):
+    if len(ids) != len(compiled.cone_dims.psd):
         return []
+    ids = [None] * (len(conic.blocks) - len(ids)) + ids  # The second-order cones come first.
     order_of = {each.id: each.shape[0] for each in problem.constraints if isinstance(each, PSD)}
     for step in inverse_data:  # each of CVXPY's reductions may renumber the constraints
         renumbered = (
@@ -35,11 +35,16 @@ def written_blocks(
         order_of = {renumbered.get(key, key): order for key, order in order_of.items()}
     written = [k for k, block in enumerate(conic.blocks) if order_of.get(ids[k]) == block.order]
 
-    entries, columns = conic.aliases()
-    entry_of = dict(zip(columns.tolist(), entries.tolist(), strict=True))
-    starts = np.cumsum([0, *(len(block.sizes) for block in conic.blocks)]).tolist()
+    starts = conic.linear + np.cumsum([0, *(len(block.sizes) for block in conic.blocks)])
+    matrices = [k for k, own in enumerate(ids) if own is not None]
     for variable in problem.variables():
-        if variable.attributes["PSD"]:  # these blocks come first, so they hold the aliases
-            start = entry_of.get(compiled.var_id_to_col.get(variable.id))
-            written += [starts.index(start)] if start in starts else []
+        if variable.attributes["PSD"]:  # Its block is the first matrix that begins with it.
+            column = compiled.var_id_to_col.get(variable.id)
+            written += [k for k in matrices if _is_variable(conic, starts[k], column)][:1]
     return written
+
+
+def _is_variable(conic: ConicData, row: int, column: int | None) -> bool:
+    own = slice(*conic.A.indptr[row : row + 2])
+    terms = conic.A.indices[own].tolist(), conic.A.data[own].tolist()
+    return bool(conic.b[row] == 0) and terms == ([column], [-1])

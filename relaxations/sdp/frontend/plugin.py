@@ -14,9 +14,10 @@ from cvxpy.utilities.psd_utils import TriangleKind
 
 from relaxations.sdp.context import Context
 from relaxations.sdp.engine import solve
+from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import OFFSET, conic_data, raw_solution
 from relaxations.sdp.methods.routes import ROUTES
-from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.reduction import Job
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.support.errors import unknown
@@ -59,7 +60,7 @@ class BPM(ConicSolver):
     (6.0, 'optimal')
     """
 
-    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, SvecPSD]  # noqa: RUF012
+    SUPPORTED_CONSTRAINTS = [*ConicSolver.SUPPORTED_CONSTRAINTS, cp.SOC, SvecPSD]  # noqa: RUF012
     REQUIRES_CONSTR = False
     PSD_TRIANGLE_KIND = TriangleKind.LOWER
     PSD_SQRT2_SCALING = False  # √2 would round the data, and the proofs need it exact
@@ -106,8 +107,8 @@ class BPM(ConicSolver):
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         settings = Settings.from_keywords(**vars(self.settings) | _in_our_words(options))
         context = Context(replace(settings, progress=settings.progress or verbose))
-        conic = conic_data(data)
-        form = StandardForm(conic, conic.is_matrix_inequality())
+        face = _face_with_duals(conic_data(data), context)
+        form = StandardForm(face.data, face.data.is_matrix_inequality())
         setup_seconds, cache = context.budget.seconds, {} if solver_cache is None else solver_cache
         shape = (form.is_dualised, form.program.A.shape)
         cached_shape, start = cache.get(self.name(), (None, None))
@@ -129,7 +130,7 @@ class BPM(ConicSolver):
                 "history": context.history,
             },
         }
-        return raw_solution(data, form, outcome) | {"statistics": statistics}
+        return raw_solution(data, face, form, outcome) | {"statistics": statistics}
 
     def invert(self, solution: dict[str, Any], inverse_data: Any) -> Any:
         inverted = super().invert(solution, inverse_data)
@@ -138,6 +139,15 @@ class BPM(ConicSolver):
             inverted.dual_vars = as_if_solved.dual_vars
         inverted.attr = solution.get("statistics", {})
         return inverted
+
+
+def _face_with_duals(conic: ConicData, context: Context) -> Face:
+    """Take a face only if it needs no new equation, since CVXPY must get true multipliers."""
+    if context.settings.presolve:
+        face = find_face(conic, context.budget.is_over)
+        if not face.has_new_equations and face.expansion is None:
+            return face
+    return Face(conic, conic)
 
 
 def _in_our_words(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from relaxations.sdp.context import Context
+from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.program.sdpa_reader import SdpaFile
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.bracket import relative_error
@@ -17,6 +18,7 @@ IN_SDPAS_TERMS = {
     Status.INFEASIBLE: "no X is feasible, which SDPA calls dual infeasible",
     Status.UNBOUNDED: "no y is feasible, which SDPA calls primal infeasible",
 }
+Y_ON_A_FACE = "the equations confine X to a face of the cone, and y holds only on that face"
 SHARE_OF_EACH = 0.4
 """The share of the tolerance for each side, where they may come from two solves."""
 
@@ -26,7 +28,9 @@ class BothSides(Reduction[SdpaFile]):
 
     def __init__(self, problem: SdpaFile, context: Context) -> None:
         super().__init__(problem, context)
-        self._form = StandardForm(problem.conic, dualise=False)
+        conic, may_reduce = problem.conic, context.settings.presolve
+        self._face = find_face(conic, context.budget.is_over) if may_reduce else Face(conic, conic)
+        self._form = StandardForm(self._face.data, dualise=False)
 
     def parts(self) -> Iterator[Job]:
         settings, enclosure = self.context.settings, enclose(self._form.program)
@@ -40,7 +44,7 @@ class BothSides(Reduction[SdpaFile]):
                 and math.isfinite(first.value)
                 and not self.context.budget.is_over()
             ):
-                yield Job(StandardForm(self.problem.conic, True).program, seeks_interior=True)
+                yield Job(StandardForm(self._face.data, True).program, seeks_interior=True)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         return (self.solutions[0].lower, -lower) if self.solutions else (lower, upper)
@@ -48,7 +52,8 @@ class BothSides(Reduction[SdpaFile]):
     def back(self) -> Solution:
         """Return a solution whose point is the blocks of X, and y."""
         found, *of_the_dual = self.solutions
-        x, y = self._form.recover(found.point, is_ray=found.status in NO_OPTIMUM)
+        is_ray = found.status in NO_OPTIMUM
+        x, y = self._face.expand(*self._form.recover(found.point, is_ray), is_ray)
         upper = min([found.upper, *(0.0 - each.lower for each in of_the_dual)])
         found = replace(
             found,
@@ -57,7 +62,8 @@ class BothSides(Reduction[SdpaFile]):
             point=(self.problem.blocks(x), y[: self.problem.conic.zero]),
             methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
         )
-        return replace(found, status=self._status(found), caveats=(*_gaps(found), *found.caveats))
+        caveats = (*_gaps(found), *found.caveats, *[Y_ON_A_FACE] * self._face.has_new_equations)
+        return replace(found, status=self._status(found), caveats=caveats)
 
     def _status(self, found: Solution) -> Status:
         if found.status in NO_OPTIMUM:

@@ -8,6 +8,8 @@ from relaxations.support.arrays import Floats
 
 RIDGE = 1e-6
 """The relative regularisation of the least-squares problem for the weights."""
+LARGEST_NORM = 1e15
+"""The squares of longer steps would overflow in single precision."""
 ALLOWED_GROWTH = 1.5
 """An extrapolation is undone if it multiplies ‖g‖ by more than this."""
 
@@ -45,7 +47,8 @@ class Anderson:
             self.forget()
             return
         v += g
-        if self._memory == 0:
+        if self._memory == 0 or not norm < LARGEST_NORM:
+            self.forget()
             return
         slot, filled = (self._steps - 1) % self._memory, min(self._steps, self._memory)
         if filled:
@@ -62,4 +65,6 @@ class Anderson:
         # The ridge is relative to ‖g‖² too, which keeps the step short if g barely changes.
         ridge = RIDGE * (np.diagonal(gram) + 1e-2 * self._last_norm**2)
         _, weights, info = dposv(gram + np.diag(ridge), changes @ self._last_g)
-        return (weights if info == 0 else np.zeros(filled)).astype(np.float32)
+        return (weights if info == 0 and np.isfinite(weights).all() else np.zeros(filled)).astype(
+            np.float32
+        )

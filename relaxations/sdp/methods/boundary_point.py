@@ -45,8 +45,10 @@ class BoundaryPoint:
         self._program, self._settings = self._form.program, settings
         self._is_accelerated = settings.variant == "accelerated"
         self._precision: type = np.float32 if self._is_accelerated else np.float64
-        self._projectors = [
-            [Projector(self._is_accelerated) for _ in block.part_orders] for block in program.blocks
+        self._stacks, singles = self._program.grouped_blocks
+        self._singles = [
+            (block, at, [Projector(self._is_accelerated) for _ in block.part_orders])
+            for block, at in singles.values()
         ]
         length = len(self._program.c)
         memory = affordable_memory(length) if settings.memory is None else settings.memory
@@ -103,9 +105,9 @@ class BoundaryPoint:
         scalars, scaled = slice(self._program.scalars), self._scaled
         if self._program.scalars:
             self._x[scalars] = self._v[scalars].clip(scaled.lower[scalars], scaled.upper[scalars])
-        for (block, at), projectors in zip(
-            self._program.placed_blocks(), self._projectors, strict=True
-        ):
+        for stack in self._stacks:
+            stack.project(self._v, out=self._x)
+        for block, at, projectors in self._singles:
             parts = block.split(self._v[at].astype(self._precision, copy=False))
             self._x[at] = block.merge([p(part) for p, part in zip(projectors, parts, strict=True)])
         np.subtract(self._x, self._v, out=self._z)

@@ -17,6 +17,7 @@ from relaxations.sdp.methods.scaling import Scaled, Step
 from relaxations.sdp.methods.schur import schur_for
 from relaxations.sdp.methods.spectral import eigenpairs, extreme_eigenvalues
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
+from relaxations.sdp.program.signed_scalars import SignedScalars, moving_scalars
 from relaxations.support.arrays import Floats
 
 MAX_ITERATIONS = 60
@@ -82,10 +83,11 @@ Cone: TypeAlias = _Orthant | _Semidefinite
 
 
 def can_take(program: Program) -> bool:
-    """Whether every variable's only inequality, besides the cone, is x ≥ 0."""
+    """Whether no scalar lies between two bounds, and an entry's only inequality is x ≥ 0."""
     signed = (program.lower == 0) & (program.upper == np.inf)
     plain = signed | program.fixed | ~program.bounded_entries
-    return bool(signed[: program.scalars].all() and plain.all() and program.blocks)
+    is_boxed = np.isfinite(program.upper - program.lower)[: program.scalars]
+    return bool(program.blocks and plain.all() and not (is_boxed & moving_scalars(program)).any())
 
 
 class _Direction(NamedTuple):
@@ -100,12 +102,15 @@ class InteriorPoint:
 
     def __init__(self, program: Program, start: Step | None = None) -> None:
         self._form = BoundsAsRows(program, program.bounded_entries)
-        self._program = self._form.program
+        self._signed = SignedScalars(self._form.program)
+        self._program = self._signed.program
         self._scaled = Scaled(self._program)
         self._A, self._A_transposed = self._scaled.A, self._scaled.A.T.tocsr()
         self._scalar_columns = self._A[:, : self._program.scalars]
+        by_column = self._A.tocsc()
         self._schur = [
-            schur_for(block, self._A[:, at]) for block, at in self._program.placed_blocks()
+            schur_for(block, by_column[:, at].tocsr())
+            for block, at in self._program.placed_blocks()
         ]
         orders = [k for block in self._program.blocks for k in block.part_orders]
         self._degree = self._program.scalars + sum(orders)
@@ -144,7 +149,7 @@ class InteriorPoint:
                 return
 
     def iterate(self) -> Iterate:
-        return self._form.back(self._scaled.unscale(self.x, self.y, self.z))
+        return self._form.back(self._signed.back(self._scaled.unscale(self.x, self.y, self.z)))
 
     def _gap(self) -> float:
         objective = float(self._scaled.c @ self.x) + self._program.offset
@@ -234,7 +239,7 @@ class InteriorPoint:
 
     def _warm_start(self, start: Step) -> Iterate:
         """Push a first-order iterate into the cone, the further the less accurate it is."""
-        x, y, z = self._scaled.scale(self._form.forward(start.iterate()))
+        x, y, z = self._scaled.scale(self._signed.forward(self._form.forward(start.iterate())))
         if not (x.any() and z.any()):
             return self._cold_start()
         sigma = norm(x) / norm(z)

@@ -3,6 +3,8 @@
 import math
 from typing import TypeAlias
 
+import numpy as np
+
 from relaxations.sdp.context import Context
 from relaxations.sdp.methods.ray_search import RaySearch
 from relaxations.sdp.methods.scaling import Step
@@ -14,12 +16,14 @@ from relaxations.sdp.monitor import (
     Monitor,
     Observation,
 )
+from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.bracket import Bracket
 from relaxations.sdp.reduction import Assist
 from relaxations.sdp.status import Status
 
 FIRST_JUDGEMENT = 20
 """The first iterate is examined after at most this many steps."""
+STALL_STEPS = 1000
 LONGEST_WAIT = 250
 """The most steps between two examinations, however large the residual is."""
 
@@ -39,6 +43,8 @@ class ProgramJudge(Judge[Step]):
         """The relative error at the latest examination."""
         self._tol, self._assist, self._method = context.settings.tol, assist, ""
         self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
+        self._asks_for_feasibility = _asks_for_feasibility(self.program)
+        self._least_residual, self._halved_at = math.inf, 0
 
     def observe(self, step: Step, count: int) -> Observation:
         if step.method != self._method:
@@ -69,8 +75,27 @@ class ProgramJudge(Judge[Step]):
         )
         return None
 
+    def reason_to_stop(self, step: Step, count: int) -> Status | None:
+        """Give up a question of feasibility once its residual has stopped falling.
+
+        It is then so near the border of feasibility that neither a point nor a ray will be found.
+        A bisection ends with several such programs.
+        """
+        if not self._asks_for_feasibility:
+            return None
+        if step.residual < self._least_residual / 2:
+            self._least_residual, self._halved_at = step.residual, count
+        is_stalled = count - self._halved_at > max(STALL_STEPS, self._halved_at)
+        return Status.INACCURATE if is_stalled else None
+
     def bounds(self) -> tuple[float, float]:
         return self.bracket.lower, self.bracket.upper
+
+
+def _asks_for_feasibility(program: Program) -> bool:
+    """Whether the program has no objective, or is the dual of one that has none."""
+    sides = (side[np.isfinite(side)] for side in (program.b, program.lower, program.upper))
+    return not program.c.any() or not any(side.any() for side in sides)
 
 
 ProgramMonitor: TypeAlias = Monitor[ProgramJudge]

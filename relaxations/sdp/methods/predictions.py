@@ -9,7 +9,7 @@ import numpy as np
 
 from relaxations.sdp.methods.interior_point import can_take
 from relaxations.sdp.methods.low_rank import first_rank
-from relaxations.sdp.methods.schur import EntrywiseSchur, PartwiseSchur
+from relaxations.sdp.methods.schur import schur_flops
 from relaxations.sdp.program.program import Program
 from relaxations.support import costs
 from relaxations.support.allotment import available_memory
@@ -23,7 +23,14 @@ ALWAYS_AVAILABLE_BYTES = 2**28
 
 def eigendecomposition(program: Program) -> float:
     """Return the cost of decomposing every part once, in double precision."""
-    return sum(decomposition_of_order(k) for block in program.blocks for k in block.part_orders)
+    stacks, singles = program.grouped_blocks
+    cost = sum(
+        decomposition_of_order(k) for block, _ in singles.values() for k in block.part_orders
+    )
+    for stack in stacks:  # The blocks of a stack share one call.
+        each = decomposition_of_order(stack.block.order) - costs.DECOMPOSITION_CALL
+        cost += costs.DECOMPOSITION_CALL + len(stack.numbers) * (each + costs.STACKED_DECOMPOSITION)
+    return cost
 
 
 def shortest_solve(n: int, is_symmetric: bool = False) -> float:
@@ -89,10 +96,11 @@ def interior_point_step(program: Program) -> float:
     if not can_take(program):
         return math.inf
     variables = np.concatenate([program.A.indices, np.flatnonzero(program.bounded_entries)])
+    variables.sort()
     schur = 0.0
     for block, at in program.placed_blocks():
-        own = variables[(variables >= at.start) & (variables < at.stop)] - at.start
-        schur += min(EntrywiseSchur.flops(block, own), PartwiseSchur.flops(block, rows))
+        own = variables[slice(*np.searchsorted(variables, [at.start, at.stop]))] - at.start
+        schur += schur_flops(block, own, rows)
     flops = schur + rows**3 / 3
     return costs.INTERIOR_POINT_STEP + 4 * eigendecomposition(program) + 0.8 * costs.FLOP * flops
 

@@ -43,7 +43,7 @@ def interior_point(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The interior point method alone."""
     program = monitor.judge.program
     if not can_take(program):
-        raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no other bounds; use auto")
+        raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no boxes; use auto")
     rows = predictions.interior_point_rows(program)
     require_memory(
         costs.SCHUR_BYTES_PER_ENTRY * rows**2,

@@ -61,14 +61,20 @@ def balancing_stretch(program: Program, x: Floats, z: Floats) -> Floats:
     One penalty σ serves a whole block, and it suits row i when σ ≈ X_ii / Z_ii.
     """
     stretch = np.ones(len(program.c))
-    for block, at in program.placed_blocks():
-        primal, dual = (np.abs(side[at][block.diagonal]) for side in (x, z))
-        if primal.any() and dual.any():
-            ratio = (primal + FLOOR * primal.mean()) / (dual + FLOOR * dual.mean())
-            d = (ratio / np.exp(np.log(ratio).mean())) ** 0.25
-            # A lift's corner sets the scale of all the rest, but its multiplier starts near 0.
-            # Stretching it then would weaken the equation X_nn = 1, and the iterates would diverge.
-            if not (is_fixed := program.fixed[at][block.diagonal]).all():
-                d[is_fixed] = np.minimum(d[is_fixed], 1.0)
-            stretch[at] = d[block.rows] * d[block.columns]
+    for block, places in program.blocks_by_rows():
+        diagonals = places[:, block.diagonal]
+        is_usable = x[diagonals].any(axis=1) & z[diagonals].any(axis=1)
+        places, diagonals = places[is_usable], diagonals[is_usable]
+        ratio = _floored(np.abs(x[diagonals])) / _floored(np.abs(z[diagonals]))
+        d = (ratio / np.exp(np.log(ratio).mean(axis=1, keepdims=True))) ** 0.25
+        # A lift's corner sets the scale of all the rest, but its multiplier starts near 0.
+        # Stretching it then would weaken the equation X_nn = 1, and the iterates would diverge.
+        is_fixed = program.fixed[diagonals]
+        is_corner = is_fixed & ~is_fixed.all(axis=1, keepdims=True)
+        d[is_corner] = np.minimum(d[is_corner], 1.0)
+        stretch[places] = d[:, block.rows] * d[:, block.columns]
     return stretch
+
+
+def _floored(diagonals: Floats) -> Floats:
+    return diagonals + FLOOR * diagonals.mean(axis=1, keepdims=True)

@@ -6,13 +6,15 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import dsyrk
 
-from relaxations.sdp.program.blocks import Block
+from relaxations.sdp.program.blocks import Block, PackedBlock
 from relaxations.sdp.symmetry.diagonalise import ReducedBlock
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
 CHUNK = 32
 """Columns built at a time, few enough to stay in cache."""
+LOCAL_SHARE = 0.25
+"""A block is handled on its own rows if it has fewer coefficients than this share of the rows."""
 
 
 class EntrywiseSchur:
@@ -113,8 +115,44 @@ class PartwiseSchur:
         M += dsyrk(1.0, np.hstack(flat), lower=False).T
 
 
-def schur_for(block: Block, A: sp.csr_array) -> EntrywiseSchur | PartwiseSchur:
-    """Return the formula that needs less work for this block's columns of A."""
+class LocalSchur:
+    """For a small block, which few rows touch: its term is AKAᵀ on those, with K = W ⊗ W."""
+
+    def __init__(self, block: Block, A: sp.csr_array) -> None:
+        rows, used = np.flatnonzero(np.diff(A.indptr)), np.unique(A.indices)
+        self._A = sp.csr_array(A[rows][:, used] * (block.root_sizes[used] / np.sqrt(2)))
+        self._places = np.ix_(rows, rows)
+        self._i, self._j = block.rows[used], block.columns[used]
+
+    @staticmethod
+    def suits(block: Block, variables: Ints, m: int) -> bool:
+        """Whether it is the formula to use, given the variable of each non-zero of A."""
+        return isinstance(block, PackedBlock) and 0 < len(variables) < LOCAL_SHARE * m
+
+    @staticmethod
+    def flops(variables: Ints) -> float:
+        return (
+            costs.FLOPS_PER_GATHER * 2 * len(variables) ** 2 + costs.SMALL_BLOCK_STEP / costs.FLOP
+        )
+
+    def add_to(self, M: Floats, roots: Sequence[Floats]) -> None:
+        (R,), i, j = roots, self._i, self._j
+        by_i, by_j = (R @ R.T)[i], (R @ R.T)[j]
+        K = by_i[:, i] * by_j[:, j] + by_i[:, j] * by_j[:, i]
+        M[self._places] += self._A @ (self._A @ K).T
+
+
+def schur_flops(block: Block, variables: Ints, m: int) -> float:
+    """Predict the work of `schur_for` on m rows, given the variable of each non-zero of A."""
+    if LocalSchur.suits(block, variables, m):
+        return LocalSchur.flops(variables)
+    return min(EntrywiseSchur.flops(block, variables), PartwiseSchur.flops(block, m))
+
+
+def schur_for(block: Block, A: sp.csr_array) -> EntrywiseSchur | PartwiseSchur | LocalSchur:
+    """Return the formula that needs least work for this block's columns of A."""
+    if LocalSchur.suits(block, A.indices, A.shape[0]):
+        return LocalSchur(block, A)
     if EntrywiseSchur.flops(block, A.indices) < PartwiseSchur.flops(block, A.shape[0]):
         return EntrywiseSchur(block, A)
     return PartwiseSchur(block, A)

@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import Block
+from relaxations.sdp.program.stacks import Stack, smallest_eigenvalues, stacked
 from relaxations.support.arrays import Bools, Floats, Ints
 
 
@@ -82,12 +83,56 @@ class Program:
             yield block, slice(start, start + len(block.sizes))
             start += len(block.sizes)
 
+    @cached_property
+    def grouped_blocks(self) -> tuple[list[Stack], dict[int, tuple[Block, slice]]]:
+        """The stacks of small blocks, and the other blocks with their places by their numbers."""
+        return stacked(self.placed_blocks())
+
+    def blocks_by_rows(self) -> Iterator[tuple[Block, Ints]]:
+        """Yield each stack and each other block, with a row of places in x for each block."""
+        stacks, singles = self.grouped_blocks
+        yield from ((stack.block, stack.places) for stack in stacks)
+        yield from ((block, np.arange(at.start, at.stop)[None]) for block, at in singles.values())
+
+    def smallest_eigenvalues(self, x: Floats) -> list[float]:
+        """Return an estimate of each block's smallest eigenvalue."""
+        (stacks, singles), least = self.grouped_blocks, np.empty(len(self.blocks))
+        for stack in stacks:
+            least[stack.numbers] = smallest_eigenvalues(stack.matrices(x))
+        for number, (block, at) in singles.items():
+            least[number] = block.smallest_eigenvalue(x[at])
+        return least.tolist()
+
+    @cached_property
+    def diagonals(self) -> Ints:
+        """The places in x of the diagonal entries of all blocks, in order."""
+        places = [at.start + block.diagonal for block, at in self.placed_blocks()]
+        return np.concatenate([np.zeros(0, dtype=np.intp), *places])
+
+    def traces(self, x: Floats) -> Floats:
+        """Return the trace of each block."""
+        numbers = np.repeat(np.arange(len(self.blocks)), [block.order for block in self.blocks])
+        return np.bincount(numbers, x[self.diagonals], len(self.blocks)).astype(float)
+
     def identity(self) -> Floats:
         """Return the point whose blocks are identity matrices and whose scalars are 0."""
         x = np.zeros(len(self.c))
-        for block, place in self.placed_blocks():
-            x[place.start + block.diagonal] = 1.0
+        x[self.diagonals] = 1.0
         return x
+
+    def with_inequalities(self, G: sp.csr_array, h: Floats, interior: Floats) -> "Program":
+        """Return the program with G·x ≤ h too. Their slacks come before all other variables."""
+        count = len(h)
+        return replace(
+            self,
+            c=np.append(np.zeros(count), self.c),
+            A=sp.block_array([[None, self.A], [sp.eye_array(count), G]], format="csr"),
+            b=np.append(self.b, h),
+            lower=np.append(np.zeros(count), self.lower),
+            upper=np.append(np.full(count, np.inf), self.upper),
+            scalar_sizes=np.append(np.ones(count), self.scalar_sizes),
+            interior=np.append(h - G @ interior, interior),
+        )
 
     def objective(self, x: Floats) -> float:
         return float(self.c @ x) + self.offset

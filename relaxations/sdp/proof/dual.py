@@ -20,9 +20,11 @@ from relaxations.sdp.proof.rounding import (
     UNDERFLOW,
     dot_up,
     eigenvalue_floor,
+    eigenvalue_floors,
     gamma,
     next_up,
     norm_up,
+    norms_up,
 )
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_up
@@ -58,7 +60,7 @@ class DualRepair:
         program = self.program
         y = self._with_feasible_signs(y)
         v, z = self._multipliers_and_slack(y, z)
-        eigenvalues = [block.smallest_eigenvalue(z[at]) for block, at in program.placed_blocks()]
+        eigenvalues = program.smallest_eigenvalues(z)
         bound, level = self._charged(y, v, z, np.zeros(program.scalars), eigenvalues)
         return DualPoint(y, z, max(bound, level) + program.offset, eigenvalues)
 
@@ -68,11 +70,15 @@ class DualRepair:
         v, z = self._multipliers_and_slack(y, point.z)
         if not np.isfinite(z).all():
             return math.inf
-        z_error, floors = self._slack_error(y, v), []
-        for (block, at), guess in zip(program.placed_blocks(), point.eigenvalues, strict=True):
-            floor = eigenvalue_floor(block.matrix(z[at]), guess)
-            floors.append(floor - norm_up(z_error[at], block.sizes))
-        bound, level = self._charged(y, v, z, z_error[: program.scalars], floors)
+        z_error, guesses = self._slack_error(y, v), np.array(point.eigenvalues)
+        (stacks, singles), floors = program.grouped_blocks, np.empty(len(program.blocks))
+        for number, (block, at) in singles.items():
+            floor = eigenvalue_floor(block.matrix(z[at]), float(guesses[number]))
+            floors[number] = floor - norm_up(z_error[at], block.sizes)
+        for stack in stacks:
+            own = eigenvalue_floors(stack.matrices(z), guesses[stack.numbers])
+            floors[stack.numbers] = own - norms_up(z_error[stack.places], stack.block.sizes)
+        bound, level = self._charged(y, v, z, z_error[: program.scalars], floors.tolist())
         return sum_up([max(bound, level), program.offset, program.offset_error])
 
     def _charged(

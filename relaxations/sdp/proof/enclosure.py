@@ -20,6 +20,7 @@ from relaxations.support.exact import sum_up
 
 MOST_ROUNDS = 50
 TRACE_ROWS_TRIED = 4
+MANY_BLOCKS = 8
 
 
 class Enclosure(NamedTuple):
@@ -47,7 +48,7 @@ def enclose(program: Program, level: float = -math.inf) -> Enclosure:
         if not intervals.propagate():
             intervals.complete_squares()
             intervals.propagate()
-        traces = np.fmin(traces, [intervals.trace(each) for each in intervals.diagonals])
+        traces = np.fmin(traces, intervals.traces())
     lower, upper = intervals.lower[intervals.scalars], intervals.upper[intervals.scalars]
     # Limits cross only if no point is feasible, and then any will do.
     upper, traces = np.maximum(upper, lower), np.maximum(traces, 0.0)
@@ -69,6 +70,11 @@ class _Rows(NamedTuple):
     def total(self, terms: Floats | None = None) -> Floats:
         """Sum over each row, or count its terms."""
         return np.bincount(self.row, terms, len(self.limit)).astype(float)
+
+    def room(self, least: Floats) -> Floats:
+        """Return by how much each row's terms can exceed their least values, rounded up."""
+        error = gamma(self.total()) * (self.total(np.abs(least)) + np.abs(self.limit))
+        return self.limit - self.total(least) + error + UNDERFLOW
 
     def joined(self, other: "_Rows") -> "_Rows":
         shifted = other._replace(row=other.row + len(self.limit))
@@ -92,15 +98,17 @@ class _Intervals:
         self.lower, self.upper = np.full(len(used), -np.inf), np.full(len(used), np.inf)
         np.maximum.at(self.lower, class_of[used], program.lower[used])
         np.minimum.at(self.upper, class_of[used], program.upper[used])
-        minors = [np.zeros((3, 0), dtype=np.intp)]
-        for (block, at), diagonal, trace in zip(
-            program.placed_blocks(), self.diagonals, traces, strict=True
-        ):
-            self.lower[diagonal] = np.maximum(self.lower[diagonal], 0.0)
-            self.upper[diagonal] = np.minimum(self.upper[diagonal], trace)
-            own = np.flatnonzero(is_used[at] & (block.rows != block.columns))
-            i, j = diagonal[block.rows[own]], diagonal[block.columns[own]]
-            minors += [np.array([class_of[at][own], *ends]) for ends in ((i, j), (j, i))]
+        on_diagonal = class_of[program.diagonals]
+        self.lower[on_diagonal] = np.maximum(self.lower[on_diagonal], 0.0)
+        np.minimum.at(self.upper, on_diagonal, traces.repeat(list(map(len, diagonals))))
+        minors: list[Ints] = [np.zeros((3, 0), dtype=np.intp)]
+        for block, places in program.blocks_by_rows():
+            which, own = np.nonzero(is_used[places] & (block.rows != block.columns))
+            entries = places[which, own]
+            i, j = (
+                places[which, block.diagonal[side[own]]] for side in (block.rows, block.columns)
+            )
+            minors += [class_of[np.array([entries, *ends])] for ends in ((i, j), (j, i))]
         self._minors = np.hstack(minors)
         """The classes of X_ij, X_ii and X_jj, for both orders of i and j."""
 
@@ -157,16 +165,35 @@ class _Intervals:
             _Rows(rows.row[kept], rows.variable[kept], coefficient[kept], limit)
         )
 
-    def trace(self, diagonal: Ints) -> float:
-        """Bound a block's trace by its diagonal's ranges, or by a row that holds most of it."""
-        rows, best = self._rows, sum_up(self.upper[diagonal].tolist())
+    def traces(self) -> list[float]:
+        """Bound each block's trace by its diagonal's ranges, or by a row that holds most of it."""
+        rows, least = self._rows, self._least_terms()
+        positive = np.flatnonzero(rows.coefficient > 0)
+        by_variable = _Groups(rows.variable[positive], len(self.upper))
+        by_row = _Groups(rows.row, len(rows.limit))
+        traces, may_close = [], True
+        for diagonal in self.diagonals:
+            best = sum_up(self.upper[diagonal].tolist())
+            # A row gains at most a factor of the order, which is not worth it on many blocks.
+            if len(self.diagonals) < MANY_BLOCKS or (best == math.inf and may_close):
+                on_diagonal = positive[by_variable.members(np.unique(diagonal))]
+                touched, counts = np.unique(rows.row[on_diagonal], return_counts=True)
+                if counts.max(initial=0) > 1:
+                    terms = by_row.members(touched)
+                    best = min(best, self._trace_by_rows(diagonal, terms, least[terms]))
+                may_close = best < math.inf  # One open trace already rules out most proofs.
+            traces.append(best)
+        return traces
+
+    def _trace_by_rows(self, diagonal: Ints, terms: Ints, least: Floats) -> float:
+        """Bound a trace by the rows that have these terms, whose least values are given."""
+        whole, best = self._rows, math.inf
+        touched, numbers = np.unique(whole.row[terms], return_inverse=True)
+        rows = _Rows(numbers, whole.variable[terms], whole.coefficient[terms], whole.limit[touched])
         copies = np.bincount(diagonal, minlength=len(self.upper))
         is_diagonal = (copies[rows.variable] > 0) & (rows.coefficient > 0)
         counts = rows.total(is_diagonal.astype(float))
-        if counts.max() <= 1:
-            return best
-        least = np.where(is_diagonal, 0.0, self._least_terms())
-        room = self._room(least)
+        room = rows.room(np.where(is_diagonal, 0.0, least))
         counts[~np.isfinite(room)] = 0
         for row in np.argsort(-counts)[: min(TRACE_ROWS_TRIED, np.count_nonzero(counts))]:
             own = is_diagonal & (rows.row == row)
@@ -189,7 +216,7 @@ class _Intervals:
         is_open = ~np.isfinite(least)
         least[is_open] = 0.0
         are_others_closed = rows.total(is_open.astype(float))[rows.row] == is_open
-        limits = (self._room(least)[rows.row] + least) / rows.coefficient
+        limits = (rows.room(least)[rows.row] + least) / rows.coefficient
         caps = are_others_closed & (rows.coefficient > 0)
         floors = are_others_closed & (rows.coefficient < 0)
         np.fmin.at(self.upper, rows.variable[caps], limits[caps] + UNDERFLOW)
@@ -199,11 +226,18 @@ class _Intervals:
         _, variable, coefficient, _ = self._rows
         return coefficient * np.where(coefficient > 0, self.lower[variable], self.upper[variable])
 
-    def _room(self, least: Floats) -> Floats:
-        """Return by how much each row's terms can exceed their least values, rounded up."""
-        rows = self._rows
-        error = gamma(rows.total()) * (rows.total(np.abs(least)) + np.abs(rows.limit))
-        return rows.limit - rows.total(least) + error + UNDERFLOW
+
+class _Groups:
+    """Finds the places in an array that hold some given keys, without a pass over all of it."""
+
+    def __init__(self, keys: Ints, count: int) -> None:
+        places = np.arange(len(keys))
+        self._table = sp.csr_array((np.ones(len(keys)), (keys, places)), (count, len(keys)))
+
+    def members(self, keys: Ints) -> Ints:
+        starts, ends = self._table.indptr[keys], self._table.indptr[keys + 1]
+        groups = (self._table.indices[start:end] for start, end in zip(starts, ends, strict=True))
+        return np.concatenate([np.zeros(0, dtype=np.intp), *groups])
 
 
 def _equal_classes(program: Program, used: Ints) -> Ints:

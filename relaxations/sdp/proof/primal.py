@@ -14,14 +14,17 @@ import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import smallest_eigenvalue
 from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.stacks import Stack, smallest_eigenvalues
 from relaxations.sdp.proof.elimination import owned_rows, solving_order
 from relaxations.sdp.proof.rounding import (
     UNDERFLOW,
     cholesky_floor,
+    cholesky_floors,
     dot_up,
     gamma,
     next_up,
     norm_up,
+    norms_up,
 )
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_down
@@ -45,11 +48,11 @@ class PrimalRepair:
     @cached_property
     def has_interior(self) -> bool:
         has_room = self.can_meet_rows and bool((self._room(self.interior) > 0).all())
-        return has_room and self._whiteners is not None
+        return has_room and self._whiteners is not None and self._stacked_whiteners is not None
 
     def depth(self, x: Floats) -> float:
         """Estimate how far inside the cone, and inside its pivots' bounds, a point lies."""
-        blocks = (block.smallest_eigenvalue(x[at]) for block, at in self.program.placed_blocks())
+        blocks = self.program.smallest_eigenvalues(x)
         return min([self._room(x).min(initial=math.inf), *blocks])
 
     def repair(self, x: Floats) -> Floats | None:
@@ -62,6 +65,9 @@ class PrimalRepair:
         for part, whitener in zip(self._parts(x), self._whiteners or [], strict=True):
             whitened = part * whitener**2 if whitener.ndim == 0 else whitener @ part @ whitener.T
             excess = max(excess, -smallest_eigenvalue(whitened))
+        for stack, whiteners in self._stacked_whiteners or []:
+            whitened = whiteners @ stack.matrices(x) @ whiteners.transpose(0, 2, 1)
+            excess = max(excess, -smallest_eigenvalues(whitened).min())
         outside = np.maximum(-self._room(x), 0.0)
         excess = (outside / self._room(self.interior)).max(initial=excess)
         return x + excess / (1 + excess) * (self.interior - x)
@@ -87,7 +93,10 @@ class PrimalRepair:
         program, correction = self.program, self._largest_correction(x)
         if not ((self._room(x) >= correction[self.pivots]).all() and correction.sum() <= reach):
             return None
-        for block, at in program.placed_blocks():
+        stacks, singles = program.grouped_blocks
+        if not all(_has_room_in_the_cone(stack, x, correction) for stack in stacks):
+            return None
+        for block, at in singles.values():
             matrix, needed = block.matrix(x[at]), norm_up(correction[at], block.sizes)
             spare = 1.5 * gamma(block.order) * np.trace(matrix) + 2 * UNDERFLOW
             floor = cholesky_floor(matrix, needed + spare)
@@ -119,9 +128,10 @@ class PrimalRepair:
         return np.minimum(x[at] - self.program.lower[at], self.program.upper[at] - x[at])
 
     def _parts(self, x: Floats) -> list[Floats]:
+        """Return the parts of the blocks that are in no stack."""
         return [
             part
-            for block, at in self.program.placed_blocks()
+            for block, at in self.program.grouped_blocks[1].values()
             for part in block.split(x[at] * block.root_sizes)
         ]
 
@@ -142,6 +152,25 @@ class PrimalRepair:
                 return None
             factors.append(la.solve_triangular(factor, identity, lower=True))
         return factors
+
+    @cached_property
+    def _stacked_whiteners(self) -> list[tuple[Stack, Floats]] | None:
+        """The same for the stacks of small blocks."""
+        try:
+            return [
+                (stack, np.linalg.inv(np.linalg.cholesky(stack.matrices(self.interior))))
+                for stack in self.program.grouped_blocks[0]
+            ]
+        except la.LinAlgError:
+            return None
+
+
+def _has_room_in_the_cone(stack: Stack, x: Floats, correction: Floats) -> bool:
+    """Whether each block of a stack stays semidefinite under any change up to `correction`."""
+    matrices, needed = stack.matrices(x), norms_up(correction[stack.places], stack.block.sizes)
+    spare = 1.5 * gamma(stack.block.order) * np.trace(matrices, axis1=1, axis2=2) + 2 * UNDERFLOW
+    floors = cholesky_floors(matrices, needed + spare)
+    return floors is not None and bool((floors >= needed).all())
 
 
 def with_scalars_solved(program: Program, x: Floats) -> Floats:

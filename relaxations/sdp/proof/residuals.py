@@ -24,10 +24,10 @@ def residuals(program: Program, x: Floats, dual: DualPoint) -> Residuals:
     error = abs(program.b @ y + program.bound_terms(v).sum() - program.c @ x)
     error += abs(y @ off_rows) + abs(v @ off_bounds) + np.abs(off_signs) @ np.abs(x[scalars])
     primal, dual_violation = float(max(norm(off_rows), norm(off_bounds))), float(norm(off_signs))
-    for (block, at), z_eigenvalue in zip(program.placed_blocks(), dual.eigenvalues, strict=True):
-        off_x, off_z = max(0.0, -block.smallest_eigenvalue(x[at])), max(0.0, -z_eigenvalue)
-        primal, dual_violation = max(primal, off_x), max(dual_violation, off_z)
-        error += off_x * abs(z[at][block.diagonal].sum()) + off_z * abs(x[at][block.diagonal].sum())
+    off_x = np.maximum(np.negative(program.smallest_eigenvalues(x)), 0.0)
+    off_z = np.maximum(np.negative(dual.eigenvalues), 0.0)
+    primal, dual_violation = off_x.max(initial=primal), off_z.max(initial=dual_violation)
+    error += off_x @ np.abs(program.traces(z)) + off_z @ np.abs(program.traces(x))
     return Residuals(
         float(primal / (1 + max(float(norm(program.b)), _largest_bound(program)))),
         float(dual_violation / (1 + norm(program.c / np.sqrt(program.sizes)))),

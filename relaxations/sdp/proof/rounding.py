@@ -50,6 +50,12 @@ def norm_up(entries: Floats, sizes: Floats) -> float:
         return math.sqrt(sizes @ entries**2) * (1 + gamma(len(entries))) + UNDERFLOW
 
 
+def norms_up(rows: Floats, sizes: Floats) -> Floats:
+    """Return `norm_up` of each row."""
+    with np.errstate(over="ignore"):
+        return np.sqrt(rows**2 @ sizes) * (1 + gamma(len(sizes))) + UNDERFLOW
+
+
 def cholesky_floor(matrix: Floats, shift: float) -> float | None:
     """Prove that λ_min(matrix) is at least a number just under `shift`, or return None.
 
@@ -62,6 +68,28 @@ def cholesky_floor(matrix: Floats, shift: float) -> float | None:
     shifted.flat[:: n + 1] -= shift
     error = float(gamma(n + 1) * np.trace(shifted)) + UNDERFLOW
     return sum_down([shift, -error]) if is_factorisable(shifted) else None
+
+
+def cholesky_floors(matrices: Floats, shifts: Floats) -> Floats | None:
+    """Do what `cholesky_floor` does for each matrix of a stack. Return None if any one fails."""
+    n = matrices.shape[-1]
+    shifted = np.array(matrices, dtype=np.float64)
+    shifted[:, np.arange(n), np.arange(n)] -= shifts[:, None]
+    errors = gamma(n + 1) * np.trace(shifted, axis1=1, axis2=2) + UNDERFLOW
+    try:
+        factors = np.linalg.cholesky(shifted)
+    except np.linalg.LinAlgError:
+        return None
+    return -next_up(errors - shifts) if np.isfinite(factors).all() else None
+
+
+def eigenvalue_floors(matrices: Floats, guesses: Floats) -> Floats:
+    """Return a proved lower bound on the smallest eigenvalue of each matrix of a stack."""
+    n = matrices.shape[-1]
+    with np.errstate(over="ignore", invalid="ignore"):
+        margins = 4 * gamma(n) * np.linalg.norm(matrices, axis=(1, 2)) + UNDERFLOW
+        floors = cholesky_floors(matrices, guesses - margins)
+    return np.array(list(map(eigenvalue_floor, matrices))) if floors is None else floors
 
 
 def is_factorisable(matrix: Floats) -> bool:

@@ -1,0 +1,1 @@
+"""Facial reduction: exact rewriting of a program that has no strictly feasible point."""

@@ -1,0 +1,83 @@
+"""Sparse Gaussian elimination in exact arithmetic, to tell what some equations imply."""
+
+import heapq
+from collections.abc import Callable
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.support.arrays import Floats
+
+Form: TypeAlias = dict[int, int | Fraction]
+"""A linear function, as the non-zero coefficient of each variable."""
+COST_OF_A_FRACTION = 20
+"""An operation on fractions counts as this many on whole numbers."""
+
+
+class TooMuchWorkError(Exception):
+    """The elimination has filled in so much that it would take longer than a solve."""
+
+
+def form_of(matrix: sp.csr_array, row: int) -> Form:
+    own = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    terms = zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True)
+    return {k: int(a) if a.is_integer() else Fraction(a) for k, a in terms if a}
+
+
+class Equations:
+    """Equations `form = 0`, each solved for a variable of its own, its *pivot*.
+
+    A pivot's expression may hold the pivots of later equations, but none of earlier ones.
+
+    `preference` ranks the variables as pivots, the least first. One that it ranks as None is never
+    a pivot, such as the variable that stands for the constant 1.
+    """
+
+    def __init__(self, preference: Callable[[int], float | None], most_work: float) -> None:
+        self._preference, self._work_left = preference, most_work
+        self.solved: dict[int, tuple[int, Form]] = {}
+        """For each pivot, the number of its equation and its expression."""
+
+    def reduced(self, form: Form) -> Form:
+        """Return the form with no pivot left. It is empty if the equations make it vanish."""
+        form, solved = dict(form), self.solved
+        waiting = [(solved[k][0], k) for k in form if k in solved]
+        heapq.heapify(waiting)
+        while waiting:
+            pivot = heapq.heappop(waiting)[1]
+            if not (factor := form.pop(pivot, 0)):
+                continue
+            for variable, coefficient in solved[pivot][1].items():
+                if variable in solved and variable not in form:
+                    heapq.heappush(waiting, (solved[variable][0], variable))
+                total = form[variable] = form.get(variable, 0) + factor * coefficient
+                self._work_left -= 1 if type(total) is int else COST_OF_A_FRACTION
+            if self._work_left < 0:
+                raise TooMuchWorkError
+        return {variable: coefficient for variable, coefficient in form.items() if coefficient}
+
+    def add(self, form: Form) -> Form | None:
+        """Solve an equation for a new pivot, and return None; or else return what is left of it."""
+        form = self.reduced(form)
+        # A coefficient of ±1 keeps whole numbers whole.
+        choices = [
+            (abs(coefficient) != 1, rank, variable)
+            for variable, coefficient in form.items()
+            if (rank := self._preference(variable)) is not None
+        ]
+        if not choices:
+            return form
+        pivot = min(choices)[2]
+        lead = form.pop(pivot)
+        factor = -int(lead) if abs(lead) == 1 else Fraction(-1) / lead
+        self.solved[pivot] = len(self.solved), {k: factor * a for k, a in form.items()}
+        return None
+
+    def completed(self, point: Floats) -> Floats:
+        """Return the point with its pivots changed so that it meets the equations, roughly."""
+        values = point.tolist()
+        for pivot, (_, expression) in reversed(self.solved.items()):
+            values[pivot] = sum(float(a) * values[k] for k, a in expression.items())
+        return np.array(values)

@@ -1,0 +1,134 @@
+"""A program restated on its face, with the map of its solutions back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.faces.equations import Equations, TooMuchWorkError, form_of
+from relaxations.sdp.faces.exact_product import exact_product
+from relaxations.sdp.faces.search import FaceSearch
+from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.standard_form import ConicData
+from relaxations.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Face:
+    """Conic data with the same feasible points and objective as `original`, in exact arithmetic.
+
+    The equations of `data` are independent, and its blocks may be smaller.
+    """
+
+    original: ConicData
+    data: ConicData
+    sources: Ints | None = None
+    """The original constraint behind each of those of `data`, or −1. None means no change."""
+    expansion: sp.csr_array | None = None
+    """If variables were eliminated, the matrix that takes (x, 1) to the original (x, 1)."""
+    has_shrunk: bool = False
+    has_new_equations: bool = False
+    """If so, the multipliers on the face are no feasible point of the original dual program."""
+
+    @property
+    def reductions(self) -> tuple[str, ...]:
+        return ("facial reduction",) if self.has_shrunk else ()
+
+    def expand(self, x: Floats, y: Floats, is_ray: bool = False) -> tuple[Floats, Floats]:
+        """Return the original variables and multipliers. A dropped constraint's multiplier is 0."""
+        if self.sources is None:
+            return x, y
+        multipliers = np.zeros(len(self.original.b))
+        multipliers[self.sources[self.sources >= 0]] = y[self.sources >= 0]
+        if self.expansion is not None:
+            x = (self.expansion @ np.append(x, 0.0 if is_ray else 1.0))[:-1]
+        return x, multipliers
+
+    def whole_matrix(self, entries: Floats) -> Floats:
+        """Return the multiplier of a program's one block, with zeros in the removed rows."""
+        y = np.append(np.zeros(self.data.linear), entries)
+        multipliers = self.expand(np.zeros(len(self.data.c)), y)[1]
+        return self.original.blocks[0].matrix(multipliers[self.original.linear :])
+
+
+def find_face(data: ConicData, out_of_time: Callable[[], bool]) -> Face:
+    """Return the program on the smallest face that is found, which may be the program as it is."""
+    search = FaceSearch(data)
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            search.run(out_of_time)
+    except (TooMuchWorkError, OverflowError, FloatingPointError):
+        return Face(data, data)
+    has_shrunk = [len(cone.rows) for cone in search.cones] != [block.order for block in data.blocks]
+    linear = np.concatenate([np.sort(search.equations), search.inequalities]).astype(int)
+    dropped = np.setdiff1d(np.arange(data.linear), linear)
+    # A repeated bound does no harm, and plain infeasibility is better shown by a ray.
+    if not has_shrunk and (search.is_infeasible or (np.diff(data.A.indptr)[dropped] <= 1).all()):
+        return Face(data, data)
+    return _restated(data, search, linear, has_shrunk)
+
+
+def _restated(data: ConicData, search: FaceSearch, linear: Ints, has_shrunk: bool) -> Face:
+    # Two more constraints are at hand: the constant 1, and the objective.
+    one, objective = search.slacks.shape[0], search.slacks.shape[0] + 1
+    extra = np.array([np.eye(1, search.one + 1, search.one)[0], np.append(data.c, data.offset)])
+    slacks = sp.vstack([search.slacks, sp.csr_array(extra)], format="csr")
+    # A block with no row left becomes the constant matrix [1], which keeps the blocks' numbers.
+    tables = [cone.constraints if len(cone.rows) else np.array([[one]]) for cone in search.cones]
+    of_order = {order: PackedBlock(order) for order in set(map(len, tables))}
+    blocks = tuple(of_order[len(table)] for table in tables)
+    entries = [
+        table[block.rows, block.columns] for block, table in zip(blocks, tables, strict=True)
+    ]
+    contradiction = np.full(int(search.is_infeasible), one)  # This is the equation 1 = 0.
+    rows = np.concatenate([contradiction, linear, *entries, [objective]])
+    zero = len(contradiction) + len(search.equations)
+
+    slacks, expansion = slacks[rows], None
+    if has_shrunk and not search.is_infeasible:
+        slacks, expansion = _without_leftovers(slacks, zero, search)
+    is_kept = (np.diff(slacks.indptr) > 0) | (np.arange(len(rows)) >= zero)
+    zero -= int((~is_kept).sum())
+    slacks, rows = slacks[np.flatnonzero(is_kept)], rows[is_kept][:-1]
+    A, b = sp.csr_array(-slacks[:-1, :-1]), slacks[:-1, [-1]].toarray().ravel()
+    A.sort_indices()
+    gains = slacks[[-1]].toarray().ravel()
+    restated = ConicData(gains[:-1], A, b, gains[-1], zero, len(search.inequalities), blocks)
+    has_new_equations = search.is_infeasible or max(search.equations, default=0) >= len(data.b)
+    sources = np.where(rows < len(data.b), rows, -1)
+    return Face(data, restated, sources, expansion, has_shrunk, has_new_equations)
+
+
+def _without_leftovers(
+    slacks: sp.csr_array, zero: int, search: FaceSearch
+) -> tuple[sp.csr_array, sp.csr_array | None]:
+    """Eliminate the variables that are now in no cone and no inequality, if that is exact.
+
+    They were the entries of the removed rows. As free scalars they would rule out the interior
+    point method, and slow the others.
+    """
+    is_leftover = np.ones(search.one + 1, dtype=bool)
+    is_leftover[slacks[zero:-1].indices] = is_leftover[search.one] = False
+    solutions = Equations(lambda k: 0 if is_leftover[k] else None, search.most_work)
+    defining = np.flatnonzero(abs(slacks[:zero].sign()) @ is_leftover)
+    try:
+        for row in defining[np.argsort(np.diff(slacks.indptr)[defining], kind="stable")].tolist():
+            solutions.add(form_of(slacks, row))
+        forms = {pivot: solutions.reduced({pivot: 1}) for pivot in solutions.solved}
+    except TooMuchWorkError:
+        return slacks, None
+    terms = [(pivot, k, a) for pivot, form in forms.items() for k, a in form.items()]
+    if not forms or any(not -(2**16) < a < 2**16 or a * 256 % 1 for _, _, a in terms):
+        return slacks, None
+    kept = np.setdiff1d(np.arange(search.one + 1), list(forms))
+    terms += [(variable, variable, 1) for variable in kept.tolist()]
+    pivots, variables, coefficients = zip(*terms, strict=True)
+    shape = (search.one + 1,) * 2
+    expansion = sp.csr_array((np.array(coefficients, float), (pivots, variables)), shape)[:, kept]
+    is_changed = abs(slacks.sign()) @ np.isin(np.arange(search.one + 1), list(forms)) > 0
+    changed, unchanged = np.flatnonzero(is_changed), np.flatnonzero(~is_changed)
+    if (product := exact_product(slacks[changed], expansion)) is None:
+        return slacks, None
+    both = sp.vstack([product, slacks[unchanged][:, kept]], format="csr")
+    return both[np.argsort(np.concatenate([changed, unchanged]))], expansion

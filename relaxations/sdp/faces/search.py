@@ -1,0 +1,202 @@
+"""Finds the face of the cone that holds a program's feasible set, in exact arithmetic.
+
+If the equations force vᵀXv = 0 on a block X ⪰ 0, then Xv = 0. With those equations added, one row
+of X follows from the others, and X ⪰ 0 holds exactly when it does without that row and column. So
+the block shrinks and the feasible set stays the same. The new equations may force more such
+vectors, so this goes on in rounds.
+
+Every constraint is a row of the matrix [−A | b], whose product with (x, 1) is its slack.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.faces.equations import Equations, Form, form_of
+from relaxations.sdp.faces.exact_product import exact_product
+from relaxations.sdp.faces.null_vectors import (
+    NEGLIGIBLE,
+    Entries,
+    guesses,
+    seem_degenerate,
+    suggested_vectors,
+)
+from relaxations.sdp.program.standard_form import ConicData
+from relaxations.support.arrays import Bools, Floats, Ints
+
+WORK_PER_COEFFICIENT, LEAST_WORK = 60, 20_000
+"""The elimination is given up after so many operations for each coefficient, and so many more."""
+MANY_BLOCKS = 20
+RESTART_RATIO = 10
+"""If an equation is this many times as long as the new ones, the elimination starts afresh. It
+would fill them all in, and they often imply it."""
+MOST_NEW_COEFFICIENTS = 2_000_000
+"""A face whose equations Xv = 0 would have more is not taken."""
+
+
+@dataclass
+class Cone:
+    """What is left of one block."""
+
+    constraints: Ints
+    """The square table of the constraint that is each entry."""
+    rows: Ints
+    """The rows of the original block that these are."""
+
+
+class FaceSearch:
+    """After `run`, the constraints that are left are `equations`, `inequalities` and `cones`."""
+
+    def __init__(self, data: ConicData) -> None:
+        self.slacks = sp.hstack([-data.A, sp.csr_array(data.b[:, None])], format="csr")
+        """The original constraints, and then the equations that were added."""
+        self.one = len(data.c)
+        """The variable that stands for the constant 1."""
+        self.equations: list[int] = []
+        self.inequalities = np.arange(data.zero, data.linear)
+        starts = data.linear + np.cumsum([0, *(len(block.sizes) for block in data.blocks)])
+        self.cones = [
+            Cone(start + block.variable_of, np.arange(block.order))
+            for block, start in zip(data.blocks, starts, strict=False)
+        ]
+        self.is_infeasible = False
+        self.most_work = WORK_PER_COEFFICIENT * self.slacks.nnz + LEAST_WORK
+        self._uses = np.bincount(self.slacks.indices, minlength=self.one + 1).tolist()
+        self._implied = Equations(self._pivot_rank, self.most_work)
+        self._rng, self._own_equations = np.random.default_rng(0), np.arange(data.zero)
+        is_long = np.diff(self.slacks.indptr)[: data.zero] > 2
+        self._long_equations = self.slacks[np.flatnonzero(is_long)]
+
+    def run(self, out_of_time: Callable[[], bool]) -> None:
+        self._take_equations(self._own_equations)
+        while not self.is_infeasible and not out_of_time():
+            values = self._at_a_random_point()
+            is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
+            self._drop_constant_inequalities(is_constant)
+            forced = [self._forced_to_vanish()]
+            for cone in self._cones_to_examine(values):
+                if not out_of_time():
+                    forced += self._shrink(cone, values, is_constant)
+            if not (new := [rows for rows in forced if rows is not None]):
+                return
+            first = self.slacks.shape[0]
+            self.slacks = sp.vstack([self.slacks, *new], format="csr")
+            self._take_equations(np.arange(first, self.slacks.shape[0]))
+
+    def _pivot_rank(self, variable: int) -> float | None:
+        """A variable that is in few constraints causes little fill as a pivot."""
+        return None if variable == self.one else self._uses[variable] - variable / self.one
+
+    def _at_a_random_point(self) -> Floats:
+        """Return the slack of every constraint, at a point that meets the equations."""
+        point = np.append(self._rng.uniform(1, 2, self.one), 1.0)
+        return self.slacks @ self._implied.completed(point)
+
+    def _take_equations(self, rows: Ints) -> None:
+        """Keep those that the earlier ones do not imply. Short ones go first, to limit the fill."""
+        all_lengths = np.diff(self.slacks.indptr)
+        longest_new = all_lengths[rows].max(initial=0)
+        if all_lengths[self.equations].max(initial=0) > RESTART_RATIO * longest_new > 0:
+            rows, self.equations = np.append(self.equations, rows), []
+            self._implied = Equations(self._pivot_rank, self.most_work)
+        lengths = all_lengths[rows]
+        for row in rows[lengths > 0][np.argsort(lengths[lengths > 0], kind="stable")].tolist():
+            left_over = self._implied.add(form_of(self.slacks, row))
+            if left_over is None:
+                self.equations.append(row)
+            elif left_over:  # It says that a non-zero constant is 0.
+                self.is_infeasible = True
+
+    def _drop_constant_inequalities(self, seems_constant: Bools) -> None:
+        is_kept = np.ones(len(self.inequalities), dtype=bool)
+        for at in np.flatnonzero(seems_constant[self.inequalities]).tolist():
+            form = self._implied.reduced(form_of(self.slacks, self.inequalities[at]))
+            if form.keys() <= {self.one}:
+                is_kept[at] = False
+                self.is_infeasible |= form.get(self.one, 0) < 0
+        self.inequalities = self.inequalities[is_kept]
+
+    def _forced_to_vanish(self) -> sp.csr_array | None:
+        """Return x_k = 0 for the variables of each sum of nonnegative terms that must be 0."""
+        signed = np.concatenate(
+            [self.inequalities, *(np.diagonal(c.constraints) for c in self.cones)]
+        )
+        starts = self.slacks.indptr[signed][np.diff(self.slacks.indptr)[signed] == 1]
+        is_nonnegative = np.zeros(self.one + 1)
+        is_nonnegative[self.slacks.indices[starts[self.slacks.data[starts] > 0]]] = 1
+        is_nonnegative[self.one] = 0
+        rows = self.slacks[np.array(self.equations, dtype=int)]
+        lengths = np.diff(rows.indptr)
+        is_forcing = (np.abs(rows.sign() @ is_nonnegative) == lengths) & (lengths > 1)
+        variables = np.unique(rows[np.flatnonzero(is_forcing)].indices).tolist()
+        new = [variable for variable in variables if self._implied.reduced({variable: 1})]
+        return sp.eye_array(self.one + 1, format="csr")[new] if new else None
+
+    def _cones_to_examine(self, values: Floats) -> list[Cone]:
+        """Return those that are left. Of very many, only the ones that show a null vector."""
+        cones = [cone for cone in self.cones if len(cone.rows)]
+        if len(cones) <= MANY_BLOCKS:
+            return cones
+        chosen: list[Cone] = []
+        for order in {len(cone.rows) for cone in cones}:
+            alike = [cone for cone in cones if len(cone.rows) == order]
+            matrices = values[np.array([cone.constraints for cone in alike])]
+            chosen += compress(alike, seem_degenerate(matrices))
+        return chosen
+
+    def _shrink(self, cone: Cone, values: Floats, is_constant: Bools) -> list[sp.csr_array]:
+        """Remove a row for each null vector that can be proved, and return the new equations."""
+        has_constant_diagonal = is_constant[np.diagonal(cone.constraints)]
+        # The bounds on a lift's entries come from its constant corner, so that row goes last.
+        preference = np.lexsort((-cone.rows, has_constant_diagonal))
+        M = values[cone.constraints]
+        candidates = suggested_vectors(
+            self._long_equations, self._entries(cone), M, has_constant_diagonal
+        )
+        for group in guesses(M, preference, candidates):
+            V = sp.csr_array(np.array(group))
+            if V.nnz * len(M) > MOST_NEW_COEFFICIENTS or not self._is_null(cone, V):
+                continue
+            if (images := self._images(cone, V)) is not None:
+                is_kept = ~np.isin(np.arange(len(M)), self._pivot_rows(V, preference))
+                cone.constraints = cone.constraints[is_kept][:, is_kept]
+                cone.rows = cone.rows[is_kept]
+                return [images]
+        return []
+
+    def _is_null(self, cone: Cone, V: sp.csr_array) -> bool:
+        """Whether the equations imply Σ vᵀXv = 0. As no term is negative, each is then 0."""
+        if (products := exact_product(sp.csr_array(V.T), V)) is None:
+            return False
+        total: Form = {}
+        for i in np.flatnonzero(np.diff(products.indptr)).tolist():
+            for j, factor in form_of(products, i).items():
+                for variable, coefficient in form_of(self.slacks, cone.constraints[i, j]).items():
+                    total[variable] = total.get(variable, 0) + factor * coefficient
+        return not self._implied.reduced(total)
+
+    def _images(self, cone: Cone, V: sp.csr_array) -> sp.csr_array | None:
+        """Return the entries of Xv for each row v of V, without those that are plainly 0."""
+        by_entry = sp.kron(sp.eye_array(len(cone.rows)), V, format="csr")
+        by_entry.eliminate_zeros()
+        images = exact_product(by_entry, self.slacks[cone.constraints.ravel()])
+        return None if images is None else images[np.flatnonzero(np.diff(images.indptr))]
+
+    def _pivot_rows(self, V: sp.csr_array, preference: Ints) -> list[int]:
+        """Return rows of the block that Xv = 0 expresses by the others."""
+        rank = np.argsort(preference).tolist()
+        basis = Equations(rank.__getitem__, self.most_work)
+        for row in range(V.shape[0]):
+            basis.add(form_of(V, row))
+        return list(basis.solved)
+
+    def _entries(self, cone: Cone) -> Entries:
+        """Return the entries of a block's upper triangle that are a multiple of one variable."""
+        table, indptr = cone.constraints, self.slacks.indptr
+        i, j = np.nonzero(np.triu(indptr[table + 1] - indptr[table] == 1))
+        variables = self.slacks.indices[indptr[table[i, j]]]
+        is_variable = variables != self.one
+        return Entries(i[is_variable], j[is_variable], variables[is_variable])

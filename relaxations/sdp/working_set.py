@@ -1,0 +1,144 @@
+"""A program with very many inequalities, of which the cutting loop keeps only a working set."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.cutting import row_keys
+from relaxations.sdp.methods.phase_one import with_interior
+from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.proof.primal import PrimalRepair
+from relaxations.sdp.proof.rounding import UNDERFLOW, gamma
+from relaxations.sdp.reduction import Job, Reduction, Separator
+from relaxations.sdp.solution import Inequalities, Solution
+from relaxations.support import costs
+from relaxations.support.arrays import Bools, Floats, Ints
+
+FEWEST_ROWS, FEWEST_ROWS_PER_ORDER = 1000, 25
+"""With fewer inequalities than either of these, the whole program is solved at once."""
+LARGEST_NUMBER = 1e6
+"""The search runs before any rescaling, so a program with larger numbers is solved whole."""
+MARGIN = 1e-10
+"""A point counts as meeting an inequality only if it does so by this much."""
+INTERIOR_ROUNDS, INTERIOR_ROWS_PER_ORDER = 6, 5
+"""The search for an interior point adds violated rows so many times, and so many at a time."""
+
+
+class WorkingSet(Reduction[Job]):
+    """Takes the inequalities out of a program, and gives `Cutting` a search through them.
+
+    An inequality is a row G·x + s = h with a slack s ≥ 0 of its own. All the rows are known, so
+    the search misses none, and both sides are proved for the whole program.
+    """
+
+    _core: Program | None = None
+
+    def parts(self) -> Iterator[Job]:
+        job = self.problem
+        if job.separator is None and job.start is None and self.context.settings.presolve:
+            self._split(job.program)
+        if self._core is None:
+            yield job
+            return
+        core = self._core
+        with self.context.budget.catching_ctrl_c():
+            core = replace(core, interior=self._interior_point(core))
+        cost = costs.FIRST_ORDER_PER_NUMBER * self._G.nnz
+        yield Job(
+            core, separator=Separator(self._violated, MARGIN, cost), needs_proof=job.needs_proof
+        )
+
+    def _split(self, program: Program) -> None:
+        rows, slacks = _inequalities(program)
+        if not program.blocks or len(rows) < max(
+            FEWEST_ROWS, FEWEST_ROWS_PER_ORDER * program.order
+        ):
+            return
+        numbers = np.concatenate([program.A.data, program.b, program.c])
+        if np.abs(numbers).max() > LARGEST_NUMBER:
+            return
+        self._rows, self._slacks = rows, slacks
+        self._others = np.setdiff1d(np.arange(len(program.b)), rows)
+        self._kept = kept = np.setdiff1d(np.arange(len(program.c)), slacks)
+        core = replace(
+            program,
+            c=program.c[kept],
+            A=program.A[self._others][:, kept],
+            b=program.b[self._others],
+            lower=program.lower[kept],
+            upper=program.upper[kept],
+            scalar_sizes=np.delete(program.scalar_sizes, slacks),
+            interior=None if program.interior is None else program.interior[kept],
+            trace_bounds=(),
+        )
+        # Every round must have an optimum, so the core has to bound its variables by itself.
+        if (enclosure := enclose(core)).open_limits:
+            return
+        self._G, self._h = program.A[rows][:, kept], program.b[rows]
+        self._G.data[(core.fixed & (core.lower == 0))[self._G.indices]] = 0.0
+        self._G.eliminate_zeros()
+        self._margin = MARGIN * np.abs(self._G.data).max(initial=1.0)
+        self._core = replace(core, trace_bounds=tuple(enclosure.traces.tolist()))
+
+    def _is_violated(self, x: Floats) -> Bools:
+        """Return the inequalities that are not proved to hold with their margin.
+
+        The margin is multiplied by the largest coefficient. So the others still hold at every
+        point within `MARGIN` of x in the 1-norm, as `Separator` requires.
+        """
+        G, h = self._G, self._h
+        rounding = gamma(np.diff(G.indptr) + 2.0) * (abs(G) @ np.abs(x) + np.abs(h)) + UNDERFLOW
+        is_void = (np.diff(G.indptr) == 0) & (h >= 0)
+        return ~(G @ x - h + rounding < -self._margin) & ~is_void
+
+    def _violated(self, x: Floats) -> tuple[sp.csr_array, Floats]:
+        rows = np.flatnonzero(self._is_violated(x))
+        return self._G[rows], self._h[rows]
+
+    def _interior_point(self, core: Program) -> Floats:
+        """Look for a point strictly inside the whole program, adding the rows that are violated."""
+        used, width = np.zeros(0, dtype=int), len(core.c)
+        point = PrimalRepair(core).interior
+        for _ in range(INTERIOR_ROUNDS):
+            program = core.with_inequalities(self._G[used], self._h[used], point)
+            repair = PrimalRepair(with_interior(program, self.context.budget.is_over))
+            point = repair.interior[-width:]
+            violated = np.setdiff1d(np.flatnonzero(self._is_violated(point)), used)
+            if not repair.has_interior or len(violated) == 0:
+                break
+            worst_first = np.argsort((self._h - self._G @ point)[violated], kind="stable")
+            used = np.append(used, violated[worst_first[: INTERIOR_ROWS_PER_ORDER * core.order]])
+        return point
+
+    def back(self) -> Solution:
+        (found,) = self.solutions
+        if self._core is None:
+            return found
+        program = self.problem.program
+        x, y, z = np.zeros(len(program.c)), np.zeros(len(program.b)), np.zeros(len(program.c))
+        x[self._kept], y[self._others], z[self._kept] = found.point
+        x[self._slacks] = self._h - self._G @ found.point.x
+        if found.cuts is not None:
+            np.add.at(y, self._rows[self._places_of(found.cuts)], found.cuts.multipliers)
+        z[self._slacks] = y[self._rows]
+        return replace(found, point=Iterate(x, y, z), last=None, cuts=None)
+
+    def _places_of(self, cuts: Inequalities) -> Ints:
+        keys = row_keys(self._G, self._h)
+        order = np.argsort(keys)
+        places = np.searchsorted(keys[order], row_keys(cuts.rows, cuts.limits))
+        return order[places.clip(max=len(keys) - 1)]
+
+
+def _inequalities(program: Program) -> tuple[Ints, Ints]:
+    """Return the rows that have a slack with coefficient 1 that is nowhere else, and the slacks."""
+    A = program.A
+    is_slack = (program.lower == 0) & (program.upper == np.inf) & (program.c == 0)
+    is_slack &= np.bincount(A.indices, minlength=len(program.c)) == 1
+    is_slack[program.scalars :] = False
+    terms = np.flatnonzero(is_slack[A.indices] & (A.data == 1))
+    rows, first = np.unique(np.searchsorted(A.indptr, terms, side="right") - 1, return_index=True)
+    return rows, A.indices[terms[first]]

@@ -1,0 +1,166 @@
+"""Faces, working sets, stacks of blocks and second-order cones."""
+
+import random
+from fractions import Fraction
+
+import cvxpy as cp
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import relaxations as rx
+from experiments.benchmarks import typed_models
+from experiments.soundness.programs import BlockProgram
+from relaxations.sdp import working_set
+from relaxations.sdp.faces import search
+from relaxations.sdp.faces.equations import Equations
+from relaxations.sdp.faces.exact_product import exact_product
+from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.stacks import Stack
+from relaxations.sdp.proof.rounding import eigenvalue_floors
+
+
+def solved(tmp_path, text, **settings):
+    (path := tmp_path / "program.dat-s").write_text(text)
+    return rx.solve_sdpa(path, **settings)
+
+
+def chain_of_squares(length, first_is_fixed):
+    """max x₁ : x_{k+1} ≥ x_k², x_last = 0. Every x is 0, but tiny residuals allow x₁ = 1/8."""
+    program = BlockProgram(random.Random(0), 0)
+    for k in range(1, length + 1):
+        program._add_block(2, {(1, 2): 0.5} if k == 1 else {}, [({(1, 1): 1.0}, 1.0)])
+    rows = [[(k, 2, 2, 1.0), (k + 1, 1, 2, -0.5)] for k in range(1, length)] + [
+        [(length, 2, 2, 1.0)]
+    ]
+    for terms, limit in [(row, 0.0) for row in rows] + [([(1, 1, 2, 0.5)], 0.125)] * first_is_fixed:
+        program.limits.append(limit)
+        program.entries += [(len(program.limits), *term) for term in terms]
+    return program.text()
+
+
+def test_rounds_of_faces_give_the_true_answer_where_residuals_mislead(tmp_path):
+    result = solved(tmp_path, chain_of_squares(5, first_is_fixed=False))
+    assert result.closed and result.lower <= 0 <= result.upper < 1e-9
+    assert [block.tolist() for block in result.X] == [[[1, 0], [0, 0]]] * 5
+    assert solved(tmp_path, chain_of_squares(3, first_is_fixed=True)).status == "infeasible"
+
+
+@pytest.mark.parametrize("part", ["zero_row", "null_vector", "many_blocks", "many_rows"])
+def test_each_reduction_keeps_an_exact_optimum(tmp_path, part):
+    closed = 0
+    for seed in range(6):
+        getattr(program := BlockProgram(random.Random(seed), 2), f"add_{part}")()
+        result = solved(tmp_path, program.text(), tol=1e-5, max_iterations=1500)
+        assert result.lower <= program.optimum <= result.upper, seed
+        closed += result.closed
+    assert closed >= (3 if part == "null_vector" else 6)  # A near miss leaves almost no interior.
+
+
+def test_a_wrong_guess_at_a_null_vector_is_refused(monkeypatch):
+    monkeypatch.setattr(search, "guesses", lambda M, *_: [[vector] for vector in np.eye(len(M))])
+    result = rx.solve("cycle:5", rx.Relaxation("typed", typed_models.schrijver))
+    assert result.lower <= 5**0.5 <= result.upper and result.reductions == ""
+
+
+def test_a_balanced_cut_has_its_face_and_its_whole_matrix():
+    """min L•X : diag X = e, J•X = 0 is n·λ₂ on a cycle, by symmetry."""
+
+    def bisection_width(graph):
+        X, A = cp.Variable((graph.n, graph.n), PSD=True, name="X"), graph.adjacency
+        constraints = [cp.diag(X) == 1, cp.sum(X) == 0]
+        return cp.Problem(cp.Minimize(cp.trace((2 * np.eye(graph.n) - A) @ X)), constraints)
+
+    declared = rx.Relaxation("width", bisection_width, to_alpha=lambda value, graph: graph.n)
+    result = rx.solve("cycle:12", declared)
+    assert result.closed and result.lower <= 12 * (2 - 3**0.5) <= result.upper
+    assert np.abs(result.matrices["X"].sum(axis=1)).max() < 1e-9
+    assert result.matrices["X"].diagonal() == pytest.approx(np.ones(12))
+
+
+@pytest.mark.parametrize("model", typed_models.GRAPHS, ids=lambda model: model.__name__)
+def test_a_typed_model_closes_on_the_value_of_clarabel(monkeypatch, model):
+    monkeypatch.setattr(working_set, "FEWEST_ROWS", 0)
+    monkeypatch.setattr(working_set, "FEWEST_ROWS_PER_ORDER", 10)
+    graph = rx.as_graph("circulant:9,1,3" if model is not typed_models.edge_slacks else "cycle:7")
+    result = rx.solve(graph, rx.Relaxation("typed", model), tol=1e-5)
+    assert result.closed
+    assert result.value == pytest.approx(
+        model(graph).solve("CLARABEL", tol_feas=1e-6, tol_gap_rel=1e-6), rel=2e-4
+    )
+    assert ("cuts" in result.reductions) == (model.__name__ in ("triangles", "lovasz_schrijver"))
+    assert ("facial" in result.reductions) == model.__name__.endswith(("slacks", "pairs"))
+
+
+def test_a_working_set_returns_the_multipliers_of_the_whole_program(tmp_path):
+    (program := BlockProgram(random.Random(1), 0)).add_many_rows()
+    result = solved(tmp_path, program.text(), tol=1e-7)
+    assert result.y @ program.limits == pytest.approx(float(program.optimum), rel=1e-5)
+    assert result.y[2:].min() > -1e-7 and result.X[1].min() > -1e-9
+
+
+def test_a_limit_leaves_a_model_with_many_rows_the_bound_of_its_core():
+    graph, declared = "gnp:40,0.2,1", rx.Relaxation("typed", typed_models.lovasz_schrijver)
+    result = rx.solve(graph, declared, max_iterations=300)
+    assert result.upper < 1.01 * rx.solve(graph, "theta_prime").upper
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 8, 40])
+@pytest.mark.parametrize("method", ["bpm", "ipm"])
+def test_cones_of_any_length_give_the_projection_and_its_multipliers(size, method):
+    rng = np.random.default_rng(size)
+    x, Y = cp.Variable((size, 2)), cp.Variable((2, 2), symmetric=True)
+    C, radii = rng.integers(1, 9, (size, 2)), np.array([1.0, 3.0])
+    cones, matrix = cp.SOC(radii, x), Y >> np.array([[2, 1], [1, 2]])
+    problem = cp.Problem(cp.Minimize(cp.trace(Y) - cp.sum(cp.multiply(C, x))), [cones, matrix])
+    problem.solve(solver=rx.BPM(method, tol=1e-8))
+    lengths = np.linalg.norm(C, axis=0)
+    assert x.value == pytest.approx(C * radii / lengths, abs=1e-3)
+    assert cones.dual_value[0] == pytest.approx(lengths, rel=1e-4)
+    assert cones.dual_value[1] == pytest.approx(-C, abs=1e-4)
+    assert matrix.dual_value == pytest.approx(np.eye(2), abs=1e-4)
+
+
+def test_a_quasiconvex_bisection_ends():
+    """The least tan θ with sin 2θ ≥ 2/5 is (5 − √21)/2."""
+    cosine = cp.Variable(pos=True)
+    tangent = cp.sqrt(cp.inv_pos(cp.square(cosine)) - 1)
+    problem = cp.Problem(cp.Minimize(tangent), [cp.inv_pos(cosine) <= 5 * cp.sqrt(1 - cosine**2)])
+    with pytest.warns(UserWarning, match="inaccurate"):
+        value = problem.solve(solver=rx.BPM(), qcp=True, eps=1e-5)
+    assert value == pytest.approx((5 - 21**0.5) / 2, abs=1e-4)
+
+
+def test_elimination_finds_the_rank_of_whole_and_fractional_rows():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        rows = rng.integers(-2, 3, (7, rank := rng.integers(1, 6))) @ rng.integers(-2, 3, (rank, 8))
+        forms = [{k: Fraction(a, 3) for k, a in enumerate(row) if a} for row in rows.tolist()]
+        equations = Equations(lambda variable: variable, 1e9)
+        kept = [form for form in forms if equations.add(form) is None]
+        assert len(kept) == np.linalg.matrix_rank(rows)
+        assert not any(map(equations.reduced, forms))
+        assert np.abs(rows @ equations.completed(rng.random(8))).max() < 1e-9
+
+
+def test_a_product_that_might_round_is_refused():
+    rows = sp.csr_array([[0.1, 1], [0.2, 1]])
+    assert exact_product(sp.csr_array([[0, -1.0]]), rows).toarray().tolist() == [[-0.2, -1]]
+    assert exact_product(sp.csr_array([[1, 1.0]]), rows) is None
+    assert exact_product(sp.csr_array([[3.0, 0]]), rows) is None
+
+
+@pytest.mark.parametrize("order", [1, 2, 3, 9])
+def test_a_stack_projects_and_bounds_as_each_block_would(order):
+    rng, block = np.random.default_rng(order), PackedBlock(order)
+    stack = Stack(block, np.arange(20), len(block.sizes) * np.arange(20))
+    x = rng.integers(-9, 10, stack.places.size) * (rng.random(stack.places.size) < 0.8) * 1.0
+    roots, projected = np.tile(block.root_sizes, 20), np.empty(len(x))
+    stack.project(x * roots, out=projected)
+    X, P = stack.matrices(x), stack.matrices(projected / roots)
+    assert min(np.linalg.eigvalsh(P).min(), np.linalg.eigvalsh(P - X).min()) > -1e-12
+    assert np.abs(P @ (P - X)).max() < 1e-11
+    least = np.linalg.eigvalsh(X)[:, 0]
+    for guesses in (least, least + np.eye(20)[7]):  # A wrong guess must not be believed.
+        floors = eigenvalue_floors(X, guesses)
+        assert ((least - 1e-10 < floors) & (floors < least)).all()
