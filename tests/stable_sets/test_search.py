@@ -26,7 +26,7 @@ import relaxations as rx
 from relaxations.graphs.algorithms.bitsets import to_mask
 from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit, branch_and_bound
-from relaxations.stable_sets.search.exact import configure
+from relaxations.stable_sets.search.configuration import configure
 from relaxations.stable_sets.search.tree import Tree
 
 RULES = [
