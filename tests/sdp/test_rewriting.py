@@ -164,3 +164,15 @@ def test_a_stack_projects_and_bounds_as_each_block_would(order):
     for guesses in (least, least + np.eye(20)[7]):  # A wrong guess must not be believed.
         floors = eigenvalue_floors(X, guesses)
         assert ((least - 1e-10 < floors) & (floors < least)).all()
+
+
+@pytest.mark.parametrize("binding", [0, 1499])
+def test_a_working_set_misses_no_row(binding):
+    def one_row_binds(graph):
+        X, factors = cp.Variable((3, 3), PSD=True), np.linspace(1, 2, 1500)
+        limits = factors * np.where(np.arange(1500) == binding, 1, 9)
+        total = X[0, 1] + X[0, 2]
+        return cp.Problem(cp.Maximize(total), [cp.diag(X) == 1, factors * total <= limits])
+
+    result = rx.solve("empty:1", rx.Relaxation("rows", one_row_binds))
+    assert result.closed and result.lower <= 1 <= result.upper and "cuts" in result.reductions
