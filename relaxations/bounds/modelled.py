@@ -111,13 +111,13 @@ def export(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     relaxation : str or Relaxation
         A name from `registered`, or a declaration.
     path : str or path
         The file to write.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     complement : bool, default False
         Whether to take the complement of the graph.

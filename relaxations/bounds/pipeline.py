@@ -55,7 +55,7 @@ def solve(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     relaxation : str or Relaxation, default "theta"
         A name from `registered`, or a declaration.
@@ -67,7 +67,7 @@ def solve(
         to 1.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights: one for each vertex in order, a dict by label, the name of a node attribute,
         or a file. By default every vertex weighs 1.
     presolve : bool, default True

@@ -84,9 +84,9 @@ class Graph:
         ----------
         labels : sequence
             The name of each vertex.
-        pairs : array-like of int
+        pairs : array_like of int
             The two ends of each edge, as positions in `labels`.
-        edge_weights : array-like, optional
+        edge_weights : array_like, optional
             A weight for each pair.
         **fields
             Other parameters of `Graph`.
@@ -249,7 +249,7 @@ class Graph:
 
         Parameters
         ----------
-        vertices : array-like of int
+        vertices : array_like of int
             Their numbers, from 0 to n − 1.
 
         Returns

@@ -42,7 +42,7 @@ def load(
 
     Parameters
     ----------
-    source : graph-like
+    source : graph_like
         A catalogue name, a generator such as `"cycle:5"`, a path, a graph6 string, a matrix, pairs,
         a dict of neighbours, a data frame, or a graph of networkx, igraph or rustworkx.
     complement : bool, default False
@@ -94,7 +94,7 @@ def load_all(
 
     Parameters
     ----------
-    source : graph-like
+    source : graph_like
         Anything that `load` takes, a suite's name, or a pattern such as `"brock200_*"`.
     complement : bool, default False
         Whether to take the complement of each graph.
@@ -130,13 +130,13 @@ def save(
 
     Parameters
     ----------
-    source : graph-like
+    source : graph_like
         Anything that `load` takes.
     path : str or path
         The file to write.
     format : str, optional
         The format; by default the one that the extension names.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights to write, as in `as_graph`. By default, the node attribute `weight` of a
         networkx graph.
     **reading
@@ -174,9 +174,9 @@ def as_graph(
 
     Parameters
     ----------
-    source : graph-like
+    source : graph_like
         Anything that `load` takes.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights: one for each vertex in order, a dict by label, the name of a node attribute,
         or a file. `"weight"` also takes those in the graph's own file. By default every vertex
         weighs 1.

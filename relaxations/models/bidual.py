@@ -31,11 +31,11 @@ def bidual(
 
     Parameters
     ----------
-    c : array-like
+    c : array_like
         The objective, with n entries.
-    A : array-like
+    A : array_like
         The matrix of the equations.
-    b : array-like
+    b : array_like
         Their right-hand sides.
     sense : str, default "max"
         Whether to maximise or minimise. It is `max` or `min`.

@@ -22,13 +22,13 @@ class Cuts(NamedTuple):
 
     Parameters
     ----------
-    rows : array-like of int
+    rows : array_like of int
         The row of each term's entry.
-    columns : array-like of int
+    columns : array_like of int
         The column of each term's entry.
-    coefficients : array-like
+    coefficients : array_like
         The coefficient of each term.
-    limit : float or array-like
+    limit : float or array_like
         The right-hand side of each inequality.
 
     Examples

@@ -117,7 +117,7 @@ def restrict_theta(X: Floats, vertices: Any) -> Floats:
     ----------
     X : ndarray
         A feasible point of (T1), such as `result.matrices["X"]` of `theta`.
-    vertices : array-like of int
+    vertices : array_like of int
         The numbers of the subgraph's vertices.
 
     Returns
@@ -142,7 +142,7 @@ def restrict_theta_dual(Z: Floats, vertices: Any) -> Floats:
     ----------
     Z : ndarray
         A feasible slack of (T2).
-    vertices : array-like of int
+    vertices : array_like of int
         The numbers of the subgraph's vertices.
 
     Returns
@@ -165,7 +165,7 @@ def restrict_lift(lift: Floats, vertices: Any) -> Floats:
     ----------
     lift : ndarray
         A matrix [U x; xᵀ 1] of order n + 1, with diag U = x.
-    vertices : array-like of int
+    vertices : array_like of int
         The numbers of the subgraph's vertices.
 
     Returns

@@ -56,11 +56,11 @@ def build(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     relaxation : str or Relaxation, default "theta"
         A name from `registered`, or a declaration.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     complement : bool, default False
         Whether to take the complement of the graph.
@@ -110,7 +110,7 @@ def build_max_cut(graph: GraphLike, **reading: Unpack[ReadingOptions]) -> cp.Pro
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     **reading
         How to read the graph, as in `load`.
@@ -140,7 +140,7 @@ def build_infeasibility_test(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     splits : sequence of pairs
         The equations vᵀx = γ, as pairs (v, γ).

@@ -82,7 +82,7 @@ def max_cut(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     samples : int, default 1000
         The number of random hyperplanes.
@@ -147,7 +147,7 @@ def shannon_capacity(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     max_power : int, default 2
         The greatest k for which a stable set of the strong power G^k is sought.

@@ -114,7 +114,7 @@ def colour(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     method : str, default "dsatur"
         `dsatur`, or a stable set method that also tries taking out one class after another.
@@ -172,7 +172,7 @@ def colouring(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     method : str, default "ujvari"
         The stable set method that finds each class.

@@ -50,13 +50,13 @@ def max_stable_set(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     method : str, default "auto"
         `auto`, which is the fastest way to prove α, or another name in `rx.stable_sets.METHODS`.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -105,13 +105,13 @@ def max_clique(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     method : str, default "auto"
         `auto`, which is the fastest way to prove α, or another name in `rx.stable_sets.METHODS`.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -158,13 +158,13 @@ def min_vertex_cover(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     method : str, default "auto"
         `auto`, which is the fastest way to prove α, or another name in `rx.stable_sets.METHODS`.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.

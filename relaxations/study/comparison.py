@@ -35,7 +35,7 @@ def compare(
 
     Parameters
     ----------
-    graphs : list or graph-like
+    graphs : list or graph_like
         Graphs, names, suites or patterns; or a dict of graphs by name.
     relaxations : list or str, default ("theta", "theta_prime", "iota", "ssslo")
         Their names, in a list or separated by commas. `all` stands for every one.
@@ -46,7 +46,7 @@ def compare(
         The relative width at which a bracket counts as closed.
     time_limit : float, optional
         The seconds for each run. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     presolve : bool, default True
         Whether to use graph reductions, symmetry, stable sets and clique covers.

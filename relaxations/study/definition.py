@@ -93,7 +93,7 @@ class Study(ReadingFields, _Grid):
 
     Parameters
     ----------
-    graphs : list or graph-like
+    graphs : list or graph_like
         Names, patterns, generators and paths; from Python, graphs too. `{seed}` takes each seed.
     relaxations : list or str, optional
         The relaxations; by default `theta`, unless there are methods.
@@ -109,7 +109,7 @@ class Study(ReadingFields, _Grid):
         How many times each run is made, for timings.
     seeds : sequence of int, default (0,)
         The values of `{seed}`, and the seeds of the methods.
-    weights : bool, array-like, dict, str or path, optional
+    weights : bool, array_like, dict, str or path, optional
         True for the weights in each graph's file, or anything that `solve` takes.
     complement : bool, default False
         Whether to take the complement of each graph.

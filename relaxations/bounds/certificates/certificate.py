@@ -175,9 +175,9 @@ class Certificate:
 
         Parameters
         ----------
-        graph : graph-like, optional
+        graph : graph_like, optional
             If given, the certificate must be about this graph, in this order of vertices.
-        weights : array-like, dict, str or path, optional
+        weights : array_like, dict, str or path, optional
             The vertex weights of `graph`, as in `as_graph`.
         complement : bool, default False
             Whether to take the complement of `graph`.
@@ -316,9 +316,9 @@ def verify(
     ----------
     certificate : Certificate, str or path
         The certificate, or a file that its `save` wrote.
-    graph : graph-like, optional
+    graph : graph_like, optional
         If given, the certificate must be about this graph, in this order of vertices.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         The vertex weights of `graph`, as in `as_graph`.
     complement : bool, default False
         Whether to take the complement of `graph`.

@@ -17,7 +17,7 @@ COST_OF_A_FRACTION = 20
 
 
 class TooMuchWorkError(Exception):
-    """The elimination has filled in so much that it would take longer than a solve."""
+    """The elimination would take longer than a solve, or than the time that is left."""
 
 
 def form_of(matrix: sp.csr_array, row: int) -> Form:

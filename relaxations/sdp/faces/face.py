@@ -54,10 +54,10 @@ class Face:
 
 def find_face(data: ConicData, out_of_time: Callable[[], bool]) -> Face:
     """Return the program on the smallest face that is found, which may be the program as it is."""
-    search = FaceSearch(data)
+    search = FaceSearch(data, out_of_time)
     try:
         with np.errstate(all="raise", under="ignore"):
-            search.run(out_of_time)
+            search.run()
     except (TooMuchWorkError, OverflowError, FloatingPointError):
         return Face(data, data)
     has_shrunk = [len(cone.rows) for cone in search.cones] != [block.order for block in data.blocks]

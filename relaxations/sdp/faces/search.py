@@ -15,7 +15,7 @@ from itertools import compress
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.faces.equations import Equations, Form, form_of
+from relaxations.sdp.faces.equations import Equations, Form, TooMuchWorkError, form_of
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.faces.null_vectors import (
     NEGLIGIBLE,
@@ -50,7 +50,8 @@ class Cone:
 class FaceSearch:
     """After `run`, the constraints that are left are `equations`, `inequalities` and `cones`."""
 
-    def __init__(self, data: ConicData) -> None:
+    def __init__(self, data: ConicData, out_of_time: Callable[[], bool]) -> None:
+        self._out_of_time = out_of_time
         self.slacks = sp.hstack([-data.A, sp.csr_array(data.b[:, None])], format="csr")
         """The original constraints, and then the equations that were added."""
         self.one = len(data.c)
@@ -70,21 +71,27 @@ class FaceSearch:
         is_long = np.diff(self.slacks.indptr)[: data.zero] > 2
         self._long_equations = self.slacks[np.flatnonzero(is_long)]
 
-    def run(self, out_of_time: Callable[[], bool]) -> None:
+    def run(self) -> None:
         self._take_equations(self._own_equations)
-        while not self.is_infeasible and not out_of_time():
+        while not self.is_infeasible and not self._out_of_time():
             values = self._at_a_random_point()
             is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
             self._drop_constant_inequalities(is_constant)
             forced = [self._forced_to_vanish()]
             for cone in self._cones_to_examine(values):
-                if not out_of_time():
+                if not self._out_of_time():
                     forced += self._shrink(cone, values, is_constant)
             if not (new := [rows for rows in forced if rows is not None]):
                 return
             first = self.slacks.shape[0]
             self.slacks = sp.vstack([self.slacks, *new], format="csr")
             self._take_equations(np.arange(first, self.slacks.shape[0]))
+
+    def _form(self, row: int) -> Form:
+        """Return a constraint for elimination, unless the time limit has come."""
+        if self._out_of_time():
+            raise TooMuchWorkError
+        return form_of(self.slacks, row)
 
     def _pivot_rank(self, variable: int) -> float | None:
         """A variable that is in few constraints causes little fill as a pivot."""
@@ -104,7 +111,7 @@ class FaceSearch:
             self._implied = Equations(self._pivot_rank, self.most_work)
         lengths = all_lengths[rows]
         for row in rows[lengths > 0][np.argsort(lengths[lengths > 0], kind="stable")].tolist():
-            left_over = self._implied.add(form_of(self.slacks, row))
+            left_over = self._implied.add(self._form(row))
             if left_over is None:
                 self.equations.append(row)
             elif left_over:  # It says that a non-zero constant is 0.
@@ -113,7 +120,7 @@ class FaceSearch:
     def _drop_constant_inequalities(self, seems_constant: Bools) -> None:
         is_kept = np.ones(len(self.inequalities), dtype=bool)
         for at in np.flatnonzero(seems_constant[self.inequalities]).tolist():
-            form = self._implied.reduced(form_of(self.slacks, self.inequalities[at]))
+            form = self._implied.reduced(self._form(self.inequalities[at]))
             if form.keys() <= {self.one}:
                 is_kept[at] = False
                 self.is_infeasible |= form.get(self.one, 0) < 0

@@ -31,11 +31,11 @@ def perfect(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.

@@ -23,11 +23,11 @@ def auto(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -81,11 +81,11 @@ def wilson(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -141,11 +141,11 @@ def baniasadirad(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -201,11 +201,11 @@ def splits(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -264,14 +264,14 @@ def branch_and_bound(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     rule : callable
         A function from a `Visit` to its children, in the order to explore them. If the node holds a
         set that beats the best so far, then some child must too.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.
@@ -336,11 +336,11 @@ def local_search(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     time_limit : float, optional
         Seconds after which the best result so far is returned. By default there is no limit.
-    weights : array-like, dict, str or path, optional
+    weights : array_like, dict, str or path, optional
         Vertex weights, as in `as_graph`. By default every vertex weighs 1.
     seed : int, default 0
         The seed of the random choices.

@@ -118,7 +118,7 @@ def stable_set(
 
     Parameters
     ----------
-    graph : graph-like
+    graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     vertices : iterable or StableSet
         The labels to mark, or the result of `max_stable_set`.

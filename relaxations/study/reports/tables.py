@@ -205,7 +205,7 @@ def shifted_geometric_mean(seconds: Any, shift: float = SHIFT) -> float:
 
     Parameters
     ----------
-    seconds : array-like
+    seconds : array_like
         The times t.
     shift : float, default 1.0
         The seconds that are added to each, and taken off the mean.
