@@ -176,3 +176,12 @@ def test_a_working_set_misses_no_row(binding):
 
     result = rx.solve("empty:1", rx.Relaxation("rows", one_row_binds))
     assert result.closed and result.lower <= 1 <= result.upper and "cuts" in result.reductions
+
+
+def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypatch):
+    def diverge(*_):
+        raise rx.SolverError("the iterates are not finite")
+
+    monkeypatch.setattr("relaxations.sdp.methods.phase_one.BoundaryPoint", diverge)
+    result = rx.solve("cycle:5", rx.Relaxation("typed", typed_models.triangles), tol=1e-4)
+    assert result.lower == -np.inf and 2 <= result.upper < 2.01

@@ -1,17 +1,20 @@
 """The search for a point strictly inside a program, which the proof of its lower bound needs."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
+from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import BoundsAsRows, Program, selection
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.settings import Settings
 from relaxations.support.arrays import Floats
+from relaxations.support.errors import SolverError
 
 MOST_ITERATIONS, TEST_INTERVAL = 600, 10
 DEEP_ENOUGH = 0.3
@@ -29,7 +32,7 @@ def with_interior(program: Program, out_of_time: Callable[[], bool]) -> Program:
     form = BoundsAsRows(program, program.bounded_entries & needs_room)
     deepest, inwards = _deepest_point_program(form.program)
     best, best_depth = program.interior, 0.0
-    steps = itertools.islice(BoundaryPoint(deepest, Settings()).steps(), MOST_ITERATIONS)
+    steps = itertools.islice(_steps_until_overflow(deepest), MOST_ITERATIONS)
     for count, step in enumerate(steps, 1):
         if out_of_time() or not step.residual < np.inf:
             break
@@ -44,6 +47,12 @@ def with_interior(program: Program, out_of_time: Callable[[], bool]) -> Program:
         ):
             break
     return replace(program, interior=best)
+
+
+def _steps_until_overflow(program: Program) -> Iterator[Step]:
+    """A search that diverges costs only the lower bound, so it must not end the solve."""
+    with suppress(SolverError):
+        yield from BoundaryPoint(program, Settings()).steps()
 
 
 def _deepest_point_program(program: Program) -> tuple[Program, Floats]:
