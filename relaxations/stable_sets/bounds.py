@@ -122,7 +122,7 @@ class _LevelJudge(sdp.Judge[sdp.Step]):
         self.due = sdp.Due(latest=STEPS_BETWEEN_TESTS)
 
     def observe(self, step: sdp.Step, count: int) -> sdp.Observation:
-        return sdp.Observation(step.method, step.primal_residual, step.dual_residual, step.residual)
+        return step.observation()
 
     def bounds(self) -> tuple[float, float]:
         return 0.0, self.upper

@@ -86,7 +86,7 @@ class MomentRun(Judge[Step]):
         del self._method  # A later run needs the memory.
 
     def observe(self, step: Step, count: int) -> Observation:
-        return Observation(step.method, step.primal_residual, step.dual_residual, step.residual)
+        return step.observation()
 
     def bounds(self) -> tuple[float, float]:
         return self.lower, self.upper

@@ -1,15 +1,15 @@
 """A program restated on its face, with the map of its solutions back."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.sdp.context import Context
 from relaxations.sdp.faces.equations import Equations, TooMuchWorkError, form_of
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.faces.search import FaceSearch
-from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.blocks import packed_blocks
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Floats, Ints
 
@@ -52,9 +52,11 @@ class Face:
         return self.original.blocks[0].matrix(multipliers[self.original.linear :])
 
 
-def find_face(data: ConicData, out_of_time: Callable[[], bool]) -> Face:
+def find_face(data: ConicData, context: Context) -> Face:
     """Return the program on the smallest face that is found, which may be the program as it is."""
-    search = FaceSearch(data, out_of_time)
+    if not context.settings.presolve:
+        return Face(data, data)
+    search = FaceSearch(data, context.budget.is_over)
     try:
         with np.errstate(all="raise", under="ignore"):
             search.run()
@@ -76,8 +78,7 @@ def _restated(data: ConicData, search: FaceSearch, linear: Ints, has_shrunk: boo
     slacks = sp.vstack([search.slacks, sp.csr_array(extra)], format="csr")
     # A block with no row left becomes the constant matrix [1], which keeps the blocks' numbers.
     tables = [cone.constraints if len(cone.rows) else np.array([[one]]) for cone in search.cones]
-    of_order = {order: PackedBlock(order) for order in set(map(len, tables))}
-    blocks = tuple(of_order[len(table)] for table in tables)
+    blocks = packed_blocks([len(table) for table in tables])
     entries = [
         table[block.rows, block.columns] for block, table in zip(blocks, tables, strict=True)
     ]

@@ -147,11 +147,10 @@ class Compiled(Reduction[Statement]):
 
     def _on_its_face(self, conic: ConicData) -> Face:
         """Declared facts and cuts are about the matrices as written, so those are left alone."""
-        facts, context = self._facts, self.context
-        has_facts = facts.trace is not None or facts.interior is not None
-        if has_facts or self.problem.separator is not None or not context.settings.presolve:
+        has_facts = self._facts.trace is not None or self._facts.interior is not None
+        if has_facts or self.problem.separator is not None:
             return Face(conic, conic)
-        return find_face(conic, context.budget.is_over)
+        return find_face(conic, self.context)
 
     def _bounded_form(self) -> tuple[StandardForm, list[float]]:
         """Return the program or its dual, whichever bounds its own variables, and the traces.

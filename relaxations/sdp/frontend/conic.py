@@ -9,7 +9,7 @@ from cvxpy import settings as keys
 
 from relaxations.sdp.faces.face import Face
 from relaxations.sdp.frontend.second_order import cones_as_blocks
-from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.blocks import packed_blocks
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.solution import Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
@@ -37,9 +37,7 @@ def conic_data(data: dict[str, Any]) -> ConicData:
         A.eliminate_zeros()
     if not all(np.isfinite(values).all() for values in (A.data, b, data[keys.C])):
         raise SolverError("the problem's data are not finite")
-    of_order = {order: PackedBlock(order) for order in set(orders)}
-    blocks = tuple(of_order[order] for order in orders)
-    return ConicData(c, A, b, data[OFFSET], dims.zero, nonneg, blocks)
+    return ConicData(c, A, b, data[OFFSET], dims.zero, nonneg, packed_blocks(orders))
 
 
 def raw_solution(

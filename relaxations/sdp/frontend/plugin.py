@@ -143,11 +143,9 @@ class BPM(ConicSolver):
 
 def _face_with_duals(conic: ConicData, context: Context) -> Face:
     """Take a face only if it needs no new equation, since CVXPY must get true multipliers."""
-    if context.settings.presolve:
-        face = find_face(conic, context.budget.is_over)
-        if not face.has_new_equations and face.expansion is None:
-            return face
-    return Face(conic, conic)
+    face = find_face(conic, context)
+    keeps_duals = not face.has_new_equations and face.expansion is None
+    return face if keeps_duals else Face(conic, conic)
 
 
 def _in_our_words(options: Mapping[str, Any]) -> dict[str, Any]:

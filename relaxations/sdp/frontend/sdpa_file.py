@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.faces.face import Face, find_face
+from relaxations.sdp.faces.face import find_face
 from relaxations.sdp.program.sdpa_reader import SdpaFile
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.bracket import relative_error
@@ -28,8 +28,7 @@ class BothSides(Reduction[SdpaFile]):
 
     def __init__(self, problem: SdpaFile, context: Context) -> None:
         super().__init__(problem, context)
-        conic, may_reduce = problem.conic, context.settings.presolve
-        self._face = find_face(conic, context.budget.is_over) if may_reduce else Face(conic, conic)
+        self._face = find_face(problem.conic, context)
         self._form = StandardForm(self._face.data, dualise=False)
 
     def parts(self) -> Iterator[Job]:
@@ -62,7 +61,9 @@ class BothSides(Reduction[SdpaFile]):
             point=(self.problem.blocks(x), y[: self.problem.conic.zero]),
             methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
         )
-        caveats = (*_gaps(found), *found.caveats, *[Y_ON_A_FACE] * self._face.has_new_equations)
+        caveats = (*_gaps(found), *found.caveats)
+        if self._face.has_new_equations:
+            caveats += (Y_ON_A_FACE,)
         return replace(found, status=self._status(found), caveats=caveats)
 
     def _status(self, found: Solution) -> Status:

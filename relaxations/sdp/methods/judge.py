@@ -52,7 +52,7 @@ class ProgramJudge(Judge[Step]):
             self._method, self.due = step.method, Due(self._tol, latest=self.due.latest)
             if step.method not in self.methods:
                 self.methods.append(step.method)
-        return Observation(step.method, step.primal_residual, step.dual_residual, step.residual)
+        return step.observation()
 
     def examine(self, step: Step, count: int) -> Status | None:
         bracket, target = self.bracket, SHARE_OF_TOLERANCE * self._tol

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.sdp.monitor import Observation
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.support.arrays import Floats
 
@@ -25,6 +26,10 @@ class Step(NamedTuple):
     @property
     def residual(self) -> float:
         return max(self.primal_residual, self.dual_residual)
+
+    def observation(self) -> Observation:
+        """Return what the monitor sees of it. Its residual predicts whether examining would pay."""
+        return Observation(self.method, self.primal_residual, self.dual_residual, self.residual)
 
 
 class Scaled:

@@ -102,3 +102,9 @@ class PackedBlock(Block):
 
     def merge(self, parts: Sequence[Floats]) -> Floats:
         return self.entries(parts[0]) * self.root_sizes
+
+
+def packed_blocks(orders: Sequence[int]) -> tuple[PackedBlock, ...]:
+    """Return a block of each order. Equal ones are one object, since there may be thousands."""
+    of_order = {order: PackedBlock(order) for order in set(orders)}
+    return tuple(of_order[order] for order in orders)
