@@ -265,4 +265,7 @@ class Graph:
         return printable(f"Graph({self.name!r}, n={self.n}, m={self.m})")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "adjacency"}
+        # Another thread may cache a property meanwhile, so the attributes are copied in one step.
+        state = vars(self).copy()
+        state.pop("adjacency", None)
+        return state

@@ -87,6 +87,10 @@ class Run:
         }
         return with_settings_used(asked_for)
 
+    def __getstate__(self) -> Row:
+        # A pool's own thread sends the run to a worker, while others may cache its description.
+        return vars(self).copy()
+
     def key(self, *limits: object) -> str:
         """Identify the run by the graph's content and by all that can change its result."""
         return self._key(self.declaration, limits)

@@ -103,7 +103,9 @@ class Sandbox:
         except BrokenExecutor as error:
             breach = self._cause_of_death(str(error))
         except Exception as error:  # the run could not be sent, as when a factory holds a lock
-            breach = Status.ERROR, f"{type(error).__name__}: {error}"
+            # loky keeps the reason as the last line of the error's cause.
+            reason = str(error.__cause__ or "").strip('"\n').rpartition("\n")[2]
+            breach = Status.ERROR, f"{type(error).__name__}: {error} {reason}".strip()
         self.kill()
         return failure(run, *breach, time.perf_counter() - start) | {"peak_memory": self._peak}
 

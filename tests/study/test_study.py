@@ -1,5 +1,6 @@
 """Comparisons, study files, the store, and the faults that a batch must survive."""
 
+import copy
 import ctypes
 import gc
 import os
@@ -22,6 +23,7 @@ from support import ROOT, have_ended, loopback_cluster, needs_program, start_com
 
 import relaxations as rx
 from relaxations.cli.plugins import load_plugins
+from relaxations.study.runs import Run
 
 
 def after(name, action):
@@ -384,6 +386,17 @@ def test_a_plugin_reaches_a_cluster_and_a_lost_scheduler_is_one_line(tmp_path):
     assert rows.query("relaxation == 'edges' and n == 5")["value"].round(6).tolist() == [2.5]
 
 
+def test_a_run_can_be_described_while_it_is_being_sent():
+    class Describes:
+        """Stands for the runner's thread, which asks while the pool's thread is pickling."""
+
+        def __reduce__(self):
+            return int, (sent.description["seed"],)
+
+    sent = Run(rx.as_graph("cycle:5"), None, "auto", seed=7, declaration=Describes())
+    assert copy.deepcopy(sent).declaration == 7
+
+
 def test_a_plugin_reaches_local_workers_and_a_bad_one_names_its_line(tmp_path):
     (plugin := tmp_path / "mine.py").write_text(PLUGIN)
     (tmp_path / "s.toml").write_text(
@@ -391,7 +404,8 @@ def test_a_plugin_reaches_local_workers_and_a_bad_one_names_its_line(tmp_path):
     )
     runner = start_command("run", tmp_path / "s.toml", "--out", tmp_path, "--plugin", plugin)
     assert "leaked" not in runner.communicate(timeout=90)[1]
-    assert rx.load_results(tmp_path)["value"].round(6).tolist() == [2.5, 2]
+    rows = rx.load_results(tmp_path).sort_values("relaxation")
+    assert rows["value"].round(6).tolist() == [2.5, 2], rows["message"].tolist()
     for text, cause in [("x = 1\n1 / 0", "line 2: ZeroDivisionError"), ("def", "SyntaxError")]:
         plugin.write_text(text)
         with pytest.raises(rx.OptionError, match=cause):
