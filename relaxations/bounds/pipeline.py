@@ -129,7 +129,7 @@ def solve(
     declared.check(request.graph, options)
 
     prepare(request)
-    with closing(Context(settings)) as context:
+    with closing(Context(settings, solver)) as context:
         route = sdp.route_named("auto" if solver == "low_rank" else solver, solver_options or {})
         solve_program = partial(sdp.solve, context=context, route=route)
         chain, problem = plan(request, context)

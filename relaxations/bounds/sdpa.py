@@ -167,7 +167,8 @@ def solve_sdpa(
         file = read_sdpa(decode(read_bytes(path), str(path), advice=None), str(path))
     except GraphError as error:
         raise ProgramError(str(error)) from None
-    with closing(Context(chosen if is_built_in else replace(chosen, presolve=False))) as context:
+    own_settings = chosen if is_built_in else replace(chosen, presolve=False)
+    with closing(Context(own_settings, solver)) as context:
         solve = partial(sdp.solve, context=context, route=route)
         found = sdp.solve_through([BothSides, WorkingSet, Cutting, Rescaled], file, context, solve)
     lost = () if is_built_in else sdp.not_passed_on(solver, chosen)

@@ -17,8 +17,8 @@ BracketMap: TypeAlias = Callable[[float, float], tuple[float, float]]
 class Context:
     """The state of one call to `solve`, which may solve several programs."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, solver: str = "auto") -> None:
+        self.settings, self.solver = settings, solver
         self.budget = Budget(settings.time_limit, settings.max_iterations)
         self.history: list[Progress] = []
         self._maps: list[BracketMap] = []

@@ -92,6 +92,7 @@ class Cutting(Reduction[Job]):
             start,
             seeks_interior=self.problem.seeks_interior and pool.lacks_interior,
             has_symmetric_start="symmetry" in found.reductions,
+            is_a_round=True,
         )
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:

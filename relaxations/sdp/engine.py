@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,7 +10,6 @@ from relaxations.sdp.context import Context
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.methods.judge import ProgramJudge, ProgramMonitor
-from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.methods.routes import Route, auto
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.monitor import Monitor
@@ -46,12 +44,12 @@ def iterates(program: Program, settings: Settings, start: Iterate | None) -> Ite
 def _iterate(job: Job, context: Context, route: Route) -> Solution:
     """Run a route. The point is a `Candidate`, and only an assist's bounds are proved as yet."""
     program = job.program
-    with context.budget.catching_ctrl_c():
-        program = with_interior(program, context.budget.is_over) if job.seeks_interior else program
     bracket = Bracket(program, job.needs_proof)
-    monitor = Monitor(ProgramJudge(bracket, context, job.assist), context)
+    monitor = Monitor(ProgramJudge(bracket, context, job), context)
     with context.budget.catching_ctrl_c(), context.budget.reserving(predictions.judgement(program)):
         route(monitor, job.start)
+        if monitor.status not in (Status.OPTIMAL, *NO_OPTIMUM):
+            monitor.judge.seek_interior(math.inf)
         if monitor.status in (None, Status.INACCURATE):
             monitor.status = monitor.judge.rays.at_the_end() or monitor.status
     if context.budget.saw_ctrl_c and monitor.last_step is not None:
@@ -63,13 +61,12 @@ def _iterate(job: Job, context: Context, route: Route) -> Solution:
     status = monitor.status or context.budget.why_stopped() or Status.INACCURATE
     if status in NO_OPTIMUM:
         return _without_optimum(status, monitor)
-    found_interior = None if program.interior is job.program.interior else program.interior
     return Solution(
         status,
         bracket.value,
         bracket.lower if bracket.best_primal is None else -math.inf,
         bracket.upper if bracket.best_dual is None else math.inf,
-        replace(bracket.candidate(), interior=found_interior),
+        bracket.candidate(),
         bracket.residuals,
         doubly_nonnegative_residual(program, bracket.last),
         tuple(monitor.judge.methods),

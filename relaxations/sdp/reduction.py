@@ -40,6 +40,8 @@ class Job(NamedTuple):
     separator: Separator | None = None
     needs_proof: bool = True
     """If not, residuals far under the tolerance will do, however wide the bracket is."""
+    is_a_round: bool = False
+    """Whether more cuts may follow, so that it is not worth much more than its iterations."""
 
 
 class Reduction(ABC, Generic[Problem]):

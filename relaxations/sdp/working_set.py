@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.cutting import row_keys
+from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.enclosure import enclose
@@ -19,6 +20,9 @@ from relaxations.support.arrays import Bools, Floats, Ints
 
 FEWEST_ROWS, FEWEST_ROWS_PER_ORDER = 1000, 25
 """With fewer inequalities than either of these, the whole program is solved at once."""
+WHOLE_ITERATIONS, STEPS_IN_ROUNDS = 15, 4000
+"""A typical solve of the whole takes so many interior point steps. Rounds of cuts cost about as
+much as so many boundary point steps on the program without its inequalities."""
 LARGEST_NUMBER = 1e6
 """The search runs before any rescaling, so a program with larger numbers is solved whole."""
 MARGIN = 1e-10
@@ -74,6 +78,8 @@ class WorkingSet(Reduction[Job]):
             interior=None if program.interior is None else program.interior[kept],
             trace_bounds=(),
         )
+        if self.context.solver in ("auto", "ipm") and self._is_quicker_whole(program, core):
+            return
         # Every round must have an optimum, so the core has to bound its variables by itself.
         if (enclosure := enclose(core)).open_limits:
             return
@@ -82,6 +88,12 @@ class WorkingSet(Reduction[Job]):
         self._G.eliminate_zeros()
         self._margin = MARGIN * np.abs(self._G.data).max(initial=1.0)
         self._core = replace(core, trace_bounds=tuple(enclosure.traces.tolist()))
+
+    def _is_quicker_whole(self, program: Program, core: Program) -> bool:
+        """The interior point method on the dual side pays little for each inequality."""
+        whole = WHOLE_ITERATIONS * predictions.interior_point_step(program)
+        in_rounds = STEPS_IN_ROUNDS * predictions.boundary_point_step(core)
+        return whole < min(in_rounds, self.context.budget.cost_left / 2)
 
     def _is_violated(self, x: Floats) -> Bools:
         """Return the inequalities that are not proved to hold with their margin.

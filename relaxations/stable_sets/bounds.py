@@ -117,7 +117,7 @@ class _LevelJudge(sdp.Judge[sdp.Step]):
     ) -> None:
         self._problem, self._program, self._level = problem, program, level
         self._early_fathoming, self._early_branching = early_fathoming, early_branching
-        self.matrix = program.blocks[0].matrix
+        self.matrix = program.the_matrix.matrix
         self.is_proved_below, self.upper = False, math.inf
         self.due = sdp.Due(latest=STEPS_BETWEEN_TESTS)
 

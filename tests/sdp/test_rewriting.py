@@ -16,7 +16,7 @@ from relaxations.sdp.faces import search
 from relaxations.sdp.faces.equations import Equations
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.program.blocks import PackedBlock
-from relaxations.sdp.program.stacks import Stack
+from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.sdp.proof.rounding import eigenvalue_floors
 
 
@@ -153,7 +153,7 @@ def test_a_product_that_might_round_is_refused():
 @pytest.mark.parametrize("order", [1, 2, 3, 9])
 def test_a_stack_projects_and_bounds_as_each_block_would(order):
     rng, block = np.random.default_rng(order), PackedBlock(order)
-    stack = Stack(block, np.arange(20), len(block.sizes) * np.arange(20))
+    stack = MatrixStack(block, np.arange(20), len(block.sizes) * np.arange(20))
     x = rng.integers(-9, 10, stack.places.size) * (rng.random(stack.places.size) < 0.8) * 1.0
     roots, projected = np.tile(block.root_sizes, 20), np.empty(len(x))
     stack.project(x * roots, out=projected)

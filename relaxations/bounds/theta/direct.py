@@ -69,12 +69,12 @@ class Theta(NamedTuple):
         job = Job(program, assist=self.rounding and partial(_assist, self.rounding))
         if self.start is None:
             return job
-        (X, Z, level), entries = self.start, program.blocks[0].entries
+        (X, Z, level), entries = self.start, program.the_matrix.entries
         return job._replace(start=Iterate(entries(X), np.array([level]), entries(Z)))
 
 
 def _assist(rounding: Rounding, program: Program, x: Floats) -> tuple[float, float]:
-    return rounding(program.blocks[0].matrix(x), program.objective(x))
+    return rounding(program.the_matrix.matrix(x), program.objective(x))
 
 
 class WeightScaling(Reduction[Theta]):
@@ -106,7 +106,7 @@ class ThetaProgram(Reduction[Theta]):
             and may_be_symmetric(graph)
         ):
             job = self.problem.job()
-            (self._block,) = job.program.blocks
+            self._block = job.program.the_matrix
             yield job
 
     def back(self) -> Solution:
@@ -127,7 +127,7 @@ class IotaProgram(Reduction[Bools]):
     def parts(self) -> Iterator[Job]:
         self.context.budget.require_time(predictions.shortest_solve(len(self.problem)), "iota")
         program = iota_program(self.problem)
-        (self._block,) = program.blocks
+        self._block = program.the_matrix
         yield Job(program)
 
     def back(self) -> Solution:

@@ -1,14 +1,15 @@
 """Sparse Gaussian elimination in exact arithmetic, to tell what some equations imply."""
 
 import heapq
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import TypeAlias
 
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.support.arrays import Floats
+from relaxations.support.arrays import Floats, Ints
 
 Form: TypeAlias = dict[int, int | Fraction]
 """A linear function, as the non-zero coefficient of each variable."""
@@ -24,6 +25,17 @@ def form_of(matrix: sp.csr_array, row: int) -> Form:
     own = slice(matrix.indptr[row], matrix.indptr[row + 1])
     terms = zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True)
     return {k: int(a) if a.is_integer() else Fraction(a) for k, a in terms if a}
+
+
+def forms_of(matrix: sp.csr_array, rows: Ints) -> Iterator[Form]:
+    """Yield many rows. That is quicker than one by one if all their coefficients are whole."""
+    own = matrix[rows]
+    own.eliminate_zeros()
+    if not ((np.abs(own.data) < 2**53) & (own.data == own.data.round())).all():
+        return (form_of(own, row) for row in range(len(rows)))
+    variables, coefficients = own.indices.tolist(), own.data.astype(np.int64).tolist()
+    spans = itertools.pairwise(own.indptr.tolist())
+    return (dict(zip(variables[i:j], coefficients[i:j], strict=True)) for i, j in spans)
 
 
 class Equations:

@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.faces.equations import Equations, TooMuchWorkError, form_of
+from relaxations.sdp.faces.equations import Equations, TooMuchWorkError, forms_of
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.faces.search import FaceSearch
-from relaxations.sdp.program.blocks import packed_blocks
+from relaxations.sdp.program.blocks import PackedBlock, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Floats, Ints
 
@@ -49,7 +49,9 @@ class Face:
         """Return the multiplier of a program's one block, with zeros in the removed rows."""
         y = np.append(np.zeros(self.data.linear), entries)
         multipliers = self.expand(np.zeros(len(self.data.c)), y)[1]
-        return self.original.blocks[0].matrix(multipliers[self.original.linear :])
+        return PackedBlock(self.original.blocks[0].order).matrix(
+            multipliers[self.original.linear :]
+        )
 
 
 def find_face(data: ConicData, context: Context) -> Face:
@@ -62,7 +64,7 @@ def find_face(data: ConicData, context: Context) -> Face:
             search.run()
     except (TooMuchWorkError, OverflowError, FloatingPointError):
         return Face(data, data)
-    has_shrunk = [len(cone.rows) for cone in search.cones] != [block.order for block in data.blocks]
+    has_shrunk = any(len(cone.rows) < data.blocks[k].order for k, cone in search.cones.items())
     linear = np.concatenate([np.sort(search.equations), search.inequalities]).astype(int)
     dropped = np.setdiff1d(np.arange(data.linear), linear)
     # A repeated bound does no harm, and plain infeasibility is better shown by a ray.
@@ -76,12 +78,14 @@ def _restated(data: ConicData, search: FaceSearch, linear: Ints, has_shrunk: boo
     one, objective = search.slacks.shape[0], search.slacks.shape[0] + 1
     extra = np.array([np.eye(1, search.one + 1, search.one)[0], np.append(data.c, data.offset)])
     slacks = sp.vstack([search.slacks, sp.csr_array(extra)], format="csr")
+    blocks, starts = list(data.blocks), data.starts.tolist()
+    entries: list[Ints] = list(map(np.arange, starts, starts[1:]))
     # A block with no row left becomes the constant matrix [1], which keeps the blocks' numbers.
-    tables = [cone.constraints if len(cone.rows) else np.array([[one]]) for cone in search.cones]
-    blocks = packed_blocks([len(table) for table in tables])
-    entries = [
-        table[block.rows, block.columns] for block, table in zip(blocks, tables, strict=True)
-    ]
+    tables = {
+        k: c.constraints if len(c.rows) else np.array([[one]]) for k, c in search.cones.items()
+    }
+    for k, block in zip(tables, packed_blocks(list(map(len, tables.values()))), strict=True):
+        blocks[k], entries[k] = block, tables[k][block.rows, block.columns]
     contradiction = np.full(int(search.is_infeasible), one)  # This is the equation 1 = 0.
     rows = np.concatenate([contradiction, linear, *entries, [objective]])
     zero = len(contradiction) + len(search.equations)
@@ -95,7 +99,7 @@ def _restated(data: ConicData, search: FaceSearch, linear: Ints, has_shrunk: boo
     A, b = sp.csr_array(-slacks[:-1, :-1]), slacks[:-1, [-1]].toarray().ravel()
     A.sort_indices()
     gains = slacks[[-1]].toarray().ravel()
-    restated = ConicData(gains[:-1], A, b, gains[-1], zero, len(search.inequalities), blocks)
+    restated = ConicData(gains[:-1], A, b, gains[-1], zero, len(search.inequalities), tuple(blocks))
     has_new_equations = search.is_infeasible or max(search.equations, default=0) >= len(data.b)
     sources = np.where(rows < len(data.b), rows, -1)
     return Face(data, restated, sources, expansion, has_shrunk, has_new_equations)
@@ -113,9 +117,13 @@ def _without_leftovers(
     is_leftover[slacks[zero:-1].indices] = is_leftover[search.one] = False
     solutions = Equations(lambda k: 0 if is_leftover[k] else None, search.most_work)
     defining = np.flatnonzero(abs(slacks[:zero].sign()) @ is_leftover)
+    leftovers = int(is_leftover.sum())
     try:
-        for row in defining[np.argsort(np.diff(slacks.indptr)[defining], kind="stable")].tolist():
-            solutions.add(form_of(slacks, row))
+        shortest_first = defining[np.argsort(np.diff(slacks.indptr)[defining], kind="stable")]
+        for form in forms_of(slacks, shortest_first):
+            solutions.add(form)
+            if len(solutions.solved) == leftovers:
+                break
         forms = {pivot: solutions.reduced({pivot: 1}) for pivot in solutions.solved}
     except TooMuchWorkError:
         return slacks, None

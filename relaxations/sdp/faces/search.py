@@ -8,14 +8,14 @@ vectors, so this goes on in rounds.
 Every constraint is a row of the matrix [−A | b], whose product with (x, 1) is its slack.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.faces.equations import Equations, Form, TooMuchWorkError, form_of
+from relaxations.sdp.faces.equations import Equations, Form, TooMuchWorkError, form_of, forms_of
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.faces.null_vectors import (
     NEGLIGIBLE,
@@ -24,12 +24,13 @@ from relaxations.sdp.faces.null_vectors import (
     seem_degenerate,
     suggested_vectors,
 )
+from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Bools, Floats, Ints
 
 WORK_PER_COEFFICIENT, LEAST_WORK = 60, 20_000
 """The elimination is given up after so many operations for each coefficient, and so many more."""
-MANY_BLOCKS = 20
+MANY_BLOCKS, ROWS_BETWEEN_CLOCKS = 20, 32
 RESTART_RATIO = 10
 """If an equation is this many times as long as the new ones, the elimination starts afresh. It
 would fill them all in, and they often imply it."""
@@ -58,11 +59,13 @@ class FaceSearch:
         """The variable that stands for the constant 1."""
         self.equations: list[int] = []
         self.inequalities = np.arange(data.zero, data.linear)
-        starts = data.linear + np.cumsum([0, *(len(block.sizes) for block in data.blocks)])
-        self.cones = [
-            Cone(start + block.variable_of, np.arange(block.order))
-            for block, start in zip(data.blocks, starts, strict=False)
-        ]
+        starts = data.starts
+        self.cones = {
+            number: Cone(starts[number] + block.variable_of, np.arange(block.order))
+            for number, block in enumerate(data.blocks)
+            if isinstance(block, MatrixBlock)
+        }
+        """The matrices by their blocks' numbers. Longer second-order cones stay as they are."""
         self.is_infeasible = False
         self.most_work = WORK_PER_COEFFICIENT * self.slacks.nnz + LEAST_WORK
         self._uses = np.bincount(self.slacks.indices, minlength=self.one + 1).tolist()
@@ -87,11 +90,14 @@ class FaceSearch:
             self.slacks = sp.vstack([self.slacks, *new], format="csr")
             self._take_equations(np.arange(first, self.slacks.shape[0]))
 
-    def _form(self, row: int) -> Form:
-        """Return a constraint for elimination, unless the time limit has come."""
-        if self._out_of_time():
-            raise TooMuchWorkError
-        return form_of(self.slacks, row)
+    def _forms(self, rows: Ints) -> Iterator[tuple[int, Form]]:
+        """Yield constraints for elimination with their numbers, until the time limit comes."""
+        for count, numbered in enumerate(
+            zip(rows.tolist(), forms_of(self.slacks, rows), strict=True)
+        ):
+            if count % ROWS_BETWEEN_CLOCKS == 0 and self._out_of_time():
+                raise TooMuchWorkError
+            yield numbered
 
     def _pivot_rank(self, variable: int) -> float | None:
         """A variable that is in few constraints causes little fill as a pivot."""
@@ -110,26 +116,26 @@ class FaceSearch:
             rows, self.equations = np.append(self.equations, rows), []
             self._implied = Equations(self._pivot_rank, self.most_work)
         lengths = all_lengths[rows]
-        for row in rows[lengths > 0][np.argsort(lengths[lengths > 0], kind="stable")].tolist():
-            left_over = self._implied.add(self._form(row))
+        shortest_first = rows[lengths > 0][np.argsort(lengths[lengths > 0], kind="stable")]
+        for row, form in self._forms(shortest_first):
+            left_over = self._implied.add(form)
             if left_over is None:
                 self.equations.append(row)
             elif left_over:  # It says that a non-zero constant is 0.
                 self.is_infeasible = True
 
     def _drop_constant_inequalities(self, seems_constant: Bools) -> None:
-        is_kept = np.ones(len(self.inequalities), dtype=bool)
-        for at in np.flatnonzero(seems_constant[self.inequalities]).tolist():
-            form = self._implied.reduced(self._form(self.inequalities[at]))
-            if form.keys() <= {self.one}:
-                is_kept[at] = False
-                self.is_infeasible |= form.get(self.one, 0) < 0
-        self.inequalities = self.inequalities[is_kept]
+        constant = []
+        for row, form in self._forms(self.inequalities[seems_constant[self.inequalities]]):
+            if (left_over := self._implied.reduced(form)).keys() <= {self.one}:
+                constant.append(row)
+                self.is_infeasible |= left_over.get(self.one, 0) < 0
+        self.inequalities = self.inequalities[~np.isin(self.inequalities, constant)]
 
     def _forced_to_vanish(self) -> sp.csr_array | None:
         """Return x_k = 0 for the variables of each sum of nonnegative terms that must be 0."""
         signed = np.concatenate(
-            [self.inequalities, *(np.diagonal(c.constraints) for c in self.cones)]
+            [self.inequalities, *(np.diagonal(c.constraints) for c in self.cones.values())]
         )
         starts = self.slacks.indptr[signed][np.diff(self.slacks.indptr)[signed] == 1]
         is_nonnegative = np.zeros(self.one + 1)
@@ -144,7 +150,7 @@ class FaceSearch:
 
     def _cones_to_examine(self, values: Floats) -> list[Cone]:
         """Return those that are left. Of very many, only the ones that show a null vector."""
-        cones = [cone for cone in self.cones if len(cone.rows)]
+        cones = [cone for cone in self.cones.values() if len(cone.rows)]
         if len(cones) <= MANY_BLOCKS:
             return cones
         chosen: list[Cone] = []

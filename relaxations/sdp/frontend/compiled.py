@@ -18,6 +18,7 @@ from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import conic_data, raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
 from relaxations.sdp.frontend.plugin import BPM
+from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
@@ -89,7 +90,7 @@ class Compiled(Reduction[Statement]):
             separator=separator and separator._replace(violated=self._violated),
         )
         if self.problem.start is not None:
-            x, z = map(self.program.blocks[0].entries, self.problem.start)
+            x, z = map(self.program.the_matrix.entries, self.problem.start)
             job = job._replace(start=Iterate(x, 0 * self.program.b, z), has_symmetric_start=True)
         yield job
         if self._contradicting_trace(self.solutions[0]) is not None:
@@ -129,7 +130,7 @@ class Compiled(Reduction[Statement]):
         """Return what the separator finds at a point, as rows on the program's variables."""
         assert self.problem.separator is not None
         program = self.program
-        ((block, at),) = program.placed_blocks()
+        block, at = program.the_matrix, slice(program.scalars, None)
         G, limits = self.problem.separator.violated(block.matrix(x[at]))
         variables = at.start + block.variable_of.ravel()[G.indices]
         is_zero = program.fixed & (program.lower == 0)
@@ -161,7 +162,7 @@ class Compiled(Reduction[Statement]):
         prefers_dual = self._conic.is_matrix_inequality() and facts.interior is None
         sides = [prefers_dual, not prefers_dual] if facts.trace is None else [facts.is_of_dual]
         if self.problem.separator is not None:
-            if len(self._conic.blocks) != 1:
+            if [isinstance(block, MatrixBlock) for block in self._conic.blocks] != [True]:
                 raise SolverError("a model with cuts must have exactly one semidefinite matrix")
             sides = [False]  # the cuts are on that matrix, and not on its multiplier
         for dualise in sides:
@@ -183,7 +184,7 @@ class Compiled(Reduction[Statement]):
         if hint is None or self._form.is_dualised:
             return None
         for block, at in program.placed_blocks():
-            if hint.shape == (block.order, block.order):
+            if isinstance(block, MatrixBlock) and hint.shape == (block.order, block.order):
                 point = program.identity()
                 point[at] = block.entries(hint)
                 return with_scalars_solved(program, point)
@@ -191,13 +192,12 @@ class Compiled(Reduction[Statement]):
 
     def _contradicting_trace(self, outcome: Solution) -> float | None:
         """Return a trace of the solution that exceeds its declared bound, if there is one."""
-        x = outcome.point.x
-        if outcome.status in NO_OPTIMUM:
+        if outcome.status in NO_OPTIMUM or not self._assumed:
             return None
-        for index, (block, at) in enumerate(self.program.placed_blocks()):
-            trace = float(x[at][block.diagonal].sum())
-            if trace > self._assumed.get(index, math.inf) * (1 + TRACE_TOLERANCE):
-                return trace
+        traces = self.program.traces(outcome.point.x).tolist()
+        for index, bound in sorted(self._assumed.items()):
+            if traces[index] > bound * (1 + TRACE_TOLERANCE):
+                return traces[index]
         return None
 
     def _caveats(self, outcome: Solution) -> Iterator[str]:
@@ -229,7 +229,7 @@ class Compiled(Reduction[Statement]):
         with warnings.catch_warnings(action="ignore"):
             problem.unpack_results(solution, self._chain, self._inverse_data)
         found = {variable.name(): variable.value for variable in problem.variables()}
-        if len(self.program.blocks) == 1:
+        if self.program.has_one_matrix:
             multiplier = outcome.point.x if self._form.is_dualised else outcome.point.z
             entries = multiplier[self.program.scalars :]
             found.setdefault("dual", self._face.whole_matrix(entries))

@@ -9,7 +9,7 @@ from cvxpy import settings as keys
 
 from relaxations.sdp.faces.face import Face
 from relaxations.sdp.frontend.second_order import cones_as_blocks
-from relaxations.sdp.program.blocks import packed_blocks
+from relaxations.sdp.program.blocks import Block, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.solution import Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
@@ -23,12 +23,10 @@ NEARLY_SOLVED = 1e-4
 def conic_data(data: dict[str, Any]) -> ConicData:
     """Wrap what CVXPY compiled for `BPM`."""
     A, b, c, dims = sp.csr_array(data[keys.A]), data[keys.B], data[keys.C], data[keys.DIMS]
-    nonneg, orders = dims.nonneg, dims.psd
+    cones: list[Block] = []
     if dims.soc:
-        cones = data[CONES] = cones_as_blocks(A, b, dims.zero + dims.nonneg, dims.soc)
-        A = sp.hstack([cones.on_rows @ A, cones.on_new_variables], format="csr")
-        b, c = cones.on_rows @ b, np.append(c, np.zeros(A.shape[1] - len(c)))
-        nonneg, orders = nonneg + cones.inequalities, [*cones.orders, *orders]
+        data[CONES], cones = cones_as_blocks(A, b, dims.zero + dims.nonneg, dims.soc)
+        A, b = data[CONES] @ A, data[CONES] @ b
     A.sum_duplicates()
     A.eliminate_zeros()
     if np.isposinf(b[dims.zero : dims.zero + dims.nonneg]).any():  # x ≤ ∞ says nothing
@@ -37,7 +35,9 @@ def conic_data(data: dict[str, Any]) -> ConicData:
         A.eliminate_zeros()
     if not all(np.isfinite(values).all() for values in (A.data, b, data[keys.C])):
         raise SolverError("the problem's data are not finite")
-    return ConicData(c, A, b, data[OFFSET], dims.zero, nonneg, packed_blocks(orders))
+    return ConicData(
+        c, A, b, data[OFFSET], dims.zero, dims.nonneg, (*cones, *packed_blocks(dims.psd))
+    )
 
 
 def raw_solution(
@@ -52,7 +52,7 @@ def raw_solution(
         sizes = np.concatenate([np.ones(whole.linear), *(block.sizes for block in whole.blocks)])
         # CVXPY takes the multipliers of its own matrices entry by entry, without their sizes.
         sizes[len(sizes) - sum(order * (order + 1) // 2 for order in dims.psd) :] = 1.0
-        x, y = x[: len(data[keys.C])], data[CONES].on_rows.T @ (sizes * y)
+        y = data[CONES].T @ (sizes * y)
     is_close = residuals is not None and max(residuals.primal, residuals.dual) < NEARLY_SOLVED
     status = {
         Status.OPTIMAL: cp.OPTIMAL,

@@ -3,7 +3,6 @@
 from typing import Any, NamedTuple
 
 import cvxpy as cp
-import numpy as np
 from cvxpy.constraints import PSD, SvecPSD
 
 from relaxations.sdp.program.standard_form import ConicData
@@ -35,7 +34,7 @@ def written_blocks(
         order_of = {renumbered.get(key, key): order for key, order in order_of.items()}
     written = [k for k, block in enumerate(conic.blocks) if order_of.get(ids[k]) == block.order]
 
-    starts = conic.linear + np.cumsum([0, *(len(block.sizes) for block in conic.blocks)])
+    starts = conic.starts
     matrices = [k for k, own in enumerate(ids) if own is not None]
     for variable in problem.variables():
         if variable.attributes["PSD"]:  # Its block is the first matrix that begins with it.

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any, Unpack
 
 import cvxpy as cp
@@ -13,13 +14,15 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.utilities.psd_utils import TriangleKind
 
 from relaxations.sdp.context import Context
+from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
 from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import OFFSET, conic_data, raw_solution
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
-from relaxations.sdp.reduction import Job
+from relaxations.sdp.reduction import Job, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
+from relaxations.sdp.working_set import WorkingSet
 from relaxations.support.errors import unknown
 
 SYNONYMS = {
@@ -106,17 +109,17 @@ class BPM(ConicSolver):
     ) -> dict[str, Any]:
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         settings = Settings.from_keywords(**vars(self.settings) | _in_our_words(options))
-        context = Context(replace(settings, progress=settings.progress or verbose))
+        context = Context(replace(settings, progress=settings.progress or verbose), self.method)
         face = _face_with_duals(conic_data(data), context)
         form = StandardForm(face.data, face.data.is_matrix_inequality())
         setup_seconds, cache = context.budget.seconds, {} if solver_cache is None else solver_cache
         shape = (form.is_dualised, form.program.A.shape)
         cached_shape, start = cache.get(self.name(), (None, None))
         start = start if warm_start and cached_shape == shape else None
+        job = Job(form.program, start, needs_proof=False)
         with closing(context):
-            outcome = solve(
-                Job(form.program, start, needs_proof=False), context, ROUTES[self.method]
-            )
+            by_method = partial(solve, context=context, route=ROUTES[self.method])
+            outcome = solve_through([WorkingSet, Cutting], job, context, by_method)
         assert outcome.residuals is not None
         cache[self.name()] = (shape, outcome.point) if np.isfinite(outcome.value) else (None, None)
         statistics = {

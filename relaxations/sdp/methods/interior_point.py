@@ -6,16 +6,22 @@ constraint, so it is for programs that have few once they are reduced.
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
-import scipy.sparse as sp
 from numpy.linalg import norm
 
+from relaxations.sdp.methods.cone_scalings import (
+    MatrixScaling,
+    OrthantScaling,
+    Scaling,
+    SecondOrderScaling,
+)
+from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.methods.scaling import Scaled, Step
-from relaxations.sdp.methods.schur import schur_for
-from relaxations.sdp.methods.spectral import eigenpairs, extreme_eigenvalues
+from relaxations.sdp.methods.schur import Schur
+from relaxations.sdp.program.dual_side import dual_side_if_smaller
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.sdp.program.signed_scalars import SignedScalars, moving_scalars
 from relaxations.support.arrays import Floats
@@ -26,60 +32,6 @@ DIVERGENCE_FACTOR = 1e12
 SINGLE_PRECISION_UNTIL, REFINE_FROM = 1e-3, 3e-6
 """Above the first of these relative duality gaps, a large program is solved in single precision.
 Below the second, each direction gets a step of iterative refinement."""
-
-
-class _Orthant:
-    """The scaling of the scalars, with the interface of `_Semidefinite`."""
-
-    def __init__(self, x: Floats, z: Floats) -> None:
-        self.w = np.sqrt(x / z)
-        self.point = np.sqrt(x * z)
-
-    def scale(self, dz: Floats) -> Floats:
-        return self.w * dz
-
-    unscale = scale
-
-    def extremes(self, direction: Floats) -> tuple[float, float]:
-        ratios = direction / self.point
-        return float(ratios.min(initial=np.inf)), float(ratios.max(initial=-np.inf))
-
-    def corrector(self, target: float, dx: Floats, dz: Floats) -> Floats:
-        return (target - dx * dz) / self.point - self.point
-
-
-class _Semidefinite:
-    """The congruence R that takes both X and Z to one diagonal matrix: R⁻¹XR⁻ᵀ = RᵀZR = Λ."""
-
-    def __init__(self, X: Floats, Z: Floats) -> None:
-        L = la.cholesky(X, lower=True, check_finite=False)
-        squares, U = eigenpairs(L.T @ Z @ L)
-        if squares[0] <= 0:
-            raise la.LinAlgError("the dual slack has reached the boundary")
-        self._values = np.sqrt(squares)
-        self.R = L @ U / np.sqrt(self._values)
-        self.point = np.diag(self._values)
-
-    def scale(self, dZ: Floats) -> Floats:
-        return self.R.T @ dZ @ self.R
-
-    def unscale(self, dX: Floats) -> Floats:
-        return self.R @ dX @ self.R.T
-
-    def extremes(self, direction: Floats) -> tuple[float, float]:
-        """Return the least and greatest eigenvalues of a scaled direction relative to Λ."""
-        root = self._values**-0.5
-        return extreme_eigenvalues(direction * root * root[:, None])
-
-    def corrector(self, target: float, dX: Floats, dZ: Floats) -> Floats:
-        """Solve Λ∘H = target·I − Λ² − dX∘dZ, where ∘ is the symmetrised product."""
-        product = dX @ dZ
-        H = -(product + product.T) / np.add.outer(self._values, self._values)
-        H.flat[:: len(H) + 1] += target / self._values - self._values
-        return H
-
-
-Cone: TypeAlias = _Orthant | _Semidefinite
 
 
 def can_take(program: Program) -> bool:
@@ -101,20 +53,20 @@ class InteriorPoint:
     """The state of one solve. `steps` ends when rounding leaves no further progress."""
 
     def __init__(self, program: Program, start: Step | None = None) -> None:
+        self._dual_side = dual_side_if_smaller(program)
+        program = program if self._dual_side is None else self._dual_side.program
         self._form = BoundsAsRows(program, program.bounded_entries)
         self._signed = SignedScalars(self._form.program)
         self._program = self._signed.program
-        self._scaled = Scaled(self._program)
+        self._scaled, self._parts = Scaled(self._program), Parts(self._program)
         self._A, self._A_transposed = self._scaled.A, self._scaled.A.T.tocsr()
-        self._scalar_columns = self._A[:, : self._program.scalars]
-        by_column = self._A.tocsc()
-        self._schur = [
-            schur_for(block, by_column[:, at].tocsr())
-            for block, at in self._program.placed_blocks()
+        self._schur = Schur(self._program, self._A)
+        self._kinds = [
+            OrthantScaling,
+            *self._parts.kinds(MatrixScaling, SecondOrderScaling, MatrixScaling),
         ]
-        orders = [k for block in self._program.blocks for k in block.part_orders]
-        self._degree = self._program.scalars + sum(orders)
-        self._identity = self._merge([np.ones(self._program.scalars), *map(np.eye, orders)])
+        self._identity = self._parts.identity()
+        self._degree = round(float(self._identity @ self._identity))
         self._precision: type = np.float64
         self.x, self.y, self.z = self._cold_start() if start is None else self._warm_start(start)
 
@@ -144,12 +96,15 @@ class InteriorPoint:
             gap = self._gap()
             primal = float(norm(A @ self.x - b) / (1 + norm(b)))
             dual = float(norm(self._dual_violation()) / (1 + norm(c)))
+            if self._dual_side is not None:
+                primal, dual = dual, primal
             yield Step("ipm", max(primal, gap), max(dual, gap), self.iterate)
             if gap < 1e-13:
                 return
 
     def iterate(self) -> Iterate:
-        return self._form.back(self._signed.back(self._scaled.unscale(self.x, self.y, self.z)))
+        own = self._form.back(self._signed.back(self._scaled.unscale(self.x, self.y, self.z)))
+        return own if self._dual_side is None else self._dual_side.back(own)
 
     def _gap(self) -> float:
         objective = float(self._scaled.c @ self.x) + self._program.offset
@@ -159,8 +114,8 @@ class InteriorPoint:
         return self._A_transposed @ self.y - self._scaled.c - self.z
 
     def _iterate(self) -> None:
-        (x, *X), (z, *Z) = self._split(self.x), self._split(self.z)
-        cones: list[Cone] = [_Orthant(x, z), *map(_Semidefinite, X, Z)]
+        parts = zip(self._kinds, self._split(self.x), self._split(self.z), strict=True)
+        cones: list[Scaling] = [kind(X, Z) for kind, X, Z in parts]
         solve, violation = self._factor(cones), self._dual_violation()
         shift = self._A @ self.x - self._scaled.b
         if norm(violation) > 1e-13 * norm(self.z):
@@ -188,7 +143,7 @@ class InteriorPoint:
         self.x = self.x + primal_step * dx
         self.y, self.z = self.y + dual_step * step.y, self.z + dual_step * step.z
 
-    def _corrector(self, cones: Sequence[Cone], predictor: _Direction) -> list[Floats]:
+    def _corrector(self, cones: Sequence[Scaling], predictor: _Direction) -> list[Floats]:
         """Aim at a point of the central path. The better the predictor, the smaller its gap."""
         # The predictor has dX = −Λ − dZ, so one spectrum gives both step lengths.
         least, greatest = self._extremes(cones, predictor.scaled_z)
@@ -203,30 +158,18 @@ class InteriorPoint:
         target = gap / self._degree * min(1.0, max(reached, 0.0) / gap) ** exponent
         return [cone.corrector(target, dx, dz) for cone, dx, dz in parts]
 
-    def _factor(self, cones: Sequence[Cone]) -> Callable[[Floats], Floats]:
+    def _factor(self, cones: Sequence[Scaling]) -> Callable[[Floats], Floats]:
         if len(self.y) == 0:
             return lambda right_side: right_side
         potrf = la.get_lapack_funcs("potrf", dtype=self._precision)
         # Dependent rows, or the last iterations, can leave M singular to working precision.
         for ridge in (0.0, 1e-13, 1e-10):
-            M = self._schur_matrix(cones)
+            M = self._schur.matrix(cones, self._precision)
             M.flat[:: len(M) + 1] *= 1 + ridge
             factor, info = potrf(M.T, lower=False, overwrite_a=True, clean=False)
             if info == 0:
                 return partial(_cholesky_solve, factor)
         raise la.LinAlgError("the Schur matrix is singular")
-
-    def _schur_matrix(self, cones: Sequence[Cone]) -> Floats:
-        M: Floats = np.zeros((len(self.y), len(self.y)), dtype=self._precision)
-        if self._program.scalars:
-            weights = self.x[: self._program.scalars] / self.z[: self._program.scalars]
-            columns = self._scalar_columns
-            term = (columns @ sp.diags_array(weights) @ columns.T).tocoo()
-            M[term.row, term.col] = term.data
-        roots = (cone.R for cone in cones if isinstance(cone, _Semidefinite))
-        for schur, block in zip(self._schur, self._program.blocks, strict=True):
-            schur.add_to(M, [next(roots) for _ in block.part_orders])
-        return M
 
     def _cold_start(self) -> Iterate:
         """Start at multiples of the identity that are large enough for the rows and for c."""
@@ -239,39 +182,31 @@ class InteriorPoint:
 
     def _warm_start(self, start: Step) -> Iterate:
         """Push a first-order iterate into the cone, the further the less accurate it is."""
-        x, y, z = self._scaled.scale(self._signed.forward(self._form.forward(start.iterate())))
+        given = start.iterate()
+        given = given if self._dual_side is None else self._dual_side.forward(given)
+        x, y, z = self._scaled.scale(self._signed.forward(self._form.forward(given)))
         if not (x.any() and z.any()):
             return self._cold_start()
         sigma = norm(x) / norm(z)
         # X − σZ keeps its eigenvectors, and each eigenvalue splits into a pair with product μ.
         mu = (np.clip(10 * start.residual, 1e-3, 1.0) * norm(x)) ** 2 / self._degree
-        v, *V = self._split(x - sigma * z)
-        parts = [(v + np.sqrt(v**2 + 4 * mu)) / 2]
-        for values, vectors in map(eigenpairs, V):
-            parts.append((vectors * (values + np.sqrt(values**2 + 4 * mu)) / 2) @ vectors.T)
-        inside = self._merge(parts)
+        inside = self._parts.with_eigenvalues_mapped(
+            lambda values: (values + np.sqrt(values**2 + 4 * mu)) / 2, x - sigma * z
+        )
         return Iterate(inside, y, (inside - (x - sigma * z)) / sigma)
 
     def _split(self, unit: Floats) -> list[Floats]:
-        parts = [unit[: self._program.scalars]]
-        unit = unit.astype(self._precision, copy=False)
-        for block, at in self._program.placed_blocks():
-            parts += block.split(unit[at])
-        return parts
+        return [unit[: self._program.scalars], *self._parts.split(unit, self._precision)]
 
-    def _merge(self, parts: Sequence[Floats]) -> Floats:
-        rest = iter(parts[1:])
-        blocks = [b.merge([next(rest) for _ in b.part_orders]) for b in self._program.blocks]
-        return np.concatenate([parts[0], *blocks])
-
-    def _scale(self, cones: Sequence[Cone], dz: Floats) -> list[Floats]:
+    def _scale(self, cones: Sequence[Scaling], dz: Floats) -> list[Floats]:
         return [cone.scale(part) for cone, part in zip(cones, self._split(dz), strict=True)]
 
-    def _unscale(self, cones: Sequence[Cone], dX: Sequence[Floats]) -> Floats:
-        return self._merge([cone.unscale(part) for cone, part in zip(cones, dX, strict=True)])
+    def _unscale(self, cones: Sequence[Scaling], dX: Sequence[Floats]) -> Floats:
+        scalars, *parts = (cone.unscale(part) for cone, part in zip(cones, dX, strict=True))
+        return self._parts.merge(scalars, parts)
 
     @staticmethod
-    def _extremes(cones: Sequence[Cone], direction: Sequence[Floats]) -> tuple[float, float]:
+    def _extremes(cones: Sequence[Scaling], direction: Sequence[Floats]) -> tuple[float, float]:
         least, greatest = zip(
             *(c.extremes(d) for c, d in zip(cones, direction, strict=True)), strict=True
         )

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from relaxations.sdp.context import Context
+from relaxations.sdp.methods.phase_one import InteriorSearch
 from relaxations.sdp.methods.ray_search import RaySearch
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.monitor import (
@@ -18,11 +19,14 @@ from relaxations.sdp.monitor import (
 )
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.bracket import Bracket
-from relaxations.sdp.reduction import Assist
+from relaxations.sdp.reduction import Job
 from relaxations.sdp.status import Status
 
 FIRST_JUDGEMENT = 20
 """The first iterate is examined after at most this many steps."""
+FIRST_TURN, SOLVE_STEPS_PER_SEARCH_STEP = 50, 3
+"""The search for an interior point waits for so many steps of the solve, and then gets one step for
+every three. It runs to its end once the solve would otherwise be over."""
 STALL_STEPS = 1000
 LONGEST_WAIT = 250
 """The most steps between two examinations, however large the residual is."""
@@ -35,13 +39,16 @@ class ProgramJudge(Judge[Step]):
     next one waits until the residual has fallen by as much as the width still has to.
     """
 
-    def __init__(self, bracket: Bracket, context: Context, assist: Assist | None = None) -> None:
+    def __init__(self, bracket: Bracket, context: Context, job: Job) -> None:
         self.bracket, self.program = bracket, bracket.program
         self.rays = RaySearch(bracket, context)
+        self.is_a_round = job.is_a_round
         self.methods: list[str] = []
         self.error = math.inf
         """The relative error at the latest examination."""
-        self._tol, self._assist, self._method = context.settings.tol, assist, ""
+        self._tol, self._assist, self._method = context.settings.tol, job.assist, ""
+        self._out_of_time = context.budget.is_over
+        self._interior = InteriorSearch(bracket.primal_repair) if job.seeks_interior else None
         self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
         self._asks_for_feasibility = _asks_for_feasibility(self.program)
         self._least_residual, self._halved_at = math.inf, 0
@@ -52,13 +59,34 @@ class ProgramJudge(Judge[Step]):
             self._method, self.due = step.method, Due(self._tol, latest=self.due.latest)
             if step.method not in self.methods:
                 self.methods.append(step.method)
+        if step.method == "ipm" and self._interior is not None and self.lacks_interior:
+            # Its first iterates that are feasible lie well inside the cone.
+            self._interior.offer(step.iterate().x)
+            self.seek_interior(0)
         return step.observation()
+
+    @property
+    def lacks_interior(self) -> bool:
+        """Whether the lower side waits for an interior point that may yet be found."""
+        search = self._interior
+        return search is not None and not search.is_over and search.best is None
+
+    def seek_interior(self, total_steps: float) -> None:
+        """Advance the search for an interior point, and hand its best point to the bracket."""
+        if (search := self._interior) is not None:
+            search.advance(total_steps, self._out_of_time)
+            if search.best is not None and search.best is not self.bracket.primal_repair.interior:
+                self.bracket.take_interior(search.best)
 
     def examine(self, step: Step, count: int) -> Status | None:
         bracket, target = self.bracket, SHARE_OF_TOLERANCE * self._tol
         bracket.update(step.iterate())
         if self._assist is not None and bracket.last is not None:
             bracket.accept(*self._assist(self.program, bracket.last.x))
+        if step.method == "bpm" and bracket.error > target:
+            self.seek_interior(count // SOLVE_STEPS_PER_SEARCH_STEP if count > FIRST_TURN else 0)
+        if self.lacks_interior and bracket.error <= target:
+            self.seek_interior(math.inf)
         self.error = bracket.error
         if self.error <= target:
             return Status.OPTIMAL

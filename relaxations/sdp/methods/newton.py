@@ -6,15 +6,17 @@ projection as the next X. The method is due to Zhao, Sun and Toh.
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.linalg import norm
 from scipy.sparse.linalg import LinearOperator, cg
 
+from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.methods.scaling import TINY, Scaled, Step, balancing_stretch
 from relaxations.sdp.methods.spectral import eigenpairs, smaller_side
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
+from relaxations.sdp.program.stacks import ROOT_TWO, row_norms, row_products
 from relaxations.support.arrays import Floats
 
 MAX_CG_ITERATIONS, MAX_NEWTON_STEPS = 300, 12
@@ -43,6 +45,45 @@ class _Projection:
         return half + half.T if self._is_positive else H - half - half.T
 
 
+class _MatrixStackProjection:
+    """The same for a stack of small matrices."""
+
+    def __init__(self, V: Floats) -> None:
+        values, self._vectors = np.linalg.eigh(V)
+        self._transposes = self._vectors.swapaxes(1, 2)
+        positive, size = np.maximum(values, 0.0), np.abs(values) + TINY
+        self.value = (self._vectors * positive[:, None, :]) @ self._transposes
+        self._omega = (positive[:, :, None] + positive[:, None]) / (
+            size[:, :, None] + size[:, None]
+        )
+
+    def derivative(self, H: Floats) -> Floats:
+        inner = self._omega * (self._transposes @ H @ self._vectors)
+        return self._vectors @ inner @ self._transposes
+
+
+class _SecondOrderProjection:
+    """The same for second-order cones, each of which is a row (t, v) with t ≥ ‖v‖."""
+
+    def __init__(self, rows: Floats) -> None:
+        t, radius = rows[:, :1], row_norms(rows[:, 1:])[:, None]
+        direction, ones = rows[:, 1:] / (radius + TINY), np.ones_like(t)
+        self._eigenvectors = [np.hstack([ones, sign * direction]) / ROOT_TWO for sign in (1, -1)]
+        self._eigenvalues = high, low = (t + radius) / ROOT_TWO, (t - radius) / ROOT_TWO
+        self.value = high.clip(0) * self._eigenvectors[0] + low.clip(0) * self._eigenvectors[1]
+        self._omega = (high.clip(0) + low.clip(0)) / (np.abs(high) + np.abs(low) + TINY)
+
+    def derivative(self, H: Floats) -> Floats:
+        """Along an eigenvector the slope is 0 or 1, and in every other direction it is Ω."""
+        slope = self._omega * H
+        for value, vector in zip(self._eigenvalues, self._eigenvectors, strict=True):
+            slope += ((value > 0) - self._omega) * row_products(vector, H)[:, None] * vector
+        return slope
+
+
+_AnyProjection: TypeAlias = _Projection | _MatrixStackProjection | _SecondOrderProjection
+
+
 class _Point(NamedTuple):
     """φ at one y, with the argument v of the projection and its result x."""
 
@@ -50,7 +91,7 @@ class _Point(NamedTuple):
     v: Floats
     x: Floats
     merit: float
-    projections: list[list[_Projection]]
+    projections: list[_AnyProjection]
 
 
 class SemismoothNewton:
@@ -62,6 +103,7 @@ class SemismoothNewton:
         self._out_of_time = out_of_time
         self._form = BoundsAsRows(program, program.bounded_entries)
         self._program = self._form.program
+        self._parts = Parts(self._program)
         start = self._form.forward(start)
         stretch = balancing_stretch(self._program, start.x, start.z)
         stretch[: len(self._form.copied)] = stretch[len(self._form.copied) + self._form.copied]
@@ -96,11 +138,10 @@ class SemismoothNewton:
     def _evaluate(self, y: Floats) -> _Point:
         scaled, scalars = self._scaled, slice(self._program.scalars)
         v = self._centre - self._sigma * (self._transposed @ y - scaled.c)
-        x = np.clip(v, scaled.lower, scaled.upper)
-        projections = []
-        for block, at in self._program.placed_blocks():
-            projections.append([_Projection(part) for part in block.split(v[at])])
-            x[at] = block.merge([projection.value for projection in projections[-1]])
+        kinds = self._parts.kinds(_MatrixStackProjection, _SecondOrderProjection, _Projection)
+        projections = [kind(part) for kind, part in zip(kinds, self._parts.split(v), strict=True)]
+        clipped = v[scalars].clip(scaled.lower[scalars], scaled.upper[scalars])
+        x = self._parts.merge(clipped, [projection.value for projection in projections])
         # For a cone x·(2v − x) is ‖x‖²; this form also serves scalars with two bounds.
         square = x @ x + 2 * x[scalars] @ (v[scalars] - x[scalars])
         return _Point(y, v, x, scaled.b @ y + square / (2 * self._sigma), projections)
@@ -115,12 +156,9 @@ class SemismoothNewton:
                 return d  # With the identity as its matrix, CG ends at once.
             self.jacobian_products += 1
             h = self._transposed @ d
-            h[: len(is_inside)] *= is_inside
-            for (block, at), own in zip(
-                self._program.placed_blocks(), point.projections, strict=True
-            ):
-                parts = block.split(h[at].astype(np.float32))
-                h[at] = block.merge([p.derivative(H) for p, H in zip(own, parts, strict=True)])
+            parts = zip(point.projections, self._parts.split(h, np.float32), strict=True)
+            slopes = [projection.derivative(H) for projection, H in parts]
+            h = self._parts.merge(h[: len(is_inside)] * is_inside, slopes)
             return self._scaled.A @ h + ridge * d
 
         operator = LinearOperator((len(gradient),) * 2, product, dtype=float)

@@ -1,6 +1,6 @@
 """The search for a point strictly inside a program, which the proof of its lower bound needs."""
 
-import itertools
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
@@ -19,34 +19,55 @@ from relaxations.support.errors import SolverError
 MOST_ITERATIONS, TEST_INTERVAL = 600, 10
 DEEP_ENOUGH = 0.3
 """A point's *depth* is its distance from the boundary. This share of the greatest is enough."""
-CONVERGED = 1e-7
+NEARLY_CONVERGED, CONVERGED = 0.05, 1e-7
+
+
+class InteriorSearch:
+    """A search that can be advanced a few steps at a time. `best` is its deepest point so far."""
+
+    def __init__(self, repair: PrimalRepair) -> None:
+        self._repair, self._best_depth, self._count = repair, 0.0, 0
+        self.best: Floats | None = None
+        self.is_over = not repair.can_meet_rows or repair.has_interior
+        self._steps: Iterator[Step] | None = None
+
+    def offer(self, x: Floats) -> None:
+        """Keep the point if, moved onto the rows, it is the deepest so far."""
+        point = self._repair.on_rows(x)
+        if (depth := self._repair.depth(point)) > self._best_depth:
+            self.best, self._best_depth = point, depth
+
+    def advance(self, total_steps: float, out_of_time: Callable[[], bool]) -> None:
+        """Go on until the search has had so many steps in all, or is over."""
+        while not self.is_over and self._count < total_steps and not out_of_time():
+            self._steps = self._steps or self._begin()
+            step = next(self._steps, None)
+            self._count += 1
+            if step is None or not step.residual < np.inf or self._count > MOST_ITERATIONS:
+                self.is_over = True
+            elif self._count % TEST_INTERVAL == 0:
+                x = step.iterate().x
+                on_ray = x[-len(self._inwards) :] + x[0] * self._inwards
+                self.offer(on_ray[-len(self._repair.program.c) :])
+                is_deep = (
+                    step.residual < NEARLY_CONVERGED and self._best_depth > DEEP_ENOUGH * x[0] > 0
+                )
+                self.is_over = is_deep or step.residual < CONVERGED
+
+    def _begin(self) -> Iterator[Step]:
+        program = self._repair.program
+        needs_room = program.identity() == 1
+        needs_room[self._repair.pivots] = True
+        form = BoundsAsRows(program, program.bounded_entries & needs_room)
+        deepest, self._inwards = _deepest_point_program(form.program)
+        return _steps_until_overflow(deepest)
 
 
 def with_interior(program: Program, out_of_time: Callable[[], bool]) -> Program:
     """Return the program with an interior point, if it lacks one and one can be found."""
-    repair = PrimalRepair(program)
-    if not repair.can_meet_rows or repair.has_interior:
-        return program
-    on_diagonal = program.identity() == 1
-    needs_room = on_diagonal | np.isin(np.arange(len(program.c)), repair.pivots)
-    form = BoundsAsRows(program, program.bounded_entries & needs_room)
-    deepest, inwards = _deepest_point_program(form.program)
-    best, best_depth = program.interior, 0.0
-    steps = itertools.islice(_steps_until_overflow(deepest), MOST_ITERATIONS)
-    for count, step in enumerate(steps, 1):
-        if out_of_time() or not step.residual < np.inf:
-            break
-        if count % TEST_INTERVAL:
-            continue
-        x = step.iterate().x
-        point = repair.on_rows((x[-len(inwards) :] + x[0] * inwards)[len(form.copied) :])
-        if (depth := repair.depth(point)) > best_depth:
-            best, best_depth = point, depth
-        if step.residual < CONVERGED or (
-            step.residual < 0.05 and best_depth > DEEP_ENOUGH * x[0] > 0
-        ):
-            break
-    return replace(program, interior=best)
+    search = InteriorSearch(PrimalRepair(program))
+    search.advance(math.inf, out_of_time)
+    return program if search.best is None else replace(program, interior=search.best)
 
 
 def _steps_until_overflow(program: Program) -> Iterator[Step]:

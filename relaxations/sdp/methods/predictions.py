@@ -10,7 +10,9 @@ import numpy as np
 from relaxations.sdp.methods.interior_point import can_take
 from relaxations.sdp.methods.low_rank import first_rank
 from relaxations.sdp.methods.schur import schur_flops
+from relaxations.sdp.program.dual_side import dual_rows, primal_rows
 from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.support import costs
 from relaxations.support.allotment import available_memory
 from relaxations.support.costs import decomposition_of_order
@@ -28,8 +30,12 @@ def eigendecomposition(program: Program) -> float:
         decomposition_of_order(k) for block, _ in singles.values() for k in block.part_orders
     )
     for stack in stacks:  # The blocks of a stack share one call.
-        each = decomposition_of_order(stack.block.order) - costs.DECOMPOSITION_CALL
-        cost += costs.DECOMPOSITION_CALL + len(stack.numbers) * (each + costs.STACKED_DECOMPOSITION)
+        cost += costs.DECOMPOSITION_CALL
+        if isinstance(stack, MatrixStack):
+            each = decomposition_of_order(stack.block.order) - costs.DECOMPOSITION_CALL
+            cost += len(stack.numbers) * (each + costs.STACKED_DECOMPOSITION)
+        else:
+            cost += costs.FIRST_ORDER_PER_NUMBER * stack.places.size
     return cost
 
 
@@ -95,19 +101,19 @@ def interior_point_step(program: Program) -> float:
         return math.inf
     if not can_take(program):
         return math.inf
-    variables = np.concatenate([program.A.indices, np.flatnonzero(program.bounded_entries)])
-    variables.sort()
-    schur = 0.0
-    for block, at in program.placed_blocks():
-        own = variables[slice(*np.searchsorted(variables, [at.start, at.stop]))] - at.start
-        schur += schur_flops(block, own, rows)
-    flops = schur + rows**3 / 3
-    return costs.INTERIOR_POINT_STEP + 4 * eigendecomposition(program) + 0.8 * costs.FLOP * flops
+    if dual_rows(program) is None:
+        variables = np.concatenate([program.A.indices, np.flatnonzero(program.bounded_entries)])
+    else:  # On the dual side each entry that is not fixed is in a row or a few.
+        variables = np.flatnonzero(~program.fixed)
+    flops = schur_flops(program, variables, rows) + rows**3 / 3
+    elementwise = 5 * costs.FIRST_ORDER_PER_NUMBER * _numbers_in(program)
+    by_lapack = 4 * eigendecomposition(program) + 0.8 * costs.FLOP * flops
+    return costs.INTERIOR_POINT_STEP + elementwise + by_lapack
 
 
 def interior_point_rows(program: Program) -> int:
     """Return the order of the Schur complement."""
-    return len(program.b) + int(program.bounded_entries.sum())
+    return dual_rows(program) or primal_rows(program)
 
 
 def _numbers_in(program: Program) -> int:

@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterator
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.methods.interior_point import InteriorPoint, can_take
-from relaxations.sdp.methods.judge import FIRST_JUDGEMENT, ProgramMonitor
+from relaxations.sdp.methods.judge import FIRST_JUDGEMENT, ProgramJudge, ProgramMonitor
 from relaxations.sdp.methods.newton import SemismoothNewton
+from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate
 from relaxations.support import costs
@@ -70,13 +71,12 @@ def newton(monitor: ProgramMonitor, start: Iterate | None) -> None:
 
 def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The boundary point method, until its measured rate favours a second-order finish."""
-    program = monitor.judge.program
+    program, budget = monitor.judge.program, monitor.context.budget
     ipm_cost = INTERIOR_POINT_ITERATIONS * predictions.interior_point_step(program)
-    if ipm_cost > monitor.context.budget.cost_left:
+    if ipm_cost > budget.cost_left:
         ipm_cost = math.inf  # Cut short it proves little, and one step may overrun the limit.
     ipm_steps = ipm_cost / predictions.boundary_point_step(program)
-    order = max((k for block in program.blocks for k in block.part_orders), default=0)
-    if start is None and ipm_steps < 3 * WARM_UP and order >= SMALLEST_ORDER_TO_SKIP_WARM_UP:
+    if start is None and ipm_steps < 3 * WARM_UP and _warm_up_does_not_pay(monitor.judge):
         if _finish(monitor, InteriorPoint(program)):
             return
         start, ipm_steps = _polish_from(monitor), math.inf
@@ -88,11 +88,13 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
         if len(residuals) < WARM_UP or len(residuals) % 10:
             continue
         remaining = _steps_remaining(residuals, monitor.judge.due.error)
+        if monitor.judge.is_a_round:
+            remaining = min(remaining, budget.max_iterations - budget.iterations)
         is_narrowing = errors[-1] < errors[len(errors) // 2] / QUICK_NARROWING
         share = WAITING_SHARE_IF_NARROWING if is_narrowing else WAITING_SHARE
         has_waited = len(residuals) >= share * ipm_steps
         is_cheaper = remaining > max(ipm_steps - len(residuals), ipm_steps / 2)
-        if has_waited and is_cheaper and monitor.context.budget.can_afford(ipm_cost / 2):
+        if has_waited and is_cheaper and budget.can_afford(ipm_cost / 2):
             if _finish(monitor, InteriorPoint(program, step)):
                 return
             steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
@@ -108,6 +110,16 @@ ROUTES: dict[str, Route] = {
     "ipm": interior_point,
     "newton": newton,
 }
+
+
+def _warm_up_does_not_pay(judge: ProgramJudge) -> bool:
+    """The boundary point method often ends within its warm-up on one small matrix, but seldom else.
+
+    The interior point method also finds an interior point on its way.
+    """
+    parts = Parts(judge.program)
+    is_large = max(parts.single_orders, default=0) >= SMALLEST_ORDER_TO_SKIP_WARM_UP
+    return is_large or bool(parts.stacks) or judge.lacks_interior
 
 
 def _newton_trial(monitor: ProgramMonitor, start: Step, allowance: float) -> bool:

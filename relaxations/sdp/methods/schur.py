@@ -1,20 +1,94 @@
 """The Schur matrix M_kl = ⟨A_k, W A_l W⟩ of an interior point iteration."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import dsyrk
 
-from relaxations.sdp.program.blocks import Block, PackedBlock
+from relaxations.sdp.methods.cone_scalings import SecondOrderScaling
+from relaxations.sdp.program.blocks import Block, MatrixBlock, PackedBlock
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.stacks import MatrixStack, turned
 from relaxations.sdp.symmetry.diagonalise import ReducedBlock
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
 CHUNK = 32
 """Columns built at a time, few enough to stay in cache."""
-LOCAL_SHARE = 0.25
-"""A block is handled on its own rows if it has fewer coefficients than this share of the rows."""
+MOST_PADDING, FEW_ROWS = 1.3, 8
+"""Blocks are padded to this multiple of their rows at most, and so many more."""
+MOST_ENTRIES_AT_A_TIME = 2**17
+"""The small blocks of a stack are taken in groups whose matrices K have so many entries."""
+DENSE_SHARE = 0.06
+"""Columns of A with more non-zeros than this share are multiplied as a dense matrix."""
+
+
+class Schur:
+    """Adds up the terms of the scalars, the stacks and the other blocks, each by its formula."""
+
+    def __init__(self, program: Program, A: sp.csr_array) -> None:
+        """A has the program's rows in unit coordinates."""
+        by_column, (stacks, singles) = A.tocsc(), program.grouped_blocks
+        self._order = A.shape[0]
+        self._scalars = _Gram(by_column[:, : program.scalars])
+        self._stacks = [
+            (LocalSchur if isinstance(stack, MatrixStack) else SecondOrderSchur)(
+                stack.block, by_column[:, stack.places.ravel()]
+            )
+            for stack in stacks
+        ]
+        self._singles = [
+            (_formula_for(block, by_column[:, at].tocsr()), len(block.part_orders))
+            for block, at in singles.values()
+        ]
+
+    def matrix(self, scalings: Sequence[Any], precision: type) -> Floats:
+        """Return the lower triangle, given the scalings of the scalars and of the `Parts`."""
+        M: Floats = np.zeros((self._order, self._order), dtype=precision)
+        rest = iter(scalings)
+        self._scalars.add_to(M, next(rest).w ** 2)
+        for of_stack in self._stacks:
+            scaling = next(rest)
+            of_stack.add_to(M, scaling if isinstance(of_stack, SecondOrderSchur) else scaling.R)
+        for formula, parts in self._singles:
+            formula.add_to(M, [next(rest).R for _ in range(parts)])
+        return M
+
+
+class _Gram:
+    """The term A·diag(weights)·Aᵀ of some columns."""
+
+    def __init__(self, A: sp.csc_array) -> None:
+        self._is_dense = np.diff(A.indptr) > DENSE_SHARE * A.shape[0]
+        self._dense = A[:, np.flatnonzero(self._is_dense)].toarray()
+        self._sparse = A[:, np.flatnonzero(~self._is_dense)] if self._is_dense.any() else A
+
+    def add_to(self, M: Floats, weights: Floats) -> None:
+        if self._dense.size:
+            M += (self._dense * weights[self._is_dense]) @ self._dense.T
+        if (A := self._sparse).nnz:
+            terms = A.data * weights[~self._is_dense].repeat(np.diff(A.indptr))
+            _add_sparse(M, sp.csc_array((terms, A.indices, A.indptr), A.shape) @ A.T)
+
+
+class SecondOrderSchur:
+    """Each cone's term is η²·A(2wwᵀ − J)Aᵀ, in the coordinates of `SecondOrderStack.split`."""
+
+    def __init__(self, block: Block, A: sp.csc_array) -> None:
+        length = len(block.sizes)
+        turn = sp.lil_array(sp.eye_array(length))
+        turn[np.ix_([0, -1], [0, -1])] = turned(np.eye(2))
+        self._A = sp.csc_array(A @ sp.kron(sp.eye_array(A.shape[1] // length), turn, format="csc"))
+        self._A.eliminate_zeros()
+        self._gram, self._minus_J = _Gram(self._A), np.append(-1.0, np.ones(length - 1))
+
+    def add_to(self, M: Floats, scaling: SecondOrderScaling) -> None:
+        w = scaling.w
+        self._gram.add_to(M, (scaling.eta**2 * self._minus_J).ravel())
+        images = self._A @ _grouping(w.ravel(), np.arange(0, w.size + 1, w.shape[1])).T
+        _Gram(images).add_to(M, 2 * scaling.eta.ravel() ** 2)
 
 
 class EntrywiseSchur:
@@ -23,7 +97,7 @@ class EntrywiseSchur:
     Under symmetry one entry (i, j) stands for its whole class, and (a, b) runs over the other.
     """
 
-    def __init__(self, block: Block, A: sp.csr_array) -> None:
+    def __init__(self, block: MatrixBlock, A: sp.csr_array) -> None:
         self._block = block
         whole = block.whole if isinstance(block, ReducedBlock) else block
         spread = sp.csr_array(A @ sp.diags_array(1 / block.root_sizes))
@@ -45,10 +119,13 @@ class EntrywiseSchur:
         self._plain_from = int(np.flatnonzero(np.diff(spread.indptr) != 1).max(initial=-1)) + 1
 
     @staticmethod
-    def flops(block: Block, variables: Ints) -> float:
-        """Predict the work, given the variable of each non-zero of A."""
+    def flops(block: Block, variables: Ints, m: int) -> float:
+        """Predict the work on m rows, given the variable of each non-zero of A."""
         entries = float(np.ceil(block.sizes[variables] / 2).sum())
-        return costs.FLOPS_PER_GATHER * (len(variables) * entries / 2 + block.order**2)
+        gathers = max(len(variables) * entries, m**2) / 2 + block.order**2
+        # Rows with no term in the block, or with several, need sums in every chunk.
+        sums = 0.0 if abs(len(variables) - m) < 2 * block.order <= m else m / CHUNK
+        return costs.FLOPS_PER_GATHER * gathers + sums * costs.SMALL_BLOCK_STEP / costs.FLOP
 
     def add_to(self, M: Floats, roots: Sequence[Floats]) -> None:
         """Add this block's term to the lower triangle of M, given W = R Rᵀ for each part."""
@@ -90,7 +167,7 @@ class EntrywiseSchur:
 class PartwiseSchur:
     """Forms every RᵀA_kR in full, which is best when the parts are small."""
 
-    def __init__(self, block: Block, A: sp.csr_array) -> None:
+    def __init__(self, block: MatrixBlock, A: sp.csr_array) -> None:
         if isinstance(block, ReducedBlock):
             flat = (A @ block.transform.T).toarray()
             self._stacks = [
@@ -101,7 +178,7 @@ class PartwiseSchur:
             self._stacks = [(A.toarray() / block.root_sizes)[:, block.variable_of]]
 
     @staticmethod
-    def flops(block: Block, m: int) -> float:
+    def flops(block: MatrixBlock, m: int) -> float:
         """Predict the work, given the number of rows."""
         return float(sum(m * k**2 * (4 * k + m / 2 + 200) for k in block.part_orders))
 
@@ -116,46 +193,104 @@ class PartwiseSchur:
 
 
 class LocalSchur:
-    """For a small block, which few rows touch: its term is AKAᵀ on those, with K = W ⊗ W."""
+    """For small blocks of one order. Each adds AKAᵀ on the rows that touch it, with K = W ⊗ W."""
 
-    def __init__(self, block: Block, A: sp.csr_array) -> None:
-        rows, used = np.flatnonzero(np.diff(A.indptr)), np.unique(A.indices)
-        self._A = sp.csr_array(A[rows][:, used] * (block.root_sizes[used] / np.sqrt(2)))
-        self._places = np.ix_(rows, rows)
+    def __init__(self, block: Block, A: sp.csc_array | sp.csr_array) -> None:
+        """A has the columns of one block after those of another."""
+        terms, m = A.tocoo(), A.shape[0]
+        owners, entries = np.divmod(terms.col.astype(np.intp), len(block.sizes))
+        used, entries = np.unique(entries, return_inverse=True)
         self._i, self._j = block.rows[used], block.columns[used]
+        coefficients = terms.data * block.root_sizes[used][entries] / np.sqrt(2)
+        touches, touch_of = np.unique(owners * m + terms.row, return_inverse=True)
+        heights = np.bincount(touches // m)
+        local_rows = touch_of - (np.cumsum(heights) - heights)[owners]
+        self._groups: list[_Group] = []
+        for members in _alike(heights, len(used)):
+            is_own, height = np.isin(owners, members), heights[members].max()
+            places = np.searchsorted(members, owners[is_own])
+            rows = np.zeros((len(members), height), dtype=np.intp)
+            rows[places, local_rows[is_own]] = terms.row[is_own]
+            at = places * height + local_rows[is_own], places * len(used) + entries[is_own]
+            own = sp.csr_array((coefficients[is_own], at), (rows.size, len(members) * len(used)))
+            self._groups.append(_Group(members, rows, own))
 
     @staticmethod
-    def suits(block: Block, variables: Ints, m: int) -> bool:
-        """Whether it is the formula to use, given the variable of each non-zero of A."""
-        return isinstance(block, PackedBlock) and 0 < len(variables) < LOCAL_SHARE * m
+    def flops(terms: Ints, length: int, m: int) -> float:
+        """Predict the work, given the count of A's non-zeros in each block, and its length."""
+        used, rows = np.minimum(terms, length) + 0.0, np.minimum(terms, m) + 0.0
+        gathers = (2 * used**2 + 2 * rows**2 + terms * (used + rows) / 4).sum()
+        return costs.FLOPS_PER_GATHER * float(gathers) + costs.SMALL_BLOCK_STEP / costs.FLOP
 
-    @staticmethod
-    def flops(variables: Ints) -> float:
-        return (
-            costs.FLOPS_PER_GATHER * 2 * len(variables) ** 2 + costs.SMALL_BLOCK_STEP / costs.FLOP
-        )
-
-    def add_to(self, M: Floats, roots: Sequence[Floats]) -> None:
-        (R,), i, j = roots, self._i, self._j
-        by_i, by_j = (R @ R.T)[i], (R @ R.T)[j]
-        K = by_i[:, i] * by_j[:, j] + by_i[:, j] * by_j[:, i]
-        M[self._places] += self._A @ (self._A @ K).T
-
-
-def schur_flops(block: Block, variables: Ints, m: int) -> float:
-    """Predict the work of `schur_for` on m rows, given the variable of each non-zero of A."""
-    if LocalSchur.suits(block, variables, m):
-        return LocalSchur.flops(variables)
-    return min(EntrywiseSchur.flops(block, variables), PartwiseSchur.flops(block, m))
+    def add_to(self, M: Floats, roots: Floats | Sequence[Floats]) -> None:
+        """Add these blocks' terms to M, given W = R Rᵀ for each."""
+        R, i, j = np.asarray(roots), self._i, self._j
+        W = R @ R.swapaxes(1, 2)
+        for members, rows, A in self._groups:
+            by_i, by_j = W[members].take(i, axis=1), W[members].take(j, axis=1)
+            K = by_i.take(i, axis=2) * by_j.take(j, axis=2)
+            K += by_i.take(j, axis=2) * by_j.take(i, axis=2)
+            left = (A @ K.reshape(-1, len(i))).reshape(len(K), -1, len(i))
+            both = A @ left.swapaxes(1, 2).reshape(-1, rows.shape[1])
+            places = rows[:, :, None] * len(M) + rows[:, None, :]
+            np.add.at(M.reshape(-1), places.ravel(), both.ravel().astype(M.dtype, copy=False))
 
 
-def schur_for(block: Block, A: sp.csr_array) -> EntrywiseSchur | PartwiseSchur | LocalSchur:
+class _Group(NamedTuple):
+    """Blocks that about equally many rows touch."""
+
+    members: Ints
+    rows: Ints
+    """The rows that touch each block, padded with row 0."""
+    A: sp.csr_array
+    """The block diagonal matrix of each one's coefficients in those rows, and 0 for the padding."""
+
+
+def _alike(heights: Ints, width: int) -> Iterator[Ints]:
+    """Yield groups of the blocks that some row touches, which are not too large once padded."""
+    left = np.argsort(-heights, kind="stable")[: np.count_nonzero(heights)]
+    while len(left):
+        height = int(heights[left[0]])
+        similar = np.count_nonzero(heights[left] >= height / MOST_PADDING - FEW_ROWS)
+        count = max(min(int(similar), MOST_ENTRIES_AT_A_TIME // max(height, width) ** 2), 1)
+        yield np.sort(left[:count])
+        left = left[count:]
+
+
+def schur_flops(program: Program, variables: Ints, m: int) -> float:
+    """Predict the work of `Schur.matrix` on m rows, given the variable of each non-zero of A."""
+    (stacks, singles), flops = program.grouped_blocks, 0.0
+    variables = np.sort(variables)
+    firsts = np.searchsorted(variables, program.starts)
+    for stack in stacks:
+        flops += LocalSchur.flops(np.diff(firsts)[stack.numbers], len(stack.block.sizes), m)
+    for number, (block, at) in singles.items():
+        own = variables[firsts[number] : firsts[number + 1]] - at.start
+        flops += min(_flops_by_formula(block, own, m).values())
+    return flops
+
+
+def _flops_by_formula(block: MatrixBlock, variables: Ints, m: int) -> dict[type, float]:
+    """Predict the work of each formula that suits a block on its own."""
+    flops: dict[type, float] = {
+        PartwiseSchur: PartwiseSchur.flops(block, m),
+        EntrywiseSchur: EntrywiseSchur.flops(block, variables, m),
+    }
+    if isinstance(block, PackedBlock):
+        flops[LocalSchur] = LocalSchur.flops(np.array([len(variables)]), len(block.sizes), m)
+    return flops
+
+
+def _formula_for(block: MatrixBlock, A: sp.csr_array) -> Any:
     """Return the formula that needs least work for this block's columns of A."""
-    if LocalSchur.suits(block, A.indices, A.shape[0]):
-        return LocalSchur(block, A)
-    if EntrywiseSchur.flops(block, A.indices) < PartwiseSchur.flops(block, A.shape[0]):
-        return EntrywiseSchur(block, A)
-    return PartwiseSchur(block, A)
+    flops = _flops_by_formula(block, A.indices, A.shape[0])
+    return min(flops, key=flops.__getitem__)(block, A)
+
+
+def _add_sparse(M: Floats, term: sp.csr_array | sp.csc_array) -> None:
+    """Add a symmetric product, which has no repeated entry."""
+    firsts = np.arange(0, M.size, len(M)).repeat(np.diff(term.indptr))
+    M.reshape(-1)[firsts + term.indices] += term.data
 
 
 def _grouping(weights: Floats, starts: Ints) -> sp.csr_array:

@@ -9,8 +9,11 @@ import numpy as np
 from relaxations.sdp.methods.judge import ProgramMonitor
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.outside.handover import options_for
+from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.program.stacks import SecondOrderStack
 from relaxations.support import costs
+from relaxations.support.arrays import Ints
 from relaxations.support.errors import SolverError
 from relaxations.support.lazy import lazy_module
 from relaxations.support.machine import require_memory
@@ -29,7 +32,9 @@ def through_cvxpy(
 ) -> None:
     program, context = monitor.judge.program, monitor.context
     if solver == "clarabel":
-        pairs = sum(len(block.sizes) ** 2 for block in program.blocks)
+        pairs = sum(
+            len(each.sizes) ** 2 for each in program.blocks if isinstance(each, MatrixBlock)
+        )
         require_memory(costs.CLARABEL_BYTES_PER_PAIR * pairs, "Clarabel")
         # It looks at the clock only between factorisations.
         context.budget.require_time(
@@ -67,10 +72,24 @@ class _Restated:
         self._program = program
         self._x = x = cp.Variable(len(program.c))
         self._rows = program.A @ x == program.b
-        self._cones = [
-            cp.reshape(x[at.start + block.variable_of.ravel()], (block.order,) * 2, order="C") >> 0
-            for block, at in program.placed_blocks()
+        stacks = program.grouped_blocks[0]
+        self._second_order = [
+            (stack, _second_order_cones(x, stack.places))
+            for stack in stacks
+            if isinstance(stack, SecondOrderStack)
         ]
+        taken = {k for stack, _ in self._second_order for k in stack.numbers.tolist()}
+        self._matrices = [
+            (
+                block,
+                at,
+                cp.reshape(x[at.start + block.variable_of.ravel()], (block.order,) * 2, order="C")
+                >> 0,
+            )
+            for k, (block, at) in enumerate(program.placed_blocks())
+            if isinstance(block, MatrixBlock) and k not in taken
+        ]
+        cones = [cone for _, cone in self._second_order] + [cone for _, _, cone in self._matrices]
         fixed = np.flatnonzero(program.fixed)
         floored, capped = (
             np.flatnonzero(np.isfinite(side) & ~program.fixed)
@@ -81,7 +100,7 @@ class _Restated:
             x[floored] >= program.lower[floored],
             x[capped] <= program.upper[capped],
         ]
-        constraints = [c for c in (self._rows, *bounds, *self._cones) if c.size]
+        constraints = [c for c in (self._rows, *bounds, *cones) if c.size]
         self.problem = cp.Problem(cp.Minimize(-program.c @ x), constraints)
 
     def solve(self, solver: str, options: dict[str, Any]) -> int:
@@ -108,7 +127,17 @@ class _Restated:
             x[:] = self._x.value
         if self._rows.dual_value is not None:
             y[:] = self._rows.dual_value
-        for cone, (block, at) in zip(self._cones, program.placed_blocks(), strict=True):
+        for block, at, cone in self._matrices:
             if cone.dual_value is not None:
                 z[at] = block.entries(np.atleast_2d(cone.dual_value))
+        for stack, cone in self._second_order:
+            if cone.dual_variables[0].value is not None:
+                t, rest = (np.reshape(side, (len(stack.numbers), -1)) for side in cone.dual_value)
+                z[stack.places] = np.hstack([t + rest[:, :1], rest[:, 1:], t - rest[:, :1]])
         return Iterate(x, y, z)
+
+
+def _second_order_cones(x: Any, places: Ints) -> Any:
+    """Return ‖(a − b, 2v)‖ ≤ a + b for each row of places of (a, v, b)."""
+    a, v, b = x[places[:, :1]], x[places[:, 1:-1]], x[places[:, -1:]]
+    return cp.SOC((a + b)[:, 0], cp.hstack([a - b, 2 * v]), axis=1)

@@ -1,4 +1,4 @@
-"""Semidefinite blocks: how a stretch of a program's variables forms a symmetric matrix."""
+"""Blocks: how a stretch of a program's variables forms a point of a cone."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -22,12 +22,11 @@ def smallest_eigenvalue(matrix: Floats) -> float:
     return float(la.eigvalsh(matrix, subset_by_index=(0, 0), driver="evx", check_finite=False)[0])
 
 
-class Block(ABC):
-    """A symmetric matrix whose variable k is the common value of `sizes[k]` of its entries.
+class Block:
+    """Variable k is the common value of `sizes[k]` entries of a symmetric matrix.
 
     Solvers work on the *unit* coordinates √sizes · entries, whose Euclidean norm is the
-    matrix's Frobenius norm. `split` maps those isometrically to smaller matrices, the *parts*,
-    that are all semidefinite exactly when the block is.
+    matrix's Frobenius norm.
     """
 
     order: int
@@ -35,6 +34,40 @@ class Block(ABC):
     rows: Ints
     """The row of one entry of each variable; `columns` has its column."""
     columns: Ints
+
+    @cached_property
+    def root_sizes(self) -> Floats:
+        return np.sqrt(self.sizes)
+
+    @cached_property
+    def diagonal(self) -> Ints:
+        """The variable of each diagonal entry."""
+        return np.flatnonzero(self.rows == self.columns)
+
+
+class SecondOrderBlock(Block):
+    """The second-order cone a·b ≥ ‖x‖² with a, b ≥ 0, on the variables (a, x, b).
+
+    It behaves like a semidefinite 2×2 matrix [a x; x b] whose off-diagonal entry is a vector. It is
+    its own dual, its trace is a + b, and its eigenvalues are (a + b)/2 ± ‖((a − b)/2, x)‖.
+    """
+
+    order = 2
+
+    def __init__(self, length: int) -> None:
+        """`length` is that of x."""
+        self.rows = np.append(np.zeros(length + 1, dtype=np.int32), 1)
+        self.columns = np.append(0, np.ones(length + 1, dtype=np.int32))
+        self.sizes = np.where(self.rows == self.columns, 1.0, 2.0)
+
+
+class MatrixBlock(Block, ABC):
+    """A semidefinite matrix.
+
+    `split` maps its unit coordinates isometrically to smaller matrices, the *parts*, that are all
+    semidefinite exactly when the block is.
+    """
+
     part_orders: list[int]
     part_scales: list[float]
     """The factor by which each part's eigenvalues exceed the block's."""
@@ -53,12 +86,7 @@ class Block(ABC):
         """Invert `split`, reading only the upper triangle of each part."""
 
     @cached_property
-    def root_sizes(self) -> Floats:
-        return np.sqrt(self.sizes)
-
-    @cached_property
     def diagonal(self) -> Ints:
-        """The variable of each diagonal entry."""
         return np.diagonal(self.variable_of).copy()
 
     def matrix(self, entries: Floats) -> Floats:
@@ -77,7 +105,7 @@ class Block(ABC):
         )
 
 
-class PackedBlock(Block):
+class PackedBlock(MatrixBlock):
     """A block with a variable for each entry of the upper triangle, row by row."""
 
     def __init__(self, order: int) -> None:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.program.blocks import Block
-from relaxations.sdp.program.stacks import Stack, smallest_eigenvalues, stacked
+from relaxations.sdp.program.blocks import Block, MatrixBlock
+from relaxations.sdp.program.stacks import Stack, stacked
 from relaxations.support.arrays import Bools, Floats, Ints
 
 
@@ -53,12 +53,12 @@ class Program:
     @property
     def order(self) -> int:
         """The order of the largest block."""
-        return max((block.order for block in self.blocks), default=0)
+        return int(self.orders.max(initial=0))
 
     @property
     def offset_error(self) -> float:
         """The offset may be a rounded sum, of a term for each scalar and each row of a block."""
-        summands = self.scalars + sum(block.order for block in self.blocks)
+        summands = self.scalars + int(self.orders.sum())
         return summands * 2.0**-52 * abs(self.offset)
 
     @cached_property
@@ -76,17 +76,31 @@ class Program:
         bounded[: self.scalars] = False
         return bounded
 
-    def placed_blocks(self) -> Iterator[tuple[Block, slice]]:
-        """Yield each block with its place in x."""
-        start = self.scalars
-        for block in self.blocks:
-            yield block, slice(start, start + len(block.sizes))
-            start += len(block.sizes)
+    @property
+    def the_matrix(self) -> MatrixBlock:
+        """The block of a program that is known to have one matrix and no other."""
+        (block,) = self.blocks
+        assert isinstance(block, MatrixBlock)
+        return block
+
+    @property
+    def has_one_matrix(self) -> bool:
+        return len(self.blocks) == 1 and isinstance(self.blocks[0], MatrixBlock)
 
     @cached_property
-    def grouped_blocks(self) -> tuple[list[Stack], dict[int, tuple[Block, slice]]]:
-        """The stacks of small blocks, and the other blocks with their places by their numbers."""
-        return stacked(self.placed_blocks())
+    def starts(self) -> Ints:
+        """The place in x of each block's first variable, and then the length of x."""
+        return np.cumsum([self.scalars, *(len(block.sizes) for block in self.blocks)])
+
+    def placed_blocks(self) -> Iterator[tuple[Block, slice]]:
+        """Yield each block with its place in x."""
+        starts = self.starts.tolist()
+        return zip(self.blocks, map(slice, starts, starts[1:]), strict=True)
+
+    @cached_property
+    def grouped_blocks(self) -> tuple[list[Stack], dict[int, tuple[MatrixBlock, slice]]]:
+        """The stacks of small blocks, and the other matrices with their places by their numbers."""
+        return stacked(self.blocks, self.starts)
 
     def blocks_by_rows(self) -> Iterator[tuple[Block, Ints]]:
         """Yield each stack and each other block, with a row of places in x for each block."""
@@ -98,7 +112,7 @@ class Program:
         """Return an estimate of each block's smallest eigenvalue."""
         (stacks, singles), least = self.grouped_blocks, np.empty(len(self.blocks))
         for stack in stacks:
-            least[stack.numbers] = smallest_eigenvalues(stack.matrices(x))
+            least[stack.numbers] = stack.smallest_eigenvalues(x)
         for number, (block, at) in singles.items():
             least[number] = block.smallest_eigenvalue(x[at])
         return least.tolist()
@@ -106,12 +120,16 @@ class Program:
     @cached_property
     def diagonals(self) -> Ints:
         """The places in x of the diagonal entries of all blocks, in order."""
-        places = [at.start + block.diagonal for block, at in self.placed_blocks()]
-        return np.concatenate([np.zeros(0, dtype=np.intp), *places])
+        within = np.concatenate([np.zeros(0, np.intp), *(block.diagonal for block in self.blocks)])
+        return self.starts[:-1].repeat(self.orders) + within
+
+    @cached_property
+    def orders(self) -> Ints:
+        return np.array([block.order for block in self.blocks], dtype=np.intp)
 
     def traces(self, x: Floats) -> Floats:
         """Return the trace of each block."""
-        numbers = np.repeat(np.arange(len(self.blocks)), [block.order for block in self.blocks])
+        numbers = np.repeat(np.arange(len(self.blocks)), self.orders)
         return np.bincount(numbers, x[self.diagonals], len(self.blocks)).astype(float)
 
     def identity(self) -> Floats:

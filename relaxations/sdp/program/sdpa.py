@@ -1,8 +1,11 @@
 """Programs in SDPA sparse format, which reads max C•X : A_k•X = b_k, X ⪰ 0."""
 
+from dataclasses import replace
+
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.sdp.program.blocks import Block, MatrixBlock, PackedBlock
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program, selection
 from relaxations.support.arrays import Floats
 
@@ -12,7 +15,8 @@ class SdpaProblem:
 
     def __init__(self, program: Program) -> None:
         self._form = BoundsAsRows(program, program.bounded_entries)
-        self._program = program = self._form.program
+        self._cones = _ConesAsMatrices(self._form.program)
+        self._program = program = self._cones.program
         count = program.scalars
         lower, upper = program.lower[:count], program.upper[:count]
         # A scalar is its positive part less its negative part; any other bound takes a slack.
@@ -37,7 +41,7 @@ class SdpaProblem:
         self._diagonal = self._parts.shape[1] + slacks.shape[0]
 
     def text(self, comment: str) -> str:
-        blocks, diagonal = self._program.blocks, np.arange(self._diagonal)
+        blocks, diagonal = self._cones.matrices, np.arange(self._diagonal)
         orders = [block.order for block in blocks]
         orders += [-self._diagonal] if self._diagonal else []  # a minus marks a diagonal block
         numbers = [np.full(len(block.sizes), k) for k, block in enumerate(blocks)]
@@ -72,10 +76,52 @@ class SdpaProblem:
         table = np.array(rest.split(), dtype=float).reshape(-1, 5)
         (matrix, number, i, j), values = table[:, :4].astype(int).T - 1, table[:, 4]
         sides: Floats = np.zeros((2, len(program.c)))
-        for k, (block, at) in enumerate(program.placed_blocks()):
+        for k, block in enumerate(self._cones.matrices):
             own = number == k
-            sides[matrix[own], at.start + block.variable_of[i[own], j[own]]] = values[own]
+            sides[matrix[own], program.starts[k] + block.variable_of[i[own], j[own]]] = values[own]
         parts, own = np.zeros(self._diagonal), (number == len(program.blocks)) & (matrix == 1)
         parts[i[own]] = values[own]
         sides[1, : program.scalars] = self._parts @ parts[: self._parts.shape[1]]
-        return self._form.back(Iterate(sides[1], y, sides[0]))
+        return self._form.back(self._cones.back(Iterate(sides[1], y, sides[0])))
+
+
+class _ConesAsMatrices:
+    """The format has no second-order cones. So a·b ≥ ‖x‖² becomes [a xᵀ; x B] ⪰ 0 with b = tr B."""
+
+    def __init__(self, original: Program) -> None:
+        self.program, self._substitution = original, None
+        self.matrices = [
+            block if isinstance(block, MatrixBlock) else PackedBlock(len(block.sizes) - 1)
+            for block in original.blocks
+        ]
+        if all(isinstance(block, MatrixBlock) for block in original.blocks):
+            return
+        pieces = map(_variables_from_entries, original.blocks, self.matrices)
+        T = sp.block_diag([sp.eye_array(original.scalars), *pieces], format="csr")
+        self._substitution, entries = T, T.shape[1] - original.scalars
+        self.program = replace(
+            original,
+            c=original.c @ T,
+            A=sp.csr_array(original.A @ T),
+            lower=np.append(original.lower[: original.scalars], np.full(entries, -np.inf)),
+            upper=np.append(original.upper[: original.scalars], np.full(entries, np.inf)),
+            blocks=tuple(self.matrices),
+            interior=None,
+        )
+
+    def back(self, iterate: Iterate) -> Iterate:
+        """The dual slack's B is a multiple of the identity, so the cone gets its mean."""
+        if (T := self._substitution) is None:
+            return iterate
+        return Iterate(T @ iterate.x, iterate.y, T @ iterate.z / np.diff(T.indptr))
+
+
+def _variables_from_entries(block: Block, matrix: MatrixBlock) -> sp.csr_array:
+    """Return the map from a matrix's entries to the variables of the block that it stands for."""
+    if block is matrix:
+        return sp.eye_array(len(block.sizes), format="csr")
+    entries = np.append(matrix.variable_of[0], matrix.diagonal[1:])
+    starts = np.append(np.arange(matrix.order + 1), len(entries))
+    return sp.csr_array(
+        (np.ones(len(entries)), entries, starts), (len(block.sizes), len(matrix.sizes))
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.blocks import PackedBlock, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
@@ -35,7 +35,8 @@ class SdpaFile(NamedTuple):
 
     def blocks(self, x: Floats) -> list[Floats]:
         """Return a point's blocks in the file's order, a diagonal one as a vector."""
-        packed, starts = iter(self.conic.blocks), _starts(self.orders)
+        packed = iter(packed_blocks([order for order in self.orders if order > 0]))
+        starts = _starts(self.orders)
         return [
             x[start : start - order] if order < 0 else next(packed).matrix(x[start:])
             for order, start in zip(self.orders, starts, strict=True)

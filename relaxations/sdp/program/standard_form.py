@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.blocks import Block
 from relaxations.sdp.program.program import Iterate, Program, selection
 from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.arrays import Bools, Floats, Ints
@@ -21,11 +21,16 @@ class ConicData:
     offset: float
     zero: int
     nonneg: int
-    blocks: tuple[PackedBlock, ...]
+    blocks: tuple[Block, ...]
 
     @property
     def linear(self) -> int:
         return self.zero + self.nonneg
+
+    @property
+    def starts(self) -> Ints:
+        """The first row of each block, and then the number of rows."""
+        return np.cumsum([self.linear, *(len(block.sizes) for block in self.blocks)])
 
     def aliases(self) -> tuple[Ints, Ints]:
         """Return the block entries that simply are a variable, and those variables."""
@@ -157,7 +162,7 @@ class StandardForm:
         for row in self._forcing[::-1]:
             variables, coefficients = self._row(row)
             # Large enough that what is left of each multiplier suits the bound x ≥ 0.
-            y[row] = max(v[variables] / coefficients, key=lambda t: t * coefficients[0], default=0)
+            y[row] = max(v[variables] / coefficients, key=lambda t: t * coefficients[0])
             v[variables] -= y[row] * coefficients
         for side, rows in ((v < 0, self._lower_rows), (v > 0, self._upper_rows)):
             active = np.flatnonzero(side & (rows >= 0))
@@ -188,6 +193,7 @@ class StandardForm:
         is_candidate = (
             ~is_bound & (data.b[: data.linear] == 0) & (np.arange(data.linear) < data.zero)
         )
+        is_candidate &= np.diff(A.indptr) > 0
         signs = A.sign() @ (lower == 0).astype(float)
         rows = np.flatnonzero(is_candidate & (np.abs(signs) == np.diff(A.indptr)))
         upper[A[rows].indices] = 0.0

@@ -66,6 +66,7 @@ class Bracket:
         self.best_dual: DualPoint | None = None
         self.last: Iterate | None = None
         self._inner_dual: DualPoint | None = None
+        self._found_interior: Floats | None = None
         self._residuals: Residuals | None = None
 
     def update(self, iterate: Iterate) -> None:
@@ -78,7 +79,16 @@ class Bracket:
             dual = self._inside_the_cone(dual)
         if dual.bound < self.upper:
             self.upper, self.best_dual = dual.bound, dual
-        x = self.primal_repair.repair(iterate.x)
+        self._raise_lower(iterate.x)
+
+    def take_interior(self, point: Floats) -> None:
+        """Use this interior point from now on, for the latest iterate too."""
+        self.primal_repair, self._found_interior = self.primal_repair.around(point), point
+        if self.last is not None:
+            self._raise_lower(self.last.x)
+
+    def _raise_lower(self, given: Floats) -> None:
+        x = self.primal_repair.repair(given)
         if x is not None and self.program.objective(x) > self.lower:
             self.lower, self.best_primal = self.program.objective(x), x
 
@@ -117,9 +127,8 @@ class Bracket:
     def candidate(self) -> Candidate:
         assert self.last is not None
         dual = self.best_dual or DualPoint(self.last.y, self.last.z, math.inf, [])
-        return Candidate(
-            self.best_primal, self.last.x, dual, (self.primal_repair, self.dual_repair)
-        )
+        repairs = self.primal_repair, self.dual_repair
+        return Candidate(self.best_primal, self.last.x, dual, repairs, self._found_interior)
 
     def _inside_the_cone(self, dual: DualPoint) -> DualPoint:
         """Without a trace bound only Z ≻ 0 proves anything, so mix in such a point, once met."""

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.sdp.proof.elimination import owned_rows, slack_rows
 from relaxations.sdp.proof.enclosure import Enclosure, enclose
 from relaxations.sdp.proof.rounding import (
@@ -25,6 +26,7 @@ from relaxations.sdp.proof.rounding import (
     next_up,
     norm_up,
     norms_up,
+    second_order_floors,
 )
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_up
@@ -47,9 +49,7 @@ class DualRepair:
         self._slacks, self._owned = slack_rows(program), owned_rows(program)
         self._enclosure = enclose(program)
         self.is_feasible_set_bounded = self._enclosure.open_limits == 0
-        self._needs_level = not self.is_feasible_set_bounded and (
-            enclose(program, 0.0).open_limits < self._enclosure.open_limits
-        )
+        self._needs_level = not self.is_feasible_set_bounded
 
     @property
     def are_traces_bounded(self) -> bool:
@@ -76,7 +76,10 @@ class DualRepair:
             floor = eigenvalue_floor(block.matrix(z[at]), float(guesses[number]))
             floors[number] = floor - norm_up(z_error[at], block.sizes)
         for stack in stacks:
-            own = eigenvalue_floors(stack.matrices(z), guesses[stack.numbers])
+            if isinstance(stack, MatrixStack):
+                own = eigenvalue_floors(stack.matrices(z), guesses[stack.numbers])
+            else:
+                own = second_order_floors(z[stack.places])
             floors[stack.numbers] = own - norms_up(z_error[stack.places], stack.block.sizes)
         bound, level = self._charged(y, v, z, z_error[: program.scalars], floors.tolist())
         return sum_up([max(bound, level), program.offset, program.offset_error])
@@ -99,7 +102,11 @@ class DualRepair:
         depth = max(self.program.unit, abs(objective))
         is_near = depth / 4 < objective - self._enclosure.level < 4 * depth
         if self._needs_level and not is_near and math.isfinite(2 * depth):
-            self._enclosure = enclose(self.program, objective - depth)
+            above_level = enclose(self.program, objective - depth)
+            if self._enclosure.level == -math.inf:
+                self._needs_level = above_level.open_limits < self._enclosure.open_limits
+            if self._needs_level:
+                self._enclosure = above_level
         return self._enclosure
 
     def _worst_scalars(self, slack: Floats, error: Floats, box: Enclosure) -> tuple[Floats, Floats]:

@@ -19,7 +19,8 @@ from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_up
 
 MOST_ROUNDS = 50
-TRACE_ROWS_TRIED = 4
+TRACE_ROWS_CONSIDERED, TRACE_ROWS_TRIED = 64, 4
+"""Of the rows with most of a block's diagonal, so many are looked at and so many are used."""
 MANY_BLOCKS = 8
 
 
@@ -86,21 +87,20 @@ class _Intervals:
     """A range for each class of variables that the rows declare equal."""
 
     def __init__(self, program: Program, level: float, traces: Floats) -> None:
-        diagonals = [at.start + block.diagonal for block, at in program.placed_blocks()]
         in_objective = np.flatnonzero(program.c) if level > -math.inf else np.arange(0)
         is_used = np.arange(len(program.c)) < program.scalars
-        is_used[np.concatenate([program.A.indices, in_objective, *diagonals])] = True
+        is_used[np.concatenate([program.A.indices, in_objective, program.diagonals])] = True
         used = np.flatnonzero(is_used)
         class_of = _equal_classes(program, used)
 
         self.scalars = class_of[: program.scalars]
-        self.diagonals = [class_of[each] for each in diagonals]
+        self._on_diagonal, self._orders = class_of[program.diagonals], program.orders
         self.lower, self.upper = np.full(len(used), -np.inf), np.full(len(used), np.inf)
         np.maximum.at(self.lower, class_of[used], program.lower[used])
         np.minimum.at(self.upper, class_of[used], program.upper[used])
-        on_diagonal = class_of[program.diagonals]
+        on_diagonal = self._on_diagonal
         self.lower[on_diagonal] = np.maximum(self.lower[on_diagonal], 0.0)
-        np.minimum.at(self.upper, on_diagonal, traces.repeat(list(map(len, diagonals))))
+        np.minimum.at(self.upper, on_diagonal, traces.repeat(program.orders))
         minors: list[Ints] = [np.zeros((3, 0), dtype=np.intp)]
         for block, places in program.blocks_by_rows():
             which, own = np.nonzero(is_used[places] & (block.rows != block.columns))
@@ -130,7 +130,7 @@ class _Intervals:
             if still_open == open_before:
                 break
             open_before = still_open
-        wanted = np.concatenate([self.scalars, *self.diagonals])
+        wanted = np.concatenate([self.scalars, self._on_diagonal])
         return bool(np.isfinite(self.upper[wanted] - self.lower[wanted]).all())
 
     def complete_squares(self) -> None:
@@ -165,24 +165,33 @@ class _Intervals:
             _Rows(rows.row[kept], rows.variable[kept], coefficient[kept], limit)
         )
 
-    def traces(self) -> list[float]:
+    def traces(self) -> Floats:
         """Bound each block's trace by its diagonal's ranges, or by a row that holds most of it."""
+        ends, are_many = np.cumsum(self._orders), len(self._orders) >= MANY_BLOCKS
+        starts, limits = ends - self._orders, self.upper[self._on_diagonal]
+        if are_many:
+            traces = np.add.reduceat(limits.clip(0), starts) * (1 + gamma(self._orders + 0.0))
+        else:
+            traces = np.array(
+                [sum_up(limits[i:j].tolist()) for i, j in zip(starts, ends, strict=True)]
+            )
+        # A row gains at most a factor of the order, which is not worth it on many blocks.
+        wanted = np.flatnonzero(np.isinf(traces) | (not are_many))
+        if len(wanted) == 0:
+            return traces
         rows, least = self._rows, self._least_terms()
         positive = np.flatnonzero(rows.coefficient > 0)
         by_variable = _Groups(rows.variable[positive], len(self.upper))
         by_row = _Groups(rows.row, len(rows.limit))
-        traces, may_close = [], True
-        for diagonal in self.diagonals:
-            best = sum_up(self.upper[diagonal].tolist())
-            # A row gains at most a factor of the order, which is not worth it on many blocks.
-            if len(self.diagonals) < MANY_BLOCKS or (best == math.inf and may_close):
-                on_diagonal = positive[by_variable.members(np.unique(diagonal))]
-                touched, counts = np.unique(rows.row[on_diagonal], return_counts=True)
-                if counts.max(initial=0) > 1:
-                    terms = by_row.members(touched)
-                    best = min(best, self._trace_by_rows(diagonal, terms, least[terms]))
-                may_close = best < math.inf  # One open trace already rules out most proofs.
-            traces.append(best)
+        for k in wanted:
+            diagonal = self._on_diagonal[starts[k] : ends[k]]
+            on_diagonal = positive[by_variable.members(np.unique(diagonal))]
+            touched, counts = np.unique(rows.row[on_diagonal], return_counts=True)
+            if counts.max(initial=0) > 1:
+                terms = by_row.members(touched[np.argsort(-counts)[:TRACE_ROWS_CONSIDERED]])
+                traces[k] = min(traces[k], self._trace_by_rows(diagonal, terms, least[terms]))
+            if are_many and traces[k] == math.inf:
+                break  # One open trace already rules out most proofs.
         return traces
 
     def _trace_by_rows(self, diagonal: Ints, terms: Ints, least: Floats) -> float:

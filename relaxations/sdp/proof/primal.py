@@ -5,6 +5,7 @@ interior point to make the blocks semidefinite. The proof then bounds the correc
 make the rows hold exactly, and shows that the point has room for it.
 """
 
+import copy
 import math
 from functools import cached_property
 
@@ -14,7 +15,7 @@ import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import smallest_eigenvalue
 from relaxations.sdp.program.program import Program
-from relaxations.sdp.program.stacks import Stack, smallest_eigenvalues
+from relaxations.sdp.program.stacks import Function, MatrixStack, Stack
 from relaxations.sdp.proof.elimination import owned_rows, solving_order
 from relaxations.sdp.proof.rounding import (
     UNDERFLOW,
@@ -25,6 +26,7 @@ from relaxations.sdp.proof.rounding import (
     next_up,
     norm_up,
     norms_up,
+    second_order_floors,
 )
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_down
@@ -45,10 +47,18 @@ class PrimalRepair:
         guess = _identity_multiple(program) if program.interior is None else program.interior
         self.interior = self.on_rows(guess)
 
+    def around(self, interior: Floats) -> "PrimalRepair":
+        """Return the repair that mixes in another interior point, which meets the rows."""
+        repair = copy.copy(self)
+        repair.interior = interior
+        for name in ("has_interior", "_whiteners", "_relative_to_stacks"):
+            vars(repair).pop(name, None)
+        return repair
+
     @cached_property
     def has_interior(self) -> bool:
         has_room = self.can_meet_rows and bool((self._room(self.interior) > 0).all())
-        return has_room and self._whiteners is not None and self._stacked_whiteners is not None
+        return has_room and self._whiteners is not None and self._relative_to_stacks is not None
 
     def depth(self, x: Floats) -> float:
         """Estimate how far inside the cone, and inside its pivots' bounds, a point lies."""
@@ -65,9 +75,8 @@ class PrimalRepair:
         for part, whitener in zip(self._parts(x), self._whiteners or [], strict=True):
             whitened = part * whitener**2 if whitener.ndim == 0 else whitener @ part @ whitener.T
             excess = max(excess, -smallest_eigenvalue(whitened))
-        for stack, whiteners in self._stacked_whiteners or []:
-            whitened = whiteners @ stack.matrices(x) @ whiteners.transpose(0, 2, 1)
-            excess = max(excess, -smallest_eigenvalues(whitened).min())
+        for smallest_eigenvalues in self._relative_to_stacks or []:
+            excess = max(excess, -smallest_eigenvalues(x).min())
         outside = np.maximum(-self._room(x), 0.0)
         excess = (outside / self._room(self.interior)).max(initial=excess)
         return x + excess / (1 + excess) * (self.interior - x)
@@ -154,20 +163,21 @@ class PrimalRepair:
         return factors
 
     @cached_property
-    def _stacked_whiteners(self) -> list[tuple[Stack, Floats]] | None:
-        """The same for the stacks of small blocks."""
+    def _relative_to_stacks(self) -> list[Function] | None:
+        """For each stack, a function that gives eigenvalues relative to the interior point."""
+        stacks = self.program.grouped_blocks[0]
         try:
-            return [
-                (stack, np.linalg.inv(np.linalg.cholesky(stack.matrices(self.interior))))
-                for stack in self.program.grouped_blocks[0]
-            ]
+            return [stack.smallest_relative_to(self.interior) for stack in stacks]
         except la.LinAlgError:
             return None
 
 
 def _has_room_in_the_cone(stack: Stack, x: Floats, correction: Floats) -> bool:
     """Whether each block of a stack stays semidefinite under any change up to `correction`."""
-    matrices, needed = stack.matrices(x), norms_up(correction[stack.places], stack.block.sizes)
+    needed = norms_up(correction[stack.places], stack.block.sizes)
+    if not isinstance(stack, MatrixStack):
+        return bool((second_order_floors(x[stack.places]) >= needed).all())
+    matrices = stack.matrices(x)
     spare = 1.5 * gamma(stack.block.order) * np.trace(matrices, axis1=1, axis2=2) + 2 * UNDERFLOW
     floors = cholesky_floors(matrices, needed + spare)
     return floors is not None and bool((floors >= needed).all())

@@ -48,7 +48,7 @@ def improving_ray(program: Program, direction: Floats) -> Floats | None:
     cone = homogeneous(program)
     ray = direction.clip(cone.lower, cone.upper)
     rise = program.c @ ray / (norm(program.c) or 1.0)
-    depths = (block.smallest_eigenvalue(ray[at]) for block, at in program.placed_blocks())
+    depths = program.smallest_eigenvalues(ray)
     violation = max([float(norm(program.A @ ray / row_norms(program))), *(-d for d in depths)])
     return ray if rise > RAY_TOLERANCE * norm(ray) and violation <= RAY_TOLERANCE * rise else None
 

@@ -41,9 +41,9 @@ def doubly_nonnegative_residual(program: Program, iterate: Iterate) -> float:
     The copies X_n and S_n of that formulation are the clipped X and the multipliers of X ≥ 0.
     """
     is_signed = program.bounded_entries & (program.lower == 0) & ~program.fixed
-    if len(program.blocks) != 1 or program.scalars or not is_signed.any():
+    if not program.has_one_matrix or program.scalars or not is_signed.any():
         return math.nan
-    (block,), (x, y, z), root = program.blocks, iterate, np.sqrt(program.sizes)
+    block, (x, y, z), root = program.the_matrix, iterate, np.sqrt(program.sizes)
     v = program.bound_multipliers(y, z)
     X, S, S_n = x * root, z * root, -v * is_signed / root
     X_n = x.clip(program.lower, program.upper) * root

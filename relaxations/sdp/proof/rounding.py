@@ -92,6 +92,16 @@ def eigenvalue_floors(matrices: Floats, guesses: Floats) -> Floats:
     return np.array(list(map(eigenvalue_floor, matrices))) if floors is None else floors
 
 
+def second_order_floors(rows: Floats) -> Floats:
+    """Return a proved lower bound on (a + b)/2 − ‖((a − b)/2, x)‖ for each row (a, x, b)."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        a, x, b = rows[:, 0], rows[:, 1:-1], rows[:, -1]
+        radius = np.sqrt(((a - b) / 2) ** 2 + (x**2).sum(axis=1))
+        error = gamma(rows.shape[1]) * (np.abs(a) + np.abs(b) + radius) + UNDERFLOW
+        floors = (a + b) / 2 - radius - error
+    return np.where(np.isfinite(floors), floors, -np.inf)
+
+
 def is_factorisable(matrix: Floats) -> bool:
     """Whether Cholesky's factorisation runs to its end. It takes the place of the matrix."""
     factor, info = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)

@@ -14,7 +14,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from relaxations.sdp.methods.spectral import eigenpairs
-from relaxations.sdp.program.blocks import Block
+from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.symmetry.partition import Classes
 from relaxations.support.arrays import Floats, Ints
 
@@ -23,10 +23,10 @@ SAME = 1e-9
 ZERO = 1e-7
 
 
-class ReducedBlock(Block):
+class ReducedBlock(MatrixBlock):
     """A block whose variables are classes of the entries of another."""
 
-    def __init__(self, whole: Block, classes: Classes, rng: np.random.Generator) -> None:
+    def __init__(self, whole: MatrixBlock, classes: Classes, rng: np.random.Generator) -> None:
         self.order = whole.order
         self.whole, self.classes = whole, classes
         self.sizes = np.bincount(classes.of, whole.sizes).astype(float)
@@ -91,7 +91,7 @@ class _Component(NamedTuple):
     def copies(self) -> int:
         return self.units.shape[1] // self.small_units.shape[1]
 
-    def transform(self, block: Block) -> sp.csr_array:
+    def transform(self, block: MatrixBlock) -> sp.csr_array:
         """Return the matrix whose column k is this part of class k's unit element.
 
         Matrix units lie in the algebra, so one entry of each class determines them.
@@ -115,7 +115,7 @@ class _Component(NamedTuple):
         )
 
 
-def _components(block: Block, rng: np.random.Generator) -> list[_Component]:
+def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component]:
     by_fibre = np.argsort(block.diagonal, kind="stable")
     edges = [0, *(np.flatnonzero(np.diff(block.diagonal[by_fibre])) + 1).tolist(), block.order]
     fibres = list(map(slice, edges, edges[1:]))
@@ -169,7 +169,7 @@ def _rotation(links: Floats, space: slice, root: slice) -> Floats:
     return np.eye(len(link)) if space == root else link * (len(link) ** 0.5 / la.norm(link))
 
 
-def _units(block: Block, vectors: Floats, position: Ints, rng: np.random.Generator) -> Floats:
+def _units(block: MatrixBlock, vectors: Floats, position: Ints, rng: np.random.Generator) -> Floats:
     """Return an orthogonal basis of the matrices that link two eigenspaces of a component."""
     dimension = vectors.shape[2]
     units = [np.eye(dimension)]

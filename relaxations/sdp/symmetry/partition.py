@@ -40,9 +40,9 @@ class Partition(NamedTuple):
 
 def find_partition(program: Program, out_of_time: Callable[[], bool]) -> Partition | None:
     """Return the stable partition of a program with one block, or None if it is too fine."""
-    if len(program.blocks) != 1:
+    if not program.has_one_matrix:
         return None
-    ((block, at),) = program.placed_blocks()
+    block, at = program.the_matrix, slice(program.scalars, None)
     kinds = program.identity()
     kinds[: program.scalars] = -1.0
     colours = np.zeros(len(program.c), dtype=np.uint64)

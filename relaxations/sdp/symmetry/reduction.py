@@ -84,7 +84,7 @@ def find_symmetry(
         with suppress(la.LinAlgError):
             if out_of_time():
                 break
-            block = ReducedBlock(program.blocks[0], partition.entries, rng)
+            block = ReducedBlock(program.the_matrix, partition.entries, rng)
             if block.is_faithful(rng):
                 return _reduced(program, partition, block)
     return None
