@@ -16,11 +16,11 @@ from relaxations.sdp.proof.rounding import UNDERFLOW, gamma
 from relaxations.sdp.reduction import Job, Reduction, Separator
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.support import costs
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints, all_but
 
 FEWEST_ROWS, FEWEST_ROWS_PER_ORDER = 1000, 25
 """With fewer inequalities than either of these, the whole program is solved at once."""
-WHOLE_ITERATIONS, STEPS_IN_ROUNDS = 15, 4000
+WHOLE_ITERATIONS, STEPS_IN_ROUNDS = 20, 4000
 """A typical solve of the whole takes so many interior point steps. Rounds of cuts cost about as
 much as so many boundary point steps on the program without its inequalities."""
 LARGEST_NUMBER = 1e6
@@ -65,8 +65,8 @@ class WorkingSet(Reduction[Job]):
         if np.abs(numbers).max() > LARGEST_NUMBER:
             return
         self._rows, self._slacks = rows, slacks
-        self._others = np.setdiff1d(np.arange(len(program.b)), rows)
-        self._kept = kept = np.setdiff1d(np.arange(len(program.c)), slacks)
+        self._others = all_but(rows, len(program.b))
+        self._kept = kept = all_but(slacks, len(program.c))
         core = replace(
             program,
             c=program.c[kept],

@@ -14,7 +14,7 @@ import relaxations as rx
     [
         ("cycle:900", "lift_4_6", "auto"),
         ("cycle:2500", "iota", "auto"),
-        ("gnp:170,0.7,1", "theta", "ipm"),
+        ("gnp:230,0.5,1", "theta", "ipm"),
         ("gnp:100,0.3,1", "theta", "clarabel"),
     ],
 )

@@ -82,6 +82,7 @@ def test_a_balanced_cut_has_its_face_and_its_whole_matrix():
 def test_a_typed_model_closes_on_the_value_of_clarabel(monkeypatch, model):
     monkeypatch.setattr(working_set, "FEWEST_ROWS", 0)
     monkeypatch.setattr(working_set, "FEWEST_ROWS_PER_ORDER", 10)
+    monkeypatch.setattr(working_set, "STEPS_IN_ROUNDS", 0)
     graph = rx.as_graph("circulant:9,1,3" if model is not typed_models.edge_slacks else "cycle:7")
     result = rx.solve(graph, rx.Relaxation("typed", model), tol=1e-5)
     assert result.closed
@@ -174,7 +175,7 @@ def test_a_working_set_misses_no_row(binding):
         total = X[0, 1] + X[0, 2]
         return cp.Problem(cp.Maximize(total), [cp.diag(X) == 1, factors * total <= limits])
 
-    result = rx.solve("empty:1", rx.Relaxation("rows", one_row_binds))
+    result = rx.solve("empty:1", rx.Relaxation("rows", one_row_binds), "bpm")
     assert result.closed and result.lower <= 1 <= result.upper and "cuts" in result.reductions
 
 
@@ -183,5 +184,5 @@ def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypat
         raise rx.SolverError("the iterates are not finite")
 
     monkeypatch.setattr("relaxations.sdp.methods.phase_one.BoundaryPoint", diverge)
-    result = rx.solve("cycle:5", rx.Relaxation("typed", typed_models.triangles), tol=1e-4)
+    result = rx.solve("cycle:5", rx.Relaxation("typed", typed_models.triangles), "bpm", tol=1e-4)
     assert result.lower == -np.inf and 2 <= result.upper < 2.01

@@ -14,11 +14,15 @@ from relaxations.support.arrays import Floats, Ints
 Form: TypeAlias = dict[int, int | Fraction]
 """A linear function, as the non-zero coefficient of each variable."""
 COST_OF_A_FRACTION = 20
-"""An operation on fractions counts as this many on whole numbers."""
+"""An operation on fractions counts as this many on whole numbers, and more if they are long."""
 
 
 class TooMuchWorkError(Exception):
     """The elimination would take longer than a solve, or than the time that is left."""
+
+
+def _cost_of(number: int | Fraction) -> int:
+    return COST_OF_A_FRACTION + number.denominator.bit_length()
 
 
 def form_of(matrix: sp.csr_array, row: int) -> Form:
@@ -65,7 +69,7 @@ class Equations:
                 if variable in solved and variable not in form:
                     heapq.heappush(waiting, (solved[variable][0], variable))
                 total = form[variable] = form.get(variable, 0) + factor * coefficient
-                self._work_left -= 1 if type(total) is int else COST_OF_A_FRACTION
+                self._work_left -= 1 if type(total) is int else _cost_of(total)
             if self._work_left < 0:
                 raise TooMuchWorkError
         return {variable: coefficient for variable, coefficient in form.items() if coefficient}
@@ -83,13 +87,21 @@ class Equations:
             return form
         pivot = min(choices)[2]
         lead = form.pop(pivot)
-        factor = -int(lead) if abs(lead) == 1 else Fraction(-1) / lead
-        self.solved[pivot] = len(self.solved), {k: factor * a for k, a in form.items()}
+        expression = {
+            k: -a // lead if a % lead == 0 else Fraction(-a, lead) for k, a in form.items()
+        }
+        self.solved[pivot] = len(self.solved), expression
         return None
+
+    def set_to_zero(self, variables: Ints) -> None:
+        """Add the equation x_k = 0 for each of some variables that are in no equation yet."""
+        for variable in variables.tolist():
+            self.solved[variable] = len(self.solved), {}
 
     def completed(self, point: Floats) -> Floats:
         """Return the point with its pivots changed so that it meets the equations, roughly."""
         values = point.tolist()
         for pivot, (_, expression) in reversed(self.solved.items()):
-            values[pivot] = sum(float(a) * values[k] for k, a in expression.items())
+            terms = expression.items()
+            values[pivot] = sum(float(a) * values[k] for k, a in terms) if terms else 0.0
         return np.array(values)

@@ -11,7 +11,7 @@ from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.faces.search import FaceSearch
 from relaxations.sdp.program.blocks import PackedBlock, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats, Ints, all_but
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def find_face(data: ConicData, context: Context) -> Face:
         return Face(data, data)
     has_shrunk = any(len(cone.rows) < data.blocks[k].order for k, cone in search.cones.items())
     linear = np.concatenate([np.sort(search.equations), search.inequalities]).astype(int)
-    dropped = np.setdiff1d(np.arange(data.linear), linear)
+    dropped = all_but(linear, data.linear)
     # A repeated bound does no harm, and plain infeasibility is better shown by a ray.
     if not has_shrunk and (search.is_infeasible or (np.diff(data.A.indptr)[dropped] <= 1).all()):
         return Face(data, data)

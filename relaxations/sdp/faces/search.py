@@ -10,6 +10,7 @@ Every constraint is a row of the matrix [−A | b], whose product with (x, 1) is
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import compress
 
 import numpy as np
@@ -75,7 +76,7 @@ class FaceSearch:
         self._long_equations = self.slacks[np.flatnonzero(is_long)]
 
     def run(self) -> None:
-        self._take_equations(self._own_equations)
+        self._take_equations(self._without_zero_variables(self._own_equations))
         while not self.is_infeasible and not self._out_of_time():
             values = self._at_a_random_point()
             is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
@@ -108,6 +109,22 @@ class FaceSearch:
         point = np.append(self._rng.uniform(1, 2, self.one), 1.0)
         return self.slacks @ self._implied.completed(point)
 
+    def _without_zero_variables(self, rows: Ints) -> Ints:
+        """Take the equations x_k = 0 all at once, as there may be very many. Return the others."""
+        variables = self._only_variables(rows)
+        is_zero = variables != self.one
+        self._zeros, first = np.unique(variables[is_zero], return_index=True)
+        self._implied.set_to_zero(self._zeros)
+        self.equations += rows[is_zero][first].tolist()
+        return rows[~is_zero]
+
+    def _only_variables(self, rows: Ints) -> Ints:
+        """Return the variable of each constraint that has one term, and `one` for the others."""
+        starts, variables = self.slacks.indptr, np.full(len(rows), self.one)
+        is_single = starts[rows + 1] - starts[rows] == 1
+        variables[is_single] = self.slacks.indices[starts[rows[is_single]]]
+        return variables
+
     def _take_equations(self, rows: Ints) -> None:
         """Keep those that the earlier ones do not imply. Short ones go first, to limit the fill."""
         all_lengths = np.diff(self.slacks.indptr)
@@ -125,7 +142,8 @@ class FaceSearch:
                 self.is_infeasible = True
 
     def _drop_constant_inequalities(self, seems_constant: Bools) -> None:
-        constant = []
+        is_on_zero = np.isin(self._only_variables(self.inequalities), self._zeros)
+        self.inequalities, constant = self.inequalities[~is_on_zero], []
         for row, form in self._forms(self.inequalities[seems_constant[self.inequalities]]):
             if (left_over := self._implied.reduced(form)).keys() <= {self.one}:
                 constant.append(row)
@@ -185,10 +203,12 @@ class FaceSearch:
         if (products := exact_product(sp.csr_array(V.T), V)) is None:
             return False
         total: Form = {}
-        for i in np.flatnonzero(np.diff(products.indptr)).tolist():
-            for j, factor in form_of(products, i).items():
-                for variable, coefficient in form_of(self.slacks, cone.constraints[i, j]).items():
-                    total[variable] = total.get(variable, 0) + factor * coefficient
+        terms = products.tocoo()
+        entries = forms_of(self.slacks, cone.constraints[terms.row, terms.col])
+        for product, entry in zip(terms.data.tolist(), entries, strict=True):
+            factor = int(product) if product.is_integer() else Fraction(product)
+            for variable, coefficient in entry.items():
+                total[variable] = total.get(variable, 0) + factor * coefficient
         return not self._implied.reduced(total)
 
     def _images(self, cone: Cone, V: sp.csr_array) -> sp.csr_array | None:

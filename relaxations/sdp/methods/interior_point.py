@@ -32,6 +32,9 @@ DIVERGENCE_FACTOR = 1e12
 SINGLE_PRECISION_UNTIL, REFINE_FROM = 1e-3, 3e-6
 """Above the first of these relative duality gaps, a large program is solved in single precision.
 Below the second, each direction gets a step of iterative refinement."""
+MOST_WEIGHT_OF_SCALARS = 5
+"""Thousands of inequalities would pull the central path far from the optimum, and double the steps.
+So the path is weighted: all scalars together count at most this many times the blocks."""
 
 
 def can_take(program: Program) -> bool:
@@ -66,7 +69,10 @@ class InteriorPoint:
             *self._parts.kinds(MatrixScaling, SecondOrderScaling, MatrixScaling),
         ]
         self._identity = self._parts.identity()
-        self._degree = round(float(self._identity @ self._identity))
+        scalars = self._program.scalars
+        eigenvalues = round(float(self._identity @ self._identity)) - scalars
+        self._weight = min(1.0, MOST_WEIGHT_OF_SCALARS * eigenvalues / max(scalars, 1))
+        self._degree = eigenvalues + self._weight * scalars
         self._precision: type = np.float64
         self.x, self.y, self.z = self._cold_start() if start is None else self._warm_start(start)
 
@@ -156,7 +162,8 @@ class InteriorPoint:
         )
         exponent = max(1.0, 3 * min(primal_step, dual_step) ** 2)
         target = gap / self._degree * min(1.0, max(reached, 0.0) / gap) ** exponent
-        return [cone.corrector(target, dx, dz) for cone, dx, dz in parts]
+        targets = [self._weight * target] + [target] * (len(parts) - 1)
+        return [cone.corrector(t, dx, dz) for t, (cone, dx, dz) in zip(targets, parts, strict=True)]
 
     def _factor(self, cones: Sequence[Scaling]) -> Callable[[Floats], Floats]:
         if len(self.y) == 0:
@@ -178,7 +185,9 @@ class InteriorPoint:
         is_feasible = fitted > 0 and norm(fitted * image - b) <= 1e-9 * norm(b)
         x_level = fitted if is_feasible else max(1.0, np.abs(b).max(initial=0))
         z_level = (1 + norm(self._scaled.c)) / 2
-        return Iterate(x_level * self._identity, np.zeros(len(b)), z_level * self._identity)
+        x = x_level * self._identity
+        x[: self._program.scalars] *= self._weight
+        return Iterate(x, np.zeros(len(b)), z_level * self._identity)
 
     def _warm_start(self, start: Step) -> Iterate:
         """Push a first-order iterate into the cone, the further the less accurate it is."""
@@ -190,10 +199,10 @@ class InteriorPoint:
         sigma = norm(x) / norm(z)
         # X − σZ keeps its eigenvectors, and each eigenvalue splits into a pair with product μ.
         mu = (np.clip(10 * start.residual, 1e-3, 1.0) * norm(x)) ** 2 / self._degree
-        inside = self._parts.with_eigenvalues_mapped(
-            lambda values: (values + np.sqrt(values**2 + 4 * mu)) / 2, x - sigma * z
-        )
-        return Iterate(inside, y, (inside - (x - sigma * z)) / sigma)
+        v, scalars = x - sigma * z, slice(self._program.scalars)
+        inside = self._parts.with_eigenvalues_mapped(partial(_larger_of_pair, mu), v)
+        inside[scalars] = _larger_of_pair(self._weight * mu, v[scalars])
+        return Iterate(inside, y, (inside - v) / sigma)
 
     def _split(self, unit: Floats) -> list[Floats]:
         return [unit[: self._program.scalars], *self._parts.split(unit, self._precision)]
@@ -211,6 +220,10 @@ class InteriorPoint:
             *(c.extremes(d) for c, d in zip(cones, direction, strict=True)), strict=True
         )
         return min(least), max(greatest)
+
+
+def _larger_of_pair(product: float, difference: Floats) -> Floats:
+    return (difference + np.sqrt(difference**2 + 4 * product)) / 2
 
 
 def _step_length(least_eigenvalue: float, caution: float) -> float:

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from relaxations.sdp.methods.scaling import Scaled
 from relaxations.sdp.program.program import Program
-from relaxations.support.arrays import Bools, Floats
+from relaxations.support.arrays import Bools, Floats, distinct
 
 REGULARISATION = 1e-9
 """Keeps the factorisation defined when rows are dependent; a refinement step undoes it."""
@@ -41,7 +41,7 @@ class Polyhedron:
         self._lower, self._upper = scaled.lower.copy(), scaled.upper.copy()
         loose = np.flatnonzero(~program.fixed[: program.scalars])
         self._lower[loose], self._upper[loose] = -np.inf, np.inf
-        used = np.unique(scaled.A.indices)
+        used = distinct(scaled.A.indices)
         fixed, self._moving = used[program.fixed[used]], used[~program.fixed[used]]
         self._A = scaled.A[:, self._moving]
         self._A_transposed = self._A.T.tocsr()

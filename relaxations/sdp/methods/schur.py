@@ -13,7 +13,7 @@ from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import MatrixStack, turned
 from relaxations.sdp.symmetry.diagonalise import ReducedBlock
 from relaxations.support import costs
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints
 
 CHUNK = 32
 """Columns built at a time, few enough to stay in cache."""
@@ -21,6 +21,8 @@ MOST_PADDING, FEW_ROWS = 1.3, 8
 """Blocks are padded to this multiple of their rows at most, and so many more."""
 MOST_ENTRIES_AT_A_TIME = 2**17
 """The small blocks of a stack are taken in groups whose matrices K have so many entries."""
+LONG_ROW_PER_ORDER, MOST_LONG_ROWS = 4, 8
+"""A row is long if it has so many terms for each row of a block. A few such are handled apart."""
 DENSE_SHARE = 0.06
 """Columns of A with more non-zeros than this share are multiplied as a dense matrix."""
 
@@ -83,6 +85,12 @@ class SecondOrderSchur:
         self._A = sp.csc_array(A @ sp.kron(sp.eye_array(A.shape[1] // length), turn, format="csc"))
         self._A.eliminate_zeros()
         self._gram, self._minus_J = _Gram(self._A), np.append(-1.0, np.ones(length - 1))
+
+    @staticmethod
+    def flops(terms: Ints, length: int, m: int) -> float:
+        """Predict the work, given the count of A's non-zeros in each cone, and its length."""
+        sparse = costs.FLOPS_PER_GATHER * 2.0 * np.minimum(terms, m) ** 2
+        return float(np.minimum(sparse, 2.0 * length * m**2).sum())
 
     def add_to(self, M: Floats, scaling: SecondOrderScaling) -> None:
         w = scaling.w
@@ -236,6 +244,26 @@ class LocalSchur:
             np.add.at(M.reshape(-1), places.ravel(), both.ravel().astype(M.dtype, copy=False))
 
 
+class LongRowsApart:
+    """For a block with a few rows that touch most of it: their columns are A·vec(W A_l W)."""
+
+    def __init__(self, block: MatrixBlock, A: sp.csr_array, is_long: Bools) -> None:
+        self._block, self._A, self._long = block, A, np.flatnonzero(is_long)
+        self._matrices = [block.split(row)[0] for row in A[self._long].toarray()]
+        self._is_short = ~is_long
+        short = sp.csr_array(A * self._is_short[:, None])
+        short.eliminate_zeros()
+        self._others = _formula_for(block, short)
+
+    def add_to(self, M: Floats, roots: Sequence[Floats]) -> None:
+        self._others.add_to(M, roots)
+        W = roots[0] @ roots[0].T
+        for row, matrix in zip(self._long, self._matrices, strict=True):
+            column = self._A @ self._block.merge([W @ matrix @ W])
+            M[:, row] += column
+            M[row] += column * self._is_short
+
+
 class _Group(NamedTuple):
     """Blocks that about equally many rows touch."""
 
@@ -263,7 +291,8 @@ def schur_flops(program: Program, variables: Ints, m: int) -> float:
     variables = np.sort(variables)
     firsts = np.searchsorted(variables, program.starts)
     for stack in stacks:
-        flops += LocalSchur.flops(np.diff(firsts)[stack.numbers], len(stack.block.sizes), m)
+        formula = LocalSchur if isinstance(stack, MatrixStack) else SecondOrderSchur
+        flops += formula.flops(np.diff(firsts)[stack.numbers], len(stack.block.sizes), m)
     for number, (block, at) in singles.items():
         own = variables[firsts[number] : firsts[number + 1]] - at.start
         flops += min(_flops_by_formula(block, own, m).values())
@@ -283,6 +312,9 @@ def _flops_by_formula(block: MatrixBlock, variables: Ints, m: int) -> dict[type,
 
 def _formula_for(block: MatrixBlock, A: sp.csr_array) -> Any:
     """Return the formula that needs least work for this block's columns of A."""
+    is_long = np.diff(A.indptr) > LONG_ROW_PER_ORDER * block.order
+    if isinstance(block, PackedBlock) and 0 < is_long.sum() <= MOST_LONG_ROWS:
+        return LongRowsApart(block, A, is_long)
     flops = _flops_by_formula(block, A.indices, A.shape[0])
     return min(flops, key=flops.__getitem__)(block, A)
 

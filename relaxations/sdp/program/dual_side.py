@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from relaxations.sdp.program.program import Iterate, Program, selection
 from relaxations.sdp.program.signed_scalars import moving_scalars
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints, all_but
 
 SHARE_OF_ROWS, FEWEST_ROWS = 0.7, 100
 """The dual side is taken if it has at most this share of the rows, of at least so many."""
@@ -140,7 +140,7 @@ def _solutions(program: Program) -> _Solutions | None:
             return _Solutions(origin, basis[:, order], free[order], rows, pivots)
         A, residual, left = A[~is_empty], residual[~is_empty], left[~is_empty]
         chosen, columns, coefficients = _independent_pivots(A)
-        others = np.setdiff1d(np.arange(len(free)), columns, assume_unique=True)
+        others = all_but(columns, len(free))
         along = basis[:, columns] * (1 / coefficients)
         origin = origin + along @ residual[chosen]
         basis = sp.csr_array(basis[:, others] - along @ A[chosen][:, others])

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -23,6 +23,12 @@ EXTENSION = re.compile(
 )
 """Sections that SCIP-SDP writes as comments. To skip one would solve another program. With a space
 or in lower case, the word must stand alone or be followed by a line such as `*1`."""
+PLAIN_ENTRY = re.compile(
+    r"\s*(\d{1,9})\s+(\d{1,9})\s+(\d{1,9})\s+(\d{1,9})\s+"
+    r"([+-]?\d{1,30}(?:\.\d{0,30})?(?:[eE][+-]?\d{1,2})?)\s*",
+    re.ASCII,
+)
+"""Nearly every line looks like this, and then none of its numbers can be out of range."""
 COMMENT_MARKS = ('"', "*", "#", "“")
 
 
@@ -70,9 +76,23 @@ class _Lines:
 
     def __iter__(self) -> Iterator[list[str]]:
         for self.number, line in self._rest:  # noqa: B020
-            fields = line.replace("−", "-").translate(PUNCTUATION).replace("=", " = ").split()
-            if fields and not line.lstrip().startswith(COMMENT_MARKS):
+            if fields := _fields(line):
                 yield fields
+
+    def entries(self) -> Iterator[tuple[int, int, int, int, float]]:
+        """Yield the matrix, block, row, column and value on each line that is left."""
+        for self.number, line in self._rest:  # noqa: B020
+            values: Sequence[Any]
+            if plain := PLAIN_ENTRY.fullmatch(line):
+                values = plain.groups()
+            elif fields := _fields(line):
+                values = self.leading(fields)
+                if len(values) != 5 or not all(value.is_integer() for value in values[:4]):
+                    expected, found = "matrix, block, row, column and value", " ".join(fields)[:60]
+                    raise self.error(f"expected {expected}, but found {found!r}")
+            else:
+                continue
+            yield int(values[0]), int(values[1]), int(values[2]), int(values[3]), float(values[4])
 
     def error(self, cause: str) -> ProgramError:
         return ProgramError(f"{self.name}, line {self.number}: {cause}")
@@ -111,15 +131,18 @@ class _Lines:
         return values
 
 
+def _fields(line: str) -> list[str]:
+    """Return the words and numbers of a line, or none if it is a comment."""
+    if line.lstrip().startswith(COMMENT_MARKS):
+        return []
+    return line.replace("−", "-").translate(PUNCTUATION).replace("=", " = ").split()
+
+
 def _matrices(lines: _Lines, constraints: int, orders: list[int]) -> sp.csr_array:
     """Return a row for each matrix, which gives its inner product with X."""
     starts, given = _starts(orders).tolist(), dict[tuple[int, int], tuple[float, int]]()
-    for fields in lines:
-        values = lines.leading(fields)
-        if len(values) != 5 or not all(value.is_integer() for value in values[:4]):
-            found = " ".join(fields)[:60]
-            raise lines.error(f"expected matrix, block, row, column and value, but found {found!r}")
-        matrix, block, i, j = int(values[0]), int(values[1]), *sorted(map(int, values[2:4]))
+    for matrix, block, row, column, value in lines.entries():
+        i, j = (row, column) if row <= column else (column, row)
         if not 0 <= matrix <= constraints:
             raise lines.error(f"there is no matrix {matrix}; they go from 0 to {constraints}")
         if not 1 <= block <= len(orders):
@@ -134,7 +157,7 @@ def _matrices(lines: _Lines, constraints: int, orders: list[int]) -> sp.csr_arra
             raise lines.error(
                 f"line {given[key][1]} has given this entry or its mirror image; give it once"
             )
-        given[key] = values[4] * (1 if i == j else 2), lines.number
+        given[key] = value * (1 if i == j else 2), lines.number
     rows, columns = np.array(list(given), dtype=np.int64).reshape(-1, 2).T
     shape = constraints + 1, sum(map(_length, orders))
     matrices = sp.csr_array(([value for value, _ in given.values()], (rows, columns)), shape)

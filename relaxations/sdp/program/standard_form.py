@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from relaxations.sdp.program.blocks import Block
 from relaxations.sdp.program.program import Iterate, Program, selection
 from relaxations.sdp.status import NO_OPTIMUM, Status
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints, all_but
 
 
 @dataclass(frozen=True)
@@ -105,8 +105,8 @@ class StandardForm:
         # Rows of one term become bounds, whose repeats do no harm, unless they are dualised.
         self._data = data = data.without_repeats(1).dual() if dualise else data.without_repeats(2)
         entries, aliased = data.aliases()
-        defined = np.setdiff1d(np.arange(len(data.b) - data.linear), entries, assume_unique=True)
-        scalars = np.setdiff1d(np.arange(len(data.c)), aliased, assume_unique=True)
+        defined = all_but(entries, len(data.b) - data.linear)
+        scalars = all_but(aliased, len(data.c))
         self._place = np.empty(len(data.c), dtype=np.intp)
         self._place[scalars], self._place[aliased] = np.arange(len(scalars)), len(scalars) + entries
         width = len(scalars) + len(data.b) - data.linear

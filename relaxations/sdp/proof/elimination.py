@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.rounding import gamma
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats, Ints, all_but, distinct
 
 LARGEST_CORE = 500_000
 """The entries of the dense inverse of the rows that substitution cannot solve."""
@@ -78,7 +78,7 @@ def slack_rows(program: Program) -> Pivots:
 def solving_order(program: Program) -> list[Pivots | Core] | None:
     """Return stages such that solving one spoils no earlier row, or None if a row resists."""
     rows, variables, coefficients = _movable_entries(program)
-    if not all(_holds(program, row) for row in np.setdiff1d(np.arange(len(program.b)), rows)):
+    if not all(_holds(program, row) for row in all_but(rows, len(program.b))):
         return None
     # A variable without bounds makes the best pivot: no correction can push it out of them.
     bounds = np.isfinite([program.lower[variables], program.upper[variables]]).sum(axis=0)
@@ -91,7 +91,7 @@ def solving_order(program: Program) -> list[Pivots | Core] | None:
     while len(rows):
         private = np.flatnonzero(np.bincount(variables)[variables] == 1)
         if len(private) == 0:
-            core = _core(program, np.unique(rows), np.unique(variables))
+            core = _core(program, distinct(rows), distinct(variables))
             return None if core is None else [core, *stages]
         chosen = private[np.unique(rows[private], return_index=True)[1]]
         stages.insert(0, Pivots(rows[chosen], variables[chosen], coefficients[chosen]))

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import connected_components
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.exact_rows import is_short
 from relaxations.sdp.proof.rounding import UNDERFLOW, gamma, next_up
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats, Ints, distinct
 from relaxations.support.exact import sum_up
 
 MOST_ROUNDS = 50
@@ -185,7 +185,7 @@ class _Intervals:
         by_row = _Groups(rows.row, len(rows.limit))
         for k in wanted:
             diagonal = self._on_diagonal[starts[k] : ends[k]]
-            on_diagonal = positive[by_variable.members(np.unique(diagonal))]
+            on_diagonal = positive[by_variable.members(distinct(diagonal))]
             touched, counts = np.unique(rows.row[on_diagonal], return_counts=True)
             if counts.max(initial=0) > 1:
                 terms = by_row.members(touched[np.argsort(-counts)[:TRACE_ROWS_CONSIDERED]])
