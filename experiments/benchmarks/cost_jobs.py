@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import relaxations as rx
-from experiments.benchmarks.typed_models import minors
+from experiments.benchmarks.typed_models import neighbourhoods
 from relaxations import sdp
 from relaxations.bounds.certificates.factor_proof import multipliers_upper
 from relaxations.bounds.theta.direct import Theta, theta_program
@@ -94,7 +94,7 @@ def interior_point(k, order):
 @job(TIMES, "interior point steps on small blocks", "SMALL_BLOCK_STEP", is_interior=True)
 @job(TIMES, "boundary point steps on small blocks", "STACKED_DECOMPOSITION", is_interior=False)
 def small_blocks(k, is_interior):
-    problem = minors(random_graph(25 * k))
+    problem = neighbourhoods(cubic_graph(60 * k))
     program = Compiled(Statement(problem), sdp.Context(sdp.Settings())).program
     if is_interior:
         cost, steps = predictions.interior_point_step(program), InteriorPoint(program).steps()

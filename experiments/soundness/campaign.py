@@ -11,12 +11,13 @@ import pandas as pd
 
 import relaxations as rx
 from experiments.common.harness import Experiment, Row
-from experiments.soundness import programs, sets, solves
+from experiments.soundness import cones, programs, sets, solves
 from experiments.soundness.instances import Instance
 
 BATCHES, GRAPHS_IN_A_BATCH, RUNS_ON_A_GRAPH = 200, 10, 10
 CHECKS = {
-    "solve": (solves.false_claims_of_a_solve, 50),
+    "solve": (solves.false_claims_of_a_solve, 44),
+    "solve, with second-order cones": (cones.false_claims_of_cones, 6),
     "compare": (solves.false_claims_of_a_table, 4),
     "solve_sdpa": (programs.false_claims_of_a_program, 10),
     "a search for a set": (sets.false_claims_of_a_search, 18),
@@ -84,8 +85,9 @@ def main() -> None:
         "form of input, and a function that states a bound. Tolerances go from 1 to 1e-12, limits "
         "go down to one iteration and no time, and some solves are interrupted. The users' models "
         "in `user_models.py` declare no facts but a `to_alpha`, and some have extra cones. The "
-        "SDPA files have optima in closed form, and numbers from 2⁻⁹⁹⁰ to 2⁹⁹⁰. The draws are "
-        "seeded; where a time limit cuts in depends on the machine.",
+        "SDPA files have optima in closed form, and numbers from 2⁻⁹⁹⁰ to 2⁹⁹⁰. So have the "
+        "programs of cones, up to 2¹⁰⁰. The draws are seeded; where a time limit cuts in depends "
+        "on the machine.",
         "Every bracket, bound, certificate, set, colouring, cut, cell of a table, `optimal` and "
         "`closed` is compared in rational arithmetic. α, χ, the largest cut and the edge LP come "
         "from enumeration. ϑ and ϑ′ are α on perfect graphs; otherwise they, and ι, lie in "

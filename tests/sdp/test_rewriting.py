@@ -1,6 +1,7 @@
 """Faces, working sets, stacks of blocks and second-order cones."""
 
 import random
+import shutil
 from fractions import Fraction
 
 import cvxpy as cp
@@ -10,14 +11,23 @@ import scipy.sparse as sp
 
 import relaxations as rx
 from experiments.benchmarks import typed_models
+from experiments.soundness.cones import ConeProgram
 from experiments.soundness.programs import BlockProgram
+from relaxations import sdp
 from relaxations.sdp import working_set
 from relaxations.sdp.faces import search
 from relaxations.sdp.faces.equations import Equations
 from relaxations.sdp.faces.exact_product import exact_product
+from relaxations.sdp.frontend import plugin
+from relaxations.sdp.frontend.compiled import Compiled, Statement
+from relaxations.sdp.methods.phase_one import InteriorSearch
+from relaxations.sdp.methods.routes import ROUTES
+from relaxations.sdp.methods.schur import LocalSchur, LongRowsApart
 from relaxations.sdp.program.blocks import PackedBlock
+from relaxations.sdp.program.dual_side import dual_side_if_smaller, primal_rows
 from relaxations.sdp.program.stacks import MatrixStack
-from relaxations.sdp.proof.rounding import eigenvalue_floors
+from relaxations.sdp.proof.dual import DualRepair
+from relaxations.sdp.proof.rounding import eigenvalue_floors, second_order_floors
 
 
 def solved(tmp_path, text, **settings):
@@ -186,3 +196,105 @@ def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypat
     monkeypatch.setattr("relaxations.sdp.methods.phase_one.BoundaryPoint", diverge)
     result = rx.solve("cycle:5", rx.Relaxation("typed", typed_models.triangles), "bpm", tol=1e-4)
     assert result.lower == -np.inf and 2 <= result.upper < 2.01
+
+
+@pytest.mark.parametrize("solver", ["auto", "bpm", "ipm", "newton", "scs", "clarabel", "csdp"])
+@pytest.mark.parametrize("part", ["square", "distance", "hyperbola", "nested_balls"])
+def test_second_order_cones_close_on_their_closed_form(solver, part):
+    if solver == "csdp" and not shutil.which("csdp"):
+        pytest.skip("csdp is not installed")
+    program = ConeProgram(random.Random(0), 0)
+    getattr(program, f"add_{part}")()
+    result = rx.solve("empty:1", program.relaxation(), solver, 1e-5)
+    assert result.closed and result.lower <= program.optimum <= result.upper
+
+
+@pytest.mark.parametrize("length", [0, 1, 2, 30])
+def test_the_floor_of_a_cone_is_below_its_exact_eigenvalue(length):
+    rng = np.random.default_rng(length)
+    x, a = rng.standard_normal((200, length)), rng.lognormal(0, 3, 200)
+    rows = np.column_stack([a, x, (x**2).sum(axis=1) / a])  # These are on the boundary.
+    for row, floor in zip(rows.tolist(), second_order_floors(rows).tolist(), strict=True):
+        first, *middle, last = map(Fraction, row)
+        first, last = first - Fraction(floor), last - Fraction(floor)
+        assert first >= 0 and first * last >= sum(entry**2 for entry in middle)
+        assert floor > -1e-13 * (row[0] + row[-1])
+
+
+@pytest.mark.parametrize("model", ["schrijver", "triangles", "copositive", "neighbourhoods"])
+def test_the_dual_side_has_fewer_rows_and_maps_an_optimum_both_ways(model):
+    problem = getattr(typed_models, model)(
+        rx.as_graph("gnp:15,0.5,1" if model[0] != "c" else "cycle:7")
+    )
+    context = sdp.Context(sdp.Settings(tol=1e-8))
+    program = Compiled(Statement(problem), context).program
+    side = dual_side_if_smaller(program)
+    assert len(side.program.b) < 0.7 * primal_rows(program)
+    found = sdp.solve(sdp.Job(side.program, needs_proof=False), context, ROUTES["bpm"])
+    x, y, z = back = side.back(found.last)
+    assert abs(program.objective(x)) == pytest.approx(problem.solve("CLARABEL"), rel=1e-5)
+    assert program.A @ x == pytest.approx(program.b, abs=1e-9)
+    assert DualRepair(program).estimate(y, z).bound == pytest.approx(program.objective(x), rel=1e-4)
+    assert side.forward(back).x == pytest.approx(found.last.x, abs=1e-5)
+
+
+@pytest.mark.parametrize(("order", "count", "density"), [(3, 9, 0.1), (6, 12, 0.02), (30, 1, 0.01)])
+def test_each_formula_gives_the_schur_matrix_of_its_definition(order, count, density):
+    rng, block = np.random.default_rng(order), PackedBlock(order)
+    A = sp.random_array((40, count * len(block.sizes)), density=density, rng=rng).toarray()
+    A[3] = rng.random(A.shape[1])
+    roots = rng.standard_normal((count, order, order))
+    rows = np.array([[block.split(unit)[0] for unit in np.split(row, count)] for row in A])
+    scaled = (roots.swapaxes(1, 2) @ rows @ roots).reshape(40, -1)
+    formulas = [LocalSchur(block, sp.csr_array(A))]
+    if count == 1:
+        formulas.append(LongRowsApart(block, sp.csr_array(A), np.arange(40) == 3))
+    for formula in formulas:
+        formula.add_to(M := np.zeros((40, 40)), roots)
+        assert np.tril(M) == pytest.approx(np.tril(scaled @ scaled.T), abs=1e-8)
+
+
+@pytest.mark.parametrize("name", ["sslo", "vcr1"])
+def test_the_solver_finds_the_faces_that_are_also_written_by_hand(name):
+    literal = rx.Relaxation(
+        "literal",
+        lambda graph: rx.build(graph, name).problem,
+        to_alpha=rx.registered()[name].to_alpha,
+    )
+    found, by_hand = rx.solve("gnp:12,0.3,1", literal), rx.solve("gnp:12,0.3,1", name)
+    assert found.closed and found.value == pytest.approx(by_hand.value, rel=1e-5)
+
+
+def test_the_search_for_an_interior_point_waits_for_the_solve(monkeypatch):
+    seen, began_at = [], []
+    begin = InteriorSearch._begin
+    monkeypatch.setattr(
+        InteriorSearch, "_begin", lambda own: began_at.append(len(seen)) or begin(own)
+    )
+    declared = rx.Relaxation("typed", typed_models.neighbourhoods)
+    assert rx.solve("petersen", declared, "bpm", callback=seen.append).closed
+    assert len(began_at) == 1 and began_at[0] >= 15
+
+
+def test_the_plug_in_keeps_a_working_set_and_returns_every_multiplier(monkeypatch):
+    heights, solve = [], plugin.solve
+    monkeypatch.setattr(
+        plugin,
+        "solve",
+        lambda job, **rest: heights.append(len(job.program.b)) or solve(job, **rest),
+    )
+    X, limits = cp.Variable((3, 3), PSD=True), np.linspace(1, 9, 1500)
+    rows = np.ones(1500) * (X[0, 1] + X[0, 2]) <= limits
+    problem = cp.Problem(cp.Maximize(X[0, 1] + X[0, 2]), [cp.diag(X) == 1, rows])
+    assert problem.solve(solver=rx.BPM(tol=1e-7)) == pytest.approx(1, abs=1e-6)
+    assert problem.status == "optimal" and max(heights) < 100
+    assert rows.dual_value == pytest.approx(np.eye(1500)[0], abs=1e-3)
+
+
+def test_a_ball_of_radius_zero_is_its_centre():
+    def in_a_point(graph):
+        x = cp.Variable(5)
+        return cp.Problem(cp.Maximize(cp.sum(x)), [cp.norm(x - np.arange(5)) <= 0])
+
+    result = rx.solve("empty:1", rx.Relaxation("point", in_a_point))
+    assert result.closed and result.lower <= 10 <= result.upper

@@ -66,7 +66,13 @@ class FaceSearch:
             for number, block in enumerate(data.blocks)
             if isinstance(block, MatrixBlock)
         }
-        """The matrices by their blocks' numbers. Longer second-order cones stay as they are."""
+        """The matrices by their blocks' numbers."""
+        self._second_order = {
+            number: (starts[number], starts[number + 1] - 1)
+            for number in range(len(data.blocks))
+            if number not in self.cones
+        }
+        """The constraints that are a and b in each of the other cones, a·b ≥ ‖x‖²."""
         self.is_infeasible = False
         self.most_work = WORK_PER_COEFFICIENT * self.slacks.nnz + LEAST_WORK
         self._uses = np.bincount(self.slacks.indices, minlength=self.one + 1).tolist()
@@ -81,7 +87,7 @@ class FaceSearch:
             values = self._at_a_random_point()
             is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
             self._drop_constant_inequalities(is_constant)
-            forced = [self._forced_to_vanish()]
+            forced = [self._forced_to_vanish(), *self._flatten_second_order(values)]
             for cone in self._cones_to_examine(values):
                 if not self._out_of_time():
                     forced += self._shrink(cone, values, is_constant)
@@ -165,6 +171,17 @@ class FaceSearch:
         variables = np.unique(rows[np.flatnonzero(is_forcing)].indices).tolist()
         new = [variable for variable in variables if self._implied.reduced({variable: 1})]
         return sp.eye_array(self.one + 1, format="csr")[new] if new else None
+
+    def _flatten_second_order(self, values: Floats) -> Iterator[sp.csr_array]:
+        """Where a or b must be 0, yield x = 0. What is left of the cone is a 1×1 matrix."""
+        for number, (a, b) in list(self._second_order.items()):
+            for zero, other in ((a, b), (b, a)):
+                seems_zero = abs(values[zero]) < NEGLIGIBLE
+                if seems_zero and not self._implied.reduced(form_of(self.slacks, zero)):
+                    del self._second_order[number]
+                    self.cones[number] = Cone(np.array([[other]]), np.arange(1))
+                    yield self.slacks[a + 1 : b]
+                    break
 
     def _cones_to_examine(self, values: Floats) -> list[Cone]:
         """Return those that are left. Of very many, only the ones that show a null vector."""
