@@ -298,3 +298,10 @@ def test_a_ball_of_radius_zero_is_its_centre():
 
     result = rx.solve("empty:1", rx.Relaxation("point", in_a_point))
     assert result.closed and result.lower <= 10 <= result.upper
+
+
+def test_a_fixed_scalar_counts_towards_the_level_that_bounds_the_others():
+    x = cp.Variable()
+    problem = cp.Problem(cp.Maximize(-cp.abs(x)), [x == 1.5])
+    result = rx.solve("empty:1", rx.Relaxation("abs", lambda _: problem, to_alpha=lambda *_: 1))
+    assert result.closed and result.lower <= -1.5 <= result.upper

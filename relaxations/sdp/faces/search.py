@@ -157,17 +157,19 @@ class FaceSearch:
         self.inequalities = self.inequalities[~np.isin(self.inequalities, constant)]
 
     def _forced_to_vanish(self) -> sp.csr_array | None:
-        """Return x_k = 0 for the variables of each sum of nonnegative terms that must be 0."""
-        signed = np.concatenate(
-            [self.inequalities, *(np.diagonal(c.constraints) for c in self.cones.values())]
-        )
+        """Return x_k = 0 for the variables of each sum of nonnegative terms that is at most 0."""
+        diagonals = [np.diagonal(cone.constraints) for cone in self.cones.values()]
+        signed = np.concatenate([self.inequalities, *diagonals, *self._second_order.values()])
         starts = self.slacks.indptr[signed][np.diff(self.slacks.indptr)[signed] == 1]
         is_nonnegative = np.zeros(self.one + 1)
         is_nonnegative[self.slacks.indices[starts[self.slacks.data[starts] > 0]]] = 1
         is_nonnegative[self.one] = 0
-        rows = self.slacks[np.array(self.equations, dtype=int)]
-        lengths = np.diff(rows.indptr)
-        is_forcing = (np.abs(rows.sign() @ is_nonnegative) == lengths) & (lengths > 1)
+        rows = self.slacks[np.append(self.equations, self.inequalities).astype(int)]
+        lengths, signs = np.diff(rows.indptr), rows.sign() @ is_nonnegative
+        is_equation = np.arange(len(lengths)) < len(self.equations)
+        is_forcing = np.where(
+            is_equation, (abs(signs) == lengths) & (lengths > 1), -signs == lengths
+        )
         variables = np.unique(rows[np.flatnonzero(is_forcing)].indices).tolist()
         new = [variable for variable in variables if self._implied.reduced({variable: 1})]
         return sp.eye_array(self.one + 1, format="csr")[new] if new else None

@@ -91,11 +91,20 @@ class DualRepair:
         program, active = self.program, np.flatnonzero(v)
         limits = np.where(v[active] > 0, program.upper[active], program.lower[active])
         factors = [(y, program.b), (v[active], limits)]
-        enclosure = self._enclosure_near(float(y @ program.b + v[active] @ limits))
+        enclosure = self._enclosure_near(
+            float(y @ program.b + v[active] @ limits) + self._at_bounds(z)
+        )
         factors.append((np.maximum(np.negative(eigenvalues), 0.0), enclosure.traces))
         factors.append(self._worst_scalars(z[: program.scalars], error, enclosure))
         left, right = map(np.concatenate, zip(*factors, strict=True))
         return dot_up(left, right), enclosure.level
+
+    def _at_bounds(self, z: Floats) -> float:
+        """Return what the scalars add to the dual objective through bounds of their own."""
+        program, scalars = self.program, slice(self.program.scalars)
+        gains = -z[scalars] * program.scalar_sizes
+        limits = np.where(gains > 0, program.upper[scalars], program.lower[scalars])
+        return float(gains @ np.where(np.isfinite(limits), limits, 0.0))
 
     def _enclosure_near(self, objective: float) -> Enclosure:
         """Where only the objective bounds the variables, keep the level safely under its value."""
