@@ -17,4 +17,4 @@ def distinct(indices: Ints) -> Ints:
 
 def all_but(indices: Ints, count: int) -> Ints:
     """Return the indices under `count` that are not among these, in order."""
-    return np.flatnonzero(np.bincount(indices, minlength=count) == 0)
+    return np.flatnonzero(np.bincount(indices, minlength=count)[:count] == 0)
