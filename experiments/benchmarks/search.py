@@ -35,6 +35,17 @@ MOMC = {
 """Its seconds where Q was `MOMC_UNIT` s. The generated graphs were others of the same kinds."""
 
 
+def graph_names() -> list[str]:
+    suites = MOST_VERTICES.items()
+    published = [
+        each.name
+        for suite, most in suites
+        for each in rx.benchmarks(suite)
+        if each.vertices <= most
+    ]
+    return published + SEEDED
+
+
 def loaded(name: str) -> rx.Graph:
     plain = name.removesuffix(WEIGHTED)
     side = int(plain.removeprefix("grid:")) if plain.startswith("grid:") else 0
@@ -112,12 +123,7 @@ def main() -> None:
     else:
         load_kernels()
         yardstick, with_momc = "brock200_1", list(MOMC)
-        names = [
-            each.name
-            for suite, most in MOST_VERTICES.items()
-            for each in rx.benchmarks(suite)
-            if each.vertices <= most
-        ] + SEEDED
+        names = graph_names()
     units = experiment.rows(
         "unit", ({"graph": yardstick, "repeat": k} for k in range(3)), unit_seconds
     )

@@ -157,6 +157,9 @@ def _set_command(name: str, function: str, summary: str) -> None:
         checkpoint: Annotated[
             Path | None, Option(metavar="FILE", help="Save a search here, and resume it from here.")
         ] = None,
+        certificate: Annotated[
+            Path | None, Option(metavar="FILE", help="Save the set with a proof of the bound.")
+        ] = None,
         jobs: o.Jobs = 1,
         scheduler: o.Scheduler = None,
         extras: o.Extras = None,
@@ -165,12 +168,14 @@ def _set_command(name: str, function: str, summary: str) -> None:
         from relaxations.stable_sets.search.configuration import RULES
 
         search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
-        search |= {"jobs": None if jobs == 1 else jobs}
+        search |= {"jobs": None if jobs == 1 else jobs, "certificate": certificate and True}
         extra = {key: value for key, value in search.items() if value is not None}
         extra |= {"progress": sys.stderr.isatty()} if method.lower() in RULES else {}
         extra |= o.keywords(extras, "method", "time_limit", "seed") | source.keywords
         found = getattr(rx, function)(graph, method, time_limit, seed=seed, **extra)
         print(printing.as_json(found.to_dict()) if as_json else printing.found_set(name, found))
+        if certificate is not None:
+            found.certificate.save(certificate)
         return _exit_status(found.status)
 
 
@@ -247,7 +252,7 @@ def report(
 @o.reads_graphs
 def verify(
     source: o.Source,
-    certificate: Annotated[Path, Argument(help="A file from `solve --certificate`.")],
+    certificate: Annotated[Path, Argument(help="A file that `--certificate` wrote.")],
     graph: Annotated[str | None, Argument(help="The graph that it must be about.")] = None,
 ) -> None:
     """Check a certificate, with no solver."""

@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Unpack
 import numpy as np
 
 from relaxations.bounds import Result, solve
+from relaxations.bounds.certificates.certificate import Certificate
+from relaxations.bounds.certificates.witnesses import SearchWitness
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
@@ -18,7 +20,7 @@ from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
 from relaxations.support.errors import SolverError
-from relaxations.support.exact import round_up
+from relaxations.support.exact import round_down, round_up
 
 
 class Moment(NamedTuple):
@@ -72,6 +74,8 @@ class StableSet(Summarised):
         The work done: `nodes`, `solves`, `iterations`, and how many nodes each test pruned.
     history : list of Moment
         Each change of either bound in a search, counting the time before its checkpoint too.
+    certificate : Certificate or None
+        With `certificate=True`, the set and a proof of the bound, which `verify` checks.
 
     Examples
     --------
@@ -91,6 +95,7 @@ class StableSet(Summarised):
     seconds: float
     counts: dict[str, int] = field(default_factory=dict)
     history: list[Moment] = field(default_factory=list)
+    certificate: Certificate | None = field(default=None, compare=False)
 
     @property
     def nodes(self) -> int:
@@ -110,7 +115,7 @@ class StableSet(Summarised):
         dict
             Their values by name.
         """
-        return vars(self) | {"history": [moment._asdict() for moment in self.history]}
+        return _plain_fields(self) | {"history": [moment._asdict() for moment in self.history]}
 
     def summary(self) -> dict[str, str]:
         """Describe the result for a reader, as printing it does.
@@ -155,6 +160,8 @@ class VertexCover(Summarised):
         Whether it covers the complement of the graph of that name.
     seconds : float
         The time taken.
+    certificate : Certificate or None
+        With `certificate=True`, the cover and a proof of the bound, which `verify` checks.
 
     Examples
     --------
@@ -171,6 +178,7 @@ class VertexCover(Summarised):
     graph: str
     complement: bool
     seconds: float
+    certificate: Certificate | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain data.
@@ -180,7 +188,7 @@ class VertexCover(Summarised):
         dict
             Their values by name.
         """
-        return dict(vars(self))
+        return _plain_fields(self)
 
     def summary(self) -> dict[str, str]:
         """Describe the result for a reader, as printing it does.
@@ -198,6 +206,10 @@ class VertexCover(Summarised):
             "method": f"{self.method}, {self.seconds:.3g} s",
             "vertices": " ".join(map(str, self.vertices)),
         }
+
+
+def _plain_fields(answer: StableSet | VertexCover) -> dict[str, Any]:
+    return {name: value for name, value in vars(answer).items() if name != "certificate"}
 
 
 def graph_text(name: str, is_complement: bool) -> str:
@@ -240,9 +252,16 @@ class Attempt:
         return result
 
     def answer(
-        self, vertices: Iterable[int], upper: float | Fraction, status: Status = Status.INACCURATE
+        self,
+        vertices: Iterable[int],
+        upper: float | Fraction,
+        status: Status = Status.INACCURATE,
+        proof: list[Any] | None = None,
     ) -> StableSet:
-        """Check the set, and round the bound down to a weight that a set can have."""
+        """Check the set, and round the bound down to a weight that a set can have.
+
+        `proof` has the steps of a certificate for that bound, if one is wanted.
+        """
         graph = self.graph
         chosen = [
             each for each in sorted(set(map(int, vertices))) if graph.signed_weights[each] >= 0
@@ -253,7 +272,10 @@ class Attempt:
         bound = Fraction(upper) // step * step if step else size
         if bound < size:
             raise SolverError(f"{self.method} bounds α by {float(bound):.9g}, under its own set")
-        is_whole = are_whole(graph.weights)
+        is_whole, certificate = are_whole(graph.weights), None
+        if proof is not None:
+            claim, witness = (round_down(size), round_up(bound)), SearchWitness(chosen, proof)
+            certificate = Certificate(graph, "stable_set", *claim, witness=witness)
         return StableSet(
             graph.labelled(chosen),
             int(size) if is_whole else float(size),
@@ -266,6 +288,7 @@ class Attempt:
             self.seconds,
             dict(self.counts),
             self.history,
+            certificate,
         )
 
 

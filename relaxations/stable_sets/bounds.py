@@ -77,11 +77,13 @@ def decide(
     start: Point | None = None,
     early_fathoming: bool = True,
     early_branching: bool = True,
+    if_below: Callable[[Floats], None] = lambda Z: None,
 ) -> sdp.Solution | None:
     """Return None if ϑ is proved to be under `level`, and else the latest iterate.
 
     Early fathoming tries the Cholesky test of Wilson §3.1 as the iteration goes. Early branching
-    gives up once the estimate is above the level by more than its likely error.
+    gives up once the estimate is above the level by more than its likely error. `if_below` gets
+    the dual slack that proves a bound under the level.
     """
     unit = weight_unit(graph.weights)
     problem, level = _problem(graph, is_prime, start).divided_by(unit), level / unit
@@ -94,6 +96,7 @@ def decide(
     monitor.run(sdp.iterates(job.program, settings, job.start))
     counts.update(solves=1, iterations=monitor.count)
     if judge.is_proved_below:
+        if_below(unit * judge.matrix(judge.iterate.z))
         return None
     X, Z, upper = judge.matrix(judge.iterate.x), judge.matrix(judge.iterate.z), unit * judge.upper
     value = min(unit * judge.estimate, upper)

@@ -18,6 +18,7 @@ class SearchKeywords(ReadingOptions, total=False):
     jobs: int
     scheduler: Any
     progress: bool
+    certificate: bool
 
 
 class RuleKeywords(SearchKeywords, total=False):

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Unpack
 
@@ -15,7 +16,7 @@ from relaxations.stable_sets.keywords import MethodKeywords
 from relaxations.stable_sets.search import exact
 from relaxations.stable_sets.search.configuration import RULES, configure
 from relaxations.support.errors import unknown
-from relaxations.support.exact import round_down
+from relaxations.support.exact import round_down, round_up
 
 METHODS: dict[str, Callable[..., StableSet]] = {
     function.__name__: function
@@ -64,7 +65,7 @@ def max_stable_set(
         Whether to take the complement of the graph.
     **options
         The method's own options, which `help(rx.stable_sets.auto)` and its like list, and the
-        reading options of `load`.
+        reading options of `load`. With `certificate=True` the answer has a `certificate`.
 
     Returns
     -------
@@ -139,7 +140,10 @@ def max_clique(
     """
     reading, own = split_reading(options)
     graph = as_published(graph, weights, complement, **reading).complement()
-    return max_stable_set(graph, method, time_limit, seed=seed, **own)
+    found = max_stable_set(graph, method, time_limit, seed=seed, **own)
+    if found.certificate is None:
+        return found
+    return replace(found, certificate=replace(found.certificate, relaxation="clique"))
 
 
 def min_vertex_cover(
@@ -199,6 +203,7 @@ def min_vertex_cover(
     size, is_whole = exact_sum(weights[cover]), are_whole(weights)
     most_left_out = min(Fraction(found.upper), exact_sum(graph.weights))
     lower = size if found.optimal else exact_sum(weights) - most_left_out
+    claim: Any = {"relaxation": "cover", "lower": round_down(lower), "upper": round_up(size)}
     return VertexCover(
         graph.labelled(cover),
         int(size) if is_whole else float(size),
@@ -209,6 +214,7 @@ def min_vertex_cover(
         found.graph,
         found.complement,
         found.seconds,
+        found.certificate and replace(found.certificate, **claim),
     )
 
 

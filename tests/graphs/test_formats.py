@@ -234,7 +234,9 @@ def test_a_file_of_many_graphs():
 
 
 @needs_data
-@pytest.mark.parametrize("suite", ["dimacs", "sloane", "bhoslib", "coloring", "gset", "evil"])
+@pytest.mark.parametrize(
+    "suite", ["dimacs", "sloane", "bhoslib", "coloring", "gset", "evil", "qoblib"]
+)
 def test_every_benchmark_file_has_its_published_size(suite):
     rows = [
         row

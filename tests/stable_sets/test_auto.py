@@ -15,7 +15,7 @@ from support import ROOT, whole_alpha
 
 import relaxations as rx
 from relaxations.graphs.algorithms.bitsets import to_indices
-from relaxations.graphs.algorithms.likeness import orbits
+from relaxations.graphs.algorithms.likeness import orbits_and_generators
 from relaxations.graphs.views import indicator_rows
 from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit
@@ -99,7 +99,7 @@ def test_no_cut_loses_a_stable_set():
         A, b = indicator_rows(list(graph.edges), 14), np.ones(len(graph.edges), dtype=int)
         for _ in range(3):
             x = linprog(-rng.uniform(1, 1.3, 14), A, b, bounds=(0, 1)).x
-            cuts, limits = half_cuts(A, b, x, rng)
+            cuts, limits, _, _ = half_cuts(A, b, x, rng)
             assert (cuts @ stable.T <= limits[:, None]).all() and (cuts @ x > limits).all()
             A, b = sp.vstack([A, cuts], format="csr"), np.append(b, limits)
         cut += len(b) > len(graph.edges)
@@ -161,7 +161,7 @@ def true_orbits(graph):
 
 
 def our_orbits(graph):
-    labels = orbits(graph)
+    labels, _ = orbits_and_generators(graph)
     return sorted(np.flatnonzero(labels == label).tolist() for label in set(labels.tolist()))
 
 
@@ -182,7 +182,7 @@ def test_vertices_that_only_look_alike_are_in_different_orbits():
         ((i, j), ((i + a) % 4, (j + b) % 4)) for (i, j), (a, b) in itertools.product(cells, steps)
     )
     rook = nx.cartesian_product(nx.complete_graph(4), nx.complete_graph(4))
-    labels = orbits(rx.as_graph(nx.disjoint_union(shrikhande, rook)))
+    labels, _ = orbits_and_generators(rx.as_graph(nx.disjoint_union(shrikhande, rook)))
     assert not set(labels[:16]) & set(labels[16:])
 
 

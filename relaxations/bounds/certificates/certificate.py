@@ -11,9 +11,11 @@ from relaxations.bounds.certificates.checks import checked_bound, checked_graph
 from relaxations.bounds.certificates.witnesses import (
     HAS_NONNEGATIVE_X,
     KINDS,
+    SUBJECT_OF_PROBLEM,
     FactorWitness,
     MatrixWitness,
     MomentWitness,
+    SearchWitness,
     Witness,
 )
 from relaxations.bounds.theta.points import Factor, Multipliers, ThetaPoint
@@ -28,7 +30,7 @@ from relaxations.support.errors import CertificateError, GraphError, Relaxations
 from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 4
+FORMAT, VERSION = "relaxations certificate", 5
 KIND_OF_VERSION = {1: MatrixWitness.KIND, 2: FactorWitness.KIND, 3: MomentWitness.KIND}
 """A file of one of these versions does not name its kind of witness."""
 
@@ -37,14 +39,16 @@ KIND_OF_VERSION = {1: MatrixWitness.KIND, 2: FactorWitness.KIND, 3: MomentWitnes
 class Certificate:
     """The claim lower ≤ subject ≤ upper about a graph, with the witness that proves it.
 
-    A solve gives one as `result.certificate`, and `verify` checks it.
+    A solve gives one as `result.certificate`, and so does a search with `certificate=True`.
+    `verify` checks it.
 
     Parameters
     ----------
     graph : Graph
         The graph as it was given, with its weights.
     relaxation : str
-        The name of the relaxation that gave the witness.
+        The name of the relaxation that gave the witness. For a search it is the problem:
+        `stable_set`, `clique` or `cover`.
     lower, upper : float
         The claimed bounds on the `subject`.
     X, Z : ndarray, optional
@@ -127,12 +131,18 @@ class Certificate:
 
     @property
     def kind(self) -> str:
-        """The kind of its witness: `matrices`, `factor` or `moments`."""
+        """The kind of its witness: `matrices`, `factor`, `moments` or `search`."""
         return self.witness.KIND
 
     @property
     def subject(self) -> str:
-        """What the claim bounds: `theta`, `theta_prime`, or α for a stronger relaxation."""
+        """What the claim bounds: `theta`, `theta_prime`, α, or a search's ω or τ.
+
+        A relaxation beyond ϑ′ bounds α. ω is the weight of a largest clique in the complement of
+        `graph`, and τ that of a least vertex cover.
+        """
+        if isinstance(self.witness, SearchWitness):
+            return SUBJECT_OF_PROBLEM[self.relaxation]
         return "α" if isinstance(self.witness, MomentWitness) else self.relaxation
 
     @property
@@ -198,15 +208,20 @@ class Certificate:
         claim = self._checked()
         if graph is not None:
             expected = as_graph(graph, weights, complement, **reading)
+            if claim.relaxation == "clique" and expected.fingerprint != claim.graph.fingerprint:
+                expected = expected.complement()
             if expected.fingerprint != claim.graph.fingerprint:
                 raise CertificateError(
                     "the certificate is about another graph, vertex order or weights"
                 )
         lower, upper = claim._proved_bounds()
+        above, below = "the dual matrix", "the primal matrix"
+        if isinstance(claim.witness, SearchWitness):
+            above = below = "the search"
         if not upper <= claim.upper:
-            raise CertificateError(f"the dual matrix proves only {upper!r}, not {self.upper!r}")
+            raise CertificateError(f"{above} proves only {upper!r}, not {self.upper!r}")
         if not lower >= claim.lower:
-            raise CertificateError(f"the primal matrix proves only {lower!r}, not {self.lower!r}")
+            raise CertificateError(f"{below} proves only {lower!r}, not {self.lower!r}")
 
     def save(self, path: str | Path) -> None:
         """Write the certificate as JSON.
@@ -222,10 +237,11 @@ class Certificate:
         """
         content = {
             "kind": self.kind,
-            "relaxation": self.relaxation,
+            _key_of_name(self.kind): self.relaxation,
             "lower": self.lower,
             "upper": self.upper,
             "name": self.graph.name,
+            "complement": self.graph.is_complement,
             "weights": self.graph.signed_weights.tolist(),
             "edges": self.graph.edges.tolist(),
         }
@@ -262,8 +278,15 @@ class Certificate:
             if kind not in KINDS:
                 raise ValueError(f"its kind {kind!r} is none of {', '.join(KINDS)}")
             weights, edges = content["weights"], np.array(content["edges"])
-            graph = Graph(range(len(weights)), edges, str(content["name"]), vertex_weights=weights)
-            claim = content["relaxation"], content["lower"], content["upper"]
+            name, is_complement = str(content["name"]), bool(content.get("complement"))
+            graph = Graph(
+                range(len(weights)),
+                edges,
+                name,
+                vertex_weights=weights,
+                is_complement=is_complement,
+            )
+            claim = content[_key_of_name(kind)], content["lower"], content["upper"]
             witness = KINDS[kind].from_json(content, len(weights))
             return Certificate(graph, *claim, witness=witness)._checked()
         except CertificateError as error:
@@ -294,6 +317,10 @@ class Certificate:
     def __repr__(self) -> str:
         claim = f"{self.lower!r} ≤ {self.subject} ≤ {self.upper!r}"
         return printable(f"Certificate({claim}, {self.graph!r})")
+
+
+def _key_of_name(kind: str) -> str:
+    return "problem" if kind == SearchWitness.KIND else "relaxation"
 
 
 def _check_source_of_a_bound_on_alpha(relaxation: str) -> None:

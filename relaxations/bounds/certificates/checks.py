@@ -22,7 +22,13 @@ def checked_graph(graph: Graph) -> Graph:
     edges = checked_indices(graph.edges, graph.n).reshape(-1, 2)
     weights = np.ones(graph.n) if graph.vertex_weights is None else graph.vertex_weights
     weights = checked_weights(weights, graph.labels, "its graph")
-    return Graph.from_pairs(graph.labels, edges, name=graph.name, vertex_weights=weights)
+    return Graph.from_pairs(
+        graph.labels,
+        edges,
+        name=graph.name,
+        vertex_weights=weights,
+        is_complement=graph.is_complement,
+    )
 
 
 def checked_bound(bound: Any, stronger_side: float) -> float:

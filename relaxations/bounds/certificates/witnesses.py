@@ -1,13 +1,16 @@
 """The kinds of evidence that a certificate can hold, and what each one proves."""
 
 import math
+import zlib
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations import checker
 from relaxations.bounds.certificates.checks import (
     checked_indices,
     checked_real,
@@ -18,12 +21,17 @@ from relaxations.bounds.certificates.factor_proof import factor_lower, multiplie
 from relaxations.bounds.certificates.moment_proof import Terms, first_invalid, moments_upper
 from relaxations.bounds.certificates.theta_proof import theta_lower, theta_upper
 from relaxations.graphs.graph import Graph
+from relaxations.graphs.weights import exact_sum
 from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER, Moments
 from relaxations.support.arrays import Floats, Ints
-from relaxations.support.exact import sum_up
+from relaxations.support.errors import CertificateError
+from relaxations.support.exact import round_down, round_up, sum_up
+from relaxations.support.stored import DAMAGE, describe_damage
 
 HAS_NONNEGATIVE_X = {"theta": False, "theta_prime": True}
 """The two optima that a certificate can bracket, by the words that its file uses for them."""
+SUBJECT_OF_PROBLEM = {"stable_set": "α", "clique": "ω", "cover": "τ"}
+"""What a search can bracket. A clique's certificate holds the complement of the user's graph."""
 
 
 class Witness(ABC):
@@ -183,8 +191,43 @@ class MomentWitness(Witness):
         return cls(from_triangle(content["Z"], len(sets), "Z"), sets, Terms(**content["terms"]))
 
 
+@dataclass(frozen=True, eq=False)
+class SearchWitness(Witness):
+    """Brackets α by a stable set, and by the steps of a search. `checker.py` has the rules."""
+
+    vertices: list[int]
+    steps: list[dict[str, Any]]
+    KIND: ClassVar[str] = "search"
+
+    def checked(self, graph: Graph, relaxation: str) -> "SearchWitness":
+        if relaxation not in SUBJECT_OF_PROBLEM:
+            raise ValueError(f"its problem is none of {', '.join(SUBJECT_OF_PROBLEM)}")
+        return self
+
+    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
+        weights = np.array(list(map(Fraction, graph.weights.tolist())), dtype=object)
+        try:
+            exact = checker.Graph(checker.adjacency_matrix(graph.n, graph.edges.tolist()), weights)
+            lower, upper = checker.check_search(exact, self.vertices, self.steps)
+        except checker.NotProvedError as error:
+            raise CertificateError(f"the claim is not proved: {error}") from None
+        except (*DAMAGE, AttributeError, ArithmeticError, zlib.error) as error:
+            raise CertificateError(f"not a valid certificate: {describe_damage(error)}") from None
+        if relaxation == "cover":
+            total = exact_sum(graph.signed_weights)
+            lower, upper = total - upper, total - lower
+        return round_down(lower), round_up(upper)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"vertices": self.vertices, "steps": self.steps}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any], n: int) -> Self:
+        return cls(content["vertices"], content["steps"])
+
+
 KINDS: dict[str, type[Witness]] = {
-    kind.KIND: kind for kind in (MatrixWitness, FactorWitness, MomentWitness)
+    kind.KIND: kind for kind in (MatrixWitness, FactorWitness, MomentWitness, SearchWitness)
 }
 
 

@@ -29,26 +29,27 @@ def may_be_symmetric(graph: Graph) -> bool:
     return bool(_refined(A, colours).max() <= SYMMETRIC_SHARE * graph.n)
 
 
-def orbits(graph: Graph) -> Ints:
+def orbits_and_generators(graph: Graph) -> tuple[Ints, list[Ints]]:
     """Label the vertices alike where a checked automorphism links them. Some may be missed.
 
     >>> from relaxations.graphs.families.generators import generate
-    >>> orbits(generate("path:5")).tolist()
+    >>> orbits_and_generators(generate("path:5"))[0].tolist()
     [0, 1, 2, 1, 0]
     """
     A, everyone = sparse_adjacency(graph), np.arange(graph.n)
     colours, labels, failures = _refined(A, _classes(graph.weights)), everyone, 0
     leaders = np.unique(colours, return_index=True)[1][colours]
-    links = sp.csr_array((graph.n, graph.n))
+    links, generators = sp.csr_array((graph.n, graph.n)), []
     for vertex, leader in enumerate(leaders.tolist()):
         if labels[vertex] == labels[leader]:
             continue
         if (image := _automorphism(graph, A, colours, leader, vertex)) is not None:
+            generators.append(image)
             links += sp.csr_array((np.ones(graph.n), (everyone, image)), shape=links.shape)
             labels = connected_components(links, directed=False)[1]
         elif (failures := failures + 1) == MOST_FAILURES:
             break
-    return labels
+    return labels, generators
 
 
 def _automorphism(graph: Graph, A: sp.csr_array, colours: Ints, u: int, v: int) -> Ints | None:

@@ -113,9 +113,15 @@ class Decomposition:
 
 
 def decompose(
-    graph: Graph, out_of_time: Callable[[], bool] = lambda: False, thinned: Thinning | None = None
+    graph: Graph,
+    out_of_time: Callable[[], bool] = lambda: False,
+    thinned: Thinning | None = None,
+    *,
+    is_plain: bool = False,
 ) -> Decomposition:
     """Apply the reductions until none is left, or time is up. A caller may add one of its own.
+
+    A *plain* decomposition only removes vertices and splits components: it has no twins or joins.
 
     >>> from relaxations.graphs.families.generators import generate
     >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5")).kernels()]
@@ -127,7 +133,7 @@ def decompose(
     queue = [positive]
     for alive in queue:
         removals: list[Removal] = []
-        alive = _shrink(alive, neighbours, weights, removals, out_of_time)
+        alive = _shrink(alive, neighbours, weights, removals, out_of_time, not is_plain)
         if thinned is not None and not out_of_time():
             alive = thinned(alive, neighbours, weights)
         vertices = to_indices(alive)
@@ -136,7 +142,7 @@ def decompose(
             parts = components(alive, neighbours.__getitem__)
             piece.kind = "sum"
             if len(parts) == 1:
-                parts = components(alive, lambda v: ~neighbours[v])
+                parts = parts if is_plain else components(alive, lambda v: ~neighbours[v])
                 piece.kind = "join" if len(parts) > 1 else "kernel"
             if piece.kind != "kernel":
                 piece.children = list(range(len(queue), len(queue) + len(parts)))
@@ -159,6 +165,7 @@ def _shrink(
     weights: list[float],
     removals: list[Removal],
     out_of_time: Callable[[], bool],
+    merges_twins: bool,
 ) -> int:
     """Remove dominated vertices and merge twins, and return the vertices that are left."""
     pending = alive
@@ -174,7 +181,7 @@ def _shrink(
                     alive ^= 1 << v
                     pending |= neighbours[v]
         keeper_of: dict[int, int] = {}
-        for v in members(alive):
+        for v in members(alive if merges_twins else 0):
             around = neighbours[v] & alive
             if (
                 around

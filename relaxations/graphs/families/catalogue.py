@@ -20,10 +20,12 @@ OWN_ORIGINS = {
     "gset": f"{GITHUB}/wangjie212/ManiSDP-matlab/00ac20cd0316a28891907be00149adca7e6ad5ab"
     "/data/Gset",
     "evil": f"{GITHUB}/psanse/CliSAT/29d8e68cd29affe55cc9d81fd2ab226fe8652cfa/instances/misclib",
+    "qoblib": f"{GITHUB}/ZIB-AOPT/QOBLIB/de698d45d874ad72fe23c739b964f9d103e27669"
+    "/07-independentset/instances",
 }
 FILE_ENDINGS = [
     kind + compression
-    for kind in (".clq", ".col", ".mis", ".clq.b", ".col.b", ".txt", "")
+    for kind in (".clq", ".col", ".mis", ".clq.b", ".col.b", ".txt", ".gph", "")
     for compression in ("", ".xz", ".gz", ".bz2")
 ]
 
@@ -45,7 +47,7 @@ class Instance:
     @property
     def yields_to_files(self) -> bool:
         """People keep their own copies of these suites under the bare names, such as G11."""
-        return self.suite in ("gset", "evil")
+        return self.suite in ("gset", "evil", "qoblib")
 
     @property
     def stable_set_edges(self) -> int:

@@ -5,6 +5,7 @@ most k of them can be added. This file drives the compiled loop in `cover_kernel
 """
 
 import math
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -51,10 +52,9 @@ def elimination_order(adjacency: Bools, budget: Budget) -> Ints:
     return ORDER(np.require(adjacency, requirements=["C", "W"]), seconds_left=budget.seconds_left)
 
 
-def cover_weight(adjacency: Bools, weights: Floats, budget: Budget) -> int:
-    """Return the weight of a greedy clique cover, which bounds every stable set."""
-    cliques = cliques_in_order(adjacency, elimination_order(adjacency, budget))
-    return sum(int(weights[clique].max()) for clique in cliques)
+def greedy_cover(adjacency: Bools, budget: Budget) -> Sequence[Any]:
+    """Return a partition into cliques. Their heaviest vertices bound every stable set."""
+    return cliques_in_order(adjacency, elimination_order(adjacency, budget))
 
 
 class CoverSearch:
@@ -82,6 +82,11 @@ class CoverSearch:
     def work(self) -> float:
         """The predicted seconds so far."""
         return costs.BITSET_STEP * int(self._state.steps[0])
+
+    @property
+    def bound(self) -> int:
+        """No set that has been searched weighs more."""
+        return self._needed - 1
 
     @property
     def unfinished(self) -> Ints:

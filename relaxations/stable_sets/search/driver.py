@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
+from relaxations.checker import MOST_VERTICES
 from relaxations.graphs.algorithms.bitsets import to_mask
 from relaxations.graphs.algorithms.greedy import (
     degree_priority,
@@ -24,15 +25,16 @@ from relaxations.graphs.algorithms.greedy import (
 from relaxations.graphs.algorithms.presolve import Decomposition, decompose
 from relaxations.sdp import Budget, Status
 from relaxations.stable_sets.answer import Attempt, StableSet
-from relaxations.stable_sets.search.clique_covers import cover_weight
+from relaxations.stable_sets.search.clique_covers import greedy_cover
 from relaxations.stable_sets.search.explorer import Explorer, Strategy
 from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
-from relaxations.stable_sets.search.thinning import thinned
+from relaxations.stable_sets.search.proof.steps import covered
+from relaxations.stable_sets.search.thinning import recorded_presolve, thinned
 from relaxations.stable_sets.search.visit import Rule
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
-from relaxations.support.errors import ClusterError, OptionError
+from relaxations.support.errors import ClusterError, OptionError, TooLargeError
 from relaxations.support.processes import Workers
 from relaxations.support.termination import sigterm_as_ctrl_c
 
@@ -58,6 +60,8 @@ class SearchSettings:
     scheduler: Any = None
     """A `dask.distributed` client or the address of a scheduler, in place of local processes."""
     progress: bool = False
+    certificate: bool = False
+    """Whether the answer gets a certificate. The tools that it has no step for are then off."""
 
     def __post_init__(self) -> None:
         check_number("initial_bound", self.initial_bound, 0, 1e200, optional=True)
@@ -71,6 +75,8 @@ class SearchSettings:
 
 def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) -> StableSet:
     """Search until α is proved or a limit is reached, and return the best set and bound."""
+    if settings.certificate:
+        _require_certifiable(attempt, rule)
     forest, saved_at = _forest(attempt, settings), -math.inf
     node_limit = math.inf if settings.node_limit is None else settings.node_limit
     earlier = forest.history[-1].seconds if forest.history else 0.0
@@ -95,7 +101,20 @@ def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) ->
     attempt.counts, attempt.history = forest.counts, forest.history
     is_cut_short = forest.open_trees() and node_limit > 0
     status = Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE
-    return attempt.answer(forest.best_set(), forest.upper(), status)
+    if not settings.certificate:
+        return attempt.answer(forest.best_set(), forest.upper(), status)
+    proof, upper = forest.proof()
+    return attempt.answer(forest.best_set(), upper, status, proof)
+
+
+def _require_certifiable(attempt: Attempt, rule: Rule | Strategy) -> None:
+    if not isinstance(rule, Strategy) or not rule.records_its_steps:
+        raise OptionError(f"the method {attempt.method} writes no certificate; use auto")
+    if attempt.graph.n > MOST_VERTICES:
+        raise TooLargeError(
+            f"a certificate can have {MOST_VERTICES:,} vertices, and this graph has "
+            f"{attempt.graph.n:,}"
+        )
 
 
 def _slices(
@@ -137,10 +156,14 @@ def _slices(
 def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     bound = None if settings.initial_bound is None else float(settings.initial_bound)
     if settings.checkpoint is not None and Path(settings.checkpoint).expanduser().exists():
-        return Forest.read(settings.checkpoint, attempt.graph, bound)
+        return Forest.read(settings.checkpoint, attempt.graph, bound, settings.certificate)
     may_reduce = settings.presolve and not bound
     if not may_reduce:
-        return Forest(Decomposition.from_pieces(attempt.graph), bound)
+        whole = Decomposition.from_pieces(attempt.graph)
+        return Forest(whole, bound, reductions=[] if settings.certificate else None)
+    if settings.certificate:
+        decomposition, reductions = recorded_presolve(attempt.graph, attempt.budget)
+        return Forest(decomposition, bound, reductions=reductions)
     thinning = partial(thinned, attempt.graph, attempt.budget)
     return Forest(decompose(attempt.graph, attempt.budget.is_overdue, thinning), bound)
 
@@ -151,11 +174,13 @@ def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) 
     adjacency, weights, (root,) = tree.adjacency, tree.weights, tree.nodes
     if len(weights) <= LARGEST_COVERED:
         start = stable_set_by_priority(adjacency, degree_priority(adjacency, weights))
-        bound = cover_weight(adjacency, weights, attempt.budget)
+        cliques = greedy_cover(adjacency, attempt.budget)
     else:
         graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
         start = np.array(minimum_degree_set(graph))
-        bound = sum(int(weights[clique[0]]) for clique in first_fit_cliques(graph))
+        cliques = first_fit_cliques(graph)
+    bound = sum(int(weights[clique].max()) for clique in cliques)
+    tree.record(covered, root.candidates, cliques, weights)
     tree.offer(to_mask(start))
     tree.nodes = [replace(root, bound=bound)]
     if not attempt.budget.is_over():

@@ -82,6 +82,9 @@ class Explorer:
 class Strategy(ABC):
     """A way to search that needs more than a rule for single nodes."""
 
+    records_its_steps = False
+    """Whether it keeps in each tree all the steps that a certificate needs."""
+
     @abstractmethod
     def explorer(self, tree: Tree, seed: int, budget: Budget, counts: Counter[str]) -> Explorer:
         """Return the explorer of one tree."""

@@ -22,7 +22,13 @@ class Folding:
     `folded` vertex stands for a choice between two sets of original vertices.
     """
 
-    def __init__(self, neighbours: Sequence[int], weights: Mapping[int, int]) -> None:
+    def __init__(
+        self, neighbours: Sequence[int], weights: Mapping[int, int], may_fold: bool = True
+    ) -> None:
+        """A certificate has no step for a fold, so a search that writes one may not fold."""
+        self._may_fold = may_fold
+        self.reductions: list[list[int]] = []
+        """Each vertex that was taken, or that was unconfined with the rivals that showed it."""
         self.neighbours = {vertex: neighbours[vertex] for vertex in weights}
         self.weights, self.alive = dict(weights), to_mask(weights)
         self.chosen = self.folded = self.tests = 0
@@ -77,13 +83,16 @@ class Folding:
         excess = sum(weights) - self.weights[vertex]
         if excess <= 0:
             self.take(1 << vertex)
+            self.reductions.append([vertex])
         elif (
-            excess <= min(weights)
+            self._may_fold
+            and excess <= min(weights)
             and float(excess) == excess
             and not any(self.neighbours[other] & around for other in others)
         ):
             self._fold(vertex, others, excess)
-        elif self._is_unconfined(vertex):
+        elif rivals := self._rivals(vertex):
+            self.reductions.append([vertex, *rivals])
             self.drop(1 << vertex)
 
     def _fold(self, vertex: int, others: list[int], weight: int) -> None:
@@ -99,21 +108,26 @@ class Folding:
         self.folded |= 1 << kept
         self.alive ^= centre | around ^ 1 << kept
 
-    def _is_unconfined(self, vertex: int) -> bool:
-        """Suppose that every best set has the vertex, and look for a swap that leaves it out."""
-        neighbours, weights = self.neighbours, self.weights
+    def _rivals(self, vertex: int) -> list[int] | None:
+        """Suppose that every best set has the vertex, and look for a swap that leaves it out.
+
+        Return the vertices whose swaps show that it is unconfined, if it is.
+        """
+        neighbours, weights, rivals = self.neighbours, self.weights, list[int]()
         forced, border = 1 << vertex, neighbours[vertex] & self.alive
         while True:
             beyond, next_forced = self.alive & ~(forced | border), 0
+            next_rival = 0
             for rival in members(border):
                 escapes, met = neighbours[rival] & beyond, neighbours[rival] & forced
                 if escapes.bit_count() > 1 or met.bit_count() > 1:
                     continue
                 if weights[rival] >= weights[met.bit_length() - 1]:
                     if not escapes:
-                        return True
-                    next_forced = escapes
+                        return [*rivals, rival]
+                    next_forced, next_rival = escapes, rival
             if not next_forced:
-                return False
+                return None
+            rivals.append(next_rival)
             forced |= next_forced
             border |= neighbours[next_forced.bit_length() - 1] & self.alive

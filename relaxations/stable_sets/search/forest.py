@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from relaxations.graphs.algorithms.bitsets import to_indices
+from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
 from relaxations.graphs.algorithms.presolve import Decomposition, Piece, Removal
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import common_step, exact_sum, on_grid
 from relaxations.stable_sets.answer import Moment
+from relaxations.stable_sets.search.proof.derivation import Derivation, written_step
+from relaxations.stable_sets.search.proof.steps import Step, split
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support import costs
 from relaxations.support.arrays import Ints
@@ -23,7 +25,7 @@ from relaxations.support.exact import round_up
 from relaxations.support.machine import require_memory
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations checkpoint", 3
+FORMAT, VERSION = "relaxations checkpoint", 4
 
 
 @dataclass
@@ -34,6 +36,8 @@ class Forest:
     initial_bound: float | None
     weight_error: float = 0.0
     """How far the pieces' weights are from the graph's: version 1 rounded them to a grid."""
+    reductions: list[list[int]] | None = None
+    """What presolve did, as a certificate has it. None means that no certificate is wanted."""
     trees: dict[int, Tree] = field(default_factory=dict)
     steps: dict[int, Fraction] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
@@ -53,6 +57,7 @@ class Forest:
                 root = Node(0, (1 << n) - 1, int(exact_sum(weights)))
                 tree = Tree(self.decomposition.subgraph(piece).adjacency, weights, [root])
             tree.floor = math.floor(Fraction(self.initial_bound or 0) / step)
+            tree.steps = None if self.reductions is None else []
             self.trees[index] = tree
 
     def open_trees(self) -> list[Tree]:
@@ -70,6 +75,24 @@ class Forest:
         uppers = {k: tree.upper * self.steps[k] for k, tree in self.trees.items()}
         total = self.decomposition.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
         return total + Fraction(self.weight_error)
+
+    def proof(self) -> tuple[list[Any], Fraction]:
+        """Return the steps of a certificate, and the bound on α that they prove."""
+        assert self.reductions is not None
+        graph, entries = self.decomposition.graph, list[Any]()
+        unit = common_step(graph.weights.tolist())
+        parts, facts, total = [], [], 0
+        for index, tree in self.trees.items():
+            names, root = self.decomposition.pieces[index].vertices, tree.root().candidates
+            derivation, factor = (
+                Derivation(tree.steps or [], tree.weight),
+                int(self.steps[index] / unit),
+            )
+            parts.append(to_mask(names.tolist()))
+            facts.append(derivation.write(root, names, factor, entries))
+            total += factor * derivation.bound(root)
+        whole = split(to_mask(np.flatnonzero(graph.weights).tolist()), self.reductions, parts, 0)
+        return [*entries, written_step(whole, whole.vertices, total, facts, 1)], total * unit
 
     def record(self, seconds: float) -> Moment:
         """Add the two bounds to the history, which keeps each change and the latest moment."""
@@ -98,22 +121,35 @@ class Forest:
                 if tree.aim
             ],
             "history": self.history,
+            "reductions": self.reductions,
+            "steps": [
+                [index, list(map(_step_entry, tree.steps))]
+                for index, tree in self.trees.items()
+                if tree.steps
+            ],
         }
         write_document(path, FORMAT, VERSION, content)
 
     @classmethod
-    def read(cls, path: str | Path, graph: Graph, initial_bound: float | None) -> "Forest":
+    def read(
+        cls, path: str | Path, graph: Graph, initial_bound: float | None, is_recorded: bool = False
+    ) -> "Forest":
         try:
             content = parse_document(read_bytes(path), FORMAT, VERSION)
             if content["fingerprint"] != graph.fingerprint:
                 raise ValueError("it is about another graph, vertex order or weights")
             if content["initial_bound"] != initial_bound:
                 raise ValueError(f"it was made with initial_bound={content['initial_bound']}")
+            if ((reductions := content.get("reductions")) is not None) != is_recorded:
+                raise ValueError(f"it was made with certificate={not is_recorded}")
             pieces = [_piece(**entry) for entry in content["pieces"]]
             moved = (
                 on_grid(graph.weights)[1] if content["version"] == 1 else content["weight_error"]
             )
-            forest = cls(Decomposition.from_pieces(graph, pieces), initial_bound, float(moved))
+            decomposition = Decomposition.from_pieces(graph, pieces)
+            forest = cls(decomposition, initial_bound, float(moved), reductions)
+            for index, recorded in content.get("steps", []):
+                forest.trees[index].steps = [_step(*each) for each in recorded]
             forest.counts.update(content["counts"])
             for index, incumbent, nodes in content["trees"]:
                 forest.trees[index].incumbent = int(incumbent, 16)
@@ -137,6 +173,15 @@ def _piece(removals: list[Any], vertices: list[int], weights: list[float], **res
     return Piece(
         [Removal(*each) for each in removals], np.array(vertices, int), np.array(weights), **rest
     )
+
+
+def _step_entry(step: Step) -> list[Any]:
+    rule, vertices, constant, details, parts, offsets = step
+    return [rule, hex(vertices), constant, details, list(map(hex, parts)), offsets]
+
+
+def _step(rule: str, vertices: str, constant: int, details: Any, parts: Any, offsets: Any) -> Step:
+    return Step(rule, int(vertices, 16), constant, details, [int(p, 16) for p in parts], offsets)
 
 
 def _node_entry(node: Node) -> list[Any]:

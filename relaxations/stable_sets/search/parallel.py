@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from relaxations.sdp import Budget
 from relaxations.stable_sets.search.explorer import Explorer
+from relaxations.stable_sets.search.proof.steps import Step
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support.errors import SolverError
 from relaxations.support.processes import Workers, is_worker_loss
@@ -28,6 +29,7 @@ class _Report(NamedTuple):
     incumbent: int
     explorers_report: Any
     counts: Counter[str]
+    steps: list[Step] | None = None
 
 
 class _Loan(NamedTuple):
@@ -74,6 +76,8 @@ def explore_in_parallel(
                 if (losses := losses + 1) > MOST_LOSSES_IN_A_ROW + capacity:
                     raise SolverError(f"the workers keep dying: {error}") from None
                 report = _Report(tree.lent[ticket], 0, None, Counter(lost_slices=1))
+            if tree.steps is not None:
+                tree.steps += report.steps or []
             tree.offer(report.incumbent)
             tree.nodes += report.nodes
             del tree.lent[ticket]
@@ -87,7 +91,8 @@ def _lend(tree: Tree, ticket: int, workers: int) -> Tree:
     share = slice(-1, -1 - workers * MOST_LENT, -workers)
     tree.lent[ticket] = nodes = tree.nodes[share][::-1]
     del tree.nodes[share]
-    return Tree(tree.adjacency, tree.weights, [*nodes], tree.incumbent, max(tree.floor, tree.aim))
+    floor, steps = max(tree.floor, tree.aim), None if tree.steps is None else list[Step]()
+    return Tree(tree.adjacency, tree.weights, [*nodes], tree.incumbent, floor, steps=steps)
 
 
 def _explore_slice(
@@ -96,4 +101,4 @@ def _explore_slice(
     counts: Counter[str] = Counter()
     explorer.explore(seed, Budget(seconds_left), counts, SLICE, node_limit)
     nodes = [replace(node, ancestor=None) for node in explorer.tree.nodes]
-    return _Report(nodes, explorer.tree.incumbent, explorer.report(), counts)
+    return _Report(nodes, explorer.tree.incumbent, explorer.report(), counts, explorer.tree.steps)

@@ -9,8 +9,10 @@ from relaxations.bounds import HAS_NONNEGATIVE_X, is_theta_below
 from relaxations.graphs.algorithms.greedy import gram_priorities, stable_set_by_priority
 from relaxations.sdp import Solution
 from relaxations.stable_sets.bounds import decide, solve_theta
+from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
+from relaxations.support.arrays import Floats
 from relaxations.support.errors import unknown
 
 FORCED_BOUND_EVERY = 5
@@ -48,6 +50,7 @@ class Bounding:
             and self.parent_dual
             and is_theta_below(*subgraph, start.Z, is_prime, visit.needed)
         ):
+            record_matrix(visit, start.Z, visit.needed - 1)
             visit.counts.update(pruned_by_parent_dual=1)
             return None
         if visit.node.estimate == math.inf:
@@ -63,8 +66,11 @@ class Bounding:
                 start=start if self.warm_start else None,
                 early_fathoming=self.early_fathoming,
                 early_branching=self.early_branching,
+                if_below=lambda Z: record_matrix(visit, Z, visit.needed - 1),
             )
         if solution is not None:
+            if solution.upper < min(visit.node.bound - visit.chosen_weight, visit.total_weight):
+                record_matrix(visit, solution.point.Z, solution.upper)
             estimate = visit.chosen_weight + solution.value
             visit.tighten(
                 solution.upper, estimate=estimate, unbounded_generations=0, ancestor=solution.point
@@ -92,6 +98,12 @@ class Bounding:
         lengths, alignments = gram_priorities(solution.point.X, ROWS_ROUNDED)
         for priority in (lengths, *alignments):
             visit.offer(stable_set_by_priority(visit.adjacency, priority))
+
+
+def record_matrix(visit: Visit, Z: Floats, upper: float) -> None:
+    """Keep for a certificate the dual slack Z, which bounds a node's subgraph by `upper`."""
+    subgraph = visit.node.candidates, visit.adjacency, visit.weights
+    visit.tree.record(steps.by_matrix, *subgraph, Z, math.floor(upper))
 
 
 @dataclass(frozen=True)

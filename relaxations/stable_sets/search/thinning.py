@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import members, to_indices
+from relaxations.graphs.algorithms.presolve import Decomposition, decompose
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import common_step
 from relaxations.sdp import Budget
@@ -21,9 +22,8 @@ def thinned(
     """Return a part of a graph without the vertices that the edge LP and folding rule out."""
     if alive.bit_count() < SMALLEST_THINNED:
         return alive
-    vertices = to_indices(alive).tolist()
-    step = float(common_step(reals[vertex] for vertex in vertices))
-    weights = {vertex: int(reals[vertex] / step) for vertex in vertices}
+    weights = _whole_weights(alive, reals)
+    vertices = list(weights)
     if _may_be_partly_integral(alive, neighbours, vertices):
         edges = graph.subgraph(np.array(vertices)).edges
         is_kept = worth_keeping(edges, list(weights.values()), budget.is_overdue)
@@ -31,6 +31,32 @@ def thinned(
     folding = Folding(neighbours, weights)
     folding.reduce(budget.is_overdue)
     return folding.chosen | folding.undecided(folding.alive)
+
+
+def recorded_presolve(graph: Graph, budget: Budget) -> tuple[Decomposition, list[list[int]]]:
+    """Reduce a graph by the rules that a certificate has, and list each use of one in order."""
+    by_piece: list[list[list[int]]] = []
+
+    def without_unconfined(alive: int, neighbours: Sequence[int], reals: Sequence[float]) -> int:
+        weights = _whole_weights(alive, reals) if alive.bit_count() >= SMALLEST_THINNED else {}
+        folding = Folding(neighbours, weights, may_fold=False)
+        folding.reduce(budget.is_overdue)
+        by_piece.append(folding.reductions)
+        return folding.chosen | folding.alive if weights else alive
+
+    decomposition = decompose(graph, budget.is_overdue, without_unconfined, is_plain=True)
+    reductions = []
+    by_piece += [[]] * (len(decomposition.pieces) - len(by_piece))  # Time may have run out.
+    for piece, own in zip(decomposition.pieces, by_piece, strict=True):
+        # A dominated vertex is unconfined, with the vertex that dominates it as its one rival.
+        reductions += [[removal.vertex, removal.keeper] for removal in piece.removals] + own
+    return decomposition, reductions
+
+
+def _whole_weights(alive: int, reals: Sequence[float]) -> dict[int, int]:
+    vertices = to_indices(alive).tolist()
+    step = float(common_step(reals[vertex] for vertex in vertices))
+    return {vertex: int(reals[vertex] / step) for vertex in vertices}
 
 
 def _may_be_partly_integral(alive: int, neighbours: Sequence[int], vertices: list[int]) -> bool:

@@ -8,10 +8,11 @@ Each is held exactly by a float, but their sums need not be, so those are Python
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from relaxations.graphs.algorithms.bitsets import neighbour_masks, to_indices, t
 from relaxations.graphs.algorithms.local_search import tabu_search
 from relaxations.sdp import Budget
 from relaxations.stable_sets.bounds import Point
+from relaxations.stable_sets.search.proof.steps import Step
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -84,6 +86,13 @@ class Tree:
     aim: int = 0
     postponed: list[Node] = field(default_factory=list)
     """While a round seeks only sets heavier than `aim`, the search for the best one waits here."""
+    steps: list[Step] | None = None
+    """The record for a certificate, if one is wanted."""
+
+    def record(self, make_step: Callable[..., Step], *arguments: Any) -> None:
+        """Keep a step for the certificate. It is not even made if none is wanted."""
+        if self.steps is not None:
+            self.steps.append(make_step(*arguments))
 
     @cached_property
     def neighbours(self) -> list[int]:

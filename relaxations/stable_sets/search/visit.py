@@ -12,6 +12,7 @@ import numpy as np
 from relaxations.graphs.algorithms.bitsets import induced, members, to_indices, to_mask
 from relaxations.graphs.graph import Graph
 from relaxations.sdp import Budget
+from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -195,6 +196,18 @@ class Visit:
         # The exchange behind this rule need not respect a split, so the node forgets its splits.
         node = replace(self.node, chosen=chosen, candidates=left, splits=())
         return Visit(self.tree, node, self._seed, self.budget, self.counts)
+
+
+def branching_step(
+    visit: Visit, vertices: int, children: Sequence[Node], automorphisms: Sequence[Ints] = ()
+) -> steps.Step:
+    """Return the step of a certificate for the children that `branch_on_orbits` has made."""
+    taken = [child.chosen & ~visit.node.chosen for child in children[:-1]]
+    firsts = [vertex.bit_length() - 1 for vertex in taken]
+    parts = [child.candidates for child in children]
+    return steps.branched(
+        vertices, firsts, list(map(visit.tree.weight, taken)), parts, automorphisms
+    )
 
 
 Rule: TypeAlias = Callable[[Visit], list[Node]]

@@ -4,6 +4,7 @@ HiGHS only proposes multipliers. The bound comes from them in integer arithmetic
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
 from itertools import islice
 
@@ -17,8 +18,9 @@ from relaxations.graphs.views import indicator_rows, numbered_networkx
 from relaxations.graphs.weights import weight_unit
 from relaxations.stable_sets.search.auto.half_cuts import FRACTIONAL, half_cuts
 from relaxations.stable_sets.search.auto.state import AutoState
+from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node
-from relaxations.stable_sets.search.visit import Visit
+from relaxations.stable_sets.search.visit import Visit, branching_step
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
@@ -65,12 +67,26 @@ class CliqueLP:
         )
         self._A, self._b = indicator_rows(cliques, n), np.ones(len(cliques), dtype=np.int64)
         self._cliques = len(cliques)
+        self._origins: list[tuple[list[int], list[int]]] = [(clique, []) for clique in cliques]
+        """Every row that there has been, in the form of `steps.by_multipliers`."""
+        self._numbers = np.arange(len(cliques))
+        """The place among those of each row of A."""
+        self._multipliers: dict[int, int] = {}
         self._send(self._A, self._b)
         self._x: Floats = np.full(n, 0.5)
         self._total, self._reduced_costs = int(self._costs.sum()), self._costs
 
     def tighten(self) -> None:
         """Solve, and add cuts for as long as they help."""
+        self._solve_in_rounds()
+        self._record(self._total)
+
+    def _record(self, total: int, ruled_out: Sequence[int] = ()) -> None:
+        unit, vertices = Fraction(self._unit) / GRID, self._visit.node.candidates
+        proof = self._origins, self._multipliers, unit, math.floor(total * unit), ruled_out
+        self._visit.tree.record(steps.by_multipliers, vertices, *proof)
+
+    def _solve_in_rounds(self) -> None:
         visit, totals = self._visit, []
         while self._solve():
             self._prove()
@@ -114,9 +130,14 @@ class CliqueLP:
         shares = self._x * visit.weights / self._unit
         degrees = 1 + np.bincount(ends.ravel(), shares[ends[:, ::-1]].ravel(), len(shares))
         scores = np.where(is_out, -1.0, np.minimum(self._x, 1 - self._x) * degrees)
-        if is_out.any() and scores.max() < FRACTIONAL:
-            return visit.branch_on_orbits([], without=np.flatnonzero(is_out))
-        return visit.branch_on_orbits([[int(scores.argmax())]], without=np.flatnonzero(is_out))
+        out = np.flatnonzero(is_out)
+        is_enough = is_out.any() and scores.max() < FRACTIONAL
+        children = visit.branch_on_orbits([] if is_enough else [[int(scores.argmax())]], out)
+        if len(out):
+            self._record(self._total + int(self._reduced_costs[out].max()), out.tolist())
+        left = visit.node.candidates & ~visit.mask(out)
+        visit.tree.record(branching_step, visit, left, children)
+        return children
 
     def _needed(self) -> int:
         return math.ceil(self._visit.needed * GRID / Fraction(self._unit))
@@ -138,6 +159,7 @@ class CliqueLP:
         """For any y ≥ 0 and 0 ≤ x ≤ 1 with Ax ≤ b:  wᵀx ≤ bᵀy + Σ max(w − Aᵀy, 0)."""
         multipliers = np.nan_to_num(-np.array(self._highs.getSolution().row_dual))
         y = np.rint(multipliers.clip(0, 2) * GRID).astype(np.int64)
+        self._multipliers = dict(zip(self._numbers[y > 0].tolist(), y[y > 0].tolist(), strict=True))
         self._reduced_costs = self._costs - self._A.T @ y
         self._total = int(self._b @ y + self._reduced_costs.clip(0).sum())
         self._visit.tighten(self._total * Fraction(self._unit) // GRID)
@@ -148,7 +170,7 @@ class CliqueLP:
 
     def _add_cuts(self) -> bool:
         """Swap the slack cuts for violated ones, and return whether there were any."""
-        cuts, limits = half_cuts(self._A, self._b, self._x, self._visit.rng)
+        cuts, limits, sums, bounds = half_cuts(self._A, self._b, self._x, self._visit.rng)
         if not len(limits):
             return False
         most = max(int((np.minimum(self._x, 1 - self._x) > FRACTIONAL).sum()) // 5, 20)
@@ -158,6 +180,12 @@ class CliqueLP:
         self._send(cuts[:most], limits[:most])
         self._A = sp.vstack([self._A[np.flatnonzero(~is_slack)], cuts[:most]], format="csr")
         self._b = np.concatenate([self._b[~is_slack], limits[:most]])
+        first = len(self._origins)
+        for singles, added in zip(
+            bounds[:most].tolil().rows, sums[:most].tolil().rows, strict=True
+        ):
+            self._origins.append((singles, self._numbers[added].tolist()))
+        self._numbers = np.append(self._numbers[~is_slack], np.arange(first, len(self._origins)))
         return True
 
     def _send(self, rows: sp.csr_array, limits: Ints) -> None:

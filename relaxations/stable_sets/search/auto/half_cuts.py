@@ -4,6 +4,8 @@ Any choice of rows gives a valid cut. Elimination modulo 2 finds choices that x 
 Koster, Zymolka and Kutschka, Algorithms to separate {0, ½}-Chvátal–Gomory cuts (2009).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse as sp
 
@@ -20,13 +22,20 @@ LARGEST_ENTRY = 1000
 """This keeps the proof's integers within 64 bits."""
 
 
-def half_cuts(
-    A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator
-) -> tuple[sp.csr_array, Ints]:
+class HalfCuts(NamedTuple):
+    """Each of `rows`·x ≤ `limits` is half the sum of some rows of A and some bounds x_j ≤ 1."""
+
+    rows: sp.csr_array
+    limits: Ints
+    sums: sp.csr_array
+    bounds: sp.csr_array
+
+
+def half_cuts(A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator) -> HalfCuts:
     """Return violated rows that all 0/1 points of Ax ≤ b satisfy, the deepest first."""
     is_high = x > 0.5
     if not (choices := _odd_sums(A, b, x, rng)):
-        return A[:0], b[:0]
+        return HalfCuts(A[:0], b[:0], A[:0], A[:0])
     sums = indicator_rows(choices, len(b))
     cuts, odd = sums @ A, sums @ A
     odd.data = odd.data % 2 * is_high[odd.indices]  # Where x_j > ½, make it even by adding x_j ≤ 1.
@@ -36,7 +45,8 @@ def half_cuts(
     order = np.argsort(-violations / np.sqrt((cuts * cuts).sum(axis=1) + 1e-9), kind="stable")
     is_small = np.maximum(cuts.max(axis=1).toarray().ravel(), limits) <= LARGEST_ENTRY
     order = order[((violations > LEAST_VIOLATION) & is_small)[order]]
-    return cuts[order], limits[order]
+    odd.eliminate_zeros()
+    return HalfCuts(cuts[order], limits[order], sums[order], odd[order])
 
 
 def _odd_sums(A: sp.csr_array, b: Ints, x: Floats, rng: np.random.Generator) -> list[Ints]:

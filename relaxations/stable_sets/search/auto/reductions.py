@@ -10,6 +10,7 @@ from relaxations.graphs.algorithms.bitsets import components, induced, members, 
 from relaxations.stable_sets.search.auto.state import AutoState
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, CoverSearch
 from relaxations.stable_sets.search.folding import Folding
+from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
 from relaxations.support import costs
@@ -19,9 +20,11 @@ from relaxations.support.arrays import Bools, Floats, Ints
 def reduced(visit: Visit, state: AutoState, work: float) -> Visit:
     """Fold a node's subgraph, and solve all its components but the largest, given `work` each."""
     tree, vertices = visit.tree, visit.vertices.tolist()
-    folding = Folding(tree.neighbours, dict(zip(vertices, tree.integers[vertices], strict=True)))
+    weights = dict(zip(vertices, tree.integers[vertices], strict=True))
+    folding, solved = Folding(tree.neighbours, weights, may_fold=tree.steps is None), []
     folding.reduce(visit.budget.is_over)
     state.work += costs.FOLDING_TEST * folding.tests
+    taken = folding.chosen
     parts = components(folding.alive, folding.neighbours.__getitem__)
     for part in sorted(parts, key=int.bit_count)[:-1]:
         if part.bit_count() <= LARGEST_SEARCHED:
@@ -31,8 +34,14 @@ def reduced(visit: Visit, state: AutoState, work: float) -> Visit:
                 folding.take(to_mask(own[search.found]))
                 folding.drop(part & folding.alive)
                 visit.counts.update(components_solved=1)
+                tree.record(steps.searched, part, search.bound)
+                solved.append(part)
             state.work += search.work
-    return visit if folding.alive == visit.node.candidates else FoldedVisit(visit, folding)
+    if folding.alive == visit.node.candidates:
+        return visit
+    left = [*solved, folding.alive]
+    tree.record(steps.split, visit.node.candidates, folding.reductions, left, tree.weight(taken))
+    return FoldedVisit(visit, folding)
 
 
 class FoldedVisit(Visit):

@@ -11,6 +11,7 @@ import networkx as nx
 import numpy as np
 
 from relaxations import bounds
+from relaxations.checker import LARGEST_MATRIX
 from relaxations.graphs.algorithms.bitsets import induced
 from relaxations.graphs.algorithms.greedy import clique_cover
 from relaxations.graphs.views import numbered_networkx
@@ -21,6 +22,8 @@ from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.rule import LONG_SEARCH_WORK
 from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
 from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.stable_sets.search.proof import steps
+from relaxations.stable_sets.search.rules import record_matrix
 from relaxations.stable_sets.search.visit import Visit
 from relaxations.support import costs
 
@@ -74,6 +77,7 @@ def by_cliques(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """A careful clique cover, which is tight where a colouring was planted."""
     ones = root.adjacency.astype(np.float32)
     cliques = clique_cover(root.adjacency, ones @ ones, COVER_PASSES)
+    root.tree.record(steps.covered, root.node.candidates, cliques, root.weights)
     root.tighten(sum(int(root.weights[clique].max()) for clique in cliques))
 
 
@@ -83,6 +87,7 @@ def by_communities(root: Visit, state: AutoState, options: AutoOptions) -> None:
     for resolution in RESOLUTIONS:
         parts = nx.community.louvain_communities(graph, None, resolution, seed=0)
         root.tighten(total := sum(_alpha(root, sorted(part)) for part in parts))
+        root.tree.record(steps.split, root.node.candidates, [], list(map(root.mask, parts)), 0)
         if (
             root.is_closed
             or root.budget.is_over()
@@ -97,8 +102,10 @@ def _alpha(root: Visit, part: list[int]) -> float:
         return math.inf
     weights = root.weights[part]
     search = CoverSearch(induced(root.adjacency, np.array(part)), weights, 1, root.budget)
-    is_complete = search.run(LONG_SEARCH_WORK / 10)
-    return sum(map(int, weights[search.found])) if is_complete else math.inf
+    if not search.run(LONG_SEARCH_WORK / 10):
+        return math.inf
+    root.tree.record(steps.searched, root.mask(part), search.bound)
+    return search.bound
 
 
 def by_lp(root: Visit, state: AutoState, options: AutoOptions) -> None:
@@ -121,6 +128,9 @@ def by_low_rank(root: Visit, state: AutoState, options: AutoOptions) -> None:
     folded = reduced(root, state, LONG_SEARCH_WORK)
     if folded.is_closed or folded.weights.max() > HEAVIEST:
         return
+    is_recorded = root.tree.steps is not None
+    if is_recorded and len(folded.weights) > LARGEST_MATRIX:
+        return
     result = bounds.solve(
         folded.graph,
         "theta",
@@ -130,6 +140,8 @@ def by_low_rank(root: Visit, state: AutoState, options: AutoOptions) -> None:
         max_iterations=LOW_RANK_STEPS,
     )
     root.counts.update(solves=1, iterations=result.iterations)
+    if is_recorded and result.upper < folded.total_weight:
+        record_matrix(folded, result.matrices["dual"], result.upper)
     folded.tighten(result.upper)
     root.tighten(folded.node.bound)
 

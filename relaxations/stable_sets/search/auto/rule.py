@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.graphs.algorithms.likeness import orbits
+from relaxations.graphs.algorithms.likeness import orbits_and_generators
 from relaxations.models.maps import theta_to_body
 from relaxations.stable_sets.bounds import Point
 from relaxations.stable_sets.search.auto import clique_lp
@@ -24,8 +24,9 @@ from relaxations.stable_sets.search.clique_covers import (
     CoverSearch,
     elimination_order,
 )
+from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node
-from relaxations.stable_sets.search.visit import Visit
+from relaxations.stable_sets.search.visit import Visit, branching_step
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
@@ -86,6 +87,8 @@ class NodeRule:
         visit.counts["bitset_nodes"] += search.nodes - nodes_before
         if len(search.found):
             visit.offer(search.found)
+        if is_complete:
+            visit.tree.record(steps.searched, visit.node.candidates, search.bound)
         return is_complete or visit.is_closed
 
     def _by_lp(self, visit: Visit, cliques: list[list[int]]) -> list[Node]:
@@ -141,8 +144,14 @@ def _split(visit: Visit, search: CoverSearch | None, count: int | None = None) -
     """Branch on the orbits that the search has not finished, or on so many of their vertices."""
     branches = _branches(visit, search)
     count = count or (len(branches) if search else _branches_without_search(visit, branches))
-    children = visit.branch_on_orbits(_orbits_of(branches[:count], visit))
-    return children if count < len(branches) else children[:-1]
+    orbits, generators = _orbits_of(branches[:count], visit)
+    children = visit.branch_on_orbits(orbits)
+    visit.tree.record(branching_step, visit, visit.node.candidates, children, generators)
+    if count < len(branches):
+        return children
+    if search is not None:
+        visit.tree.record(steps.searched, children[-1].candidates, search.bound)
+    return children[:-1]
 
 
 def _branches_without_search(visit: Visit, order: Ints) -> int:
@@ -154,12 +163,13 @@ def _branches_without_search(visit: Visit, order: Ints) -> int:
     return max(int(is_dense) * (len(order) - LARGEST_SEARCHED), FEWEST_BRANCHES_WITHOUT_SEARCH)
 
 
-def _orbits_of(vertices: Ints, visit: Visit) -> list[list[int]]:
+def _orbits_of(vertices: Ints, visit: Visit) -> tuple[list[list[int]], list[Ints]]:
+    """Return the orbits of these vertices, and automorphisms that generate them."""
     is_large = len(visit.weights) + np.count_nonzero(visit.adjacency) / 2 > LARGEST_FOR_ORBITS
     if is_large or visit.budget.is_over():
-        return [[vertex] for vertex in vertices.tolist()]
-    labels = orbits(visit.graph)
+        return [[vertex] for vertex in vertices.tolist()], []
+    labels, generators = orbits_and_generators(visit.graph)
     distinct = dict.fromkeys(labels[vertices].tolist())
     if len(distinct) < len(vertices):
         visit.counts["pruned_by_symmetry"] += len(vertices) - len(distinct)
-    return [np.flatnonzero(labels == label).tolist() for label in distinct]
+    return [np.flatnonzero(labels == label).tolist() for label in distinct], generators

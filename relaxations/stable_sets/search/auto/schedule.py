@@ -42,6 +42,8 @@ WORK_BEFORE_WORKERS = 1.0
 class Auto(AutoOptions, Strategy):
     """The default search: `rule.py` at each node, and a `Schedule` for each tree."""
 
+    records_its_steps = True
+
     def explorer(self, tree: Tree, seed: int, budget: Budget, counts: Counter[str]) -> Explorer:
         return Schedule(tree, self, seed, budget, counts)
 
