@@ -32,6 +32,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 Array = np.ndarray
+Bound = Callable[[Any, Array], int]  # This is the type of `bound_on`, in `check_steps`.
 Row = tuple[dict[int, int], int]  # The coefficients a and the limit b of an inequality a·x ≤ b.
 MOST_BYTES, MOST_VERTICES, LARGEST_MATRIX, MOST_NODES = 2**28, 20_000, 5_001, 10**7
 """A file, graph, matrix or leaf of a search that is larger than this is refused."""
@@ -82,9 +83,6 @@ def adjacency_matrix(n: int, edges: Any) -> Array:
 # The steps. Each rule gets the subgraph of its step, whose vertices are numbered from 0 in their
 # order, and returns a bound on its stable sets.
 
-Bound = Callable[[Any, Array], int]
-"""Takes the number of an earlier step, or None, and a mask of vertices. Returns a bound on them."""
-
 
 def check_steps(graph: Graph, steps: list[dict[str, Any]]) -> int:
     """Return the bound that the steps prove for the whole graph, whose weights are whole."""
@@ -97,7 +95,7 @@ def check_steps(graph: Graph, steps: list[dict[str, Any]]) -> int:
         return np.unpackbits(np.frombuffer(packed, np.uint8), count=n, bitorder="little") == 1
 
     def bound_on(number: Any, part: Array) -> int:
-        """A fact bounds the vertices in its set. Each other vertex may add its own weight."""
+        """Bound a mask of vertices by an earlier fact, plus the weight outside that fact's set."""
         own = vertices[part]
         if number is None:
             return int(sum(graph.weights[own]))
@@ -269,8 +267,7 @@ def largest_eigenvalue_bound(M: Array) -> int:
     """
     values, vectors = np.linalg.eigh(M.astype(float))
     total = M + exact_gram_matrix(np.nan_to_num(vectors * np.sqrt(values.max() - values)).round())
-    diagonal = total.diagonal()
-    return int(max(diagonal - abs(diagonal) + abs(total).sum(axis=1)))
+    return int(max(total.diagonal() - abs(total.diagonal()) + abs(total).sum(axis=1)))
 
 
 def exact_gram_matrix(L: Array) -> Array:
@@ -300,7 +297,7 @@ SLICES_BEFORE_NUMBA = iter(range(50))  # A small proof does not wait for the com
 
 
 class Leaf(NamedTuple):
-    """The memory of a depth-first search: seven tables of sets, and eight lists of numbers."""
+    """The memory of a depth-first search: seven tables of sets, and seven lists of numbers."""
 
     neighbours: Array
     others: Array  # These are each vertex's non-neighbours, with itself.
@@ -314,8 +311,7 @@ class Leaf(NamedTuple):
     rooms: Array  # and the weight that may still be added without passing the bound.
     shares: Array  # A clique covers this much of the weight of each of its vertices,
     residuals: Array  # and this much of a vertex's weight is not covered.
-    reasons: Array  # This is the clique behind each deduction,
-    is_spent: Array  # and each clique gives at most one.
+    reasons: Array  # This is the clique behind each deduction.
     listed: Array
 
 
@@ -331,7 +327,7 @@ def by_searching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     graph, words, bound = graph.induced(order), n // BITS + 1, min(step["bound"], total)
     cells = np.pad(np.vstack([graph.adjacent, [True] * n]), ((0, 0), (0, words * BITS - n)))
     rows = cells.reshape(n + 1, words, BITS) @ (1 << np.arange(BITS, dtype=np.int64))
-    tables, lists = np.zeros((5, n + 4, words), np.int64), np.zeros((8, n + 1), np.int64)
+    tables, lists = np.zeros((5, n + 4, words), np.int64), np.zeros((7, n + 1), np.int64)
     leaf = Leaf(rows, ~rows, *tables, *lists)
     # Weights are rounded up to fit in a word, so no set is missed. One that is found is weighed.
     shift = max(total.bit_length() - 61, 0)
@@ -414,11 +410,11 @@ def find_conflict(leaf: Leaf, vertex: int, usable: Array, count: int) -> int:
     """
     allowed, involved = leaf.spare[2], leaf.spare[3]
     np.bitwise_and(usable, leaf.others[vertex], allowed)
-    leaf.is_spent[:count], deductions, before = 0, 0, -1
+    deductions, before = 0, -1
     while deductions > before:
         before = deductions
         for clique in range(count):
-            if leaf.shares[clique] == 0 or leaf.is_spent[clique]:
+            if leaf.shares[clique] == 0:
                 continue
             forced = only_common_vertex(leaf.cliques[clique], allowed)
             if forced == NONE:
@@ -432,14 +428,13 @@ def find_conflict(leaf: Leaf, vertex: int, usable: Array, count: int) -> int:
             if forced != SEVERAL:
                 np.bitwise_and(allowed, leaf.neighbours[forced], leaf.barred[deductions])
                 allowed &= leaf.others[forced]
-                leaf.reasons[deductions], leaf.is_spent[clique] = clique, 1
-                deductions += 1
+                leaf.reasons[deductions] = clique
+                deductions += first(leaf.barred[deductions]) != NONE
     return 0
 
 
 def first(vertices: Array) -> int:
-    for word in range(len(vertices)):
-        bits = vertices[word]
+    for word, bits in enumerate(vertices):
         if bits:
             return word * BITS + PLACE_OF_BIT[(bits & -bits) % 67]
     return NONE
@@ -564,9 +559,8 @@ def read_dimacs(text: bytes) -> tuple[Array, list[Fraction]]:
 def check_files(certificate: str, graph_file: str | None = None) -> str:
     """Return the statement that a certificate proves, or raise an error."""
     content = json.loads(read_file(certificate))
-    checksum = content.pop("sha256")
-    digest = hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-    require(checksum == digest, "the certificate was changed after it was written")
+    checksum, rest = content.pop("sha256"), json.dumps(content, sort_keys=True).encode()
+    require(checksum == hashlib.sha256(rest).hexdigest(), "the certificate was changed")
     is_known = content["format"] == "relaxations certificate" and content["version"] in range(1, 6)
     require(is_known, "the file has another format, or a later version")
     adjacent = adjacency_matrix(len(content["weights"]), content["edges"])

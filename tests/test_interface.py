@@ -148,8 +148,9 @@ def test_the_proofs_of_a_certificate_use_only_the_files_that_the_manual_lists():
     ]
     used = {name for proof in proofs for name in imports[proof] if not name.startswith(folder)}
     without_arithmetic = {"relaxations.support.arrays", "relaxations.support.machine"}
+    without_arithmetic |= {"relaxations.support.errors", "relaxations.support.stored"}
     trusted = sorted("/".join(name.split(".")[1:]) + ".py" for name in used - without_arithmetic)
-    assert len(trusted) == 5
+    assert len(trusted) == 6
     for page in ("docs/architecture.md", "relaxations/bounds/certificates/__init__.py"):
         assert [name for name in trusted if f"`{name}`" not in (ROOT / page).read_text()] == []
 
@@ -161,7 +162,7 @@ def test_the_generic_search_does_not_know_auto():
 
 def test_the_root_has_only_the_layers():
     found = {path.stem for path in (ROOT / "relaxations").iterdir() if path.name[0] != "_"}
-    assert found == {*LAYERS, "py"}
+    assert found == {*LAYERS, "py", "checker"}
 
 
 def test_the_search_uses_the_solvers_front_door():

@@ -48,14 +48,14 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
     experiment.write_page(
         "Certificates of α",
         f"The lone checker proves α on **{rows['certified'].sum()} of {len(rows)}** graphs. With a "
-        f"certificate the search takes {gmean(recorded / plain):.2f} times as long, in the geometric "
-        f"mean; on {(recorded > 3 * plain + 1).sum()} it takes over 3 times as long plus 1 s. On "
-        f"{(check > 20 * plain + 10).sum()} the check takes over 20 times the plain search plus "
-        f"10 s. The largest file has {rows['MB'].max():.1f} MB, with no compression.",
-        "The graphs are those of [the search's page](../search/README.md), and each time is one run "
-        "on one thread. A check is a new process, which runs a copy of `checker.py` on a DIMACS "
-        "file and cannot import the package. Its time includes starting Python, and compiling by "
-        "numba unless the proof is small.",
+        f"certificate the search takes {gmean(recorded / plain):.2f} times as long, in the "
+        f"geometric mean. On {(recorded > 3 * plain + 1).sum()} it takes over 3 times as long plus "
+        f"1 s. On {(check > 20 * plain + 10).sum()} the check takes over 20 times the plain search "
+        f"plus 10 s. The largest file has {rows['MB'].max():.1f} MB, with no compression.",
+        "The graphs are those of [the search's page](../search/README.md), and each time is one "
+        "run on one thread. A check is a new process, which runs a copy of `checker.py` on a "
+        "DIMACS file and cannot import the package. Its time includes starting Python, and "
+        "compiling by numba unless the proof is small.",
         table,
     )
 

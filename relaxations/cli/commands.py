@@ -256,8 +256,7 @@ def verify(
     graph: Annotated[str | None, Argument(help="The graph that it must be about.")] = None,
 ) -> None:
     """Check a certificate, with no solver."""
-    loaded = graph and source.graph(graph)
-    print(printing.verdict(rx.verify(certificate, loaded), graph))
+    print(printing.verdict(rx.verify(certificate, graph, **source.keywords), graph))
 
 
 @app.command("list")

@@ -31,9 +31,12 @@ def found_set(command: str, found: Any) -> str:
 
 def verdict(certificate: Any, graph: str | None) -> str:
     about = certificate.graph
-    subject = graph or f"the graph in the certificate, labelled {about.name!r},"
+    subject, edges = graph or f"the graph in the certificate, labelled {about.name!r},", about.m
+    if certificate.relaxation == "clique":  # The certificate holds the complement.
+        subject = graph or f"the complement of {subject}"
+        edges = math.comb(about.n, 2) - about.m
     return (
         f"verified: {rounded_down(certificate.lower, 10)} ≤ {certificate.subject} ≤ "
         f"{rounded_up(certificate.upper, 10)} for {subject} with {about.n:,} vertices and "
-        f"{about.m:,} edges"
+        f"{edges:,} edges"
     )

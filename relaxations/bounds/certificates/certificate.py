@@ -21,7 +21,7 @@ from relaxations.bounds.certificates.witnesses import (
 from relaxations.bounds.theta.points import Factor, Multipliers, ThetaPoint
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.load import GraphLike, as_graph, as_published
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.models.registry import built_in
 from relaxations.sdp import gamma
@@ -208,8 +208,8 @@ class Certificate:
         claim = self._checked()
         if graph is not None:
             expected = as_graph(graph, weights, complement, **reading)
-            if claim.relaxation == "clique" and expected.fingerprint != claim.graph.fingerprint:
-                expected = expected.complement()
+            if claim.relaxation == "clique":
+                expected = as_published(graph, weights, complement, **reading).complement()
             if expected.fingerprint != claim.graph.fingerprint:
                 raise CertificateError(
                     "the certificate is about another graph, vertex order or weights"

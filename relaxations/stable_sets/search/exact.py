@@ -297,6 +297,8 @@ def branch_and_bound(
         A `dask.distributed` client or a scheduler's address, in place of local processes.
     progress : bool, default False
         Whether to show a progress bar.
+    certificate : bool, default False
+        Whether the answer gets a `certificate`. Only the method `auto` writes one.
 
     Returns
     -------

@@ -1,0 +1,205 @@
+"""False claims with mended checksums, none of which the checker may accept."""
+
+import ast
+import base64
+import gzip
+import json
+import lzma
+import random
+import traceback
+import zlib
+from fractions import Fraction
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pytest
+from support import whole_alpha
+
+import relaxations as rx
+from relaxations import checker
+from relaxations.support.stored import write_document
+
+PATH = [[0, 1], [1, 2]]
+CYCLE = [[0, 1], [1, 2], [2, 3], [3, 4], [0, 4]]
+NO_TERMS = dict.fromkeys(["inequality", "i", "j", "coefficients", "limits", "multipliers"], ())
+
+
+def search(edges, weights, upper, *steps, **more):
+    """A certificate whose steps are about all the vertices, and claim `upper`, unless they say."""
+    everyone = ((1 << len(weights)) - 1).to_bytes(3, "little").hex() if len(weights) < 24 else ""
+    steps = [{"set": everyone, "bound": upper} | step for step in steps]
+    claim = {"kind": "search", "problem": "stable_set", "lower": 0, "upper": upper, "name": ""}
+    return claim | {"edges": edges, "weights": weights, "vertices": [], "steps": steps} | more
+
+
+def branch(vertices, *automorphisms):
+    children = {"with": [None] * len(vertices), "without": None}
+    return {"rule": "branch", "vertices": vertices, "automorphisms": automorphisms} | children
+
+
+def split(*reductions):
+    return {"rule": "split", "reductions": reductions, "parts": []}
+
+
+def cover(cliques, multipliers):
+    rest = {"cuts": [], "unit": [1, 1], "ruled_out": [], "without": None}
+    return {"rule": "cover", "cliques": cliques, "multipliers": multipliers} | rest
+
+
+def moments(n, upper, **terms):
+    claim = {"kind": "moments", "relaxation": "triangle", "lower": 0, "upper": upper, "name": ""}
+    witness = {"Z": [0.0], "sets": [[n]], "terms": NO_TERMS | terms}
+    return claim | {"edges": [], "weights": [1.0] * n} | witness
+
+
+def sum_of_all(n, limit):
+    vertices = {"inequality": [0] * n, "i": list(range(n)), "j": list(range(n))}
+    return vertices | {"coefficients": [1.0] * n, "limits": [limit], "multipliers": [1.0]}
+
+
+TRUE = search(PATH, [1.0] * 3, 2, {"rule": "search"})
+FORGERIES = {
+    "is not whole, or is negative": search([], [1.0], 0, cover([[0], []], [1, -1])),
+    "out of range": search(PATH, [1.0] * 3, 1, branch([]) | {"without": 0}),
+    "over 20,000 vertices": search([], [1.0] * 20_001, 20_001),
+    "bound does not follow": search(PATH, [1.0] * 3, 1, split()),
+    "not a permutation": search([], [1.0] * 2, 2, branch([0], [1, 1])),
+    "keep the edges": search(PATH, [1.0] * 3, 1, branch([1], [1, 2, 0])),
+    "keep the weights": search([[0, 1]], [1.0, 2.0], 1, branch([0], [1, 0])),
+    "vertex that is gone": search([[0, 1]], [1.0] * 2, 0, split([0], [1])),
+    "vertex is too light": search(PATH, [1.0] * 3, 1, split([1])),
+    "exactly one forced": search([], [1.0] * 2, 1, split([0, 1])),
+    "rival is too light": search([[0, 1]], [2.0, 1.0], 1, split([0, 1])),
+    "forces nothing": search([[0, 1], [1, 2], [1, 3]], [1.0] * 4, 3, split([0, 1])),
+    "no contradiction": search(PATH, [1.0] * 3, 2, split([0, 1])),
+    "lacks an edge": search(PATH, [1.0] * 3, 1, cover([[0, 1, 2]], [1])),
+    "over 5,001 rows": moments(1, 1) | {"sets": [[1]] * 5002},
+    "stable set is heavier": search(CYCLE, [1.0] * 5, 1, {"rule": "search"}),
+    "set is not stable": TRUE | {"vertices": [0, 1], "lower": 2},
+    "too many stable sets": moments(17, 17, **sum_of_all(17, 17.0)),
+    "inequality does not hold": moments(2, 1, **sum_of_all(2, 1.0)),
+    "bound is too low": moments(2, 1),
+    "claim does not follow": TRUE | {"upper": 1},
+    "later version": TRUE | {"version": 6},
+}
+GRAPHS = {
+    "unknown line": "p edge 3 2\ne 1 2\ne 2 3\nv 2 9\n",
+    "other vertices or weights": "p edge 3 2\ne 1 2\ne 2 3\nn 2 9\n",
+    "other edges": "p edge 3 1\ne 1 2\n",
+}
+
+
+def saved(folder, content):
+    write_document(path := folder / "claim.json", "relaxations certificate", 5, content)
+    return str(path)
+
+
+def refusing_line(cause, *files):
+    """Return the line of the checker that refuses these files, which must be for this cause."""
+    with pytest.raises(checker.NotProvedError, match=cause) as refusal:
+        checker.check_files(*map(str, files))
+    error = refusal.value.__cause__ or refusal.value
+    return traceback.extract_tb(error.__traceback__)[-2].lineno
+
+
+def test_each_test_of_the_checker_is_the_one_that_refuses_some_file(tmp_path, monkeypatch):
+    """So deleting any of them makes this fail, and so does adding one without a forgery."""
+    lines = {refusing_line(cause, saved(tmp_path, each)) for cause, each in FORGERIES.items()}
+    for cause, text in GRAPHS.items():
+        (tmp_path / "graph").write_text(text)
+        lines.add(refusing_line(cause, saved(tmp_path, TRUE), tmp_path / "graph"))
+    changed = Path(saved(tmp_path, TRUE))
+    assert checker.check_files(str(changed)).endswith("at least 0 and at most 2")
+    changed.write_text(changed.read_text().replace('"upper": 2', '"upper": 3'))
+    lines.add(refusing_line("was changed", changed))
+    monkeypatch.setattr(checker, "MOST_NODES", 0)
+    lines.add(refusing_line("too long", saved(tmp_path, TRUE)))
+    monkeypatch.setattr(checker, "MOST_BYTES", 1000)
+    (tmp_path / "bomb").write_bytes(lzma.compress(b" " * 10**6))
+    lines.add(refusing_line("over 1,000 bytes", tmp_path / "bomb"))
+
+    nodes = ast.walk(ast.parse(Path(checker.__file__).read_text()))
+    calls = [node for node in nodes if isinstance(node, ast.Call)]
+    assert lines == {call.lineno for call in calls if getattr(call.func, "id", "") == "require"}
+
+
+@pytest.mark.parametrize("cause", [key for key in FORGERIES if FORGERIES[key]["kind"] == "search"])
+def test_verify_refuses_the_same_forgeries(tmp_path, cause):
+    with pytest.raises(rx.CertificateError):
+        rx.verify(saved(tmp_path, FORGERIES[cause]))
+
+
+@pytest.mark.parametrize("opening", ["[", '{"steps":'])
+def test_a_deeply_nested_file_is_refused(tmp_path, opening):
+    (path := tmp_path / "deep.gz").write_bytes(gzip.compress(opening.encode() * 10**6))
+    with pytest.raises(RecursionError):
+        checker.check_files(str(path))
+    with pytest.raises(rx.CertificateError):
+        rx.verify(path)
+
+
+@pytest.mark.parametrize("entry", [1, 2**31 - 1, -(2**31)])
+@pytest.mark.parametrize("unit", [[1, 1], [10**300, 1], [1, 10**300]])
+def test_multipliers_between_non_neighbours_prove_nothing(tmp_path, entry, unit):
+    packed = base64.b64encode(zlib.compress(np.full(6, entry, "<i4").tobytes())).decode()
+    claim = search([], [1.0] * 3, 2, {"rule": "matrix", "matrix": packed, "unit": unit})
+    with pytest.raises((ValueError, OverflowError)), np.errstate(over="ignore"):
+        checker.check_files(saved(tmp_path, claim))
+
+
+def places_in(content):
+    for key, value in content.items() if isinstance(content, dict) else enumerate(content):
+        yield content, key
+        if isinstance(value, dict | list):
+            yield from places_in(value)
+
+
+def mutate(steps, rng):
+    """Change one entry of one step, at any depth."""
+    step = rng.choice(steps)
+    holder, key = rng.choice([*places_in(step), *((step, key) for key in step)])
+    old = holder[key]
+    if key == "set":
+        holder[key] = bytes(byte | rng.getrandbits(8) for byte in bytes.fromhex(old)).hex()
+    elif isinstance(old, list) and old:
+        holder[key] = rng.choice([old[1:], old[:-1], old[::-1], old + old[:1], []])
+    elif isinstance(old, int):
+        holder[key] = rng.choice([old - 1, old + 1, 0, 2 * old, None, -old, old + 0.5, True])
+    else:
+        holder[key] = rng.choice([0, None, "search", "split", len(steps) - 2])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_no_mutation_proves_a_bound_under_alpha(seed, weak_search):
+    """Each step then claims just what its rule gives, which is the best that a forger can do."""
+    rng = random.Random(seed)
+    graph = (
+        nx.gnp_random_graph(24, 0.2, seed) if seed % 3 else nx.circulant_graph(17 + seed, [1, 4])
+    )
+    weights = [rng.randint(1, 1 + seed % 2 * 8) for _ in graph]
+    found = rx.max_stable_set(graph, weights=weights, certificate=True, patience=seed % 4 // 2)
+    unit = np.gcd.reduce(weights)
+    exact = checker.Graph(found.certificate.graph.adjacency, np.array(weights, object) // unit)
+    alpha, text = whole_alpha(graph, weights) // unit, json.dumps(found.certificate.steps)
+    assert checker.check_steps(exact, json.loads(text)) == alpha
+    for _ in range(60):
+        steps = json.loads(text)
+        for _ in range(rng.randint(1, 3)):
+            mutate(steps, rng)
+        for step in steps:  # All claims fall by 1, and those that are refused rise again.
+            step["bound"] = max(step["bound"] - 1, 0) if type(step["bound"]) is int else 0
+        assert least_bound(exact, steps) >= alpha
+
+
+def least_bound(graph, steps):
+    for _ in range(3 * len(steps)):
+        try:
+            return checker.check_steps(graph, steps)
+        except checker.NotProvedError as error:
+            if "does not follow" not in str(error) and "is heavier" not in str(error):
+                break
+            steps[int(str(error).split()[1].rstrip(":"))]["bound"] += 1
+        except (TypeError, ValueError, LookupError, ArithmeticError):
+            break
+    return Fraction(10**9)
