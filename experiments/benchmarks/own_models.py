@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from operator import attrgetter
 
 import cvxpy as cp
 import numpy as np
@@ -40,18 +41,27 @@ def peer(model, graph: rx.Graph, solver: str, limit: float) -> tuple[float, floa
     return value, time.perf_counter() - started
 
 
+def typical(run, seconds_of=lambda value_and_seconds: value_and_seconds[1]):
+    """Return a run's outcome, or the median one of three if it takes under a second."""
+    first = run()
+    return first if seconds_of(first) > 1 else sorted([first, run(), run()], key=seconds_of)[1]
+
+
 def race(model: str, graph: str) -> Row:
     factory, loaded, tiny = MODELS[model], rx.as_graph(graph), rx.as_graph("cycle:5")
     declared = rx.Relaxation(model, factory)
     rx.solve(tiny, declared, tol=1e-2, time_limit=1)  # These load the libraries.
     for solver in ("SCS", "CLARABEL"):
         peer(factory, tiny, solver, 1)
-    result = rx.solve(loaded, declared, tol=TOL, time_limit=LIMIT)
+    result = typical(
+        lambda: rx.solve(loaded, declared, tol=TOL, time_limit=LIMIT), attrgetter("seconds")
+    )
     row = {key: getattr(result, key) for key in ("lower", "upper", "closed", "seconds")}
     row["reductions"] = result.reductions
-    row["scs value"], row["scs seconds"] = peer(factory, loaded, "SCS", LIMIT)
+    row["scs value"], row["scs seconds"] = typical(lambda: peer(factory, loaded, "SCS", LIMIT))
     limit = LIMIT if math.isnan(row["scs value"]) else row["scs seconds"] + 1
-    row["clarabel value"], row["clarabel seconds"] = peer(factory, loaded, "CLARABEL", limit)
+    by_clarabel = typical(lambda: peer(factory, loaded, "CLARABEL", limit))
+    row["clarabel value"], row["clarabel seconds"] = by_clarabel
     return row
 
 
@@ -85,11 +95,12 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
         f"is **{gmean(ratios):.2f}**; above 1 we are the faster. On {is_slow.sum()} of them we "
         "take more than twice the peer's time plus 0.5 s. A peer's finished value lies at most "
         f"{pd.concat(misses).clip(lower=0).max():.0e} outside our bracket, relatively.",
-        "The models are in `experiments/benchmarks/typed_models.py`. Each time is one run on one "
-        "thread, from the graph to the answer, with CVXPY's compiling. Ours includes the proof, "
-        f"and the peers prove nothing. Every limit is {LIMIT} s, but Clarabel stops 1 s after the "
-        "time in which SCS finished. A blank means that a peer failed, or that a block was too "
-        "large for Clarabel. If neither peer finished, the ratio takes the limit as their time.",
+        "The models are in `experiments/benchmarks/typed_models.py`. Each time is on one thread, "
+        "from the graph to the answer, with CVXPY's compiling, and one under a second is the "
+        "median of three. Ours includes the proof, and the peers prove nothing. Every limit is "
+        f"{LIMIT} s, but Clarabel stops 1 s after the time in which SCS finished. A blank means "
+        "that a peer failed, or that a block was too large for Clarabel. If neither peer "
+        "finished, the ratio takes the limit as their time.",
         table,
     )
 

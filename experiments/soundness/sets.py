@@ -20,7 +20,7 @@ SEARCH = {
 }  # fmt: skip
 ROUNDING = {"samples": [1, 64], "tol": [0.5, 1e-4]}
 METHOD_OPTIONS = {
-    "auto": SEARCH | {"patience": [0, 1]},
+    "auto": SEARCH | {"patience": [0, 0.03, 1], "certificate": [False, True, True]},
     "greedy": {},
     "local_search": {"moves_per_vertex": [0, 20]},
     "goemans_williamson": ROUNDING,
@@ -46,7 +46,8 @@ def false_claims_of_a_search(instance: Instance, run: Row) -> Iterator[str]:
     """Draw a stable set method, and put the problem to it as a stable set, clique or cover."""
     rng, graph = instance.rng, instance.graph
     unweighted = ("ujvari", "perfect") if instance.is_weighted else ()
-    method = rng.choice([name for name in rx.stable_sets.METHODS if name not in unweighted])
+    names = [name for name in rx.stable_sets.METHODS if name not in unweighted]
+    method = rng.choice(names + ["auto"] * 3)
     function = rng.choice([rx.max_stable_set, rx.max_clique, rx.min_vertex_cover])
     options = instance.choose(METHOD_OPTIONS[method] | {"time_limit": TIME_LIMITS})
     run.update(method=method, problem=function.__name__, options=options)
@@ -69,6 +70,11 @@ def false_claims_of_a_search(instance: Instance, run: Row) -> Iterator[str]:
         yield "the bound is false"
     if found.optimal and weight != best:
         yield "it is not optimal"
+    if found.certificate is not None:
+        run["certificate of a search"] = "checked"
+        verified = rx.verify(found.certificate)
+        if not verified.lower <= best <= verified.upper:
+            yield "the certificate is false"
 
 
 def false_claims_of_a_colouring(instance: Instance, run: Row) -> Iterator[str]:

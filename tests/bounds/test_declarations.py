@@ -75,7 +75,8 @@ def test_each_kind_of_certificate_is_one_type_that_names_its_kind(
 
 
 @pytest.mark.parametrize(
-    ("version", "kind"), [(1, "matrices"), (2, "factor"), (3, "moments"), (4, "factor"), (5, "search")]
+    ("version", "kind"),
+    [(1, "matrices"), (2, "factor"), (3, "moments"), (4, "factor"), (5, "search")],
 )
 def test_a_stored_certificate_of_each_version_is_accepted(version, kind):
     assert rx.verify(ROOT / f"tests/stored/certificate_{version}.json").kind == kind

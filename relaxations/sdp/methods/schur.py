@@ -64,8 +64,11 @@ class _Gram:
 
     def __init__(self, A: sp.csc_array) -> None:
         self._is_dense = np.diff(A.indptr) > DENSE_SHARE * A.shape[0]
-        self._dense = A[:, np.flatnonzero(self._is_dense)].toarray()
-        self._sparse = A[:, np.flatnonzero(~self._is_dense)] if self._is_dense.any() else A
+        self._dense, self._sparse = np.zeros((A.shape[0], 0)), A
+        if self._is_dense.all():
+            self._dense, self._sparse = A.toarray(), sp.csc_array((A.shape[0], 0))
+        elif self._is_dense.any():
+            self._dense, self._sparse = A[:, self._is_dense].toarray(), A[:, ~self._is_dense]
 
     def add_to(self, M: Floats, weights: Floats) -> None:
         if self._dense.size:
@@ -80,9 +83,12 @@ class SecondOrderSchur:
 
     def __init__(self, block: Block, A: sp.csc_array) -> None:
         length = len(block.sizes)
-        turn = sp.lil_array(sp.eye_array(length))
-        turn[np.ix_([0, -1], [0, -1])] = turned(np.eye(2))
-        self._A = sp.csc_array(A @ sp.kron(sp.eye_array(A.shape[1] // length), turn, format="csc"))
+        places = np.arange(A.shape[1]).reshape(-1, length)
+        ends, middle = places[:, [0, -1]], places[:, 1:-1].ravel()
+        rows = np.append(ends.repeat(2, axis=1), middle)
+        columns = np.append(np.tile(ends, 2), middle)
+        terms = np.append(np.tile(turned(np.eye(2)).ravel(), len(ends)), np.ones(len(middle)))
+        self._A = sp.csc_array(A @ sp.csc_array((terms, (rows, columns)), (A.shape[1],) * 2))
         self._A.eliminate_zeros()
         self._gram, self._minus_J = _Gram(self._A), np.append(-1.0, np.ones(length - 1))
 

@@ -174,13 +174,17 @@ def stacked(
 ) -> tuple[list[Stack], dict[int, tuple[MatrixBlock, slice]]]:
     """Return the stacks, and by their numbers the matrices that are in none, with their places."""
     are_many = len(blocks) >= FEWEST_BLOCKS
-    singles, by_shape = {}, defaultdict(list)
+    numbers_of: dict[Block, list[int]] = defaultdict(list)  # Equal blocks are mostly one object.
     for number, block in enumerate(blocks):
+        numbers_of[block].append(number)
+    singles: dict[int, tuple[MatrixBlock, slice]] = {}
+    by_shape: dict[tuple[int, int], list[int]] = defaultdict(list)
+    for block, numbers in numbers_of.items():
         is_small = isinstance(block, PackedBlock) and block.order <= LARGEST_ORDER
         if isinstance(block, MatrixBlock) and not (are_many and is_small):
-            singles[number] = block, slice(*starts[number : number + 2].tolist())
+            singles |= {k: (block, slice(*starts[k : k + 2].tolist())) for k in numbers}
         else:
-            by_shape[block.order, len(block.sizes)].append(number)
+            by_shape[block.order, len(block.sizes)] += numbers
     stacks: list[Stack] = []
     for numbers in by_shape.values():
         block, members = blocks[numbers[0]], np.array(numbers)
@@ -188,4 +192,4 @@ def stacked(
             stacks.append(MatrixStack(block, members, starts[members]))
         else:
             stacks.append(SecondOrderStack(block, members, starts[members]))
-    return stacks, singles
+    return stacks, dict(sorted(singles.items()))

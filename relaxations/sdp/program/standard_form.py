@@ -1,6 +1,7 @@
 """From CVXPY's conic data to a `Program`, and from its iterates back."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -27,7 +28,7 @@ class ConicData:
     def linear(self) -> int:
         return self.zero + self.nonneg
 
-    @property
+    @cached_property
     def starts(self) -> Ints:
         """The first row of each block, and then the number of rows."""
         return np.cumsum([self.linear, *(len(block.sizes) for block in self.blocks)])

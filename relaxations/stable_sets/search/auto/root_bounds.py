@@ -140,9 +140,13 @@ def by_low_rank(root: Visit, state: AutoState, options: AutoOptions) -> None:
         max_iterations=LOW_RANK_STEPS,
     )
     root.counts.update(solves=1, iterations=result.iterations)
-    if is_recorded and result.upper < folded.total_weight:
-        record_matrix(folded, result.matrices["dual"], result.upper)
-    folded.tighten(result.upper)
+    upper = result.upper
+    if is_recorded and upper < folded.total_weight:
+        # A certificate needs the dense matrix anyway, whose eigenvalue is the sharper bound.
+        Z = result.matrices["dual"]
+        upper = min(upper, bounds.theta_upper(folded.adjacency, folded.weights, Z, False))
+        record_matrix(folded, Z, upper)
+    folded.tighten(upper)
     root.tighten(folded.node.bound)
 
 

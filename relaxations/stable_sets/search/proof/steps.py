@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
-from relaxations.sdp.program.blocks import smallest_eigenvalue
+from relaxations.sdp import eigenvalue_floor
 from relaxations.support.arrays import Bools, Floats, Ints
 
 MATRIX_BITS = (8, 11, 14, 18, 24, 30)
 """The multipliers of a matrix are rounded to the fewest of these bits that keep its bound."""
 EIGENVALUE_ERROR, HARMLESS_LOSS = 1e-11, 1e-6
-"""Relative to the matrix, λ_max is taken to be wrong by the first. A bound may lose the second."""
+"""The first share of a matrix's norm covers its own rounding. A bound may lose the second share."""
 
 
 class Step(NamedTuple):
@@ -123,7 +123,7 @@ def by_matrix(vertices: int, adjacency: Bools, weights: Floats, Z: Floats, bound
         unit = Fraction(2) ** (math.frexp(largest)[1] - bits)
         rounded = np.rint(Y / float(unit))
         slack = (rounded + rounded.T) * float(unit) - J
-        proved = math.floor(EIGENVALUE_ERROR * np.linalg.norm(slack) - smallest_eigenvalue(slack))
+        proved = math.floor(EIGENVALUE_ERROR * np.linalg.norm(slack) - eigenvalue_floor(slack))
         if proved <= bound * (1 + HARMLESS_LOSS):
             break
     packed = zlib.compress(rounded[np.triu_indices(len(Y))].astype("<i4").tobytes())
