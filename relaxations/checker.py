@@ -293,7 +293,7 @@ def exact_gram_matrix(L: Array) -> Array:
 BITS, NONE, SEVERAL = 62, -1, -2
 PLACE_OF_BIT = np.zeros(67, dtype=np.int64)  # The powers of 2 differ modulo 67.
 PLACE_OF_BIT[[pow(2, place, 67) for place in range(BITS)]] = range(BITS)
-SLICES_BEFORE_NUMBA = iter(range(50))  # A small proof does not wait for the compiler.
+SLICES_BEFORE_NUMBA = iter(range(40))  # A small proof does not wait for the compiler.
 
 
 class Leaf(NamedTuple):
@@ -335,7 +335,7 @@ def by_searching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     leaf.candidates[0], leaf.rooms[0], depth, nodes = rows[n], bound >> shift, 0, 0
     while depth >= 0:
         is_early = next(SLICES_BEFORE_NUMBA, None) is not None
-        depth, count = advance(leaf, depth, 20) if is_early else compiled()(leaf, depth, 10**5)
+        depth, count = advance(leaf, depth, 5) if is_early else compiled()(leaf, depth, 10**5)
         require(sum(graph.weights[leaf.path[: max(depth, 0)]]) <= bound, "a stable set is heavier")
         require((nodes := nodes + count) <= MOST_NODES, "its search is too long")
     return int(bound)

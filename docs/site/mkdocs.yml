@@ -57,6 +57,7 @@ nav:
       - docs/other_programs.md
       - docs/graphs.md
       - docs/stable_sets.md
+      - docs/certificates.md
       - docs/studies.md
       - docs/tables.md
       - docs/interface.md

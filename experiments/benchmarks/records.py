@@ -11,7 +11,7 @@ from experiments.benchmarks.exact_peers import load_kernels
 from experiments.common.harness import Experiment, Row
 from experiments.common.referee import lone_check
 
-SECONDS, LARGEST_KEPT = 420, 3e6
+SECONDS, LARGEST_KEPT = 300, 3e6
 IN_PRINT = {
     "C500.9": (57, 94, "QOBLIB"),
     "C1000.9": (68, None, ""),

@@ -111,6 +111,7 @@ def solve(
     if certificate is not None and not lookup(relaxation).known_structure.certifies:
         names = [name for name, each in rx.registered().items() if each.known_structure.certifies]
         raise rx.OptionError(f"only {', '.join(names)} have certificates")
+    _require_writable(certificate)
     extra = o.keywords(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
     )
@@ -167,6 +168,7 @@ def _set_command(name: str, function: str, summary: str) -> None:
     ) -> int:
         from relaxations.stable_sets.search.configuration import RULES
 
+        _require_writable(certificate)
         search = {"node_limit": node_limit, "checkpoint": checkpoint, "scheduler": scheduler}
         search |= {"jobs": None if jobs == 1 else jobs, "certificate": certificate and True}
         extra = {key: value for key, value in search.items() if value is not None}
@@ -332,6 +334,13 @@ def convert(
 ) -> None:
     """Write a graph in another format."""
     rx.save(source.graph(graph), file, to)
+
+
+def _require_writable(path: Path | None) -> None:
+    from relaxations.support.files import require_writable
+
+    if path is not None:
+        require_writable(path)
 
 
 def _exit_status(*statuses: str) -> int:

@@ -259,7 +259,7 @@ class Graph:
         """
         chosen = np.zeros(self.n, dtype=bool)
         chosen[np.asarray(vertices, dtype=np.intp)] = True
-        return not chosen[self.edges].all(axis=1).any()
+        return not (chosen.take(self.edges[:, 0]) & chosen.take(self.edges[:, 1])).any()
 
     def __repr__(self) -> str:
         return printable(f"Graph({self.name!r}, n={self.n}, m={self.m})")

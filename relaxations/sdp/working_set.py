@@ -56,34 +56,20 @@ class WorkingSet(Reduction[Job]):
         )
 
     def _split(self, program: Program) -> None:
-        rows, slacks = _inequalities(program)
-        if not program.blocks or len(rows) < max(
-            FEWEST_ROWS, FEWEST_ROWS_PER_ORDER * program.order
-        ):
+        if (split := without_inequalities(program)) is None:
             return
+        core, self._rows, self._slacks = split
+        self._others = all_but(self._rows, len(program.b))
+        self._kept = kept = all_but(self._slacks, len(program.c))
         numbers = np.concatenate([program.A.data, program.b, program.c])
         if np.abs(numbers).max() > LARGEST_NUMBER:
             return
-        self._rows, self._slacks = rows, slacks
-        self._others = all_but(rows, len(program.b))
-        self._kept = kept = all_but(slacks, len(program.c))
-        core = replace(
-            program,
-            c=program.c[kept],
-            A=program.A[self._others][:, kept],
-            b=program.b[self._others],
-            lower=program.lower[kept],
-            upper=program.upper[kept],
-            scalar_sizes=np.delete(program.scalar_sizes, slacks),
-            interior=None if program.interior is None else program.interior[kept],
-            trace_bounds=(),
-        )
         if self.context.solver in ("auto", "ipm") and self._is_quicker_whole(program, core):
             return
         # Every round must have an optimum, so the core has to bound its variables by itself.
         if (enclosure := enclose(core)).open_limits:
             return
-        self._G, self._h = program.A[rows][:, kept], program.b[rows]
+        self._G, self._h = program.A[self._rows][:, kept], program.b[self._rows]
         self._G.data[(core.fixed & (core.lower == 0))[self._G.indices]] = 0.0
         self._G.eliminate_zeros()
         self._margin = MARGIN * np.abs(self._G.data).max(initial=1.0)
@@ -143,6 +129,29 @@ class WorkingSet(Reduction[Job]):
         order = np.argsort(keys)
         places = np.searchsorted(keys[order], row_keys(cuts.rows, cuts.limits))
         return order[places.clip(max=len(keys) - 1)]
+
+
+def without_inequalities(program: Program) -> tuple[Program, Ints, Ints] | None:
+    """If there are very many, return the rest of the program, and their rows and their slacks."""
+    fewest = max(FEWEST_ROWS, FEWEST_ROWS_PER_ORDER * program.order)
+    if not program.blocks or min(len(program.b), program.scalars) < fewest:
+        return None
+    rows, slacks = _inequalities(program)
+    if len(rows) < fewest:
+        return None
+    others, kept = all_but(rows, len(program.b)), all_but(slacks, len(program.c))
+    core = replace(
+        program,
+        c=program.c[kept],
+        A=program.A[others][:, kept],
+        b=program.b[others],
+        lower=program.lower[kept],
+        upper=program.upper[kept],
+        scalar_sizes=np.delete(program.scalar_sizes, slacks),
+        interior=None if program.interior is None else program.interior[kept],
+        trace_bounds=(),
+    )
+    return core, rows, slacks
 
 
 def _inequalities(program: Program) -> tuple[Ints, Ints]:

@@ -17,6 +17,14 @@ COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
 }
 
 
+def require_writable(path: str | Path) -> None:
+    """Refuse before long work a file that could not be written after it."""
+    path = Path(path).expanduser().absolute()
+    nearest = next(each for each in (path, *path.parents) if each.exists())
+    if nearest.is_dir() == (nearest == path) or not os.access(nearest, os.W_OK):
+        raise StoreError(f"cannot write {path}: {nearest} does not allow that")
+
+
 def write_atomically(path: str | Path, content: str | bytes, compress: bool = True) -> None:
     """Write a file, compressed if its extension asks for that and `compress` is left on."""
     path = Path(path).expanduser()

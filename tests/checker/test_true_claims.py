@@ -151,10 +151,18 @@ def test_the_command_saves_a_certificate_of_the_published_clique_problem(tmp_pat
     assert said == "proved: a largest clique of graph.col (64 vertices) weighs exactly 4"
 
 
+@pytest.mark.parametrize("place", [".", "file/claim.json"])
+def test_a_certificate_that_could_not_be_saved_is_refused_before_the_search(tmp_path, place):
+    (tmp_path / "file").touch()
+    command = start_command("stable-set", "gnp:900,0.1,1", "--certificate", tmp_path / place)
+    said, error = command.communicate(timeout=90)
+    assert (command.returncode, said) == (2, "") and error.startswith("error: cannot write")
+
+
 def test_a_copy_runs_without_numba_and_exits_by_its_verdict(tmp_path):
     rx.max_stable_set("gnp:90,0.2,1", certificate=True).certificate.save(tmp_path / "claim")
     (tmp_path / "other").write_text("p edge 90 0\n")
-    (tmp_path / "checker.py").write_text(SOURCE.read_text().replace("iter(range(50))", "iter(())"))
+    (tmp_path / "checker.py").write_text(SOURCE.read_text().replace("iter(range(40))", "iter(())"))
     script = "import sys, runpy; sys.modules.update(numba=None, scipy=None, relaxations=None);"
     script += "runpy.run_path('checker.py', run_name='__main__')"
     for files, status in [(["claim"], 0), (["claim", "other"], 1), (["other"], 1), ([], 1)]:

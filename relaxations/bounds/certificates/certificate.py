@@ -344,7 +344,8 @@ def verify(
     certificate : Certificate, str or path
         The certificate, or a file that its `save` wrote.
     graph : graph_like, optional
-        If given, the certificate must be about this graph, in this order of vertices.
+        If given, the certificate must be about this graph, in this order of vertices. For a clique,
+        it is the graph that `max_clique` was given.
     weights : array_like, dict, str or path, optional
         The vertex weights of `graph`, as in `as_graph`.
     complement : bool, default False

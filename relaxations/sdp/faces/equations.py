@@ -58,7 +58,7 @@ class Equations:
 
     def reduced(self, form: Form) -> Form:
         """Return the form with no pivot left. It is empty if the equations make it vanish."""
-        form, solved = dict(form), self.solved
+        form, solved, work_left = dict(form), self.solved, self._work_left
         waiting = [(solved[k][0], k) for k in form if k in solved]
         heapq.heapify(waiting)
         while waiting:
@@ -66,13 +66,23 @@ class Equations:
             if not (factor := form.pop(pivot, 0)):
                 continue
             for variable, coefficient in solved[pivot][1].items():
-                if variable in solved and variable not in form:
-                    heapq.heappush(waiting, (solved[variable][0], variable))
-                total = form[variable] = form.get(variable, 0) + factor * coefficient
-                self._work_left -= 1 if type(total) is int else _cost_of(total)
-            if self._work_left < 0:
+                if variable in form:
+                    total = form[variable] = form[variable] + factor * coefficient
+                else:
+                    total = form[variable] = factor * coefficient
+                    if variable in solved:
+                        heapq.heappush(waiting, (solved[variable][0], variable))
+                work_left -= 1 if type(total) is int else _cost_of(total)
+            if work_left < 0:
                 raise TooMuchWorkError
+        self._work_left = work_left
         return {variable: coefficient for variable, coefficient in form.items() if coefficient}
+
+    def resolved(self) -> dict[int, Form]:
+        """Return each pivot's expression in the other variables. The latest are the simplest."""
+        for pivot, (number, expression) in reversed(self.solved.items()):
+            self.solved[pivot] = number, self.reduced(expression)
+        return {pivot: expression for pivot, (_, expression) in self.solved.items()}
 
     def add(self, form: Form) -> Form | None:
         """Solve an equation for a new pivot, and return None; or else return what is left of it."""

@@ -124,7 +124,7 @@ def _without_leftovers(
             solutions.add(form)
             if len(solutions.solved) == leftovers:
                 break
-        forms = {pivot: solutions.reduced({pivot: 1}) for pivot in solutions.solved}
+        forms = solutions.resolved()
     except TooMuchWorkError:
         return slacks, None
     terms = [(pivot, k, a) for pivot, form in forms.items() for k, a in form.items()]

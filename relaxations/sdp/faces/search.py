@@ -95,7 +95,7 @@ class FaceSearch:
                 return
             first = self.slacks.shape[0]
             self.slacks = sp.vstack([self.slacks, *new], format="csr")
-            self._take_equations(np.arange(first, self.slacks.shape[0]))
+            self._take_equations(self._without_repeats(np.arange(first, self.slacks.shape[0])))
 
     def _forms(self, rows: Ints) -> Iterator[tuple[int, Form]]:
         """Yield constraints for elimination with their numbers, until the time limit comes."""
@@ -123,6 +123,18 @@ class FaceSearch:
         self._implied.set_to_zero(self._zeros)
         self.equations += rows[is_zero][first].tolist()
         return rows[~is_zero]
+
+    def _without_repeats(self, rows: Ints) -> Ints:
+        """Return the rows that are not plus or minus an equation that is already there."""
+        if not self.equations:
+            return rows
+        keys = self.slacks @ self._rng.uniform(1, 2, self.one + 1)
+        known = np.array(self.equations)[np.argsort(np.abs(keys[self.equations]))]
+        least = np.abs(keys[rows]) * (1 - NEGLIGIBLE)
+        twins = known[np.searchsorted(np.abs(keys[known]), least).clip(max=len(known) - 1)]
+        signs = np.where(keys[rows] * keys[twins] < 0, -1.0, 1.0)
+        differences = self.slacks[rows] - sp.diags_array(signs) @ self.slacks[twins]
+        return rows[abs(differences).sum(axis=1) != 0]
 
     def _only_variables(self, rows: Ints) -> Ints:
         """Return the variable of each constraint that has one term, and `one` for the others."""

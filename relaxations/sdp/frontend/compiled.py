@@ -23,14 +23,14 @@ from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
-from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.proof.enclosure import Enclosure, enclose
 from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import with_scalars_solved
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
-from relaxations.sdp.working_set import WorkingSet
+from relaxations.sdp.working_set import WorkingSet, without_inequalities
 from relaxations.support import costs
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
@@ -167,7 +167,7 @@ class Compiled(Reduction[Statement]):
             sides = [False]  # the cuts are on that matrix, and not on its multiplier
         for dualise in sides:
             form = StandardForm(self._conic, dualise)
-            enclosure = enclose(form.program)
+            enclosure = _quick_enclosure(form.program)
             forms.append((form, enclosure.traces.tolist()))
             if enclosure.open_limits == 0 or enclose(form.program, 0.0).open_limits == 0:
                 return forms[-1]
@@ -246,6 +246,14 @@ def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -
     if context.budget.saw_ctrl_c:
         raise KeyboardInterrupt
     return solution
+
+
+def _quick_enclosure(program: Program) -> Enclosure:
+    """A program is bounded if it is so without its many inequalities, which is quicker to see."""
+    split = without_inequalities(program)
+    if split is not None and (enclosure := enclose(split[0])).open_limits == 0:
+        return enclosure
+    return enclose(program)
 
 
 def _least_term(program: Program) -> float:

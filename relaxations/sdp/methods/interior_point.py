@@ -170,7 +170,8 @@ class InteriorPoint:
             return lambda right_side: right_side
         potrf = la.get_lapack_funcs("potrf", dtype=self._precision)
         # Dependent rows, or the last iterations, can leave M singular to working precision.
-        for ridge in (0.0, 1e-13, 1e-10):
+        # In single precision such a ridge would be lost in the rounding.
+        for ridge in (0.0, 1e-13, 1e-10) if self._precision is np.float64 else (0.0,):
             M = self._schur.matrix(cones, self._precision)
             M.flat[:: len(M) + 1] *= 1 + ridge
             factor, info = potrf(M.T, lower=False, overwrite_a=True, clean=False)

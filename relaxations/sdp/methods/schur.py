@@ -1,5 +1,6 @@
 """The Schur matrix M_kl = ⟨A_k, W A_l W⟩ of an interior point iteration."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -23,8 +24,8 @@ MOST_ENTRIES_AT_A_TIME = 2**17
 """The small blocks of a stack are taken in groups whose matrices K have so many entries."""
 LONG_ROW_PER_ORDER, MOST_LONG_ROWS = 4, 8
 """A row is long if it has so many terms for each row of a block. A few such are handled apart."""
-DENSE_SHARE = 0.06
-"""Columns of A with more non-zeros than this share are multiplied as a dense matrix."""
+DENSE_SHARE, LONGEST_SPARSE_COLUMN = 0.03, 100
+"""A column of A with more non-zeros than about this share, or this number, counts as dense."""
 
 
 class Schur:
@@ -60,22 +61,30 @@ class Schur:
 
 
 class _Gram:
-    """The term A·diag(weights)·Aᵀ of some columns."""
+    """The term A·diag(weights)·Aᵀ of some columns, in the lower triangle."""
 
     def __init__(self, A: sp.csc_array) -> None:
-        self._is_dense = np.diff(A.indptr) > DENSE_SHARE * A.shape[0]
-        self._dense, self._sparse = np.zeros((A.shape[0], 0)), A
-        if self._is_dense.all():
-            self._dense, self._sparse = A.toarray(), sp.csc_array((A.shape[0], 0))
-        elif self._is_dense.any():
-            self._dense, self._sparse = A[:, self._is_dense].toarray(), A[:, ~self._is_dense]
+        A, m = A.sorted_indices(), A.shape[0]
+        lengths = np.diff(A.indptr)
+        self._dense_columns = np.flatnonzero(
+            lengths > min(DENSE_SHARE * m + FEW_ROWS, LONGEST_SPARSE_COLUMN)
+        )
+        self._dense = A[:, self._dense_columns].toarray()
+        lengths[self._dense_columns] = 0
+        # Each term of a short column is paired with itself, and with the terms above it.
+        pairs = lengths * (lengths + 1) // 2
+        self._columns = np.arange(len(lengths)).repeat(pairs)
+        within = np.arange(pairs.sum()) - (np.cumsum(pairs) - pairs)[self._columns]
+        firsts = A.indptr[self._columns]
+        lower, upper = (firsts + side[within] for side in np.tril_indices(lengths.max(initial=0)))
+        self._places = A.indices[lower].astype(np.intp) * m + A.indices[upper]
+        self._products = A.data[lower] * A.data[upper]
 
     def add_to(self, M: Floats, weights: Floats) -> None:
         if self._dense.size:
-            M += (self._dense * weights[self._is_dense]) @ self._dense.T
-        if (A := self._sparse).nnz:
-            terms = A.data * weights[~self._is_dense].repeat(np.diff(A.indptr))
-            _add_sparse(M, sp.csc_array((terms, A.indices, A.indptr), A.shape) @ A.T)
+            M += (self._dense * weights[self._dense_columns]) @ self._dense.T
+        terms = self._products * weights.take(self._columns)
+        np.add.at(M.reshape(-1), self._places, terms.astype(M.dtype, copy=False))
 
 
 class SecondOrderSchur:
@@ -99,10 +108,13 @@ class SecondOrderSchur:
         return float(np.minimum(sparse, 2.0 * length * m**2).sum())
 
     def add_to(self, M: Floats, scaling: SecondOrderScaling) -> None:
-        w = scaling.w
+        w = scaling.eta * scaling.w
         self._gram.add_to(M, (scaling.eta**2 * self._minus_J).ravel())
         images = self._A @ _grouping(w.ravel(), np.arange(0, w.size + 1, w.shape[1])).T
-        _Gram(images).add_to(M, 2 * scaling.eta.ravel() ** 2)
+        if images.nnz > DENSE_SHARE * math.prod(images.shape):
+            M += 2 * (dense := images.toarray()) @ dense.T
+        else:
+            M += 2 * (images @ images.T).toarray()
 
 
 class EntrywiseSchur:
@@ -323,12 +335,6 @@ def _formula_for(block: MatrixBlock, A: sp.csr_array) -> Any:
         return LongRowsApart(block, A, is_long)
     flops = _flops_by_formula(block, A.indices, A.shape[0])
     return min(flops, key=flops.__getitem__)(block, A)
-
-
-def _add_sparse(M: Floats, term: sp.csr_array | sp.csc_array) -> None:
-    """Add a symmetric product, which has no repeated entry."""
-    firsts = np.arange(0, M.size, len(M)).repeat(np.diff(term.indptr))
-    M.reshape(-1)[firsts + term.indices] += term.data
 
 
 def _grouping(weights: Floats, starts: Ints) -> sp.csr_array:

@@ -49,7 +49,7 @@ class Core(NamedTuple):
 def _movable_entries(program: Program) -> Pivots:
     A: sp.csr_array = program.A
     rows = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr))
-    movable = ~program.fixed[A.indices] & (A.data != 0)
+    movable = np.flatnonzero(~program.fixed.take(A.indices) & (A.data != 0))
     return Pivots(rows[movable], A.indices[movable], A.data[movable])
 
 

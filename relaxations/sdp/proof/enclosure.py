@@ -226,8 +226,8 @@ class _Intervals:
         least[is_open] = 0.0
         are_others_closed = rows.total(is_open.astype(float))[rows.row] == is_open
         limits = (rows.room(least)[rows.row] + least) / rows.coefficient
-        caps = are_others_closed & (rows.coefficient > 0)
-        floors = are_others_closed & (rows.coefficient < 0)
+        caps = np.flatnonzero(are_others_closed & (rows.coefficient > 0))
+        floors = np.flatnonzero(are_others_closed & (rows.coefficient < 0))
         np.fmin.at(self.upper, rows.variable[caps], limits[caps] + UNDERFLOW)
         np.fmax.at(self.lower, rows.variable[floors], limits[floors] - UNDERFLOW)
 

@@ -30,7 +30,7 @@ FORMAT, VERSION = "relaxations checkpoint", 4
 
 @dataclass
 class Forest:
-    """Each tree counts weight in its own `steps`, so that its weights are whole and coprime."""
+    """Each tree counts weight in one of the `units`, so that its weights are whole and coprime."""
 
     decomposition: Decomposition
     initial_bound: float | None
@@ -39,7 +39,7 @@ class Forest:
     reductions: list[list[int]] | None = None
     """What presolve did, as a certificate has it. None means that no certificate is wanted."""
     trees: dict[int, Tree] = field(default_factory=dict)
-    steps: dict[int, Fraction] = field(default_factory=dict)
+    units: dict[int, Fraction] = field(default_factory=dict)
     counts: Counter[str] = field(default_factory=Counter)
     history: list[Moment] = field(default_factory=list)
 
@@ -49,14 +49,14 @@ class Forest:
             n = len(piece.vertices)
             job = f"unlike the method greedy, a search on {n:,} vertices"
             require_memory(costs.SEARCH_BYTES_PER_PAIR * n * n, job)
-            step = self.steps[index] = common_step(piece.weights.tolist())
-            weights = piece.weights / float(step)
+            unit = self.units[index] = common_step(piece.weights.tolist())
+            weights = piece.weights / float(unit)
             if n == 1:
                 tree = Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
             else:
                 root = Node(0, (1 << n) - 1, int(exact_sum(weights)))
                 tree = Tree(self.decomposition.subgraph(piece).adjacency, weights, [root])
-            tree.floor = math.floor(Fraction(self.initial_bound or 0) / step)
+            tree.floor = math.floor(Fraction(self.initial_bound or 0) / unit)
             tree.steps = None if self.reductions is None else []
             self.trees[index] = tree
 
@@ -64,7 +64,7 @@ class Forest:
         return [tree for tree in self.trees.values() if tree.is_open]
 
     def best_set(self) -> Ints:
-        sizes = {k: tree.weight(tree.incumbent) * self.steps[k] for k, tree in self.trees.items()}
+        sizes = {k: tree.weight(tree.incumbent) * self.units[k] for k, tree in self.trees.items()}
         taken = np.zeros(self.decomposition.graph.n, dtype=bool)
         for index in self.decomposition.winning_kernels(sizes):
             vertices = self.decomposition.pieces[index].vertices
@@ -72,7 +72,7 @@ class Forest:
         return np.flatnonzero(taken[self.decomposition.stand_ins()])
 
     def upper(self) -> Fraction:
-        uppers = {k: tree.upper * self.steps[k] for k, tree in self.trees.items()}
+        uppers = {k: tree.upper * self.units[k] for k, tree in self.trees.items()}
         total = self.decomposition.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
         return total + Fraction(self.weight_error)
 
@@ -84,10 +84,8 @@ class Forest:
         parts, facts, total = [], [], 0
         for index, tree in self.trees.items():
             names, root = self.decomposition.pieces[index].vertices, tree.root().candidates
-            derivation, factor = (
-                Derivation(tree.steps or [], tree.weight),
-                int(self.steps[index] / unit),
-            )
+            derivation = Derivation(tree.steps or [], tree.weight)
+            factor = int(self.units[index] / unit)
             parts.append(to_mask(names.tolist()))
             facts.append(derivation.write(root, names, factor, entries))
             total += factor * derivation.bound(root)
