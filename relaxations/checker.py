@@ -27,11 +27,11 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-Array = np.ndarray
+Array: TypeAlias = np.ndarray
 Bound = Callable[[Any, Array], int]  # This is the type of `bound_on`, in `check_steps`.
 Row = tuple[dict[int, int], int]  # The coefficients a and the limit b of an inequality a·x ≤ b.
 MOST_BYTES, MOST_VERTICES, LARGEST_MATRIX, MOST_NODES = 2**28, 20_000, 5_001, 10**7

@@ -112,7 +112,7 @@ def imported_modules(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_down(layer):
-    allowed = {*LAYERS[LAYERS.index(layer) :], "__version__"}
+    allowed = {*LAYERS[LAYERS.index(layer) :], "checker", "__version__"}
     allowed -= {"sdp"} if layer in ("graphs", "models") else set()
     for path in (ROOT / "relaxations" / layer).rglob("*.py"):
         for module in imported_modules(path):

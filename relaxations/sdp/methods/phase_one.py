@@ -33,7 +33,8 @@ class InteriorSearch:
 
     def offer(self, x: Floats) -> None:
         """Keep the point if, moved onto the rows, it is the deepest so far."""
-        point = self._repair.on_rows(x)
+        # One pass leaves rounding errors of the size of x, which may have diverged.
+        point = self._repair.on_rows(self._repair.on_rows(x))
         if (depth := self._repair.depth(point)) > self._best_depth:
             self.best, self._best_depth = point, depth
 
