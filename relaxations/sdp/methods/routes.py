@@ -29,8 +29,6 @@ boundary point method has used this share of what that would cost: the larger sh
 is narrowing quickly."""
 QUICK_NARROWING = 4
 """A bracket narrows quickly if the latest half of the steps divided its width by this."""
-NEAR_MISS = 10
-"""A cold interior point run that ends within this multiple of `tol` is polished, and not redone."""
 ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
 """Newton converges fast only from nearby. It starts at this residual, or after so many steps."""
 NEWTON_FROM = 1000
@@ -81,9 +79,7 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
     if start is None and ipm_steps < 3 * WARM_UP and _warm_up_does_not_pay(monitor.judge):
         if _finish(monitor, InteriorPoint(program)):
             return
-        # A cold start can stall on a thin feasible set, where one after the warm-up does not.
-        if monitor.judge.error < NEAR_MISS * monitor.context.settings.tol:
-            start, ipm_steps = _polish_from(monitor), math.inf
+        start, ipm_steps = _polish_from(monitor), math.inf
     steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
     errors: list[float] = []
     while not monitor.observe(step := next(steps)):

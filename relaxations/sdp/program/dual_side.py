@@ -98,11 +98,16 @@ def primal_rows(program: Program) -> int:
 
 
 def dual_rows(program: Program) -> int | None:
-    """Return the number of rows on the dual side, if that side is worth taking."""
-    if primal_rows(program) < FEWEST_ROWS:
-        return None
-    freedom = int(_is_moving(program).sum()) - len(program.b)
-    return freedom if 0 < freedom <= SHARE_OF_ROWS * primal_rows(program) else None
+    """Return the number of rows on the dual side, if that side is worth taking.
+
+    It also has no free scalars. The primal side splits each of those in two, which can diverge.
+    """
+    rows, is_moving = primal_rows(program), _is_moving(program)
+    freedom = int(is_moving.sum()) - len(program.b)
+    is_free = is_moving & np.isinf(program.lower) & np.isinf(program.upper)
+    if is_free[: program.scalars].any():
+        return freedom if 0 < freedom <= rows else None
+    return freedom if rows >= FEWEST_ROWS and 0 < freedom <= SHARE_OF_ROWS * rows else None
 
 
 def dual_side_if_smaller(program: Program) -> DualSide | None:
