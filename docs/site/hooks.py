@@ -14,7 +14,7 @@ import relaxations as rx
 ROOT = Path(__file__).parents[2]
 PUBLISHED = (
     "README.md", "LICENSE", "CITATION.cff", "docs/*.md", "results/README.md", "results/*/*.md",
-    "results/*/*.png", "results/*/*.csv", "experiments/papers/published/*.csv",
+    "results/*/*.png", "results/*/*.csv", "results/*/*.xz", "experiments/papers/published/*.csv",
 )  # fmt: skip
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 MODULES = ("stable_sets", "tables", "plots", "maps")

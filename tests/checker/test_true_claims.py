@@ -1,6 +1,7 @@
 """True certificates, which `verify` and a lone copy of the checker must both accept."""
 
 import ast
+import hashlib
 import json
 import shutil
 import subprocess
@@ -13,7 +14,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from support import ROOT, exact_alpha, random_graph, start_command, whole_alpha
+from support import ROOT, exact_alpha, needs_data, random_graph, start_command, table, whole_alpha
 
 import relaxations as rx
 from experiments.common.referee import lone_check
@@ -210,3 +211,17 @@ def test_the_upper_side_of_a_relaxation_holds_exactly_and_no_less(
     below_alpha = float(exact_alpha(graph, weights)) * (1 - 1e-15)
     with pytest.raises(checker.NotProvedError, match="too low"):
         statement(replace(certificate, upper=below_alpha), tmp_path)
+
+
+@needs_data
+def test_a_record_is_the_file_and_the_graph_that_its_page_names():
+    """Checking them all takes minutes, which the page's own command does."""
+    rows = table(ROOT / "results/records/runs.csv")
+    kept = [(row, ROOT / f"results/records/{row['graph']}.json.xz") for row in rows]
+    for row, path in kept:
+        assert path.exists() == (float(row["MB"]) <= 3)
+        if path.exists():
+            assert hashlib.sha256(path.read_bytes()).hexdigest() == row["sha256"]
+            claim = rx.Certificate.read(path)
+            assert claim.upper == int(row["upper"])
+            assert claim.graph.fingerprint == rx.as_graph(row["graph"]).fingerprint

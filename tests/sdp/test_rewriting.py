@@ -305,3 +305,11 @@ def test_a_fixed_scalar_counts_towards_the_level_that_bounds_the_others():
     problem = cp.Problem(cp.Maximize(-cp.abs(x)), [x == 1.5])
     result = rx.solve("empty:1", rx.Relaxation("abs", lambda _: problem, to_alpha=lambda *_: 1))
     assert result.closed and result.lower <= -1.5 <= result.upper
+
+
+def test_auto_leaves_out_the_interior_point_method_if_its_dual_side_fills_in(monkeypatch):
+    declared = rx.Relaxation("typed", typed_models.triangles)
+    assert rx.solve("gnp:14,0.3,1", declared, tol=1e-3).solver == "ipm"
+    monkeypatch.setattr("relaxations.sdp.program.dual_side.MOST_FILL", 0)
+    result = rx.solve("gnp:14,0.3,1", declared, tol=1e-3)
+    assert result.closed and "ipm" not in result.solver

@@ -207,9 +207,10 @@ class Certificate:
         """
         claim = self._checked()
         if graph is not None:
-            expected = as_graph(graph, weights, complement, **reading)
             if claim.relaxation == "clique":
                 expected = as_published(graph, weights, complement, **reading).complement()
+            else:
+                expected = as_graph(graph, weights, complement, **reading)
             if expected.fingerprint != claim.graph.fingerprint:
                 raise CertificateError(
                     "the certificate is about another graph, vertex order or weights"

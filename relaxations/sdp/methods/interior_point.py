@@ -1,7 +1,7 @@
 """A primal–dual interior point method: Nesterov–Todd scaling with Mehrotra's corrector.
 
 It needs some ten iterations whatever the degeneracy, but factors a matrix with a row for each
-constraint, so it is for programs that have few once they are reduced.
+constraint. So it runs on the program or on its `DualSide`, and needs one of them to have few.
 """
 
 from collections.abc import Callable, Iterator, Sequence

@@ -23,6 +23,7 @@ WARM_UP = FIRST_JUDGEMENT + 10
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 INTERIOR_POINT_ITERATIONS = 8
 """The iterations that the interior point method usually needs from such a start."""
+ROWS_THAT_ARE_ALWAYS_QUICK = 1000
 WAITING_SHARE, WAITING_SHARE_IF_NARROWING = 1 / 25, 1 / 10
 """Early rates of convergence mislead. So `auto` changes to the interior point method only after the
 boundary point method has used this share of what that would cost: the larger share if the bracket
@@ -45,15 +46,18 @@ def interior_point(monitor: ProgramMonitor, start: Iterate | None) -> None:
     program = monitor.judge.program
     if not can_take(program):
         raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no boxes; use auto")
-    rows = predictions.interior_point_rows(program)
-    require_memory(
-        costs.SCHUR_BYTES_PER_ENTRY * rows**2,
-        f"the interior point method with {rows:,} constraints",
-    )
+    _require_room(predictions.interior_point_rows(program))
     monitor.context.budget.require_time(
         predictions.interior_point_step(program), "the interior point method"
     )
-    _finish(monitor, InteriorPoint(program))
+    method = InteriorPoint(program)
+    _require_room(len(method.y))
+    _finish(monitor, method)
+
+
+def _require_room(rows: int) -> None:
+    job = f"the interior point method with {rows:,} constraints"
+    require_memory(costs.SCHUR_BYTES_PER_ENTRY * rows**2, job)
 
 
 def newton(monitor: ProgramMonitor, start: Iterate | None) -> None:
@@ -77,7 +81,7 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
         ipm_cost = math.inf  # Cut short it proves little, and one step may overrun the limit.
     ipm_steps = ipm_cost / predictions.boundary_point_step(program)
     if start is None and ipm_steps < 3 * WARM_UP and _warm_up_does_not_pay(monitor.judge):
-        if _finish(monitor, InteriorPoint(program)):
+        if _finish_as_predicted(monitor, None):
             return
         start, ipm_steps = _polish_from(monitor), math.inf
     steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
@@ -95,7 +99,7 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
         has_waited = len(residuals) >= share * ipm_steps
         is_cheaper = remaining > max(ipm_steps - len(residuals), ipm_steps / 2)
         if has_waited and is_cheaper and budget.can_afford(ipm_cost / 2):
-            if _finish(monitor, InteriorPoint(program, step)):
+            if _finish_as_predicted(monitor, step):
                 return
             steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
         elif len(residuals) >= next_trial and remaining > len(residuals) / 2:
@@ -113,7 +117,7 @@ ROUTES: dict[str, Route] = {
 
 
 def _warm_up_does_not_pay(judge: ProgramJudge) -> bool:
-    """The boundary point method often ends within its warm-up on one small matrix, but seldom else.
+    """The boundary point method seldom ends within its warm-up, except on one small matrix.
 
     The interior point method also finds an interior point on its way.
     """
@@ -168,6 +172,14 @@ def _steps_remaining(residuals: list[float], needed: float) -> float:
 
 def _boundary_point_steps(monitor: ProgramMonitor, start: Iterate | None) -> Iterator[Step]:
     return BoundaryPoint(monitor.judge.program, monitor.context.settings, start).steps()
+
+
+def _finish_as_predicted(monitor: ProgramMonitor, start: Step | None) -> bool:
+    """Skip the method if it has far more rows than predicted, as when its dual side fills in."""
+    program = monitor.judge.program
+    method = InteriorPoint(program, start)
+    most_rows = max(2 * predictions.interior_point_rows(program), ROWS_THAT_ARE_ALWAYS_QUICK)
+    return len(method.y) <= most_rows and _finish(monitor, method)
 
 
 def _finish(monitor: ProgramMonitor, method: InteriorPoint) -> bool:

@@ -181,10 +181,8 @@ class CliqueLP:
         self._A = sp.vstack([self._A[np.flatnonzero(~is_slack)], cuts[:most]], format="csr")
         self._b = np.concatenate([self._b[~is_slack], limits[:most]])
         first = len(self._origins)
-        for singles, added in zip(
-            bounds[:most].tolil().rows, sums[:most].tolil().rows, strict=True
-        ):
-            self._origins.append((singles, self._numbers[added].tolist()))
+        singles, added = (matrix[:most].tolil().rows for matrix in (bounds, sums))
+        self._origins += zip(singles, (self._numbers[rows].tolist() for rows in added), strict=True)
         self._numbers = np.append(self._numbers[~is_slack], np.arange(first, len(self._origins)))
         return True
 
