@@ -160,3 +160,11 @@ def test_a_rough_certificate_with_cuts_keeps_the_smaller_trace():
 def test_a_certificate_of_an_upper_bound_explains_that_it_has_no_primal_matrix():
     with pytest.raises(AttributeError, match="claims only an upper bound"):
         _ = rx.solve("cycle:5", "lasserre").certificate.X
+
+
+def test_a_rough_cap_does_not_close_a_solve_that_proved_one_side():
+    graph = nx.Graph([(0, 1), (0, 3), (1, 2), (1, 3), (2, 3)])
+    weights = {0: 2**51 + 1, 1: 2**52 + 2, 2: 2**52 + 2, 3: 2**52 + 1}
+    options = {"size": 5, "exchanges": 2, "max_iterations": 300, "sigma": 30.0, "memory": 3}
+    result = rx.solve(graph, "lasserre", "clarabel", 1e-4, weights=weights, **options)
+    assert result.closed == (result.upper - result.lower <= 1e-4 * result.value)

@@ -103,6 +103,14 @@ def test_sets_cliques_and_covers_with_any_weights(seed, tmp_path):
         assert verified.lower <= truth <= verified.upper <= np.nextafter(verified.lower, np.inf)
 
 
+def test_a_matrix_takes_weights_whose_squares_overflow():
+    weights = [1e100, 1e-100, 1e100, 1e100, 1e100]
+    found = rx.max_stable_set(
+        "cycle:5", weights=weights, certificate=True, patience=0, presolve=False, moves_per_vertex=0
+    )
+    assert found.solves and rx.verify(found.certificate).upper == found.upper == 2e100
+
+
 @pytest.mark.parametrize("graph", ["empty:0", "empty:3", "complete:1"])
 def test_graphs_with_nothing_to_search(graph, tmp_path):
     found = rx.max_stable_set(graph, certificate=True)

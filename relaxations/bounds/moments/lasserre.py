@@ -13,7 +13,8 @@ from relaxations.bounds.theta.direct import require_room
 from relaxations.bounds.theta.plan import theta_prime_as_a_lift
 from relaxations.graphs.weights import weight_unit
 from relaxations.models import moments
-from relaxations.sdp import Reduction, Solution, Status
+from relaxations.sdp import Reduction, Solution
+from relaxations.sdp.status import is_closed
 from relaxations.support import costs
 from relaxations.support.arrays import Ints
 
@@ -124,11 +125,12 @@ class Lasserre(Reduction[Request]):
             return found
         dual = self._unit * self._theta_prime.point["dual"]
         padded = np.pad(dual, (0, len(found.point["sets"]) - len(dual)))
+        # A solve that was optimal on one side alone does not make this bracket narrow.
         value = min(found.value, self._cap)
         status = self.context.status_of(value, found.lower, self._cap)
         return replace(
             found,
-            status=found.status if found.status is Status.OPTIMAL else status,
+            status=found.status if is_closed(found.status, found.lower, found.upper) else status,
             value=value,
             upper=self._cap,
             methods=tuple(dict.fromkeys([*self._theta_prime.methods, *found.methods])),

@@ -19,6 +19,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.models.maps import theta_to_lift
 from relaxations.models.registry import lookup
 from relaxations.sdp import Context, Reduction, Solution
+from relaxations.sdp.status import is_closed
 from relaxations.support import costs
 
 Chain = list[type[Reduction[Any]]]
@@ -80,7 +81,7 @@ class FromThetaPrime(Reduction[Request]):
         status = self.context.status_of(value, last.lower, first.upper)
         return replace(
             last,
-            status=last.status if last.status is sdp.Status.OPTIMAL else status,
+            status=last.status if is_closed(last.status, last.lower, last.upper) else status,
             value=value,
             upper=first.upper,
             point=last.point | {"dual": first.point["dual"]},

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
+from relaxations.graphs.weights import weight_unit
 from relaxations.sdp import eigenvalue_floor
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -119,11 +120,13 @@ def by_matrix(vertices: int, adjacency: Bools, weights: Floats, Z: Floats, bound
     J = np.outer(np.sqrt(weights), np.sqrt(weights))
     Y = np.triu(np.where(adjacency, Z + J, np.minimum(Z + J, 0.0)), 1)
     largest = max(float(np.abs(Y).max()), 1.0)
+    scale = weight_unit(np.append(weights, largest))  # The squares of whole weights may overflow.
     for bits in MATRIX_BITS:
         unit = Fraction(2) ** (math.frexp(largest)[1] - bits)
         rounded = np.rint(Y / float(unit))
-        slack = (rounded + rounded.T) * float(unit) - J
-        proved = math.floor(EIGENVALUE_ERROR * np.linalg.norm(slack) - eigenvalue_floor(slack))
+        slack = ((rounded + rounded.T) * float(unit) - J) / scale
+        eigenvalue = EIGENVALUE_ERROR * np.linalg.norm(slack) - eigenvalue_floor(slack)
+        proved = math.floor(eigenvalue * scale)
         if proved <= bound * (1 + HARMLESS_LOSS):
             break
     packed = zlib.compress(rounded[np.triu_indices(len(Y))].astype("<i4").tobytes())
