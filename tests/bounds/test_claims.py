@@ -14,6 +14,9 @@ from support import exact_alpha
 import relaxations as rx
 from experiments.soundness.programs import drawn_program
 from experiments.soundness.user_models import RECIPROCAL
+from relaxations.bounds.moments.lasserre import Lasserre
+from relaxations.bounds.theta.plan import FromThetaPrime
+from relaxations.sdp import Context, Solution
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
@@ -162,9 +165,11 @@ def test_a_certificate_of_an_upper_bound_explains_that_it_has_no_primal_matrix()
         _ = rx.solve("cycle:5", "lasserre").certificate.X
 
 
-def test_a_rough_cap_does_not_close_a_solve_that_proved_one_side():
-    graph = nx.Graph([(0, 1), (0, 3), (1, 2), (1, 3), (2, 3)])
-    weights = {0: 2**51 + 1, 1: 2**52 + 2, 2: 2**52 + 2, 3: 2**52 + 1}
-    options = {"size": 5, "exchanges": 2, "max_iterations": 300, "sigma": 30.0, "memory": 3}
-    result = rx.solve(graph, "lasserre", "clarabel", 1e-4, weights=weights, **options)
-    assert result.closed == (result.upper - result.lower <= 1e-4 * result.value)
+@pytest.mark.parametrize("kind", [Lasserre, FromThetaPrime])
+def test_a_rough_cap_does_not_close_a_solve_that_proved_one_side(kind):
+    rough = Solution(rx.Status.ITERATION_LIMIT, 2.0, 0.0, 9.0, {"dual": np.eye(2)})
+    step = kind(None, Context(rx.Settings()))
+    step._first = step._theta_prime = rough
+    step._unit, step._sets = 1.0, np.zeros((2, 1))
+    step.solutions = [Solution(rx.Status.OPTIMAL, 2.0, 2.0, np.inf, {})]
+    assert (step.back().upper, step.back().status) == (9.0, "inaccurate")
