@@ -2,6 +2,7 @@
 
 import io
 import resource
+import subprocess
 import sys
 from types import SimpleNamespace
 
@@ -88,3 +89,32 @@ def test_results_print_in_any_encoding(encoding, monkeypatch):
     print(result, result.certificate, rx.max_stable_set("petersen"), rx.colour("petersen"))
     print(rx.min_vertex_cover("petersen"), rx.as_graph("petersen"), flush=True)
     assert b"bound on alpha  2.23" in stream.buffer.getvalue()
+
+
+SLOW_RELEASE = """
+import threading, time
+from importlib import import_module
+from loky.backend.queues import Queue
+from relaxations.support.processes import Workers
+
+locks = import_module("loky.backend.synchronize")
+unlink, feed = locks.sem_unlink, Queue._feed
+
+def unlink_slowly(name):
+    unlink(name)
+    time.sleep(0.4 if threading.current_thread().daemon else 0)
+
+def feed_and_end_late(*arguments):
+    feed(*arguments)
+    time.sleep(0.1)
+
+locks.sem_unlink, Queue._feed = unlink_slowly, staticmethod(feed_and_end_late)
+with Workers(1) as workers:
+    workers.submit(abs, 0).result()
+time.sleep(0.2)
+"""
+
+
+def test_a_program_that_exits_just_after_its_workers_leaks_no_semaphore():
+    ended = subprocess.run([sys.executable, "-c", SLOW_RELEASE], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")

@@ -24,7 +24,7 @@ from relaxations.study import kernels
 from relaxations.study.runs import OVER_THE_LIMIT, Row, Run, execute, failure
 from relaxations.support.compiling import compiling_allowed
 from relaxations.support.machine import allowed_threads, describe_hardware, describe_versions
-from relaxations.support.processes import process_pool
+from relaxations.support.processes import process_pool, shut_down
 
 POLL = 0.05
 MOST_KEPT = 250e6
@@ -114,7 +114,7 @@ class Sandbox:
         for process in self._family():
             with suppress(psutil.Error):
                 process.kill()
-        self._pool.shutdown(kill_workers=True)
+        shut_down(self._pool, kill_workers=True)
 
     def _load_kernels(self, run: Run) -> None:
         """On a cluster, or with no cache, this may compile. No limit of the run counts that."""

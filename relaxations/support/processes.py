@@ -23,6 +23,8 @@ THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
 )  # fmt: skip
 NO_RECYCLING = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
+FEEDER_SECONDS = 2.0
+"""The longest wait for a pool's feeding thread, which may be stuck on a dead worker's pipe."""
 
 
 def process_pool(workers: int, one_thread: bool = True) -> Any:
@@ -35,6 +37,18 @@ def process_pool(workers: int, one_thread: bool = True) -> Any:
         initargs=(os.getpid(),),
         env=NO_RECYCLING | dict.fromkeys(THREAD_VARIABLES if one_thread else (), "1"),
     )
+
+
+def shut_down(pool: Any, **options: bool) -> None:
+    """Shut a pool down with the options of its `shutdown`, and wait for its semaphores' release.
+
+    loky does not wait for the daemon thread that feeds its queue, which releases them as it ends.
+    If the program exited in the middle of that, loky would warn of a leak.
+    """
+    feeder = getattr(getattr(pool, "_call_queue", None), "_thread", None)
+    pool.shutdown(**options)
+    if feeder is not None:
+        feeder.join(FEEDER_SECONDS)
 
 
 class Workers(AbstractContextManager["Workers"]):
@@ -78,9 +92,9 @@ class Workers(AbstractContextManager["Workers"]):
             self._cluster.close(self._farewell)
         elif self._farewell is not None:
             self._farewell()
-            self._pool.shutdown(cancel_futures=True)
+            shut_down(self._pool, cancel_futures=True)
         else:
-            self._pool.shutdown(kill_workers=True)
+            shut_down(self._pool, kill_workers=True)
 
 
 def is_worker_loss(error: BaseException) -> bool:
