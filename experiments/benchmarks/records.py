@@ -11,14 +11,14 @@ from experiments.benchmarks.exact_peers import load_kernels
 from experiments.common.harness import Experiment, Row
 from experiments.common.referee import lone_check
 
-SECONDS, LARGEST_KEPT = 300, 3e6
+SECONDS, LARGEST_KEPT = 1200, 3e6
 IN_PRINT = {
+    "socfb-trinity100": (499, 541, "QOBLIB"),
+    "1dc.4096": (316, 320, "No"),
     "C500.9": (57, 94, "QOBLIB"),
     "C1000.9": (68, None, ""),
     "R_500_005_1": (91, 128, "QOBLIB"),
     "R_1000_005_1": (117, 252, "QOBLIB"),
-    "socfb-trinity100": (499, 541, "QOBLIB"),
-    "1dc.4096": (316, 320, "No"),
 }
 """The largest set and the least upper bound that we found in print, and the bound's source."""
 SOURCES = (

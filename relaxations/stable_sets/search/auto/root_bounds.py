@@ -5,6 +5,7 @@ Each tightens the root. The clique LP and ϑ′ may also become the state's `str
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import networkx as nx
@@ -32,6 +33,8 @@ LARGEST_RELAXED = 2100
 DECOMPOSITIONS_TO_SOLVE = 40
 """ϑ′ of a whole graph costs about this many eigendecompositions, and thrice that with weights."""
 LOW_RANK_STEPS, COVER_PASSES = 150, 100
+LONGER_LOW_RANK = 8
+"""A graph that is too large for ϑ′ gets a second low-rank solve, with this many times the steps."""
 LARGEST_COMMUNITY = 128
 RESOLUTIONS = (1.0, 2.0, 4.0)
 """The parameters of the Louvain method that are tried. Larger ones give smaller communities."""
@@ -65,6 +68,9 @@ def root_bounds(n: int, m: int, is_weighted: bool) -> Iterator[RootBound]:
         yield RootBound(by_lp, clique_lp.solving_cost(n, m))
     if factored < dense / 4:
         yield RootBound(by_low_rank, factored, is_semidefinite=True)
+        if n > LARGEST_RELAXED:
+            longer = partial(by_low_rank, effort=LONGER_LOW_RANK)
+            yield RootBound(longer, LONGER_LOW_RANK * factored, is_semidefinite=True)
     if n <= LARGEST_RELAXED:
         passes = costs.COVER_PASS_PER_VERTEX * COVER_PASSES * n
         yield RootBound(by_cliques, passes + costs.COVER_PER_PAIR * n * n)
@@ -123,8 +129,11 @@ def by_lp(root: Visit, state: AutoState, options: AutoOptions) -> None:
             state.strong_bound = "lp"
 
 
-def by_low_rank(root: Visit, state: AutoState, options: AutoOptions) -> None:
-    """A rough ϑ of a large sparse graph, long before ϑ′ can be afforded."""
+def by_low_rank(root: Visit, state: AutoState, options: AutoOptions, effort: int = 1) -> None:
+    """A rough ϑ of a large sparse graph, long before ϑ′ can be afforded.
+
+    `effort` multiplies the steps that it may take, and divides its tolerance.
+    """
     folded = reduced(root, state, LONG_SEARCH_WORK)
     if folded.is_closed or folded.weights.max() > HEAVIEST:
         return
@@ -135,9 +144,9 @@ def by_low_rank(root: Visit, state: AutoState, options: AutoOptions) -> None:
         folded.graph,
         "theta",
         "low_rank",
-        1e-3,
+        1e-3 / effort,
         time_limit=root.budget.share(),
-        max_iterations=LOW_RANK_STEPS,
+        max_iterations=effort * LOW_RANK_STEPS,
     )
     root.counts.update(solves=1, iterations=result.iterations)
     upper = result.upper
