@@ -11,6 +11,7 @@ from .models import maps
 from .models.bidual import bidual
 from .models.cuts import Cuts
 from .models.model import Model, build, build_infeasibility_test, build_max_cut
+from .models.orbits import Orbits
 from .models.registry import Relaxation, registered, relaxation
 from .sdp.frontend.plugin import BPM
 from .sdp.settings import Settings
@@ -48,6 +49,7 @@ __all__ = [
     "GraphError",
     "Model",
     "OptionError",
+    "Orbits",
     "ProgramError",
     "Relaxation",
     "RelaxationsError",

@@ -26,6 +26,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -36,6 +37,7 @@ Bound = Callable[[Any, Array], int]  # This is the type of `bound_on`, in `check
 Row = tuple[dict[int, int], int]  # The coefficients a and the limit b of an inequality a·x ≤ b.
 MOST_BYTES, MOST_VERTICES, LARGEST_MATRIX, MOST_NODES = 2**28, 20_000, 5_001, 10**7
 """A file, graph, matrix or leaf of a search that is larger than this is refused."""
+MOST_ENTRIES = 30_000_000  # This is for all the blocks of a certificate together.
 
 
 class NotProvedError(ValueError):
@@ -78,6 +80,15 @@ def adjacency_matrix(n: int, edges: Any) -> Array:
     adjacent = np.zeros((n, n), dtype=bool)
     adjacent[i, j] = adjacent[j, i] = i != j
     return adjacent
+
+
+def automorphism(graph: Graph, numbers: Any) -> Array:
+    image = indices(numbers, len(graph.weights))
+    require(sorted(image) == list(range(len(graph.weights))), "a map is not a permutation")
+    moved = graph.induced(image)
+    require((moved.adjacent == graph.adjacent).all(), "a permutation does not keep the edges")
+    require((moved.weights == graph.weights).all(), "a permutation does not keep the weights")
+    return image
 
 
 # The steps. Each rule gets the subgraph of its step, whose vertices are numbered from 0 in their
@@ -125,12 +136,7 @@ def by_branching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     that is named, and the set's image still avoids the earlier orbits.
     """
     n = len(graph.weights)
-    images = [indices(image, n) for image in step["automorphisms"]]
-    for image in images:
-        require(sorted(image) == list(range(n)), "a map is not a permutation")
-        moved = graph.induced(image)
-        require((moved.adjacent == graph.adjacent).all(), "a permutation does not keep the edges")
-        require((moved.weights == graph.weights).all(), "a permutation does not keep the weights")
+    images = [automorphism(graph, image) for image in step["automorphisms"]]
     left, bounds = np.ones(n, dtype=bool), []
     for vertex, fact in zip(indices(step["vertices"], n), step["with"], strict=True):
         left[vertex] = False
@@ -229,8 +235,7 @@ def sum_of_rows(rows: Iterable[tuple[Row, int]]) -> Row:
 def by_a_matrix(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """The step has the multipliers Y of Schrijver's ϑ′, as packed 32-bit integers."""
     n, (above, below) = len(graph.weights), map(whole, step["unit"])
-    packed = zlib.decompressobj().decompress(base64.b64decode(step["matrix"]), 2 * n * (n + 1))
-    Y = symmetric_matrix(np.frombuffer(packed, "<i4") * (above / below), n)
+    Y = symmetric_matrix(unpacked(step["matrix"], "<i4", n) * (above / below), n)
     return math.floor(theta_bound(graph, Y, is_prime=True))
 
 
@@ -245,6 +250,12 @@ def theta_bound(graph: Graph, Y: Array, is_prime: bool) -> Fraction:
     squares = [math.ceil(weight * scale) for weight in graph.weights]
     r = np.array([math.isqrt(square - 1) + 1 if square else 0 for square in squares], dtype=object)
     return largest_eigenvalue_bound(np.outer(r, r) - scaled) / scale
+
+
+def unpacked(text: str, dtype: str, n: int) -> Array:
+    """Return the numbers of a triangle of order n, from zlib and base 64."""
+    most_bytes = max(np.dtype(dtype).itemsize * n * (n + 1) // 2, 1)
+    return np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(text), most_bytes), dtype)
 
 
 def symmetric_matrix(triangle: Any, n: int) -> Array:
@@ -480,6 +491,13 @@ def check_search(graph: Graph, stable_set: list[int], steps: Any) -> tuple[Fract
     return sum(graph.weights[chosen], Fraction()), upper
 
 
+def made_semidefinite(Z: Array, size: float) -> tuple[Array, Fraction]:
+    """Return what `as_whole_numbers` does, with enough added to the diagonal."""
+    Z, scale = as_whole_numbers(Z, size)
+    Z[np.diag_indices(len(Z))] += max(largest_eigenvalue_bound(-Z), 0) if len(Z) else 0
+    return Z, scale
+
+
 def moments_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
     """Bound α by the dual Z of a moment matrix, and by inequalities with multipliers.
 
@@ -491,8 +509,7 @@ def moments_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
     Z = symmetric_matrix(content["Z"], len(content["sets"]))
     used = np.flatnonzero(Z.any(axis=1))
     sets = [frozenset(indices(content["sets"][row], n + 1).tolist()) - {n} for row in used]
-    Z, scale = as_whole_numbers(Z[np.ix_(used, used)], 0.0)
-    Z[np.diag_indices(len(Z))] += max(largest_eigenvalue_bound(-Z), 0) if len(Z) else 0
+    Z, scale = made_semidefinite(Z[np.ix_(used, used)], 0.0)
     c: Any = Counter({frozenset([vertex]): w * scale for vertex, w in enumerate(graph.weights)})
     for (row, column), entry in np.ndenumerate(Z):
         c[sets[row] | sets[column]] += entry
@@ -513,11 +530,86 @@ def moments_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
     return Fraction(min(total / scale, sum(graph.weights)))
 
 
+def blocks_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
+    """Bound α by a semidefinite Z for each of some vertices, and by automorphisms.
+
+    With m as in `moments_bound`, a set's weight only grows if we add m_k·mᵀZm for a block that is
+    `with` the vertex k, and (1 − m_k)·mᵀZm for one `without` it. The result is a sum of terms
+    c_I·m_I. All images of a stable set weigh the same, so we may take its mean over them. That
+    has one value, from 0 to 1, for all m_I of an orbit. So the c_I of an orbit may be added up.
+    """
+    n, blocks = len(graph.weights), content["blocks"]
+    adjacent, matrices = np.pad(graph.adjacent, (0, 1)), []
+    require(sum(len(block["rows"]) ** 2 for block in blocks) <= MOST_ENTRIES, "too many entries")
+    for block in blocks:
+        order = len(block["rows"])
+        matrices.append(symmetric_matrix(unpacked(block["Z"], "<f8", order), order))
+    size = max([float(sum(graph.weights)), *(np.abs(Z).max(initial=0) for Z in matrices)])
+    scale = as_whole_numbers(np.zeros(0), size)[1]
+    # Each set I is a row of three vertices, where the number n stands for none.
+    sets = [np.array([[vertex, n, n] for vertex in range(n + 1)])]
+    c = [np.array([*(math.ceil(weight * scale) for weight in graph.weights), 0], dtype=object)]
+    for block, matrix in zip(blocks, matrices, strict=True):
+        (k,), rows = indices([block["vertex"]], n), indices(block["rows"], n + 1)
+        Z, (a, b) = made_semidefinite(matrix, size)[0], np.triu_indices(len(rows))
+        i, j, entries = rows[a], rows[b], Z[a, b] + np.triu(Z, 1)[a, b]
+        for third, sign in {"with": [(k, 1)], "without": [(n, 1), (k, -1)]}[block["side"]]:
+            is_stable = ~(adjacent[i, j] | adjacent[third, i] | adjacent[third, j])
+            sets.append(np.column_stack([i, j, np.full(len(i), third)])[is_stable])
+            c.append(sign * entries[is_stable])
+    images = [np.append(automorphism(graph, image), n) for image in content["automorphisms"]]
+    orbits = orbits_of_sets(np.vstack(sets), images, n)
+    totals = np.zeros(orbits.max() + 1, dtype=object)
+    np.add.at(totals, orbits, np.concatenate(c))
+    empty = orbits[n]
+    total = sum(totals[totals > 0]) + min(totals[empty], 0)
+    return Fraction(min(total / scale, sum(graph.weights)))
+
+
+def orbits_of_sets(sets: Array, images: list[Array], n: int) -> Array:
+    """Number the rows, alike only where the automorphisms take one's set to the other's.
+
+    It is safe to miss such a link. We try each automorphism, and for each vertex of a set, a
+    product of them that takes the vertex to its *root*, which is the least one of its orbit.
+    """
+    to_root, roots = np.tile(np.arange(n + 1, dtype=np.int32), (n + 1, 1)), np.arange(n + 1)
+    for root in range(n):
+        orbit = [root] if roots[root] == root else []
+        for member in orbit:  # This list grows until it is closed under the automorphisms.
+            for image in images:
+                if roots[image[member]] > root:
+                    roots[image[member]] = root
+                    to_root[image[member], image] = to_root[member]
+                    orbit.append(image[member])
+
+    def keys(rows: Array) -> Array:
+        """Return a number that names each set, whatever its order and its repeats."""
+        rows = np.sort(rows).astype(np.int64)
+        rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = n
+        return np.sort(rows) @ np.array([(n + 1) ** 2, n + 1, 1])
+
+    leaders = np.take_along_axis(sets, roots[sets].argmin(axis=1)[:, None], axis=1)
+    known, places = np.unique(keys(to_root[leaders, sets]), return_inverse=True)
+    rooted = np.column_stack(np.unravel_index(known, (n + 1,) * 3))
+    moves = [to_root[rooted[:, [column]], rooted] for column in range(3)]
+    links = []
+    for moved in map(keys, chain(moves, (image[rooted] for image in images))):
+        found = np.flatnonzero(np.isin(moved, known) & (moved != known))
+        links.append([found, np.searchsorted(known, moved[found])])
+    # Each set points to an earlier one of its orbit, until linked sets point to the same one.
+    labels, ends = np.arange(len(known)), np.hstack(links)
+    while (labels[ends[0]] != labels[ends[1]]).any():
+        np.minimum.at(labels, labels[ends].max(axis=0), labels[ends].min(axis=0))
+        while (labels != labels[labels]).any():
+            labels = labels[labels]
+    return labels[places]
+
+
 def relaxation_bound(graph: Graph, kind: str, content: dict[str, Any]) -> Fraction:
     """Return the upper bound that the certificate of a relaxation proves."""
     n, roots = len(graph.weights), np.sqrt(graph.weights.astype(float))
-    if kind == "moments":
-        return moments_bound(graph, content)
+    if kind in ("moments", "blocks"):
+        return (moments_bound if kind == "moments" else blocks_bound)(graph, content)
     if kind == "matrices":
         Y = symmetric_matrix(content["Z"], n) + np.outer(roots, roots)
     else:
@@ -561,7 +653,7 @@ def check_files(certificate: str, graph_file: str | None = None) -> str:
     content = json.loads(read_file(certificate))
     checksum, rest = content.pop("sha256"), json.dumps(content, sort_keys=True).encode()
     require(checksum == hashlib.sha256(rest).hexdigest(), "the certificate was changed")
-    is_known = content["format"] == "relaxations certificate" and content["version"] in range(1, 6)
+    is_known = content["format"] == "relaxations certificate" and content["version"] in range(1, 7)
     require(is_known, "the file has another format, or a later version")
     adjacent = adjacency_matrix(len(content["weights"]), content["edges"])
     weights = [Fraction(float(weight)) for weight in content["weights"]]
@@ -578,7 +670,7 @@ def check_files(certificate: str, graph_file: str | None = None) -> str:
     kind = {1: "matrices", 2: "factor", 3: "moments"}.get(content["version"]) or content["kind"]
     if kind != "search":
         require(relaxation_bound(graph, kind, content) <= content["upper"], "the bound is too low")
-        subject = "alpha" if kind == "moments" else f"alpha <= {content['relaxation']}"
+        subject = "alpha" if kind in ("moments", "blocks") else f"alpha <= {content['relaxation']}"
         return f"{subject} <= {content['upper']!r} for {about}"
     lower, upper = check_search(graph, content["vertices"], content["steps"])
     subject = "a largest clique" if is_complement else "a largest stable set"

@@ -155,3 +155,10 @@ def compiled(graph, relaxation, **options):
     """The step that holds a model's `program` in standard form, and its `sign`."""
     request = Request(rx.as_graph(graph), lookup(relaxation), options)
     return Compiled(statement(request), Context(rx.Settings()))
+
+
+def shuffled(graph, seed=0):
+    """Return the graph with its vertices in a random order, and no name."""
+    image = np.random.default_rng(seed).permutation(graph.n)
+    weights = graph.weights[np.argsort(image)]
+    return rx.Graph.from_pairs(range(graph.n), image[graph.edges], vertex_weights=weights)

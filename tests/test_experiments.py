@@ -41,6 +41,8 @@ EXPECTED = {
     "memory": "| gnp:300,0.3 | theta | bpm |",
     "overheads": "| ssslo |",
     "own_models": "on **11 of 11** programs",
+    "paley": "on **3 of 3** primes",
+    "three_families": "| paley:13 | 13 | three_point |",
     "pinar_ujvari": "| 0.4472 | 0.4472 | 0.0000 | 0.2764 | 0.2764 | 0.0000 |",
     "reading": "| quoted CSV |",
     "records": "| 1dc.64 |  | none | 10 | 10 |",

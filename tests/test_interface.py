@@ -157,7 +157,9 @@ def test_the_proofs_of_a_certificate_use_only_the_files_that_the_manual_lists():
 
 def test_the_generic_search_does_not_know_auto():
     imports, search = own_imports(), "relaxations.stable_sets.search."
-    assert not [name for name in nx.descendants(imports, search + "driver") if ".auto" in name]
+    assert not [
+        name for name in nx.descendants(imports, search + "driver") if "search.auto" in name
+    ]
 
 
 def test_the_root_has_only_the_layers():

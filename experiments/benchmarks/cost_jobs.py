@@ -299,6 +299,13 @@ def inequalities(k):
     return cost, lambda: rx.build(graph, "triangle").problem.get_problem_data("SCS")
 
 
+@job(SIZES, "matrix inequalities on few variables, solved", "MATRIX_INEQUALITY_BYTES")
+def matrix_inequalities(k):
+    graph = rx.as_graph("paley:601" if k >= 1 else "paley:29")
+    cost = costs.MATRIX_INEQUALITY_BYTES * 1.25 * graph.n**2
+    return cost, lambda: rx.solve(graph, "three_point", max_iterations=1)
+
+
 @job(SIZES, "the plan of a study", "RUN_BYTES GRAPH_BYTES GRAPH_BYTES_PER_NUMBER")
 def study(k):
     count, graph = int(2000 * k), rx.as_graph("cycle:30")

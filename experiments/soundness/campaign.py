@@ -11,12 +11,13 @@ import pandas as pd
 
 import relaxations as rx
 from experiments.common.harness import Experiment, Row
-from experiments.soundness import cones, programs, sets, solves
+from experiments.soundness import cones, programs, sets, solves, symmetry
 from experiments.soundness.instances import Instance
 
 BATCHES, GRAPHS_IN_A_BATCH, RUNS_ON_A_GRAPH = 200, 10, 10
 CHECKS = {
-    "solve": (solves.false_claims_of_a_solve, 44),
+    "solve": (solves.false_claims_of_a_solve, 41),
+    "solve, on orbits and plain": (symmetry.false_claims_of_symmetry, 3),
     "solve, with second-order cones": (cones.false_claims_of_cones, 6),
     "compare": (solves.false_claims_of_a_table, 4),
     "solve_sdpa": (programs.false_claims_of_a_program, 10),
@@ -93,7 +94,8 @@ def main() -> None:
         "from enumeration. ϑ and ϑ′ are α on perfect graphs; otherwise they, and ι, lie in "
         "intervals whose two matrices are checked on fractions. For the other programs the oracle "
         "is only a sandwich between those. `refused` is a solver that declined the program or said "
-        "that it failed.",
+        "that it failed. A program on orbits is also held to the plain program, on a shuffled "
+        "graph of up to 24 vertices that has a rotation.",
         coverage(batches),
         *([faulty[["batch", "description"]]] if len(faulty) else []),
     )

@@ -30,7 +30,7 @@ WEIGHTS = {
 FLAG = [False, True]
 THETA = {"theta", "theta_dual", "theta_body", "sslo", "nn_ssslo", "benson_ye"}
 THETA |= {"vcr1", "vcsdp", "vcmc", *(factory.__name__ for factory in EQUAL_TO_THETA)}
-BEYOND = ("lovasz_schrijver", "triangle", "lasserre")
+BEYOND = ("lovasz_schrijver", "triangle", "lasserre", "three_point", "exact_subgraph", "copositive")
 
 
 class Instance:
@@ -85,11 +85,15 @@ class Instance:
     def options(self, name: str) -> dict[str, Any]:
         if name == "lovasz_schrijver":
             return self.choose({"cliques": FLAG})
+        if name == "three_point":
+            return self.choose({"symmetry": FLAG if self.copies == 1 else [True]})
+        if name == "exact_subgraph":
+            return self.choose({"order": [2, 3, 4, 5, 5, 6, 8]})
         if name == "lasserre":
             n, levels = len(self.graph), [1, 2, 2, 3] if len(self.graph) <= 7 else [1]
             is_whole = self.rng.random() < 0.6
             return self.choose(
-                {"level": levels}
+                {"level": levels, "symmetry": [None, True]}
                 if is_whole
                 else {"size": [n + 1, n + 4, n + 9], "exchanges": [0, 2]}
             )
@@ -110,6 +114,7 @@ class Instance:
             )
         elif name in BEYOND:
             is_exact = options.get("level", 0) >= self.copies * max(map(len, oracle.stable_sets))
+            is_exact |= options.get("order", 0) >= len(self.graph)
             known = Interval(oracle.alpha, oracle.alpha if is_exact else oracle.theta_prime.most)
         elif name in USER_MODELS:
             known = Interval(oracle.alpha, oracle.theta.most)

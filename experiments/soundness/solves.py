@@ -25,6 +25,7 @@ SETTINGS = {
     "memory": [None, None, 0, 3],
 }
 COVERS, SQUARES = {"vcr1", "vcsdp", "vcmc", "vclo"}, {"lift_4_7", "lift_4_18"}
+FOR_ONE_COPY = ("frobenius_ball", "copositive")
 CERTIFICATE_ROOM = Fraction(1, 10**8)
 """The share of the total weight that a certificate may add, for another machine's rounding."""
 
@@ -35,7 +36,7 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
     if is_users := rng.random() < 0.3:
         models = USER_MODELS | ({RECIPROCAL.name: RECIPROCAL} if instance.alpha else {})
     names = [name for name, each in models.items() if each.weighted or not instance.is_weighted]
-    names = [name for name in names if name != "frobenius_ball" or instance.copies == 1]
+    names = [name for name in names if name not in FOR_ONE_COPY or instance.copies == 1]
     twice = [each for each in names if each.startswith(("lift_4", RECIPROCAL.name, *BEYOND))]
     name = rng.choice(names + twice)
     options = instance.options(name)

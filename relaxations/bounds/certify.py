@@ -4,8 +4,10 @@ Each claim is a little weaker than what its witness proves here, since another m
 differently when it checks the claim.
 """
 
+import base64
 import math
-from collections.abc import Mapping
+import zlib
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,15 +16,20 @@ import scipy.sparse as sp
 from relaxations.bounds.certificates.certificate import Certificate
 from relaxations.bounds.certificates.factor_proof import multipliers_upper
 from relaxations.bounds.certificates.moment_proof import NO_TERMS, Terms
-from relaxations.bounds.certificates.witnesses import FactorWitness, MomentWitness
+from relaxations.bounds.certificates.witnesses import BlocksWitness, FactorWitness, MomentWitness
 from relaxations.bounds.theta.points import LazyMatrices
 from relaxations.graphs.algorithms.greedy import first_fit_cliques
 from relaxations.graphs.graph import Graph
 from relaxations.models.moments import stable_sets_up_to
+from relaxations.models.orbits import stable_set_orbits
+from relaxations.models.triples import vertex_blocks
 from relaxations.sdp import eigenvalue_floor, gamma
 from relaxations.sdp.solution import Inequalities
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import CertificateError
+
+ROOM_FOR_GUESSES = 1e-9
+"""The checker's arithmetic is exact, but its guess at a factor may differ on another machine."""
 
 
 def certify_optimum(
@@ -64,6 +71,24 @@ def certify_alpha(
     room = 8 * gamma(len(Z)) * len(Z) * float(np.abs(Z).trace())
     best = witnesses[int(np.argmin(uppers))]
     return Certificate(graph, relaxation, 0.0, min(uppers) + room, witness=best)
+
+
+def certify_vertex_blocks(
+    graph: Graph, relaxation: str, multipliers: Sequence[Floats], symmetry: bool = True
+) -> Certificate:
+    """Return the upper bound on α that the multipliers of the vertices' matrices prove."""
+    orbits, blocks = stable_set_orbits(graph, 3, symmetry), []
+    for block, multiplier in zip(vertex_blocks(graph, orbits.vertices), multipliers, strict=False):
+        Z = np.atleast_2d(multiplier)
+        triangle = Z[np.triu_indices(len(Z))].astype("<f8").tobytes()
+        packed = base64.b64encode(zlib.compress(triangle)).decode()
+        side = "with" if block.has_vertex else "without"
+        blocks.append(
+            {"vertex": block.vertex, "side": side, "rows": block.sets[:, 0].tolist(), "Z": packed}
+        )
+    witness = BlocksWitness([image.tolist() for image in orbits.generators], blocks)
+    upper = witness.proved_bounds(graph, relaxation)[1]
+    return Certificate(graph, relaxation, 0.0, upper * (1 + ROOM_FOR_GUESSES), witness=witness)
 
 
 def _with_clique_cover(graph: Graph, Z: Floats, terms: Terms) -> Terms:

@@ -10,24 +10,32 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.constraints import PSD
 
 from relaxations.bounds.request import Request
+from relaxations.graphs.algorithms.greedy import minimum_degree_set
+from relaxations.graphs.algorithms.local_search import tabu_search
+from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import split_reading
 from relaxations.models.cuts import MARGIN, Cuts
 from relaxations.models.model import build
 from relaxations.models.registry import Relaxation, lookup
+from relaxations.models.structures import LiftWithCuts
 from relaxations.sdp import Context, Reduction, Settings, Solution
 from relaxations.sdp.frontend.compiled import Compiled, Statement, require_room_to_compile
 from relaxations.sdp.frontend.facts import Facts
 from relaxations.sdp.reduction import Separator
 from relaxations.support import costs
-from relaxations.support.arrays import Floats
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import OptionError
+from relaxations.support.exact import sum_down
 from relaxations.support.files import write_atomically
+from relaxations.support.machine import require_memory
 
 ENTRIES_PER_REDUCED_EDGE = 10
 """On a face, the constraint of an edge is about this many times as long."""
+TABU_MOVES_PER_PAIR, MOST_TABU_MOVES = 0.25, 10_000
 
 
 class FacialReduction(Reduction[Request]):
@@ -35,18 +43,25 @@ class FacialReduction(Reduction[Request]):
 
     def parts(self) -> Iterator[Statement]:
         _, declared, options, _, _ = request = self.problem
+        attained = -math.inf
+        if declared.known_structure.certifies == "alpha":  # Every stable set is a feasible point.
+            attained = _weight_of_a_good_set(request.graph, self.context)
         if not declared.has_cuts(options):
-            yield statement(request, self.context)
+            yield statement(request, self.context)._replace(attained=attained)
             return
         margin = MARGIN if declared.is_builtin else 0.0
         cost = costs.SEPARATION_PER_TRIPLE * request.graph.n**3 if declared.core else 0.0
         separator = Separator(partial(_violated, request), margin, cost)
+        structure = declared.known_structure
+        if isinstance(structure, LiftWithCuts) and structure.misses_cuts is not None:
+            separator = separator._replace(misses=structure.misses_cuts(request.graph, **options))
         if declared.separate_if is not None:
             request = request._replace(options={**options, declared.separate_if: False})
         elif declared.core is not None:
             core = wraps(declared.factory)(partial(declared.core))
             request = request._replace(relaxation=replace(declared, factory=core))
-        yield statement(request, self.context)._replace(separator=separator, start=request.start)
+        stated = statement(request, self.context)
+        yield stated._replace(separator=separator, start=request.start, attained=attained)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
@@ -64,12 +79,31 @@ def statement(request: Request, context: Context | None = None) -> Statement:
     if context is not None:
         per_edge = 1 if declared.reduced is None else ENTRIES_PER_REDUCED_EDGE
         context.budget.require_time(costs.MODEL_PER_ENTRY * (entries + per_edge * graph.m), job)
+    problem = build(graph, declared, reduced=True, **options).problem
+    in_blocks = sum(each.size for each in problem.constraints if isinstance(each, PSD))
+    require_memory(costs.MATRIX_INEQUALITY_BYTES * in_blocks, job)
+    if context is not None:
+        context.budget.require_time(costs.MODEL_PER_ENTRY * in_blocks / 2, job)
     return Statement(
-        build(graph, declared, reduced=True, **options).problem,
+        problem,
         _facts(request) if graph.n else Facts(),
         is_scale_free=graph.is_weighted,
         seeks_interior=not declared.is_restricted(options),  # a split leaves none
     )
+
+
+def _weight_of_a_good_set(graph: Graph, context: Context) -> float:
+    """These relaxations often equal α, and then such a set closes the bracket at little cost."""
+    if not graph.weights.any():
+        return 0.0
+    budget, rng = context.budget, np.random.default_rng(0)
+    start: Ints = np.array(minimum_degree_set(graph), dtype=int)
+    moves = min(int(TABU_MOVES_PER_PAIR * graph.n**2), MOST_TABU_MOVES)
+    with budget.catching_ctrl_c():
+        start = tabu_search(
+            graph.adjacency, graph.weights, start, moves, rng, math.inf, lambda: budget.seconds_left
+        )
+    return sum_down(graph.weights[start].tolist())
 
 
 def _violated(request: Request, matrix: Floats) -> tuple[sp.csr_array, Floats]:

@@ -198,6 +198,8 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
         message="; ".join((*caveats, *lost)),
         _cuts=solution.cuts,
         _is_builtin=declared.is_as_built_in,
+        _multipliers=solution.multipliers,
+        _options=options,
     )
 
 

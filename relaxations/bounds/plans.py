@@ -13,6 +13,7 @@ from relaxations.models.structures import (
     LiftWithCuts,
     MomentStructure,
     ThetaStructure,
+    VertexBlocks,
 )
 from relaxations.support.errors import OptionError
 
@@ -42,6 +43,8 @@ def plan(request: Request, context: sdp.Context) -> tuple[Chain, Any]:
             require_room(request.graph.n)
             return [IotaProgram], request.graph.adjacency
         case LiftWithCuts() if has_own_solver:
+            return [FromThetaPrime, *_through_cvxpy()], request
+        case VertexBlocks() if has_own_solver and context.settings.time_limit is not None:
             return [FromThetaPrime, *_through_cvxpy()], request
         case MomentStructure():
             return [Lasserre, *_through_cvxpy()], request

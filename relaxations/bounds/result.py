@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Any
 
 from relaxations.bounds.certificates.certificate import Certificate
-from relaxations.bounds.certify import certify_alpha, certify_optimum
+from relaxations.bounds.certify import certify_alpha, certify_optimum, certify_vertex_blocks
 from relaxations.graphs.graph import Graph
 from relaxations.models.registry import built_in
-from relaxations.models.structures import GENERAL, MomentStructure, Structure
+from relaxations.models.structures import GENERAL, MomentStructure, Structure, VertexBlocks
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
 from relaxations.sdp.status import is_closed, status_with_sides
@@ -100,6 +100,8 @@ class Result(Summarised):
     message: str = ""
     _cuts: Inequalities | None = field(default=None, metadata={"scalar": False})
     _is_builtin: bool = field(default=False, metadata={"scalar": False})
+    _multipliers: Sequence[Any] = field(default=(), metadata={"scalar": False})
+    _options: Mapping[str, Any] = field(default_factory=dict, metadata={"scalar": False})
 
     @property
     def _structure(self) -> Structure:
@@ -138,6 +140,9 @@ class Result(Summarised):
         match self._structure.certifies:
             case "optimum":
                 return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
+            case "alpha" if isinstance(self._structure, VertexBlocks) and self._multipliers:
+                claim = self._graph, self.relaxation, self._multipliers
+                return certify_vertex_blocks(*claim, **self._options)
             case "alpha":
                 return certify_alpha(self._graph, self.relaxation, self.matrices, self._cuts)
             case _:

@@ -80,9 +80,9 @@ def pair_cuts(lift: Floats) -> Iterator[Cuts]:
     """X_ij ≤ x_i, and x_i + x_j ≤ 1 + X_ij."""
     X, x, n = lift[:-1, :-1], lift[:-1, -1], len(lift) - 1
     is_above, is_diagonal = ~np.tri(n, dtype=bool), np.eye(n, dtype=bool)
-    _, i, j = _worst([np.where(is_diagonal, -1, X - x[:, None])], n)
+    _, i, j = worst_entries([np.where(is_diagonal, -1, X - x[:, None])], n)
     yield Cuts(_terms(i, i), _terms(j, n), [1, -1], 0)
-    _, i, j = _worst([np.where(is_above, x[:, None] + x - 1 - X, -1)], n)
+    _, i, j = worst_entries([np.where(is_above, x[:, None] + x - 1 - X, -1)], n)
     yield Cuts(_terms(i, j, i), _terms(n, n, j), [1, 1, -1], 1)
 
 
@@ -91,11 +91,13 @@ def triangle_cuts(lift: Floats) -> Iterator[Cuts]:
     X, x, n = lift[:-1, :-1], lift[:-1, -1], len(lift) - 1
     barred = np.where(np.tri(n, dtype=bool), np.inf, X)  # X_ij, for i < j only
     towards = np.where(np.eye(n, dtype=bool), -np.inf, X)
-    k, i, j = _worst((np.add.outer(row - x[k], row) - barred for k, row in enumerate(towards)), n)
+    k, i, j = worst_entries(
+        (np.add.outer(row - x[k], row) - barred for k, row in enumerate(towards)), n
+    )
     yield Cuts(_terms(i, j, k, i), _terms(k, k, n, j), [1, 1, -1, -1], 0)
     apart = x - X
     sums = (np.add.outer(apart[k, :k] + x[k] - 1, apart[k, :k]) - barred[:k, :k] for k in range(n))
-    k, i, j = _worst(sums, n)
+    k, i, j = worst_entries(sums, n)
     yield Cuts(_terms(i, j, k, i, i, j), _terms(n, n, n, j, k, k), [1, 1, 1, -1, -1, -1], 1)
 
 
@@ -104,10 +106,12 @@ def clique_cuts(lift: Floats, cliques: Ints) -> Iterator[Cuts]:
     X, x, n, size = lift[:-1, :-1], lift[:-1, -1], len(lift) - 1, cliques.shape[1]
     outside = np.where(np.eye(n, dtype=bool), np.nan, X)  # NaN is never the worst
     strips = [cliques[start : start + n] for start in range(0, len(cliques), n)]
-    strip, row, k = _worst((outside[each].sum(axis=1) - x for each in strips), n)
+    strip, row, k = worst_entries((outside[each].sum(axis=1) - x for each in strips), n)
     Q = cliques[strip * n + row].T
     yield Cuts(_terms(*Q, k), _terms(*[k] * size, n), [1] * size + [-1], 0)
-    strip, row, k = _worst(((x[each, None] - outside[each]).sum(1) + x - 1 for each in strips), n)
+    strip, row, k = worst_entries(
+        ((x[each, None] - outside[each]).sum(1) + x - 1 for each in strips), n
+    )
     Q, signs = cliques[strip * n + row].T, [1] * (size + 1) + [-1] * size
     yield Cuts(_terms(*Q, k, *Q), _terms(*[n] * (size + 1), *[k] * size), signs, 1)
 
@@ -116,7 +120,7 @@ def _terms(*columns: Ints | int) -> Ints:
     return np.column_stack(np.broadcast_arrays(*columns))
 
 
-def _worst(violations: Iterable[Floats], n: int) -> Ints:
+def worst_entries(violations: Iterable[Floats], n: int) -> Ints:
     """Return the matrix, row and column of the largest violations. Ties stay, to keep symmetry."""
     most, least = CUTS_PER_VERTEX * n, -MARGIN
     places, values = np.zeros((3, 0), dtype=np.intp), np.zeros(0)

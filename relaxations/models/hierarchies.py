@@ -14,19 +14,17 @@ from relaxations.graphs.graph import Graph
 from relaxations.models import cuts, moments
 from relaxations.models.lifts import lift_4_6
 from relaxations.models.linear import maximal_cliques
-from relaxations.models.pieces import cp, lift_interior
+from relaxations.models.orbits import stable_set_orbits
+from relaxations.models.pieces import cp, lift_interior, require_room_for
 from relaxations.models.registry import relaxation
 from relaxations.models.structures import (
     LiftWithCuts,
     MomentStructure,
 )
-from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.checks import check_flag
-from relaxations.support.errors import OptionError, TooLargeError
-from relaxations.support.machine import require_memory
+from relaxations.support.errors import OptionError
 
-MOST_INEQUALITIES = 2_000_000
 QUICK_VERTICES, QUICK_ORDER = 40, 100
 WITH_CUTS = {
     "sense": "max",
@@ -88,7 +86,9 @@ def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
     6.5609
     """
     groups = _cliques_by_size(graph, cliques)
-    _require_room(2 * graph.n * sum(map(len, groups)), f"lovasz_schrijver on {graph.n:,} vertices")
+    require_room_for(
+        2 * graph.n * sum(map(len, groups)), f"lovasz_schrijver on {graph.n:,} vertices"
+    )
     X, x, constraints = _lift_with_pair_cuts(graph)
     for group in groups:
         q, k = np.nonzero((group[:, :, None] != np.arange(graph.n)).all(axis=1))
@@ -131,7 +131,7 @@ def triangle(graph: Graph) -> cp.Problem:
     >>> round(rx.solve("circulant:17,1,5", "triangle").value, 4)
     6.4904
     """
-    _require_room(4 * math.comb(graph.n, 3), f"triangle on {graph.n:,} vertices")
+    require_room_for(4 * math.comb(graph.n, 3), f"triangle on {graph.n:,} vertices")
     X, x, constraints = _lift_with_pair_cuts(graph)
     is_less = ~np.tri(graph.n, dtype=bool)
     a, b, c = np.nonzero(is_less[:, :, None] & is_less)
@@ -147,7 +147,7 @@ def triangle(graph: Graph) -> cp.Problem:
     structure=MomentStructure(),
     yields_name=True,
     source="Lasserre (2001)",
-    at_most=("triangle",),
+    at_most=("triangle", "three_point"),
     sense="max",
     weighted=True,
     is_quick=lambda graph: moments.order_at_level_2(graph) <= QUICK_ORDER,
@@ -158,6 +158,7 @@ def lasserre(
     size: int | None = None,
     pairs: Iterable[Any] | None = None,
     exchanges: int = 0,
+    symmetry: bool | None = None,
 ) -> cp.Problem:
     """max Σ w_i·y_i : (y_{I∪J}) ⪰ 0, y_∅ = 1, y ≥ 0, and y = 0 on sets that are not stable.
 
@@ -176,6 +177,9 @@ def lasserre(
         In place of all pairs, these pairs of labels.
     exchanges : int, default 0
         With `size`, how many times `solve` revises a quarter of the pairs.
+    symmetry : bool, optional
+        Whether y has one entry for each orbit of sets under the graph's automorphisms. By default
+        `build` writes one for each set, and `solve` takes the orbits if they are far fewer.
 
     Returns
     -------
@@ -187,7 +191,7 @@ def lasserre(
     >>> round(rx.solve("paley:17", "lasserre").value, 4)
     3.0
     """
-    choice = moments.Choice(level, size, pairs, exchanges).checked(graph)
+    choice = moments.Choice(level, size, pairs, exchanges, symmetry).checked(graph)
     if exchanges:
         raise OptionError(
             "only solve can exchange pairs; build the program from its result's pairs"
@@ -197,7 +201,12 @@ def lasserre(
         telling = moments.telling_pairs(graph, theta_prime.var_dict["X_hat"].value)
         choice = moments.Choice(pairs=telling[: size - graph.n - 1])
     sets = choice.sets(graph)
-    _require_room(len(sets) ** 2 // 2, f"lasserre with a matrix of order {len(sets):,}")
+    if symmetry:
+        orbits = stable_set_orbits(graph, 2 * level)
+        y = cp.Variable(orbits.count, name="y")
+        constraints = [orbits.matrix(y, sets) >> 0, y[0] == 1, y >= 0]
+        return cp.Problem(cp.Maximize(orbits.weights @ y), constraints)
+    require_room_for(len(sets) ** 2 // 2, f"lasserre with a matrix of order {len(sets):,}")
     pattern = moments.Moments(graph, sets)
     y = cp.Variable(pattern.count, name="y")
     entries = sp.eye_array(pattern.count + 1, pattern.count, format="csr")[pattern.index.ravel()]
@@ -220,12 +229,3 @@ def _cliques_by_size(graph: Graph, are_maximal: bool) -> list[Ints]:
     cliques = maximal_cliques(graph, "lovasz_schrijver")
     sizes = sorted(set(map(len, cliques)))
     return [np.array([each for each in cliques if len(each) == size]) for size in sizes]
-
-
-def _require_room(constraints: int, job: str) -> None:
-    if constraints > MOST_INEQUALITIES:
-        raise TooLargeError(
-            f"{job} has {constraints:,} constraints, and at most {MOST_INEQUALITIES:,} are written "
-            "out; solve needs far fewer"
-        )
-    require_memory(costs.INEQUALITY_BYTES * constraints, job)

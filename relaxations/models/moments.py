@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relaxations.graphs.algorithms.automorphisms import orbit_labels
 from relaxations.graphs.graph import Graph
+from relaxations.models.orbits import padded
 from relaxations.support.arrays import Floats, Ints
-from relaxations.support.checks import check_number
+from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import OptionError, TooLargeError
 
 LARGEST_ORDER, HIGHEST_LEVEL = 5000, 8
@@ -58,9 +60,14 @@ class Choice(NamedTuple):
     size: int | None = None
     pairs: Iterable[Any] | None = None
     exchanges: int = 0
+    symmetry: bool | None = None
 
     def checked(self, graph: Graph) -> "Choice":
-        level, size, pairs, exchanges = self
+        level, size, pairs, exchanges, symmetry = self
+        if symmetry is not None:
+            check_flag("symmetry", symmetry)
+        if symmetry and (size is not None or pairs is not None):
+            raise OptionError("symmetry needs all the sets of a level, so leave size and pairs out")
         check_number("level", level, 1, HIGHEST_LEVEL, whole=True)
         check_number("size", size, 1, whole=True, optional=True)
         check_number("exchanges", exchanges, 0, whole=True)
@@ -100,7 +107,7 @@ def stable_sets_up_to(graph: Graph, level: int) -> Ints:
         _check_order(order := order + int(is_free.sum()), graph)
         parents, vertices = np.nonzero(is_free)
         layers.append(latest := np.column_stack([latest[parents], vertices]))
-    return np.vstack([_padded(layer, level, n) for layer in layers])
+    return np.vstack([padded(layer, level, n) for layer in layers])
 
 
 def sets_with_pairs(graph: Graph, pairs: Iterable[Any]) -> Ints:
@@ -114,7 +121,7 @@ def sets_with_pairs(graph: Graph, pairs: Iterable[Any]) -> Ints:
         if u == v or graph.adjacency[u, v]:
             raise OptionError(f"the pair {tuple(graph.labelled((u, v)))} is not a stable set")
     _check_order(graph.n + 1 + len(chosen), graph)
-    first = _padded(stable_sets_up_to(graph, 1), 2, graph.n)
+    first = padded(stable_sets_up_to(graph, 1), 2, graph.n)
     return np.vstack([first, np.array(chosen, dtype=int).reshape(-1, 2)])
 
 
@@ -126,13 +133,22 @@ def telling_pairs(graph: Graph, lift: Floats) -> list[tuple[Any, ...]]:
     return [tuple(graph.labelled(pair)) for pair in zip(i[best], j[best], strict=True)]
 
 
-def _padded(sets: Ints, width: int, n: int) -> Ints:
-    return np.pad(sets, ((0, 0), (0, width - sets.shape[1])), constant_values=n)
-
-
 def _check_order(order: int, graph: Graph) -> None:
     if order > LARGEST_ORDER:
         raise TooLargeError(
             f"lasserre on {graph.n:,} vertices has a matrix of order {order:,} or more, and the "
             f"limit is {LARGEST_ORDER:,}; choose a smaller one with size"
         )
+
+
+def averaged(Z: Floats, sets: Ints, generators: list[Ints]) -> Floats:
+    """Return the mean of a matrix with a row for each set, over a group that permutes the sets."""
+    order, n = len(sets), len(generators[0]) if generators else 0
+    by_set = np.lexsort(sets.T)
+    on_entries: list[Ints] = []
+    for image in generators:
+        on_rows = np.empty(order, dtype=np.int32)
+        on_rows[np.lexsort(np.sort(np.append(image, n)[sets]).T)] = by_set
+        on_entries.append((on_rows[:, None] * order + on_rows).ravel())
+    labels = orbit_labels(order**2, on_entries)
+    return (np.bincount(labels, Z.ravel()) / np.bincount(labels))[labels].reshape(Z.shape)

@@ -6,15 +6,27 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.graph import Graph
+from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.errors import TooLargeError
 from relaxations.support.lazy import lazy_module
+from relaxations.support.machine import require_memory
 
 if TYPE_CHECKING:
     import cvxpy as cp
 else:
     cp = lazy_module("cvxpy")
 
-__all__ = ["cp", "incidence", "lift_interior", "symmetric_matrix", "weight_matrix"]
+__all__ = [
+    "cp",
+    "incidence",
+    "lift_interior",
+    "require_room_for",
+    "symmetric_matrix",
+    "weight_matrix",
+]
+
+MOST_CONSTRAINTS = 2_000_000
 
 
 def weight_matrix(graph: Graph) -> Floats:
@@ -43,3 +55,13 @@ def lift_interior(graph: Graph) -> Floats:
     """Return [X x; xᵀ 1] averaged over the empty set, with chance ½, and the single vertices."""
     x = np.full((graph.n, 1), 0.5 / graph.n)
     return np.block([[np.diagflat(x), x], [x.T, 1.0]])
+
+
+def require_room_for(constraints: int, job: str, advice: str = "solve needs far fewer") -> None:
+    """Refuse to write out a model with too many constraints."""
+    if constraints > MOST_CONSTRAINTS:
+        raise TooLargeError(
+            f"{job} has {constraints:,} constraints, and at most {MOST_CONSTRAINTS:,} are written "
+            f"out; {advice}"
+        )
+    require_memory(costs.INEQUALITY_BYTES * constraints, job)

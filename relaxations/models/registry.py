@@ -20,7 +20,17 @@ if TYPE_CHECKING:
     from relaxations.models.cuts import Cuts
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
-FAMILIES = ("theta", "inverse_theta", "pinar", "lifts", "plus_minus", "linear", "hierarchies")
+FAMILIES = (
+    "theta",
+    "inverse_theta",
+    "pinar",
+    "lifts",
+    "plus_minus",
+    "linear",
+    "hierarchies",
+    "subgraphs",
+    "triples",
+)
 BUILT_IN_FACTS = ("structure", "yields_name")
 """The facts that only a built-in relaxation may declare."""
 PRIMES = str.maketrans("′’⁺", "''+")

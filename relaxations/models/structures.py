@@ -3,6 +3,7 @@
 `solve` takes a structure on trust, so a user's relaxation cannot declare one.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -41,6 +42,9 @@ class IotaStructure(Structure):
 class LiftWithCuts(Structure):
     """The lift of ϑ′ with more inequalities, which starts from the solution of ϑ′."""
 
+    misses_cuts: Callable[..., str] | None = None
+    """From the graph and the options: what the search for cuts leaves out, or "" if nothing."""
+
     @property
     def certifies(self) -> Literal["alpha"]:
         return "alpha"
@@ -49,6 +53,15 @@ class LiftWithCuts(Structure):
 @dataclass(frozen=True)
 class MomentStructure(Structure):
     """One moment matrix, whose rows are chosen by the options of `moments.Choice`."""
+
+    @property
+    def certifies(self) -> Literal["alpha"]:
+        return "alpha"
+
+
+@dataclass(frozen=True)
+class VertexBlocks(Structure):
+    """The vertices' moment matrices, which are its first constraints, as in `vertex_blocks`."""
 
     @property
     def certifies(self) -> Literal["alpha"]:

@@ -31,7 +31,7 @@ FEW, DEEP_VIOLATION = 0.05, 1e-4
 CUTS_PER_ROW = 20
 """A round adds at most this many cuts for each row of the largest block."""
 LEAST_VIOLATION, LEAST_SLACK, TIE = 1e-9, 1e-5, 1e-12
-TIGHTENINGS, TRIES_FOR_A_POINT = 3, 12
+TIGHTENINGS, TRIES_FOR_A_POINT, ROUNDS_TO_STALL = 3, 12, 8
 
 
 class Cutting(Reduction[Job]):
@@ -39,7 +39,9 @@ class Cutting(Reduction[Job]):
 
     def __init__(self, problem: Job, context: Context) -> None:
         super().__init__(problem, context)
-        self._lower, self._core = -math.inf, problem.program
+        self._lower, self._core = problem.attained, problem.program
+        self._x: Floats | None = None
+        """The point behind the lower bound, if the rounds have found one."""
         self._search_cost = problem.separator.cost if problem.separator else 0.0
         self._is_nearly_feasible = False
         self._best: Solution | None = None
@@ -49,11 +51,11 @@ class Cutting(Reduction[Job]):
         if job.separator is None:
             yield job
             return
+        misses_cuts = bool(job.separator.misses)
         if job.seeks_interior:
             with context.budget.catching_ctrl_c():
                 self._core = with_interior(self._core, context.budget.is_over)
         self._repair, pool = PrimalRepair(self._core), _Pool(self._core)
-        self._x = self._repair.interior
         tol, iterations = max(context.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
         job, tightenings = Job(self._core, job.start, has_symmetric_start=True), 0
         iterations = iterations if job.start is None else ROUND_ITERATIONS
@@ -65,8 +67,9 @@ class Cutting(Reduction[Job]):
                 yield job
             found = self._taken(pool.cuts)
             with context.budget.catching_ctrl_c():
-                self._raise_lower(found)
-                if self._is_over() or found.last is None:
+                if not misses_cuts:
+                    self._raise_lower(found)
+                if self._is_over() or found.last is None or (misses_cuts and self._has_stalled()):
                     return
                 if not context.budget.stop_unless_it_affords(2 * self._search_cost):
                     return
@@ -108,7 +111,9 @@ class Cutting(Reduction[Job]):
             return replace(last, point=self._on_core(last.point.x, last), cuts=self._latest_cuts)
         best = self._best or last
         caveats = last.caveats if math.isnan(self._value()) else ()
-        if not separator.margin and self._lower > -math.inf:
+        if separator.misses and self._error() > self.context.settings.tol:
+            caveats += (f"{separator.misses}, so the lower side is only that of a known point",)
+        elif not separator.margin and self._x is not None:
             caveats += ("one side rests on `separate`, which found no violated inequality there",)
         return replace(
             last,
@@ -116,7 +121,7 @@ class Cutting(Reduction[Job]):
             value=self._value(),
             lower=self._lower,
             upper=best.upper,
-            point=self._on_core(self._x if self._lower > -math.inf else last.point.x, best),
+            point=self._on_core(last.point.x if self._x is None else self._x, best),
             methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
             reductions=(f"{len(self.solutions)} rounds of cuts", *last.reductions),
             caveats=caveats,
@@ -151,6 +156,12 @@ class Cutting(Reduction[Job]):
             or self._error() <= self.context.settings.tol
             or self.context.budget.is_over()
         )
+
+    def _has_stalled(self) -> bool:
+        """Whether the latest rounds have together lowered the bound by less than the tolerance."""
+        uppers = [each.upper for each in self.solutions]
+        earlier, now = min(uppers[:-ROUNDS_TO_STALL], default=math.inf), min(uppers)
+        return earlier - now <= self.context.settings.tol * max(abs(now), self._core.unit)
 
     def _raise_lower(self, found: Solution) -> None:
         """Mix a round's point with the interior point, until it is feasible for the whole."""

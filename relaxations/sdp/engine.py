@@ -45,6 +45,7 @@ def _iterate(job: Job, context: Context, route: Route) -> Solution:
     """Run a route. The point is a `Candidate`, and only an assist's bounds are proved as yet."""
     program = job.program
     bracket = Bracket(program, job.needs_proof)
+    bracket.accept(job.attained, math.inf)
     monitor = Monitor(ProgramJudge(bracket, context, job), context)
     with context.budget.catching_ctrl_c(), context.budget.reserving(predictions.judgement(program)):
         route(monitor, job.start)

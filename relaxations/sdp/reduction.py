@@ -1,5 +1,6 @@
 """The one shape of a step that maps a problem down and its solution back."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
@@ -26,6 +27,9 @@ class Separator(NamedTuple):
     With no margin, its silence is taken on trust."""
     cost: float = 0.0
     """A prediction of its cost, until that has been measured."""
+    misses: str = ""
+    """If it looks at only some of the inequalities, a statement of that. Its silence then proves
+    nothing, so the rounds give no lower side."""
 
 
 class Job(NamedTuple):
@@ -42,6 +46,8 @@ class Job(NamedTuple):
     """If not, residuals far under the tolerance will do, however wide the bracket is."""
     is_a_round: bool = False
     """Whether more cuts may follow, so that it is not worth much more than its iterations."""
+    attained: float = -math.inf
+    """A value that some feasible point is proved to reach."""
 
 
 class Reduction(ABC, Generic[Problem]):

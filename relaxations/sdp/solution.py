@@ -1,6 +1,7 @@
 """What every step of a solve hands back."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -48,3 +49,5 @@ class Solution:
     """A program's latest iterate, with no repair, from which to go on."""
     cuts: Inequalities | None = None
     """The cuts behind the upper bound: on a program's x, or on a model's flattened matrix."""
+    multipliers: Sequence[Any] = ()
+    """Those of a model's constraints, in their order."""

@@ -51,9 +51,8 @@ class WorkingSet(Reduction[Job]):
         with self.context.budget.catching_ctrl_c():
             core = replace(core, interior=self._interior_point(core))
         cost = costs.FIRST_ORDER_PER_NUMBER * self._G.nnz
-        yield Job(
-            core, separator=Separator(self._violated, MARGIN, cost), needs_proof=job.needs_proof
-        )
+        separator = Separator(self._violated, MARGIN, cost)
+        yield Job(core, separator=separator, needs_proof=job.needs_proof, attained=job.attained)
 
     def _split(self, program: Program) -> None:
         if (split := without_inequalities(program)) is None:

@@ -147,6 +147,8 @@ COMPLEMENT_BYTES_PER_PAIR = 20
 """The complement of a graph, for each pair of vertices."""
 ALL_CUTS_BYTES_PER_PAIR = 4800
 """A lift with every cut written out, for each pair of vertices."""
+MATRIX_INEQUALITY_BYTES = 400
+"""Compiling a matrix inequality, for each of its entries."""
 INEQUALITY_BYTES = 2000
 """An inequality that a CVXPY model writes out."""
 CSDP_BYTES_PER_ENTRY = 9

@@ -80,8 +80,9 @@ FORGERIES = {
     "too many stable sets": moments(17, 17, **sum_of_all(17, 17.0)),
     "inequality does not hold": moments(2, 1, **sum_of_all(2, 1.0)),
     "bound is too low": moments(2, 1),
+    "too many entries": moments(1, 1) | {"kind": "blocks", "blocks": [{"rows": [0] * 5000}] * 2},
     "claim does not follow": TRUE | {"upper": 1},
-    "later version": TRUE | {"version": 6},
+    "later version": TRUE | {"version": 7},
 }
 GRAPHS = {
     "unknown line": "p edge 3 2\ne 1 2\ne 2 3\nv 2 9\n",
@@ -91,7 +92,7 @@ GRAPHS = {
 
 
 def saved(folder, content):
-    write_document(path := folder / "claim.json", "relaxations certificate", 5, content)
+    write_document(path := folder / "claim.json", "relaxations certificate", 6, content)
     return str(path)
 
 

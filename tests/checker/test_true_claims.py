@@ -31,7 +31,7 @@ def statement(certificate, folder, graph=None):
 
 
 def test_the_checker_is_short_and_imports_only_numpy():
-    assert len(SOURCE.read_text().splitlines()) <= 600
+    assert len(SOURCE.read_text().splitlines()) <= 750
     nodes = list(ast.walk(ast.parse(SOURCE.read_text())))
     names = [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
@@ -193,7 +193,7 @@ def test_the_checker_reads_dimacs_as_the_package_does(tmp_path):
         assert (checker.read_dimacs(data)[0] == graph.adjacency).all()
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_the_checker_accepts_each_stored_version(version):
     assert checker.check_files(str(ROOT / f"tests/stored/certificate_{version}.json"))
 

@@ -14,8 +14,8 @@ from scipy.optimize import linprog
 from support import ROOT, whole_alpha
 
 import relaxations as rx
+from relaxations.graphs.algorithms.automorphisms import FOR_ORBITS, automorphisms, orbit_labels
 from relaxations.graphs.algorithms.bitsets import to_indices
-from relaxations.graphs.algorithms.likeness import orbits_and_generators
 from relaxations.graphs.views import indicator_rows
 from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit
@@ -161,7 +161,7 @@ def true_orbits(graph):
 
 
 def our_orbits(graph):
-    labels, _ = orbits_and_generators(graph)
+    labels = orbit_labels(graph.n, automorphisms(graph, FOR_ORBITS))
     return sorted(np.flatnonzero(labels == label).tolist() for label in set(labels.tolist()))
 
 
@@ -182,7 +182,7 @@ def test_vertices_that_only_look_alike_are_in_different_orbits():
         ((i, j), ((i + a) % 4, (j + b) % 4)) for (i, j), (a, b) in itertools.product(cells, steps)
     )
     rook = nx.cartesian_product(nx.complete_graph(4), nx.complete_graph(4))
-    labels, _ = orbits_and_generators(rx.as_graph(nx.disjoint_union(shrikhande, rook)))
+    labels = orbit_labels(32, automorphisms(rx.as_graph(nx.disjoint_union(shrikhande, rook))))
     assert not set(labels[:16]) & set(labels[16:])
 
 

@@ -12,6 +12,7 @@ from relaxations.bounds.certificates.witnesses import (
     HAS_NONNEGATIVE_X,
     KINDS,
     SUBJECT_OF_PROBLEM,
+    BlocksWitness,
     FactorWitness,
     MatrixWitness,
     MomentWitness,
@@ -30,7 +31,7 @@ from relaxations.support.errors import CertificateError, GraphError, Relaxations
 from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 5
+FORMAT, VERSION = "relaxations certificate", 6
 KIND_OF_VERSION = {1: MatrixWitness.KIND, 2: FactorWitness.KIND, 3: MomentWitness.KIND}
 """A file of one of these versions does not name its kind of witness."""
 
@@ -131,7 +132,7 @@ class Certificate:
 
     @property
     def kind(self) -> str:
-        """The kind of its witness: `matrices`, `factor`, `moments` or `search`."""
+        """The kind of its witness: `matrices`, `factor`, `moments`, `blocks` or `search`."""
         return self.witness.KIND
 
     @property
@@ -143,7 +144,7 @@ class Certificate:
         """
         if isinstance(self.witness, SearchWitness):
             return SUBJECT_OF_PROBLEM[self.relaxation]
-        return "α" if isinstance(self.witness, MomentWitness) else self.relaxation
+        return "α" if isinstance(self.witness, MomentWitness | BlocksWitness) else self.relaxation
 
     @property
     def X(self) -> Floats:
@@ -303,7 +304,7 @@ class Certificate:
         try:
             if type(self.witness) not in KINDS.values():
                 raise ValueError("its witness is of no known kind")
-            if isinstance(self.witness, MomentWitness):
+            if isinstance(self.witness, MomentWitness | BlocksWitness):
                 _check_source_of_a_bound_on_alpha(self.relaxation)
             graph = checked_graph(self.graph)
             lower, upper = checked_bound(self.lower, math.inf), checked_bound(self.upper, -math.inf)

@@ -3,6 +3,7 @@
 import math
 import zlib
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, ClassVar, Self
@@ -205,14 +206,7 @@ class SearchWitness(Witness):
         return self
 
     def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
-        weights = np.array(list(map(Fraction, graph.weights.tolist())), dtype=object)
-        try:
-            exact = checker.Graph(checker.adjacency_matrix(graph.n, graph.edges.tolist()), weights)
-            lower, upper = checker.check_search(exact, self.vertices, self.steps)
-        except checker.NotProvedError as error:
-            raise CertificateError(f"the claim is not proved: {error}") from None
-        except (*DAMAGE, AttributeError, ArithmeticError, zlib.error) as error:
-            raise CertificateError(f"not a valid certificate: {describe_damage(error)}") from None
+        lower, upper = _by_the_checker(checker.check_search, graph, self.vertices, self.steps)
         if relaxation == "cover":
             total = exact_sum(graph.signed_weights)
             lower, upper = total - upper, total - lower
@@ -226,8 +220,46 @@ class SearchWitness(Witness):
         return cls(content["vertices"], content["steps"])
 
 
+@dataclass(frozen=True, eq=False)
+class BlocksWitness(Witness):
+    """Bounds α from above by duals of the moment matrices of some vertices, and by automorphisms.
+
+    The blocks are kept as the file has them. `checker.py` has the proof.
+    """
+
+    automorphisms: list[list[int]]
+    blocks: list[dict[str, Any]]
+    KIND: ClassVar[str] = "blocks"
+
+    def checked(self, graph: Graph, relaxation: str) -> "BlocksWitness":
+        return self
+
+    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
+        return 0.0, round_up(_by_the_checker(checker.blocks_bound, graph, self.to_json()))
+
+    def to_json(self) -> dict[str, Any]:
+        return {"automorphisms": self.automorphisms, "blocks": self.blocks}
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any], n: int) -> Self:
+        return cls(content["automorphisms"], content["blocks"])
+
+
+def _by_the_checker(check: Callable[..., Any], graph: Graph, *arguments: Any) -> Any:
+    """Call a function of the lone checker, and turn whatever goes wrong into a refusal."""
+    weights = np.array(list(map(Fraction, graph.weights.tolist())), dtype=object)
+    try:
+        exact = checker.Graph(checker.adjacency_matrix(graph.n, graph.edges.tolist()), weights)
+        return check(exact, *arguments)
+    except checker.NotProvedError as error:
+        raise CertificateError(f"the claim is not proved: {error}") from None
+    except (*DAMAGE, AttributeError, ArithmeticError, zlib.error) as error:
+        raise CertificateError(f"not a valid certificate: {describe_damage(error)}") from None
+
+
 KINDS: dict[str, type[Witness]] = {
-    kind.KIND: kind for kind in (MatrixWitness, FactorWitness, MomentWitness, SearchWitness)
+    kind.KIND: kind
+    for kind in (MatrixWitness, FactorWitness, MomentWitness, SearchWitness, BlocksWitness)
 }
 
 

@@ -10,11 +10,12 @@ import numpy as np
 from relaxations.bounds.moments.run import MomentRun, judgement_cost
 from relaxations.bounds.request import Request
 from relaxations.bounds.theta.direct import require_room
-from relaxations.bounds.theta.plan import theta_prime_as_a_lift
+from relaxations.bounds.theta.plan import capped, theta_prime_as_a_lift
+from relaxations.graphs.algorithms.likeness import may_be_symmetric
 from relaxations.graphs.weights import weight_unit
 from relaxations.models import moments
+from relaxations.models.orbits import Orbits, stable_set_orbits
 from relaxations.sdp import Reduction, Solution
-from relaxations.sdp.status import is_closed
 from relaxations.support import costs
 from relaxations.support.arrays import Ints
 
@@ -24,13 +25,16 @@ FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-5, 600
 TRIAL_TOLERANCE, TRIAL_ITERATIONS = 1e-3, 200
 """The limits of the rough solve after each exchange of pairs."""
 SHARE_EXCHANGED = 0.25
+SMALLEST_SYMMETRIC_ORDER, LEAST_ROWS_PER_ORBIT = 100, 8
+"""By default, symmetry is used from this order on, if an orbit has so many rows on average."""
 
 
 class Lasserre(Reduction[Request]):
-    """Chooses the sets, and solves. Another solver gets the model, with its pairs spelled out."""
+    """Chooses the sets, and solves. With symmetry or another solver, it yields the model."""
 
     _theta_prime: Solution | None = None
     """If the solve starts from ϑ′, the solution of that, which caps the bound of an open run."""
+    _is_symmetric = False
 
     def parts(self) -> Iterator[Request]:
         graph, _, options, solver, _ = self.problem
@@ -43,6 +47,12 @@ class Lasserre(Reduction[Request]):
         self.context.budget.require_time(
             _starting_cost(graph.n), f"lasserre on {graph.n:,} vertices"
         )
+        self._is_symmetric = self._has_symmetry_that_pays(choice)
+        if self._is_symmetric:
+            if self.context.settings.time_limit is not None:
+                self._theta_prime = theta_prime_as_a_lift(self._graph, self.context)
+            yield self.problem._replace(options={"level": choice.level, "symmetry": True})
+            return
         self._run = MomentRun(self._graph, moments.stable_sets_up_to(graph, 1), self.context)
         if choice.size is not None or (solver in OWN_SOLVERS and choice.level > 1):
             self._theta_prime = theta_prime_as_a_lift(self._graph, self.context)
@@ -62,6 +72,19 @@ class Lasserre(Reduction[Request]):
         else:
             pairs = [tuple(graph.labelled(pair)) for pair in self._sets[graph.n + 1 :]]
             yield self.problem._replace(options={"pairs": pairs})
+
+    def _has_symmetry_that_pays(self, choice: moments.Choice) -> bool:
+        if choice.symmetry is not None:
+            return choice.symmetry
+        has_all_sets = choice.size is None and choice.pairs is None
+        if not has_all_sets or not self.context.settings.presolve:
+            return False
+        order, graph = len(self._sets), self.problem.graph
+        # A short limit is better spent on the other route, which has a bound from its first step.
+        is_affordable = 2 * costs.MODEL_PER_ENTRY * order**2 <= self.context.budget.cost_left
+        if order < SMALLEST_SYMMETRIC_ORDER or not is_affordable or not may_be_symmetric(graph):
+            return False
+        return LEAST_ROWS_PER_ORBIT * Orbits(graph, choice.level).count <= order
 
     def _exchange_pairs(self, exchanges: int) -> None:
         """Swap the pairs with the least Z_ii·M_ii for new ones, and keep the best choice."""
@@ -98,7 +121,7 @@ class Lasserre(Reduction[Request]):
         return run
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
-        if self.problem.solver in OWN_SOLVERS:
+        if self.problem.solver in OWN_SOLVERS and not self._is_symmetric:
             lower, upper = self._unit * lower, self._unit * upper
         return lower, min(upper, self._cap)
 
@@ -109,33 +132,35 @@ class Lasserre(Reduction[Request]):
     def back(self) -> Solution:
         if self.solutions:
             (found,) = self.solutions
-            return self._capped(replace(found, point=found.point | {"sets": self._sets}))
+            point = found.point | {"sets": self._sets}
+            if self._is_symmetric:
+                point |= self._on_all_sets(found)
+            return self._capped(replace(found, point=point))
         run = self._run
         lower, upper = self._unit * run.lower, self._unit * run.upper
         value = min(max(self._unit * run.value, lower), upper)
-        point: dict[str, Any] = {"M": run.M, "dual": self._unit * run.Z, "sets": run.sets}
+        point = {"M": run.M, "dual": self._unit * run.Z, "sets": run.sets}
         status = self.context.status_of(value, lower, upper)
         return self._capped(
             Solution(status, value, lower, upper, point, run.residuals, methods=("bpm",))
         )
+
+    def _on_all_sets(self, found: Solution) -> dict[str, Any]:
+        """Return the moment matrix, and a symmetric dual, which holds for the plain program too."""
+        orbits = stable_set_orbits(self.problem.graph, 2 * self._sets.shape[1])
+        M = np.append(found.point["y"], 0.0)[orbits.unions(self._sets)]
+        Z = found.point["dual"]
+        if "symmetry" not in found.reductions:
+            Z = moments.averaged(Z, self._sets, orbits.generators)
+        return {"M": M, "dual": Z}
 
     def _capped(self, found: Solution) -> Solution:
         """Take the bound of ϑ′ if that is better, with its dual padded to the whole matrix."""
         if self._theta_prime is None or found.upper <= self._cap:
             return found
         dual = self._unit * self._theta_prime.point["dual"]
-        padded = np.pad(dual, (0, len(found.point["sets"]) - len(dual)))
-        # A solve that was optimal on one side alone does not make this bracket narrow.
-        value = min(found.value, self._cap)
-        status = self.context.status_of(value, found.lower, self._cap)
-        return replace(
-            found,
-            status=found.status if is_closed(found.status, found.lower, found.upper) else status,
-            value=value,
-            upper=self._cap,
-            methods=tuple(dict.fromkeys([*self._theta_prime.methods, *found.methods])),
-            point=found.point | {"dual": padded},
-        )
+        point = {"dual": np.pad(dual, (0, len(found.point["sets"]) - len(dual)))}
+        return capped(found, replace(self._theta_prime, upper=self._cap, point=point), self.context)
 
 
 def _starting_cost(order: int) -> float:

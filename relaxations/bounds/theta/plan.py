@@ -54,7 +54,7 @@ def theta_prime_as_a_lift(graph: Graph, context: Context) -> Solution:
 
 
 class FromThetaPrime(Reduction[Request]):
-    """Solves ϑ′ first. That starts a lift with cuts, and caps its bound."""
+    """Solves ϑ′ first. That caps a stronger relaxation's bound, and starts a lift with cuts."""
 
     _cap = math.inf
 
@@ -72,18 +72,27 @@ class FromThetaPrime(Reduction[Request]):
         first = self._first
         if not self.solutions:
             status = self.context.budget.why_stopped() or sdp.Status.INACCURATE
-            return replace(first, status=status, caveats=("the limit came before any cut",))
+            return replace(
+                first, status=status, caveats=("the limit came when only ϑ′ was solved",)
+            )
         (last,) = self.solutions
-        last = replace(last, methods=tuple(dict.fromkeys([*first.methods, *last.methods])))
-        if last.upper <= first.upper:
-            return last
-        value = min(last.value, first.upper)
-        status = self.context.status_of(value, last.lower, first.upper)
-        return replace(
-            last,
-            status=last.status if is_closed(last.status, last.lower, last.upper) else status,
-            value=value,
-            upper=first.upper,
-            point=last.point | {"dual": first.point["dual"]},
-            cuts=None,
-        )
+        return capped(last, first, context=self.context)
+
+
+def capped(found: Solution, theta_prime: Solution, context: Context) -> Solution:
+    """Take the bound of ϑ′, with its dual, if a solve of a stronger relaxation ended above it."""
+    found = replace(found, methods=tuple(dict.fromkeys([*theta_prime.methods, *found.methods])))
+    if found.upper <= theta_prime.upper:
+        return found
+    value = min(found.value, theta_prime.upper)
+    # A solve that was optimal on one side alone does not make this bracket narrow.
+    status = context.status_of(value, found.lower, theta_prime.upper)
+    return replace(
+        found,
+        status=found.status if is_closed(found.status, found.lower, found.upper) else status,
+        value=value,
+        upper=theta_prime.upper,
+        point=found.point | {"dual": theta_prime.point["dual"]},
+        cuts=None,
+        multipliers=(),
+    )

@@ -30,13 +30,17 @@ class Face:
     has_shrunk: bool = False
     has_new_equations: bool = False
     """If so, the multipliers on the face are no feasible point of the original dual program."""
+    row_of: Ints | None = None
+    """If equal entries were then tied, the row of `data` that stands for each constraint."""
 
     @property
     def reductions(self) -> tuple[str, ...]:
-        return ("facial reduction",) if self.has_shrunk else ()
+        return ("facial reduction",) * self.has_shrunk + ("symmetry",) * (self.row_of is not None)
 
     def expand(self, x: Floats, y: Floats, is_ray: bool = False) -> tuple[Floats, Floats]:
         """Return the original variables and multipliers. A dropped constraint's multiplier is 0."""
+        if self.row_of is not None:
+            y = y[self.row_of]
         if self.sources is None:
             return x, y
         multipliers = np.zeros(len(self.original.b))

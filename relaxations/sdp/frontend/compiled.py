@@ -18,11 +18,12 @@ from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import conic_data, raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
 from relaxations.sdp.frontend.plugin import BPM
+from relaxations.sdp.outside.routes import BUILT_IN
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
-from relaxations.sdp.program.standard_form import ConicData, StandardForm
+from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.enclosure import Enclosure, enclose
 from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import with_scalars_solved
@@ -30,6 +31,7 @@ from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
+from relaxations.sdp.symmetry.ties import with_entries_tied
 from relaxations.sdp.working_set import WorkingSet, without_inequalities
 from relaxations.support import costs
 from relaxations.support.arrays import Floats
@@ -51,6 +53,8 @@ class Statement(NamedTuple):
     separator: Separator | None = None
     start: tuple[Floats, Floats] | None = None
     """Values of the one matrix and its multiplier, where there is a separator and no scalar."""
+    attained: float = -math.inf
+    """For a maximisation, a value that some feasible point is proved to reach."""
 
 
 class Compiled(Reduction[Statement]):
@@ -66,11 +70,12 @@ class Compiled(Reduction[Statement]):
             raise SolverError(
                 f"only linear and semidefinite programs can be proved: {cause}"
             ) from None
-        self._face = self._on_its_face(conic_data(self._data))
+        conic = conic_data(self._data)
+        self._face = find_face(conic, context) if self._may_rewrite else Face(conic, conic)
         self._conic = self._face.data
         self._assumed: dict[int, float] = {}
         """The blocks whose trace is taken on trust, with their declared bound."""
-        self._form, self._traces = self._bounded_form()
+        self._form, self._traces = self._tied_form() or self._bounded_form()
         self.sign = self._form.sign * (-1 if isinstance(problem.objective, cp.Maximize) else 1)
         program = self._form.program
         self.program = replace(
@@ -88,6 +93,7 @@ class Compiled(Reduction[Statement]):
             self.program,
             seeks_interior=self.problem.seeks_interior,
             separator=separator and separator._replace(violated=self._violated),
+            attained=self.problem.attained if self.sign > 0 else -math.inf,
         )
         if self.problem.start is not None:
             x, z = map(self.program.the_matrix.entries, self.problem.start)
@@ -115,6 +121,7 @@ class Compiled(Reduction[Statement]):
             lower=lower,
             upper=upper,
             point=self._matrices(found),
+            multipliers=[each.dual_value for each in self.problem.problem.constraints],
             caveats=(*found.caveats, *self._caveats(found)),
             reductions=(*self._face.reductions, *found.reductions),
             build_seconds=self._build_seconds,
@@ -146,12 +153,27 @@ class Compiled(Reduction[Statement]):
             rows=sp.csr_array((G.data, places, G.indptr), (G.shape[0], block.order**2))
         )
 
-    def _on_its_face(self, conic: ConicData) -> Face:
+    @property
+    def _may_rewrite(self) -> bool:
         """Declared facts and cuts are about the matrices as written, so those are left alone."""
         has_facts = self._facts.trace is not None or self._facts.interior is not None
-        if has_facts or self.problem.separator is not None:
-            return Face(conic, conic)
-        return find_face(conic, self.context)
+        return not has_facts and self.problem.separator is None and self.context.settings.presolve
+
+    def _tied_form(self) -> tuple[StandardForm, list[float]] | None:
+        """Return the program with equal entries tied, if it has many and bounds its variables.
+
+        It is not dualised, since tying a multiplier's entries would restrict it. Outside solvers
+        take whole matrices only.
+        """
+        if not self._may_rewrite or self.context.solver not in BUILT_IN:
+            return None
+        if (tied := with_entries_tied(self._conic, self.context.budget.is_over)) is None:
+            return None
+        form = StandardForm(tied[0], dualise=False)
+        if (enclosure := _quick_enclosure(form.program)).open_limits:
+            return None
+        self._face = replace(self._face, data=tied[0], row_of=tied[1])
+        return form, enclosure.traces.tolist()
 
     def _bounded_form(self) -> tuple[StandardForm, list[float]]:
         """Return the program or its dual, whichever bounds its own variables, and the traces.

@@ -65,7 +65,8 @@ class Rescaled(Reduction[Job]):
 
     def parts(self) -> Iterator[Job]:
         start = self.problem.start and self._times(self.problem.start, -1)
-        yield self.problem._replace(program=self.program, start=start)
+        attained = _product(self.problem.attained, 1 / (self._c * self._x), -math.inf)
+        yield self.problem._replace(program=self.program, start=start, attained=attained)
 
     def _times(self, iterate: Iterate, power: int = 1) -> Iterate:
         x, y, z = iterate

@@ -5,7 +5,10 @@ The eigenspaces of one random element are grouped into simple components and ali
 *fibre*, so the map from classes to parts is sparse.
 """
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -71,6 +74,20 @@ class ReducedBlock(MatrixBlock):
         )
 
 
+def diagonalised(
+    whole: MatrixBlock, classes: Classes, out_of_time: Callable[[], bool]
+) -> ReducedBlock | None:
+    """Return the block on these classes, or None if it could not be split faithfully."""
+    rng = np.random.default_rng(0)
+    for _ in range(3):  # A draw with two nearly equal eigenvalues loses accuracy.
+        if out_of_time():
+            break
+        with suppress(la.LinAlgError):
+            if (block := ReducedBlock(whole, classes, rng)).is_faithful(rng):
+                return block
+    return None
+
+
 class _Component(NamedTuple):
     """A simple component: its entries are combinations of `units`, each copies×copies."""
 
@@ -120,7 +137,7 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
     edges = [0, *(np.flatnonzero(np.diff(block.diagonal[by_fibre])) + 1).tolist(), block.order]
     fibres = list(map(slice, edges, edges[1:]))
     variable_of = block.variable_of[np.ix_(by_fibre, by_fibre)]
-    first, second = rng.standard_normal((2, len(block.sizes))) / block.root_sizes
+    first = rng.standard_normal(len(block.sizes)) / block.root_sizes
 
     # The first element's diagonal blocks give the eigenspaces, as runs of columns.
     bases, starts, fibre_of = [], [], []
@@ -132,12 +149,18 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
         fibre_of += [index] * int(is_new.sum())
     spaces = list(map(slice, starts, [*starts[1:], block.order]))
 
-    # In that basis the second element links the eigenspaces of each component.
-    links = second.take(variable_of)
-    for _ in range(2):
-        for fibre, basis in zip(fibres, bases, strict=True):
-            links[fibre] = basis.T @ links[fibre]
-        links = np.ascontiguousarray(links.T)
+    @cache
+    def element(_number: int) -> Floats:
+        """Return one of a series of further random elements, in that basis."""
+        matrix = (rng.standard_normal(len(block.sizes)) / block.root_sizes).take(variable_of)
+        for _ in range(2):
+            for fibre, basis in zip(fibres, bases, strict=True):
+                matrix[fibre] = basis.T @ matrix[fibre]
+            matrix = np.ascontiguousarray(matrix.T)
+        return matrix
+
+    # A second element links the eigenspaces of each component.
+    links = element(0)
     strength = np.add.reduceat(np.add.reduceat(links**2, starts, axis=1), starts, axis=0)
     count, label = connected_components(sp.csr_array(strength > ZERO**2), directed=False)
 
@@ -156,7 +179,10 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
             columns = slice(space.start - fibre.start, space.stop - fibre.start)
             vectors[vertices, slot] = bases[fibre_of[member]][:, columns] @ turn
             position[vertices, slot] = number
-        units = _units(block, vectors, position, rng)
+        units: Floats = np.eye(len(turns[0]))[None]
+        if len(members) > 1 and len(turns[0]) % 2 == 0:
+            between = spaces[members[0]], spaces[members[1]]
+            units = _units(turns[0].T @ element(k)[between] @ turns[1] for k in itertools.count(1))
         components.append(_Component(vectors, position, units, _restricted(units)))
     return components
 
@@ -169,19 +195,14 @@ def _rotation(links: Floats, space: slice, root: slice) -> Floats:
     return np.eye(len(link)) if space == root else link * (len(link) ** 0.5 / la.norm(link))
 
 
-def _units(block: MatrixBlock, vectors: Floats, position: Ints, rng: np.random.Generator) -> Floats:
-    """Return an orthogonal basis of the matrices that link two eigenspaces of a component."""
-    dimension = vectors.shape[2]
-    units = [np.eye(dimension)]
-    if dimension % 2 or position.max() == 0:
-        return np.array(units)
-    (rows, row_slots), (columns, column_slots) = (np.nonzero(position == p) for p in (0, 1))
-    left, right = vectors[rows, row_slots], vectors[columns, column_slots]
-    variable_of = block.variable_of[np.ix_(rows, columns)]
-    while len(units) <= dimension:
-        link = left.T @ (rng.standard_normal(len(block.sizes)).take(variable_of) @ right)
+def _units(links: Iterator[Floats]) -> Floats:
+    """Return an orthogonal basis of the matrices that link two eigenspaces, from random ones."""
+    units: list[Floats] = []
+    for link in links:
+        dimension = len(link)
+        units = units or [np.eye(dimension)]
         rest = link - sum(unit * (np.vdot(unit, link) / dimension) for unit in units)
-        if la.norm(rest) <= 100 * ZERO * la.norm(link):
+        if la.norm(rest) <= 100 * ZERO * la.norm(link) or len(units) > dimension:
             break
         units.append(rest * (dimension**0.5 / la.norm(rest)))
     return np.array(units)

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from numpy.typing import NDArray
 from scipy.linalg.blas import dsyrk
 
+from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.program import Program
 from relaxations.support.arrays import Floats, Ints
 
@@ -56,13 +57,8 @@ def find_partition(program: Program, out_of_time: Callable[[], bool]) -> Partiti
     while not out_of_time():
         _absorb(row_colours, A @ _small(colours, 14))
         _absorb(colours, A.T @ _small(row_colours, 14))
-        matrix = block.matrix(_small(colours[at], 18))
-        vertex_colours = _vertex_colours(matrix)
-        if _count(vertex_colours) ** 2 > WORTHWHILE_SHARE * block.order**2:
+        if not _refine_by_squaring(block, colours[at]):
             return None
-        # Integers this small square exactly, so equal entries come out equal to the last bit.
-        matrix.flat[:: block.order + 1] += _small(vertex_colours, 18)
-        _absorb(colours[at], block.entries(dsyrk(1.0, matrix.T, lower=True).T))
         previous, counts = counts, (_count(colours), _count(row_colours))
         if counts[0] > WORTHWHILE_SHARE * len(colours):
             return None
@@ -71,6 +67,37 @@ def find_partition(program: Program, out_of_time: Callable[[], bool]) -> Partiti
             return Partition(*map(_classes, (colours[: at.start], colours[at], row_colours)))
         settled = counts == previous
     return None
+
+
+def equal_entries(
+    block: MatrixBlock, keys: Floats, out_of_time: Callable[[], bool]
+) -> Classes | None:
+    """Return classes of a block's entries, within those of equal keys, or None if they are many.
+
+    The matrices that are constant on the classes are closed under squaring.
+    """
+    colours = _absorb(np.zeros(len(keys), dtype=np.uint64), 1.0 * (block.rows == block.columns))
+    count, quiet_rounds = _count(_absorb(colours, keys)), 0
+    while count <= WORTHWHILE_SHARE * len(keys) and not out_of_time():
+        if quiet_rounds == (1 if block.order > 500 else 2):
+            return _classes(colours)
+        if not _refine_by_squaring(block, colours):
+            break
+        previous, count = count, _count(colours)
+        quiet_rounds = quiet_rounds + 1 if count == previous else 0
+    return None
+
+
+def _refine_by_squaring(block: MatrixBlock, colours: Colours) -> bool:
+    """Refine the colours of the entries in place. Return False if too few rows are alike."""
+    matrix = block.matrix(_small(colours, 18))
+    vertex_colours = _vertex_colours(matrix)
+    if _count(vertex_colours) ** 2 > WORTHWHILE_SHARE * block.order**2:
+        return False
+    # Integers this small square exactly, so equal entries come out equal to the last bit.
+    matrix.flat[:: block.order + 1] += _small(vertex_colours, 18)
+    _absorb(colours, block.entries(dsyrk(1.0, matrix.T, lower=True).T))
+    return True
 
 
 def _vertex_colours(matrix: Floats) -> Colours:

@@ -1,19 +1,17 @@
 """Reduction of a program by its symmetry."""
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Candidate
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.symmetry.diagonalise import ReducedBlock
+from relaxations.sdp.symmetry.diagonalise import ReducedBlock, diagonalised
 from relaxations.sdp.symmetry.partition import Partition, find_partition
 from relaxations.support.arrays import Ints
 
@@ -48,6 +46,7 @@ class Symmetry(Reduction[Job]):
         job, context = self.problem, self.context
         may_reduce = context.settings.presolve and job.program.order >= SMALLEST_ORDER
         may_reduce &= job.start is None or job.has_symmetric_start
+        may_reduce &= not any(isinstance(block, ReducedBlock) for block in job.program.blocks)
         self._quotient = find_symmetry(job.program, context.budget.is_over) if may_reduce else None
         if (quotient := self._quotient) is not None:
             job = job._replace(
@@ -79,15 +78,8 @@ def find_symmetry(
     partition = find_partition(program, out_of_time)
     if partition is None:
         return None
-    rng = np.random.default_rng(0)
-    for _ in range(3):  # a draw with two nearly equal eigenvalues loses accuracy
-        with suppress(la.LinAlgError):
-            if out_of_time():
-                break
-            block = ReducedBlock(program.the_matrix, partition.entries, rng)
-            if block.is_faithful(rng):
-                return _reduced(program, partition, block)
-    return None
+    block = diagonalised(program.the_matrix, partition.entries, out_of_time)
+    return None if block is None else _reduced(program, partition, block)
 
 
 def _reduced(program: Program, partition: Partition, block: ReducedBlock) -> Quotient:

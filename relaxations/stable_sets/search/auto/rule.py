@@ -13,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.graphs.algorithms.likeness import orbits_and_generators
+from relaxations.graphs.algorithms.automorphisms import FOR_ORBITS, automorphisms, orbit_labels
 from relaxations.models.maps import theta_to_body
 from relaxations.stable_sets.bounds import Point
 from relaxations.stable_sets.search.auto import clique_lp
@@ -168,7 +168,8 @@ def _orbits_of(vertices: Ints, visit: Visit) -> tuple[list[list[int]], list[Ints
     is_large = len(visit.weights) + np.count_nonzero(visit.adjacency) / 2 > LARGEST_FOR_ORBITS
     if is_large or visit.budget.is_over():
         return [[vertex] for vertex in vertices.tolist()], []
-    labels, generators = orbits_and_generators(visit.graph)
+    generators = automorphisms(visit.graph, FOR_ORBITS)
+    labels = orbit_labels(len(visit.weights), generators)
     distinct = dict.fromkeys(labels[vertices].tolist())
     if len(distinct) < len(vertices):
         visit.counts["pruned_by_symmetry"] += len(vertices) - len(distinct)
