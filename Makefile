@@ -7,7 +7,7 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
 	beyond.stronger beyond.three_families beyond.paley beyond.field_map \
-	soundness.campaign soundness.searches
+	beyond.small_graphs soundness.campaign soundness.searches
 
 .PHONY: demo test oldest lint docs notebooks reproduce afresh
 

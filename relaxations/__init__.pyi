@@ -2,6 +2,7 @@ from . import stable_sets
 from .bounds.certificates.certificate import Certificate, verify
 from .bounds.modelled import export
 from .bounds.pipeline import solve
+from .bounds.refinement import Refined, refine
 from .bounds.result import Result
 from .bounds.sdpa import SdpaResult, solve_sdpa
 from .graphs.families.catalogue import benchmarks
@@ -51,6 +52,7 @@ __all__ = [
     "OptionError",
     "Orbits",
     "ProgramError",
+    "Refined",
     "Relaxation",
     "RelaxationsError",
     "Result",
@@ -81,6 +83,7 @@ __all__ = [
     "max_stable_set",
     "min_vertex_cover",
     "plots",
+    "refine",
     "registered",
     "relations",
     "relaxation",

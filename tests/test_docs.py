@@ -9,7 +9,7 @@ from pathlib import Path
 import nbformat
 import pytest
 from nbclient import NotebookClient
-from support import ROOT
+from support import ROOT, needs_program
 
 import relaxations as rx
 from relaxations.models import registry
@@ -81,6 +81,7 @@ def test_the_manual_names_everything():
         assert re.search(rf"`(rx\.)?{name}\b", text), name
 
 
+@needs_program("nauty-geng")
 def test_the_notebooks_run(as_a_new_user, monkeypatch):
     """They share a kernel, which loads the libraries once, but no variables."""
     monkeypatch.delenv("MPLBACKEND")

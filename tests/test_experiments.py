@@ -19,6 +19,7 @@ MODULES = (
     .split()
 )
 PROGRAMS = {
+    "small_graphs": "nauty-geng",
     "speed": "csdp-theta",
     "sdplib": "csdp",
     "theta_suites": "csdp",
@@ -51,6 +52,7 @@ EXPECTED = {
     "sdplib": "Both sides are proved to 1e-06 on 1 of the 1",
     "search": "0 answers conflict",
     "searches": "**0 wrong or unproved answers on 100 graphs.**",
+    "small_graphs": "| 5 | 21 | 1 | 0 | 1 | 0 |",
     "soundness": "**0 false claims or unexpected errors in 100 runs.**",
     "sparse": "| cubic 300 | theta | 300 | 450 |",
     "speed": "| 1dc.64 | 64 | 543 |",

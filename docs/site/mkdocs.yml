@@ -58,6 +58,7 @@ nav:
       - docs/graphs.md
       - docs/stable_sets.md
       - docs/certificates.md
+      - docs/small_graphs.md
       - docs/studies.md
       - docs/tables.md
       - docs/interface.md

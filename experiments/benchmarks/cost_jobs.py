@@ -15,6 +15,7 @@ import relaxations as rx
 from experiments.benchmarks.typed_models import neighbourhoods
 from relaxations import sdp
 from relaxations.bounds.certificates.factor_proof import multipliers_upper
+from relaxations.bounds.small.brackets import brackets
 from relaxations.bounds.theta.direct import Theta, theta_program
 from relaxations.bounds.theta.exact_points import ExactPoints
 from relaxations.graphs.algorithms.local_search import seconds_per_move, tabu_search
@@ -24,6 +25,7 @@ from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.low_rank.method import LowRank
+from relaxations.sdp.precise.bracket import predicted_cost
 from relaxations.stable_sets import Node, Visit
 from relaxations.stable_sets.search.auto import clique_lp, root_bounds
 from relaxations.stable_sets.search.auto.reductions import reduced
@@ -277,6 +279,19 @@ def matrices(k, presolve):
 def presolve(k):
     graph = cubic_graph(20_000 * k**2)
     return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: decompose(graph, lambda: False)
+
+
+@job(TIMES, "ϑ of many small graphs", "SMALL_GRAPH_PER_FOURTH_POWER")
+def small_graphs(k):
+    graphs = np.array([random_graph(12, 0.5).adjacency] * max(int(300 * k), 1))
+    cost = costs.SMALL_GRAPH_PER_FOURTH_POWER * len(graphs) * 12**4
+    return cost, lambda: brackets(graphs, ("zero", "free"), presolve=False)
+
+
+@job(TIMES, "50 digits of ϑ", "PRECISE_PER_PRODUCT")
+def precise(k):
+    graph = random_graph(20 * k, 0.4)
+    return predicted_cost(graph.m + 1, [graph.n], 50), lambda: rx.refine(graph)
 
 
 @job(SIZES, "a complement", "COMPLEMENT_BYTES_PER_PAIR")

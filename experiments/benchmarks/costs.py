@@ -15,6 +15,7 @@ from scipy.stats import gmean
 import relaxations as rx
 from experiments.benchmarks.cost_jobs import SIZES, TIMES
 from experiments.common.harness import Experiment, Row
+from relaxations.bounds.small.brackets import EXAMINE
 from relaxations.study.kernels import ADVANCE, MINIMISE, ORDER, SEARCH
 from relaxations.support import costs
 
@@ -24,6 +25,7 @@ KERNELS = {
     "COMPILING_TABU_SEARCH": ADVANCE,
     "COMPILING_BITSET_SEARCH": SEARCH,
     "COMPILING_LOW_RANK": MINIMISE,
+    "COMPILING_SMALL_GRAPHS": EXAMINE,
 }
 NUMBA_ENTRIES = [*KERNELS, "IMPORTING_NUMBA", "LOADING_A_KERNEL"]
 ON_THE_MEMORY_PAGE = [

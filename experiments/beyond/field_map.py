@@ -4,6 +4,7 @@ import itertools
 import json
 import subprocess
 from collections.abc import Iterator
+from functools import partial
 
 import networkx as nx
 import pandas as pd
@@ -11,10 +12,21 @@ import pandas as pd
 import relaxations as rx
 from experiments.common.harness import Experiment, Row
 
-CHAIN = ("szegedy", "theta", "theta_prime", "lovasz_schrijver", "triangle", "lasserre")
-"""Each is at most the one before. The other relaxations part on graphs of up to 6 vertices."""
-TOL, EXHAUSTED, BATCH = 1e-6, 8, 150
-CIRCULANT_ORDERS, SAMPLED_ORDERS, SAMPLES = range(9, 14), (9, 10, 11), 150
+PAIRS = [
+    ("theta", "szegedy"), ("theta_prime", "theta"), ("lovasz_schrijver", "theta_prime"),
+    ("triangle", "lovasz_schrijver"), ("exact_subgraph", "triangle"), ("copositive", "theta_prime"),
+    ("three_point", "lovasz_schrijver"), ("three_point", "copositive"), ("lasserre", "three_point"),
+    ("lasserre", "triangle"), ("lasserre", "exact_subgraph"), ("copositive", "triangle"),
+    ("triangle", "copositive"), ("three_point", "triangle"), ("triangle", "three_point"),
+    ("three_point", "exact_subgraph"), ("exact_subgraph", "three_point"),
+    ("copositive", "exact_subgraph"), ("exact_subgraph", "copositive"),
+    ("lovasz_schrijver", "copositive"), ("copositive", "lovasz_schrijver"),
+    ("exact_subgraph", "lasserre"),
+]  # fmt: skip
+"""For each, a graph is sought on which the first is under the second. The other relaxations part on
+graphs of up to 6 vertices."""
+TOL, EXHAUSTED, BATCH = 1e-6, 8, 25
+CIRCULANT_ORDERS, SAMPLED_ORDERS, SAMPLES = range(9, 18), (9, 10, 11), 150
 LARGER = [
     "petersen", "myciel3", "myciel4", "paley:13", "paley:17", "queen5_5", "torus:5,5",
     *(f"gnp:{n},{p},1" for n in (12, 20, 30) for p in (0.2, 0.5, 0.8)),
@@ -43,6 +55,7 @@ CLOSERS = [
     "theta_prime",
     "lovasz_schrijver",
     "triangle",
+    "exact_subgraph",
     {"name": "lasserre", "size": 300},
 ]
 
@@ -69,8 +82,8 @@ def connected_graphs(n: int) -> list[str]:
 
 
 def further_graphs() -> Iterator[str]:
-    """Circulants with up to three steps, and random graphs."""
-    for n, count in itertools.product(CIRCULANT_ORDERS, (1, 2, 3)):
+    """Circulants with up to four steps, and random graphs."""
+    for n, count in itertools.product(CIRCULANT_ORDERS, (1, 2, 3, 4)):
         for steps in itertools.combinations(range(2, n // 2 + 1), count - 1):
             yield graph6(nx.circulant_graph(n, [1, *steps]))
     for n, seed in itertools.product(SAMPLED_ORDERS, range(SAMPLES)):
@@ -85,48 +98,69 @@ def parsed(text: str) -> nx.Graph:
     return nx.from_graph6_bytes(text.encode())
 
 
-def separations(graph: nx.Graph) -> Iterator[str]:
-    """Yield each relaxation that is proved under the one before, or `open` for a run that is."""
-    if rx.max_stable_set(graph, "greedy").optimal:  # α meets a clique cover, and all lie between
-        return
-    alpha, before = rx.max_stable_set(graph).size, None
-    for name in CHAIN:
-        result = rx.solve(graph, name, tol=TOL, max_iterations=5000)
-        if before is not None and result.upper < before.lower:
-            yield name
-        elif result.status != "optimal":
-            yield "open"
-        if (before := result).upper < alpha * (1 + 2 * TOL):
-            return
+class Brackets:
+    """Solves each relaxation of one graph at most once, and only if a comparison needs it."""
+
+    def __init__(self, graph: nx.Graph) -> None:
+        self._graph, self._alpha = graph, rx.max_stable_set(graph).size
+        self.results: dict[str, rx.Result] = {}
+
+    def are_apart(self, stronger: str, weaker: str) -> bool:
+        if self._meets_alpha(weaker):
+            return False
+        return self._solved(stronger).upper < self._solved(weaker).lower
+
+    def _meets_alpha(self, name: str) -> bool:
+        """If a relaxation that a theorem puts above this one meets α, then no solve is needed."""
+        above = [each for each in rx.registered()[name].at_most if each != "lp_clique"]
+        if any(map(self._meets_alpha, above)):
+            return True
+        return self._solved(name).upper < self._alpha * (1 + 2 * TOL)
+
+    def _solved(self, name: str) -> rx.Result:
+        if name not in self.results:
+            self.results[name] = rx.solve(self._graph, name, tol=TOL, max_iterations=5000)
+        return self.results[name]
 
 
 def searched(graphs: str) -> Row:
     found: dict[str, list[str]] = {}
     for text in graphs.split():
-        for name in separations(parsed(text)):
+        brackets = Brackets(parsed(text))
+        names = [" ".join(pair) for pair in PAIRS if brackets.are_apart(*pair)]
+        names += ["open"] * (not all(each.closed for each in brackets.results.values()))
+        for name in names:
             found.setdefault(name, []).append(text)
     return {"found": json.dumps(found)}
 
 
-def shrunk(name: str, start: str) -> Row:
+def shrunk(exhausted: int, name: str, start: str) -> Row:
     """Delete vertices, and then edges, for as long as the two relaxations stay apart."""
     graph = parsed(start)
-    while True:
+    while len(graph) > exhausted:
         smaller = (graph.subgraph(set(graph) - {vertex}) for vertex in graph)
         sparser = (nx.restricted_view(graph, [], [edge]) for edge in graph.edges)
         trials = map(
             nx.convert_node_labels_to_integers, map(nx.Graph, itertools.chain(smaller, sparser))
         )
-        better = next((each for each in trials if name in separations(each)), None)
+        better = next((each for each in trials if Brackets(each).are_apart(*name.split())), None)
         if better is None:
-            return {"witness": graph6(graph)}
+            break
         graph = better
+    return {"witness": graph6(graph)}
+
+
+def with_a_gap(graphs: list[str]) -> list[str]:
+    """A census drops the graphs on which even ϑ⁺ meets α, since all the others lie between."""
+    kept = rx.compare(map(str.encode, graphs), where="alpha < szegedy", progress=False)
+    return [*kept["graph6"], *kept.attrs["undecided"]]
 
 
 def witnesses(experiment: Experiment, exhausted: int) -> tuple[pd.DataFrame, int, int]:
-    """Return the smallest for each step of the chain, the graphs tried, and those left open."""
-    graphs = [text for n in range(1, exhausted + 1) for text in connected_graphs(n)]
-    graphs += [] if experiment.is_quick else further_graphs()
+    """Return the smallest for each pair, how many graphs were tried, and how many left open."""
+    tried = [text for n in range(1, exhausted + 1) for text in connected_graphs(n)]
+    tried += [] if experiment.is_quick else further_graphs()
+    graphs = with_a_gap(tried)
     batches = [" ".join(graphs[start : start + BATCH]) for start in range(0, len(graphs), BATCH)]
     rows = experiment.rows(
         "search", ({"graphs": each} for each in batches), searched, experiment.jobs
@@ -136,12 +170,18 @@ def witnesses(experiment: Experiment, exhausted: int) -> tuple[pd.DataFrame, int
         found.setdefault(name, []).extend(texts)
     first = {
         name: min(found[name], key=lambda text: (len(each := parsed(text)), each.size()))
-        for name in CHAIN
+        for name in map(" ".join, PAIRS)
         if name in found
     }
     cases = ({"name": name, "start": start} for name, start in first.items())
-    table = experiment.rows("witnesses", cases, shrunk, experiment.jobs)
-    return table, len(graphs), len(set(found.get("open", [])))
+    table = experiment.rows("witnesses", cases, partial(shrunk, exhausted), experiment.jobs)
+    return table, len(tried), len(set(found.get("open", [])))
+
+
+def without_a_witness(smallest: pd.DataFrame) -> str:
+    missing = [pair for pair in PAIRS if " ".join(pair) not in set(smallest["name"])]
+    listed = "; ".join(f"`{stronger}` under `{weaker}`" for stronger, weaker in missing)
+    return f"None of these graphs has {listed}." if missing else ""
 
 
 def main() -> None:
@@ -169,7 +209,7 @@ def main() -> None:
     closing = experiment.study(
         "closing",
         graphs=families,
-        relaxations=CLOSERS[: 4 if experiment.is_quick else 5],
+        relaxations=CLOSERS[:4] if experiment.is_quick else CLOSERS,
         tol=1e-4,
         time_limit=15,
     )
@@ -185,14 +225,15 @@ def main() -> None:
         *on_cayley,
         "## The smallest witnesses",
         f"The search tried {tried:,} graphs: every connected one of up to {exhausted} vertices, "
-        "circulants of up to 13, and random graphs of up to 11. It then deleted vertices and edges "
-        f"from the best finds. {undecided} graphs had a run that did not close. A witness is "
+        "circulants of up to 17, and random graphs of up to 11. A census picked those with α < ϑ⁺. "
+        "Vertices and edges were then deleted from the larger finds. "
+        f"{undecided} graphs had a run that did not close. A witness is "
         f"`smallest` if no connected graph with fewer vertices shows a relative gap over "
         f"{4 * TOL:g}; that is proved by brackets, and a finer gap cannot be ruled out.",
         pd.DataFrame(
             {
-                "stronger": smallest["name"],
-                "than": [CHAIN[CHAIN.index(name) - 1] for name in smallest["name"]],
+                "stronger": smallest["name"].str.split().str[0],
+                "than": smallest["name"].str.split().str[1],
                 "graph6": smallest["witness"],
                 "n": graphs.map(len),
                 "m": graphs.map(nx.number_of_edges),
@@ -202,6 +243,7 @@ def main() -> None:
                 ],
             }
         ),
+        without_a_witness(smallest),
         "## The share of the gap that each closes",
         "The gap is ϑ − α. Each run had one thread beside one other run, a tolerance of 1e-4 and "
         "15 s. A run that did not close counts with its proved bound.",

@@ -6,9 +6,13 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from relaxations.bounds.certificates.certificate import Certificate
 from relaxations.bounds.certify import certify_alpha, certify_optimum, certify_vertex_blocks
 from relaxations.graphs.graph import Graph
+from relaxations.models.maps import theta_to_body
+from relaxations.models.orbits import stable_set_orbits
 from relaxations.models.registry import built_in
 from relaxations.models.structures import GENERAL, MomentStructure, Structure, VertexBlocks
 from relaxations.sdp import Progress, Status
@@ -130,6 +134,27 @@ class Result(Summarised):
     def matrices(self) -> dict[str, Floats]:
         """The model's variables by name, and `dual`, the multiplier of its semidefinite matrix."""
         return dict(self._matrices)
+
+    @cached_property
+    def x(self) -> Floats | None:
+        """Each vertex's share in the solution, from 0 to 1; or None if the model has no such thing.
+
+        It comes from a variable `x`, from the last column of a lift, or from the X of (T1).
+        """
+        matrices, n = self._matrices, self.n
+        if n == 0:
+            return np.zeros(0)
+        if "x" in matrices and np.shape(matrices["x"]) == (n,):
+            return matrices["x"]
+        for name in ("X_hat", "M"):
+            if name in matrices and (name == "X_hat" or "sets" in matrices):
+                return matrices[name][:n, n] if len(matrices[name]) > n else None
+        if isinstance(self._structure, VertexBlocks):
+            orbits = stable_set_orbits(self._graph, 3, self._options.get("symmetry", True))
+            return matrices["y"][orbits.unions([[], *np.arange(n)[:, None]])[0, 1:]]
+        if self._structure.signs is not None:
+            return theta_to_body(matrices["X"], self._graph.weights)
+        return None
 
     @cached_property
     def certificate(self) -> Certificate | None:

@@ -66,14 +66,32 @@ def compare(
     csv: Annotated[
         Path | None, Option(metavar="FILE", help="Also write every column to a file.")
     ] = None,
+    where: Annotated[
+        str | None,
+        Option(metavar="CONDITION", help='Keep only the graphs with, say, "alpha < theta".'),
+    ] = None,
+    jobs: o.Jobs = 1,
+    scheduler: o.Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, Option(metavar="FILE", help="With --where: record the work, and resume it.")
+    ] = None,
     plugins: o.Plugins = None,
 ) -> int:
     """Compare relaxations on graphs: values, gaps, equivalences."""
-    from relaxations.study.comparison import DEFAULT_RELAXATIONS, run_here
+    from relaxations.cli.census import print_census
+    from relaxations.study.census.census import Census, relaxations_in
+    from relaxations.study.comparison import DEFAULT_RELAXATIONS, check_census_options, run_here
     from relaxations.support.files import write_atomically
 
-    names = ",".join(relaxations or DEFAULT_RELAXATIONS)
+    check_census_options(where, jobs, scheduler, checkpoint)
+    _require_writable(csv)
+    names = ",".join(
+        relaxations or (DEFAULT_RELAXATIONS if where is None else relaxations_in(where))
+    )
     study = rx.Study(graphs, names, solver, tol, time_limit, presolve=presolve, **source.keywords)
+    if where is not None:
+        print_census(census := Census(study, where, jobs, scheduler, checkpoint), as_json, csv)
+        return 0 if census.is_complete else _exit_status("interrupted")
     planned = study.runs()
     is_in_full = len({id(run.graph) for run in planned}) <= frames.MOST_GRAPHS_IN_FULL
     runs = run_here(planned, True, frames.each_graph if is_in_full and not as_json else None)
@@ -103,6 +121,9 @@ def solve(
     certificate: Annotated[
         Path | None, Option(metavar="FILE", help="Save the proof, for theta and those beyond it.")
     ] = None,
+    digits: Annotated[
+        int | None, Option(metavar="N", help="Prove so many digits, and seek a polynomial.")
+    ] = None,
     plugins: o.Plugins = None,
 ) -> int:
     """Solve one relaxation on one graph, with a proved bracket."""
@@ -116,7 +137,13 @@ def solve(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
     )
     extra.setdefault("progress", sys.stderr.isatty())
+    if digits is not None and (certificate is not None or solver != "auto"):
+        raise rx.OptionError("--digits has a solver of its own, and writes no certificate")
     loaded = source.graph(graph)
+    if digits is not None:
+        refined = rx.refine(loaded, relaxation, digits, time_limit, **extra)
+        print(printing.as_json(refined.to_dict()) if as_json else refined)
+        return _exit_status(refined.status)
     result = rx.solve(loaded, relaxation, solver, tol, time_limit, None, presolve, **extra)
     print(printing.as_json(result.to_dict()) if as_json else result)
     if certificate is not None and result.certificate is not None:

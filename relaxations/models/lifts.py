@@ -23,6 +23,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.models.cuts import pair_cuts
 from relaxations.models.pieces import cp, lift_interior
 from relaxations.models.registry import relaxation
+from relaxations.models.structures import Sign
 from relaxations.support import costs
 from relaxations.support.errors import OptionError
 from relaxations.support.machine import require_memory
@@ -202,6 +203,18 @@ def infeasibility_test(graph: Graph, splits: Splits) -> cp.Problem:
         constraints.append(X @ v == gamma * x + share * (v - gamma) / graph.n)
     constraints += [_diagonal(X) == x, cp.sum(x) >= 1, share >= 0, share <= 1]
     return cp.Problem(cp.Minimize(share), constraints)
+
+
+def signed_lift(graph: Graph, on_edges: Sign, off_edges: Sign) -> cp.Problem:
+    """The lift with these signs of X_ij, whose optimum is that of (T1) with the same signs."""
+    n = graph.n
+    X_hat = cp.Variable((n + 1, n + 1), symmetric=True, name="X_hat")
+    constraints = [X_hat >> 0, X_hat[n, n] == 1, _diagonal(X_hat)[:n] == X_hat[:n, n]]
+    for sign, pairs in ((on_edges, graph.edges), (off_edges, graph.complement().edges)):
+        if sign != "free" and len(pairs):
+            X = X_hat[pairs[:, 0], pairs[:, 1]]
+            constraints.append({"zero": X == 0, "nonnegative": X >= 0, "nonpositive": X <= 0}[sign])
+    return cp.Problem(cp.Maximize(graph.weights @ X_hat[:n, n]), constraints)
 
 
 def _lift(

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from relaxations.support.arrays import Floats
+from relaxations.support.checks import check_number
+from relaxations.support.errors import OptionError
 
 
 def lift_to_theta(lift: Floats, weights: Floats | None = None) -> Floats:
@@ -253,35 +255,50 @@ def gram_vectors(matrix: Floats) -> Floats:
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
-def orthonormal_representation(X: Floats) -> tuple[Floats, Floats]:
+def orthonormal_representation(
+    X: Floats, weights: Floats | None = None, tol: float = 1e-4
+) -> tuple[Floats, Floats]:
     """Turn a point of (T1) into unit vectors that are orthogonal on the edges.
 
-    See Yıldırım and Fan, Proposition 2.1. A vertex with a zero row gets a dimension of its own.
+    See Yıldırım and Fan, Proposition 2.1. The dimension is the rank of X, without the solver's
+    noise. A vertex with a zero row gets a dimension of its own.
 
     Parameters
     ----------
     X : ndarray
         A feasible point of (T1), such as `result.matrices["X"]` of `theta`.
+    weights : array_like, optional
+        The vertex weights w that X was solved for. By default every vertex weighs 1.
+    tol : float, default 1e-4
+        Dimensions are dropped as noise if that changes no inner product by more than about this.
 
     Returns
     -------
     handle : ndarray
-        A unit vector c.
+        The unit vector c for which Σ w_i·(cᵀb_i)² is greatest. That sum is at least the value of X.
     vectors : ndarray
-        A unit row b_i for each vertex, with Σ (cᵀb_i)² ≥ J•X.
+        A unit row b_i for each vertex.
 
     Examples
     --------
     >>> handle, vectors = rx.maps.orthonormal_representation(rx.solve("cycle:5").matrices["X"])
-    >>> round(float(((vectors @ handle) ** 2).sum()), 3)
-    2.236
+    >>> vectors.shape, round(float(((vectors @ handle) ** 2).sum()), 3)
+    ((5, 3), 2.236)
     """
-    B = gram_vectors(X)
-    lengths = np.linalg.norm(B, axis=1)
-    is_zero = lengths <= 1e-6 * lengths.max()
-    B = np.hstack([B * ~is_zero[:, None], np.eye(len(X))[:, is_zero]])
-    handle = B[~is_zero].sum(axis=0)
-    return handle / np.linalg.norm(handle), B / np.linalg.norm(B, axis=1, keepdims=True)
+    check_number("tol", tol, 0, 0.1)
+    if weights is not None and np.shape(weights) != (len(X),):
+        raise OptionError(f"weights must be {len(X)} numbers, one for each row of X")
+    squares = np.diagonal(X)
+    live = np.flatnonzero(squares > tol / 100 * squares.max(initial=0.0))
+    lengths = np.sqrt(squares[live])
+    spanning = gram_vectors(X[np.ix_(live, live)] / np.outer(lengths, lengths))
+    spanning = spanning[:, (spanning**2).sum(axis=0) > tol]
+    rank = spanning.shape[1]
+    B = np.hstack([np.zeros((len(X), rank)), np.delete(np.eye(len(X)), live, axis=1)])
+    B[live, :rank] = spanning / np.linalg.norm(spanning, axis=1, keepdims=True)
+    weighted = _roots(len(X), weights)[:, None] * B
+    handle = np.linalg.eigh(weighted.T @ weighted)[1][:, -1]
+    return handle * np.copysign(1.0, weighted.sum(axis=0) @ handle), B
 
 
 def dual_orthonormal_representation(Z: Floats) -> tuple[Floats, Floats]:

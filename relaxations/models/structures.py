@@ -7,6 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
+Sign = Literal["zero", "nonnegative", "nonpositive", "free"]
+
 
 @dataclass(frozen=True)
 class Structure:
@@ -15,6 +17,11 @@ class Structure:
     @property
     def certifies(self) -> Literal["optimum", "alpha"] | None:
         """What a certificate bounds: the program's own optimum on both sides, or α from above."""
+        return None
+
+    @property
+    def signs(self) -> tuple[Sign, Sign] | None:
+        """For (T1) and its variants: what is required of X_ij on edges, and on the other pairs."""
         return None
 
 
@@ -31,6 +38,19 @@ class ThetaStructure(Structure):
     @property
     def certifies(self) -> Literal["optimum"]:
         return "optimum"
+
+    @property
+    def signs(self) -> tuple[Sign, Sign]:
+        return "zero", "nonnegative" if self.is_nonnegative else "free"
+
+
+@dataclass(frozen=True)
+class SzegedyStructure(Structure):
+    """The program (T1) with X_ij ≤ 0 on the edges. Only a census has a quicker way to solve it."""
+
+    @property
+    def signs(self) -> tuple[Sign, Sign]:
+        return "nonpositive", "free"
 
 
 @dataclass(frozen=True)

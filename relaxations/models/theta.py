@@ -8,6 +8,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp, lift_interior, symmetric_matrix, weight_matrix
 from relaxations.models.registry import relaxation
 from relaxations.models.structures import (
+    SzegedyStructure,
     ThetaStructure,
 )
 
@@ -216,6 +217,7 @@ def theta_prime_dual(graph: Graph) -> cp.Problem:
     aliases=("theta+", "theta_plus", "ϑ+", "θ+"),
     source="Szegedy; (T1) with X_ij ≤ 0",
     at_most=("lp_clique",),
+    structure=SzegedyStructure(),
     **PRIMAL,
 )
 def szegedy(graph: Graph) -> cp.Problem:

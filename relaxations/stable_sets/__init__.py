@@ -8,6 +8,7 @@ from relaxations.stable_sets.applications import (
     shannon_capacity,
 )
 from relaxations.stable_sets.colourings import Colouring, colour, colouring
+from relaxations.stable_sets.enumeration import all_maximum
 from relaxations.stable_sets.heuristics import rounding
 from relaxations.stable_sets.heuristics.methods import (
     axis_scores,
@@ -33,7 +34,8 @@ from relaxations.stable_sets.search.visit import Visit
 
 __all__ = [
     "METHODS", "X_TILDE", "Capacity", "Colouring", "Cut", "Moment", "Node", "StableSet",
-    "VertexCover", "Visit", "auto", "axis_scores", "baniasadirad", "benson_ye", "branch_and_bound",
+    "VertexCover", "Visit", "all_maximum", "auto", "axis_scores", "baniasadirad", "benson_ye",
+    "branch_and_bound",
     "colour", "colouring", "goemans_williamson", "greedy", "local_search", "max_clique", "max_cut",
     "max_stable_set", "min_vertex_cover", "perfect", "rounding", "shannon_capacity", "split_vector",
     "splits", "ujvari", "wilson", "x_tilde",

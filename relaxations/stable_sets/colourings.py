@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 import numpy as np
@@ -13,8 +13,9 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_published, without_vertex_weights
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.sdp import Progress, Status
+from relaxations.sdp import Budget, Progress, Status
 from relaxations.stable_sets.answer import Attempt, graph_text, status_text
+from relaxations.stable_sets.exact_colouring import ColouringSearch, Failure
 from relaxations.stable_sets.methods import checked_method, max_stable_set
 from relaxations.support import costs
 from relaxations.support.arrays import Ints
@@ -24,6 +25,8 @@ from relaxations.support.machine import require_memory
 
 RECOLOURINGS, LARGEST_RECOLOURED = 100, 2000
 TOL = 1e-4
+SHORT_SEARCH, LONG_SEARCH, LARGEST_FOR_A_LONG_SEARCH = 5000, 500_000, 70
+"""The nodes of an exact search. With no time limit, only a small graph gets the long one."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -108,8 +111,9 @@ def colour(
     complement: bool = False,
     **reading: Unpack[ReadingOptions],
 ) -> Colouring:
-    """Colour a graph with few colours, and bound χ from below by ϑ⁺ of the complement.
+    """Colour a graph with few colours, and prove χ or a lower bound on it.
 
+    The bound comes from a clique, from ϑ⁺ of the complement, and from an exact search.
     A DIMACS name means the graph in its file. Vertex weights do not count.
 
     Parameters
@@ -119,7 +123,8 @@ def colour(
     method : str, default "dsatur"
         `dsatur`, or a stable set method that also tries taking out one class after another.
     time_limit : float, optional
-        Seconds after which the best result so far is returned. By default there is no limit.
+        Seconds after which the best result so far is returned. By default there is no limit, but
+        the exact search then gives up after a few seconds' work.
     seed : int, default 0
         The seed of the random choices.
     complement : bool, default False
@@ -143,20 +148,20 @@ def colour(
     --------
     >>> found = rx.colour("myciel3")
     >>> found.size, found.lower, found.optimal
-    (4, 3, False)
+    (4, 4, True)
     """
     graph = without_vertex_weights(as_published(graph, None, complement, **reading), "a colouring")
     method = "dsatur" if str(method).lower() == "dsatur" else checked_method(method, {})
     attempt = Attempt(method, graph, time_limit, None, seed)
-    colours, lower = _by_saturation(graph), min(graph.n, 1) + min(graph.m, 1)
+    best = _Best(_by_saturation(graph), min(graph.n, 1) + min(graph.m, 1))
     with attempt.budget.catching_ctrl_c():
         if method != "dsatur":
-            colours = min(colours, _by_stable_sets(attempt), key=_count)
-        if lower < _count(colours) and graph.n <= LARGEST_RECOLOURED:
-            colours = min(colours, _recoloured(graph, colours), key=_count)
-        if lower < _count(colours):
-            lower = max(lower, _lower_bound(attempt, _count(colours)))
-    size = _count(colours)
+            best.offer(_by_stable_sets(attempt))
+        if best.is_open and graph.n <= LARGEST_RECOLOURED:
+            best.offer(_recoloured(graph, best.colours))
+        if best.is_open:
+            _close_the_gap(attempt, best)
+    colours, lower, size = best.colours, best.lower, _count(best.colours)
     if (np.diff(colours[graph.edges]) == 0).any() or lower > size:
         raise SolverError("the colouring is not proper, or beats its own bound")
     status = Status.OPTIMAL if lower == size else attempt.budget.why_stopped() or Status.INACCURATE
@@ -245,27 +250,64 @@ def _recoloured(graph: Graph, colours: Ints) -> Ints:
     return better
 
 
-def _lower_bound(attempt: Attempt, enough: int) -> int:
-    """ω ≤ ϑ⁺ of the complement ≤ χ, so a clique that is large enough saves the solve."""
+@dataclass
+class _Best:
+    colours: Ints
+    lower: int
 
-    def is_decided(now: Progress) -> bool:
-        lower = now.lower * (1 - 1e-7)  # the proof will take a little off this estimate
-        return lower > enough - 1 or (now.upper < math.inf and lower > math.ceil(now.upper) - 1)
+    @property
+    def is_open(self) -> bool:
+        return self.lower < _count(self.colours)
 
-    bound, budget = 0, attempt.budget
+    def offer(self, colours: Ints) -> None:
+        self.colours = min(self.colours, colours, key=_count)
+
+
+def _close_the_gap(attempt: Attempt, best: _Best) -> None:
+    """The quickest tools come first: a clique, a short search, ϑ⁺, and then a long search."""
+    n, budget, search = attempt.graph.n, attempt.budget, None
     try:
-        n = attempt.graph.n
         require_memory(costs.COMPLEMENT_BYTES_PER_PAIR * n**2, f"the complement of {n:,} vertices")
-        other = attempt.graph.complement()
-        clique = max_stable_set(
+        other = replace(attempt.graph.complement(), labels=range(n))
+        clique: Any = max_stable_set(
             other, "local_search", budget.share(1 / 4), seed=attempt.seed, moves_per_vertex=20
-        )
-        bound = int(clique.size)
-        if bound < enough and not budget.is_over():
-            result = solve(
-                other, "szegedy", tol=TOL, time_limit=budget.share(), callback=is_decided
-            )
-            bound = max(bound, math.ceil(max(result.lower, 0)))
+        ).vertices
+        best.lower = max(best.lower, len(clique))
+        if best.is_open and n <= LARGEST_RECOLOURED:
+            _search(search := ColouringSearch(attempt.graph, clique, budget), best, SHORT_SEARCH)
+        if best.is_open and not budget.is_over():
+            best.lower = max(best.lower, _by_szegedy(other, budget, _count(best.colours)))
     except TooLargeError as refusal:
         note(attempt.graph.name, f"the lower bound is not from ϑ⁺, as {refusal}")
-    return bound
+    if search is not None:
+        nodes = LONG_SEARCH if n <= LARGEST_FOR_A_LONG_SEARCH else SHORT_SEARCH
+        _search(search, best, nodes)
+        while best.is_open and budget.time_limit < math.inf and not budget.is_over():
+            _search(search, best, nodes := 2 * nodes)
+
+
+def _search(search: ColouringSearch, best: _Best, nodes: int) -> None:
+    """Ask for one colour fewer than the best has, and then for as few as the bound allows."""
+    tried = None
+    for is_from_above in (True, False):
+        while best.is_open:
+            count = _count(best.colours) - 1 if is_from_above else best.lower
+            found = Failure.UNDECIDED if count == tried else search.colouring(count, nodes)
+            if found is Failure.UNDECIDED:
+                tried = count
+                break
+            if found is Failure.IMPOSSIBLE:
+                best.lower = count + 1
+            else:
+                best.offer(found)
+
+
+def _by_szegedy(complement: Graph, budget: Budget, enough: int) -> int:
+    """ϑ⁺ of the complement is at most χ. The solve stops once its ceiling is known."""
+
+    def is_decided(now: Progress) -> bool:
+        lower = now.lower * (1 - 1e-7)  # The proof will take a little off this estimate.
+        return lower > enough - 1 or (now.upper < math.inf and lower > math.ceil(now.upper) - 1)
+
+    result = solve(complement, "szegedy", tol=TOL, time_limit=budget.share(), callback=is_decided)
+    return math.ceil(max(result.lower, 0))

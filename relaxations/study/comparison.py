@@ -1,17 +1,22 @@
 """`compare`: several relaxations on several graphs, here and now."""
 
+import logging
 import sys
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any, Unpack
 
 import pandas as pd
 from tqdm import tqdm
 
+from relaxations.graphs.notes import note
 from relaxations.sdp import Status
+from relaxations.study.census.census import Census, relaxations_in
 from relaxations.study.definition import Study, StudyKeywords
 from relaxations.study.frame import as_frame
 from relaxations.study.runs import COLUMNS, Row, Run, execute, not_begun
+from relaxations.support.errors import OptionError
 
 DEFAULT_RELAXATIONS = ("theta", "theta_prime", "iota", "ssslo")
 
@@ -26,12 +31,18 @@ def compare(
     presolve: bool = True,
     *,
     progress: bool = True,
+    where: str | None = None,
+    jobs: int = 1,
+    scheduler: Any = None,
+    checkpoint: str | Path | None = None,
     **keys: Unpack[StudyKeywords],
 ) -> pd.DataFrame:
     """Solve several relaxations on several graphs, in this process.
 
     A run that fails leaves a row that says why. Ctrl-C keeps the rows so far, and marks the rest
     `interrupted`. For long work that should be stored, use `run_study`.
+
+    With `where` it is a census, which streams the graphs and keeps those that meet a condition.
 
     Parameters
     ----------
@@ -52,6 +63,16 @@ def compare(
         Whether to use graph reductions, symmetry, stable sets and clique covers.
     progress : bool, default True
         Whether to show a progress bar.
+    where : str, optional
+        Such as `alpha < theta`: two names with `<` or `=` between them. Each is `alpha` or a
+        relaxation, and by default no other relaxation is solved. `<` must be proved by the
+        brackets. For `=` they must be closed and overlap.
+    jobs : int, default 1
+        With `where`, the number of worker processes.
+    scheduler : Client or str, optional
+        With `where`, a `dask.distributed` client or a scheduler's address, in place of those.
+    checkpoint : str or path, optional
+        With `where`, a file that records the finished work. The same call goes on from it.
     **keys
         Other parameters of `Study`, such as `methods`, `seeds` or the reading options.
 
@@ -59,7 +80,8 @@ def compare(
     -------
     DataFrame
         A row for each graph, relaxation and solver, with the fields of `Result`, α, and the `gap`
-        to it.
+        to it. After a census, `attrs` has the counts `examined`, `kept` and `within_tolerance`, the
+        reason for each `undecided` graph by its graph6, and whether it `is_complete`.
 
     Raises
     ------
@@ -75,10 +97,39 @@ def compare(
       relaxation  value  alpha   gap
     0      theta   2.00    2.0  0.00
     1      ssslo   2.25    2.0  0.25
+    >>> gaps = rx.compare("connected:5", where="alpha < theta")
+    >>> gaps["graph6"].tolist(), gaps.attrs["examined"]
+    (['Dhc'], 31)
     """
+    check_census_options(where, jobs, scheduler, checkpoint)
+    if where is not None and relaxations is DEFAULT_RELAXATIONS:
+        relaxations = relaxations_in(where)
     settings = {"tol": tol, "time_limit": time_limit, "weights": weights, "presolve": presolve}
     grid = {"graphs": graphs, "relaxations": relaxations, "solvers": solver}
-    return run_here(Study.from_mapping({**grid, **settings, **keys}).runs(), progress)
+    study = Study.from_mapping({**grid, **settings, **keys})
+    if where is None:
+        return run_here(study.runs(), progress)
+    return _frame_of(Census(study, where, jobs, scheduler, checkpoint), progress)
+
+
+def check_census_options(where: str | None, jobs: int, scheduler: Any, checkpoint: Any) -> None:
+    if where is None and (jobs != 1 or scheduler is not None or checkpoint is not None):
+        raise OptionError(
+            "jobs, scheduler and checkpoint need a condition in where; without one, run a study"
+        )
+
+
+def _frame_of(census: Census, progress: bool) -> pd.DataFrame:
+    parts = []
+    with suppress(KeyboardInterrupt), closing(census.rows(progress)) as chunks:
+        for rows in filter(None, chunks):
+            parts.append(as_frame(rows, COLUMNS))
+    frame = pd.concat(parts, ignore_index=True) if parts else as_frame([], COLUMNS)
+    counts = ("examined", "kept", "within_tolerance", "undecided", "is_complete")
+    frame.attrs = {name: getattr(census, name) for name in counts}
+    is_clear = census.is_complete and not census.undecided
+    note("the census", census.summary(), logging.INFO if is_clear else logging.WARNING)
+    return frame
 
 
 def run_here(

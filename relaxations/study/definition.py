@@ -34,7 +34,7 @@ from relaxations.study.sweep import PLACEHOLDER, Sweep, listed
 from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import GraphError, OptionError, unknown
 
-VERSION = 4
+VERSION, ITEMS_THAT_TELL = 4, 100
 UNITS = {"k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 UNITS |= {"ki": 2**10, "mi": 2**20, "gi": 2**30, "ti": 2**40}
 
@@ -273,9 +273,24 @@ class Study(ReadingFields, _Grid):
         TooLargeError
             If there are too many runs, or the graphs would not fit in memory.
         """
-        graphs = list(within_memory(self._graphs(self._reading | reading)))
+        graphs = list(within_memory(self._graphs(reading)))
         if not graphs:
             raise OptionError("there is no graph to run on")
+        return self.runs_on(graphs)
+
+    def runs_on(self, graphs: Sequence[Graph]) -> list[Run]:
+        """List the work on some graphs, in place of the study's own.
+
+        Parameters
+        ----------
+        graphs : sequence of Graph
+            The graphs, as `as_graph` gives them.
+
+        Returns
+        -------
+        list
+            The planned runs.
+        """
         check_run_count(len(graphs) * len(self._grid) * self.repeats)
         shared: dict[str, Any] = {
             key: getattr(self, key) for key in ("tol", "time_limit", "presolve")
@@ -350,18 +365,35 @@ class Study(ReadingFields, _Grid):
         cells = models * solvers + methods * len(listed(self.seeds))
         check_run_count(max(graphs, 1) * cells * self.repeats)
 
-    def _graphs(self, reading: dict[str, Any]) -> Iterator[Graph]:
+    def graphs_of(self, source: Any, **reading: Any) -> Iterator[Graph]:
+        """Read one source, with the study's weights and orientation.
+
+        Parameters
+        ----------
+        source : graph_like
+            A graph, a name, a pattern or a path.
+        **reading
+            Reading options of `load`, in place of the study's own.
+
+        Returns
+        -------
+        iterator of Graph
+            The graphs that it stands for.
+        """
         weights = self.weights
         if isinstance(weights, bool):
             weights = "weight" if weights else None
         elif isinstance(weights, str) and weights != "weight":
             weights = _located(weights, self.folder)
+        return as_graphs(source, weights, self.complement, **self._reading | reading)
+
+    def _graphs(self, reading: dict[str, Any]) -> Iterator[Graph]:
         names: dict[str, str] = {}
-        sources = list(self._sources())
+        sources = list(self.sources())
         require_room_for_generated([source for _, source in sources], self.complement)
         progress = tqdm(sources, "reading", unit=" graphs", delay=2, leave=False, disable=None)
         for position, (name, source) in enumerate(progress, 1):
-            for graph in as_graphs(source, weights, self.complement, **reading):
+            for graph in self.graphs_of(source, **reading):
                 label = stem = name or graph.name or f"graph {position}"
                 for copy in itertools.count(2):  # different graphs must not share a name
                     if names.get(label, graph.fingerprint) == graph.fingerprint:
@@ -371,14 +403,28 @@ class Study(ReadingFields, _Grid):
                     names[label] = graph.fingerprint
                     yield replace(graph, name=label)
 
-    def _sources(self) -> Iterator[tuple[str, Any]]:
-        graphs = list(self.graphs) if isinstance(self.graphs, Iterator) else self.graphs
+    def sources(self) -> Iterator[tuple[str, Any]]:
+        """Go through `graphs` with the parameters filled in, without reading any.
+
+        Yields
+        ------
+        name : str
+            The name that a dict of graphs gives it, or else "".
+        source : graph_like
+            What `graphs_of` takes.
+        """
+        graphs = self.graphs
+        if isinstance(graphs, Iterator):  # Its first items show whether it is one graph's pairs.
+            head = list(itertools.islice(graphs, ITEMS_THAT_TELL))
+            graphs = [*head, *graphs] if is_one_graph(head) else itertools.chain(head, graphs)
         if isinstance(graphs, Mapping) and not is_one_graph(graphs):
             for name, source in graphs.items():
                 texts = self._sweep.texts(source) if isinstance(source, str) else [source]
                 yield from ((str(name), text) for text in texts)
             return
-        for source in [graphs] if is_one_graph(graphs) else listed(graphs):
+        if not isinstance(graphs, Iterator):
+            graphs = [graphs] if is_one_graph(graphs) else listed(graphs)
+        for source in graphs:
             if isinstance(source, int | float | Mapping) and not is_one_graph(source):
                 raise OptionError(f"graphs must hold names, patterns or paths, not {source!r}")
             if not isinstance(source, str):

@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 
+from relaxations.bounds.small.brackets import EXAMINE
 from relaxations.bounds.theta.choice import SMALLEST_ORDER
 from relaxations.graphs.algorithms.local_search import ADVANCE
 from relaxations.sdp.methods.low_rank import MINIMISE
 from relaxations.stable_sets.search.clique_covers import MOST_COPIES, ORDER, SEARCH, widths_for
 from relaxations.study.runs import Run, searches_for_alpha
 
-KERNELS = {kernel.title: kernel for kernel in (ORDER, ADVANCE, SEARCH, MINIMISE)}
+KERNELS = {kernel.title: kernel for kernel in (ORDER, ADVANCE, SEARCH, MINIMISE, EXAMINE)}
 SMALLEST_COMPILED_ORDER = 30
 """On smaller graphs the interpreter is quick enough, so a small batch never waits."""
 Form = tuple[str, int]

@@ -13,6 +13,7 @@ import numpy as np
 
 from relaxations.bounds import solve
 from relaxations.graphs.families import catalogue
+from relaxations.graphs.formats.graph6 import to_graph6
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
@@ -31,7 +32,7 @@ STABLE_SET = "stable_set"
 OVER_THE_LIMIT = "killed for using over"
 """How the message of a run begins that passed its own `memory_limit`. Stores rely on it."""
 LARGEST_FOR_ALPHA, WORK_FOR_ALPHA = 100, 0.01
-GRAPHS_REMEMBERED = 1000
+GRAPHS_REMEMBERED, LARGEST_IN_GRAPH6 = 1000, 100
 _searched: dict[str, tuple[float, str]] = {}
 """α by fingerprint. A worker gets a new copy of the graph with each run."""
 COLUMNS: dict[str, type] = {
@@ -42,7 +43,7 @@ COLUMNS: dict[str, type] = {
     "time_limit": float, "presolve": bool, "repeat": int, "seed": int, "build_seconds": float,
     "solve_seconds": float, "iterations": float, "primal_residual": float, "dual_residual": float,
     "dnn_residual": float, "reductions": str, "nodes": float, "vertices": str, "message": str,
-    "fingerprint": str, "whole_weights": bool, "closed": bool, "declaration": str,
+    "fingerprint": str, "whole_weights": bool, "closed": bool, "declaration": str, "graph6": str,
 }  # fmt: skip
 STORED: dict[str, type] = COLUMNS | {
     "memory_limit": float, "peak_memory": float, "threads": int, "hardware": str, "versions": str,
@@ -83,6 +84,7 @@ class Run:
             "weighted": graph.is_weighted,
             "whole_weights": are_whole(graph.weights),
             "declaration": self.declaration,
+            "graph6": to_graph6(graph) if graph.n <= LARGEST_IN_GRAPH6 else "",
             **self._identity,
         }
         return with_settings_used(asked_for)
@@ -142,7 +144,11 @@ def execute(run: Run, progress: bool = False) -> Row:
         return failure(run, Status.ERROR, str(error))
     except Exception as error:  # a user's factory or an outside solver can raise anything
         return failure(run, Status.ERROR, f"{type(error).__name__}: {error}")
-    alpha, alpha_is = _alpha(run.graph)
+    return completed(run, row, *_alpha(run.graph))
+
+
+def completed(run: Run, row: Row, alpha: float, alpha_is: str) -> Row:
+    """Add the columns that do not come from the solver."""
     solve_seconds = row["seconds"] - row.get("build_seconds", 0.0)
     derived = {"alpha": alpha, "alpha_is": alpha_is, "gap": sum_up([row["alpha_bound"], -alpha])}
     return _blank() | row | derived | run.description | {"solve_seconds": solve_seconds}

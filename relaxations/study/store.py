@@ -16,7 +16,7 @@ from relaxations.support.errors import StoreError
 from relaxations.support.files import write_atomically
 
 FILE, EXPORT = "runs.sqlite", "runs.csv"
-APPLICATION_ID, VERSION = 0x72656C78, 3
+APPLICATION_ID, VERSION = 0x72656C78, 4
 RETRIED = (Status.CRASHED, Status.ERROR, Status.SKIPPED, Status.INTERRUPTED)
 """Outcomes that may be different next time. A limit is part of the key, so hitting it is final;
 but the system's own memory is not, and a job may come back with more."""
@@ -32,6 +32,7 @@ _ADDED = {
     "whole_weights": (2, "NOT weighted"),
     "closed": (3, "(status = 'optimal' AND coalesce(upper - lower < 9e999, 0))"),
     "declaration": (3, "''"),
+    "graph6": (4, "''"),
 }
 """The version that brought each later column, and what stands for it in the rows of older ones."""
 

@@ -60,6 +60,10 @@ LIFT_PER_ENTRY = 5e-6
 """The same for a lift that starts from ϑ′."""
 SEPARATION_PER_TRIPLE = 3e-9
 """One search for violated inequalities, for each of the n³ triples of vertices."""
+SMALL_GRAPH_PER_FOURTH_POWER = 2e-8
+"""Solving one graph of a census by its kernel, for each of n⁴."""
+PRECISE_PER_PRODUCT = 2e-8
+"""One product of numbers of 100 digits, inside a matrix operation of FLINT."""
 MOMENTS_PER_ENTRY = 5e-7
 """Finding the pattern of a moment matrix, for each of its entries."""
 HANDOVER_PER_NUMBER = 1e-6
@@ -114,6 +118,8 @@ COMPILING_BITSET_SEARCH = 3.0
 """Compiling the search for one width of bitset."""
 COMPILING_VERTEX_ORDER = 2.0
 """Compiling the ordering of vertices for that search."""
+COMPILING_SMALL_GRAPHS = 10.0
+"""Compiling the solver for the small graphs of a census."""
 COMPILING_TABU_SEARCH = 3.0
 """Compiling the tabu search."""
 

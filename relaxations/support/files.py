@@ -5,15 +5,18 @@ import gzip
 import lzma
 import os
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from functools import partial
 from pathlib import Path
+from typing import IO, Any
 
 from relaxations.support.errors import StoreError
 
-COMPRESSORS: dict[str, Callable[[bytes], bytes]] = {
-    ".gz": gzip.compress,
-    ".xz": lzma.compress,
-    ".bz2": bz2.compress,
+COMPRESSORS: dict[str, Callable[[IO[bytes]], Any]] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", fileobj=file),
+    ".xz": partial(lzma.LZMAFile, mode="wb"),
+    ".bz2": partial(bz2.BZ2File, mode="wb"),
 }
 
 
@@ -27,23 +30,32 @@ def require_writable(path: str | Path) -> None:
 
 def write_atomically(path: str | Path, content: str | bytes, compress: bool = True) -> None:
     """Write a file, compressed if its extension asks for that and `compress` is left on."""
+    with replacing(path, compress) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+@contextmanager
+def replacing(path: str | Path, compress: bool = True) -> Iterator[IO[bytes]]:
+    """Open a new file, which takes the place of `path` only if the block ends with no error."""
     path = Path(path).expanduser()
-    data = content.encode() if isinstance(content, str) else content
-    if compress and path.suffix in COMPRESSORS:
-        data = COMPRESSORS[path.suffix](data)
+    compressor = COMPRESSORS.get(path.suffix, nullcontext) if compress else nullcontext
     temporary = path.parent / f".{uuid.uuid4().hex}.tmp"
     try:
-        if path.exists() and not path.is_file():  # a device or a pipe must not be replaced
-            path.write_bytes(data)
+        if path.exists() and not path.is_file():  # A device or a pipe must not be replaced.
+            with path.open("wb") as device, compressor(device) as stream:
+                yield stream
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as file:
-                file.write(data)
+                with compressor(file) as stream:
+                    yield stream
                 file.flush()
                 os.fsync(file.fileno())
             temporary.replace(path)
         finally:
             temporary.unlink(missing_ok=True)
+    except BrokenPipeError:
+        raise
     except OSError as error:
         raise StoreError(f"cannot write {path}: {error.strerror}") from None

@@ -243,7 +243,7 @@ def test_what_version_1_stored_still_opens(tmp_path):
     assert rx.verify(ROOT / "tests/stored/certificate_2.json", "cycle:5").upper < 2.2361
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_a_store_of_each_version_goes_on(tmp_path, version):
     shutil.copy(ROOT / f"tests/stored/store_{version}.db", path := tmp_path / "runs.sqlite")
     content, before = path.read_bytes(), rx.load_results(tmp_path)
@@ -252,6 +252,7 @@ def test_a_store_of_each_version_goes_on(tmp_path, version):
     after = run(tmp_path, graphs=["cycle:5", "petersen"])
     assert after[:1].equals(before)
     assert after["status"].tolist() == ["optimal"] * 2
+    assert after["graph6"].tolist() == ["Dhc" if version >= 4 else "", "IheA@GUAo"]
 
 
 def test_presolve_reaches_the_methods():

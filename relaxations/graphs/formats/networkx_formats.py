@@ -18,6 +18,8 @@ from relaxations.graphs.weights import checked_weights, weight_from_text
 Parsed = TypeVar("Parsed")
 GEXF = "http://www.gexf.net/1.2draft"
 SIX_BIT_LINE = re.compile(r"(?:>>(?:graph|sparse|digraph)6<<)?([:&]?)([?-~]+)")
+NAUTY_MARKS = (">A", ">Z", ">>graph6<<", ">>sparse6<<")
+"""The lines that nauty's programs write around their graphs begin with one of these."""
 GML_START = re.compile(r"^\s*graph\s*\[", re.MULTILINE)
 # What networkx's parsers let out on damaged input.
 PARSE_ERRORS = (
@@ -56,7 +58,7 @@ def read_six_bit(document: Document) -> list[Graph] | Found:
 
 def _six_bit_lines(document: Document) -> Iterator[Graph]:
     for line, words in document.lines():
-        if not words or words[0] in (">A", ">Z", ">>graph6<<", ">>sparse6<<"):  # geng's chatter
+        if not words or words[0] in NAUTY_MARKS:
             continue
         match = SIX_BIT_LINE.fullmatch(" ".join(words))
         if match is None:

@@ -33,6 +33,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
+READING_ERRORS = (OSError, EOFError, lzma.LZMAError, zlib.error)
 XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""")
 ADVICE = "name the right one with --encoding (encoding=)"
 
@@ -52,9 +53,13 @@ def read_bytes(path: str | Path) -> bytes:
         siblings = [str(Path(path).with_name(other.name)) for other in file.parent.glob("*")]
         hint = suggestion(name, siblings)
         raise GraphError(f"{name}: no such file{hint if 'did you' in hint else ''}") from None
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or f"damaged or cut off ({error})"
-        raise GraphError(f"{name}: cannot be read: {cause}") from None
+    except READING_ERRORS as error:
+        raise unreadable(name, error) from None
+
+
+def unreadable(name: str, error: Exception) -> GraphError:
+    cause = getattr(error, "strerror", None) or f"damaged or cut off ({error})"
+    return GraphError(f"{name}: cannot be read: {cause}")
 
 
 def _expanded(raw: IO[bytes], name: str) -> bytes:

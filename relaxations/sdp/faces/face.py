@@ -58,8 +58,11 @@ class Face:
         )
 
 
-def find_face(data: ConicData, context: Context) -> Face:
-    """Return the program on the smallest face that is found, which may be the program as it is."""
+def find_face(data: ConicData, context: Context, fixes_variables: bool = False) -> Face:
+    """Return the program on the smallest face that is found, which may be the program as it is.
+
+    `StandardForm` itself fixes the variables that must be 0. Others can ask for that here.
+    """
     if not context.settings.presolve:
         return Face(data, data)
     search = FaceSearch(data, context.budget.is_over)
@@ -72,7 +75,8 @@ def find_face(data: ConicData, context: Context) -> Face:
     linear = np.concatenate([np.sort(search.equations), search.inequalities]).astype(int)
     dropped = all_but(linear, data.linear)
     # A repeated bound does no harm, and plain infeasibility is better shown by a ray.
-    if not has_shrunk and (search.is_infeasible or (np.diff(data.A.indptr)[dropped] <= 1).all()):
+    is_slight = not fixes_variables and (np.diff(data.A.indptr)[dropped] <= 1).all()
+    if not has_shrunk and (search.is_infeasible or is_slight):
         return Face(data, data)
     return _restated(data, search, linear, has_shrunk)
 

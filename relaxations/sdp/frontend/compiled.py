@@ -63,13 +63,7 @@ class Compiled(Reduction[Statement]):
     def __init__(self, statement: Statement, context: Context) -> None:
         super().__init__(statement, context)
         problem, self._facts = statement.problem, statement.facts
-        try:
-            self._data, self._chain, self._inverse_data = problem.get_problem_data(BPM())
-        except (cp.SolverError, cp.DCPError) as error:
-            cause = str(error).splitlines()[0]
-            raise SolverError(
-                f"only linear and semidefinite programs can be proved: {cause}"
-            ) from None
+        self._data, self._chain, self._inverse_data = compiled_data(problem)
         conic = conic_data(self._data)
         self._face = find_face(conic, context) if self._may_rewrite else Face(conic, conic)
         self._conic = self._face.data
@@ -268,6 +262,16 @@ def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -
     if context.budget.saw_ctrl_c:
         raise KeyboardInterrupt
     return solution
+
+
+def compiled_data(problem: cp.Problem) -> tuple[Any, Any, Any]:
+    """Return what CVXPY compiles for `BPM`: the data, the chain, and the data for going back."""
+    try:
+        data, chain, inverse_data = problem.get_problem_data(BPM())
+    except (cp.SolverError, cp.DCPError) as error:
+        cause = str(error).splitlines()[0]
+        raise SolverError(f"only linear and semidefinite programs can be proved: {cause}") from None
+    return data, chain, inverse_data
 
 
 def _quick_enclosure(program: Program) -> Enclosure:

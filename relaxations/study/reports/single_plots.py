@@ -5,6 +5,8 @@ from typing import Any
 import networkx as nx
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from relaxations.bounds import Result
 from relaxations.graphs.load import GraphLike, load
@@ -114,14 +116,14 @@ def bounds_over_time(found: StableSet, ax: Axes | None = None) -> Axes:
 def stable_set(
     graph: GraphLike, vertices: Any, ax: Axes | None = None, layout: Any = None, **reading: Any
 ) -> Axes:
-    """Draw a graph with a stable set marked.
+    """Draw a graph with a stable set marked, or with each vertex shaded by a relaxation's x.
 
     Parameters
     ----------
     graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
-    vertices : iterable or StableSet
-        The labels to mark, or the result of `max_stable_set`.
+    vertices : iterable, StableSet or Result
+        The labels to mark, the result of `max_stable_set`, or the result of `solve`.
     ax : Axes, optional
         The matplotlib axes to draw on. By default, a new figure.
     layout : dict, optional
@@ -137,15 +139,18 @@ def stable_set(
     Examples
     --------
     >>> ax = rx.plots.stable_set("petersen", rx.max_stable_set("petersen"))
+    >>> ax = rx.plots.stable_set("cycle:5", rx.solve("cycle:5"))
     """
-    graph, chosen = load(graph, **reading), set(getattr(vertices, "vertices", vertices))
+    graph = load(graph, **reading)
+    shares = _shares(graph, vertices)
     is_small = len(graph) <= 60
     longest = max(map(len, map(str, graph)), default=0) if is_small else 0
     ax = new_axes(ax, *(6.5, 5.0) if longest > 3 else (4.5, 4.5))
     layout = layout or nx.spring_layout(
         graph, iterations=300 if is_small else 50, weight=None, seed=0
     )
-    fills = [COLOURS[4] if vertex in chosen else "white" for vertex in graph]
+    shades = LinearSegmentedColormap.from_list("x", ["white", COLOURS[4]])
+    fills = [shades(share) for share in shares]
     nx.draw_networkx_edges(graph, layout, ax=ax, edge_color="0.6", width=1 if is_small else 0.3)
     discs = nx.draw_networkx_nodes(
         graph, layout, ax=ax, node_color=fills, edgecolors="0.25", node_size=30
@@ -155,6 +160,31 @@ def stable_set(
     for vertex, name, fill in zip(graph if is_small else (), literal(graph), fills, strict=False):
         frame = {"boxstyle": shape, "facecolor": fill, "edgecolor": "0.25"}  # it fits the name
         ax.annotate(name, tuple(layout[vertex]), ha="center", va="center", size=8, bbox=frame)
+    if isinstance(vertices, Result):
+        for vertex, share in zip(graph if is_small else (), shares, strict=False):
+            ax.annotate(
+                f"{share:z.3f}",
+                tuple(layout[vertex]),
+                (0, -17),
+                textcoords="offset points",
+                ha="center",
+                size=7,
+                bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5},
+            )
+        ax.figure.colorbar(ScalarMappable(Normalize(0, 1), shades), ax=ax, shrink=0.5, label="x")
     ax.set_aspect("auto" if longest > 3 else "equal")
     ax.set_axis_off()
     return ax
+
+
+def _shares(graph: nx.Graph, vertices: Any) -> list[float]:
+    """Return a number from 0 to 1 for each vertex."""
+    if not isinstance(vertices, Result):
+        chosen = set(getattr(vertices, "vertices", vertices))
+        return [float(vertex in chosen) for vertex in graph]
+    if vertices.x is None:
+        raise OptionError(f"{vertices.relaxation} has no x to draw; name such a variable x")
+    if set(vertices.labels) != set(graph):
+        raise OptionError("the result is about a graph with other vertices")
+    share_of = dict(zip(vertices.labels, vertices.x.clip(0, 1).tolist(), strict=True))
+    return [share_of[vertex] for vertex in graph]

@@ -1,0 +1,238 @@
+"""`refine`: a relaxation's optimum to any number of digits, and a polynomial that it matches."""
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+from fractions import Fraction
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from relaxations.bounds.modelled import statement
+from relaxations.bounds.request import Request
+from relaxations.graphs.graph import Graph
+from relaxations.graphs.load import GraphLike, as_graph
+from relaxations.graphs.reading import split_reading
+from relaxations.models.lifts import signed_lift
+from relaxations.models.registry import Relaxation, lookup
+from relaxations.sdp import Context, Settings, Status
+from relaxations.sdp.faces.face import find_face
+from relaxations.sdp.frontend.compiled import compiled_data
+from relaxations.sdp.frontend.conic import conic_data
+from relaxations.sdp.precise.bracket import free_variables, precise_bracket, predicted_cost
+from relaxations.sdp.program.standard_form import ConicData
+from relaxations.support import costs
+from relaxations.support.algebraic import (
+    agreeing_digits,
+    closed_form,
+    minimal_polynomial,
+    polynomial_text,
+)
+from relaxations.support.checks import check_number
+from relaxations.support.display import Summarised
+from relaxations.support.errors import OptionError, TooLargeError
+
+MOST_DIGITS, LONGEST_BY_DEFAULT = 4000, 600.0
+SHORT_MANTISSA_BITS = 40
+"""A double with a longer mantissa than this is most likely a rounded number, such as 1/3 or √2."""
+
+
+@dataclass(frozen=True, repr=False)
+class Refined(Summarised):
+    """An exact bracket on a relaxation's optimum, as `refine` returns it.
+
+    Attributes
+    ----------
+    graph : str
+        The graph's name.
+    relaxation : str
+        The relaxation's name.
+    lower : Fraction
+        A proved lower bound on the program's own optimum.
+    upper : Fraction
+        A proved upper bound on it.
+    digits : int
+        The significant digits to which the two agree, up to the number that was asked for.
+    polynomial : list of int or None
+        The coefficients, from the leading one, of an irreducible polynomial with a root in the
+        bracket. It is given only if the bracket has far more digits than they hold. That is strong
+        evidence that the optimum is that root, but no proof.
+    closed_form : str or None
+        That root, if the degree is 1 or 2.
+    status : Status
+        `optimal` if all the digits were reached, or else why not.
+    seconds : float
+        The time taken.
+    message : str
+        A warning if the program's data look rounded, and otherwise empty.
+
+    Examples
+    --------
+    >>> rx.refine("cycle:5", digits=30).closed_form
+    '√5'
+    """
+
+    graph: str
+    relaxation: str
+    lower: Fraction
+    upper: Fraction
+    digits: int
+    polynomial: list[int] | None
+    closed_form: str | None
+    status: Status
+    seconds: float
+    message: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the fields as plain data.
+
+        Returns
+        -------
+        dict
+            Their values by name. The bounds are decimal text, rounded outwards.
+        """
+        lower = _decimal(self.lower, self.digits + 3, ROUND_FLOOR)
+        upper = _decimal(self.upper, self.digits + 3, ROUND_CEILING)
+        return vars(self) | {"lower": lower, "upper": upper}
+
+    def summary(self) -> dict[str, str]:
+        """Describe the result for a reader, as printing it does.
+
+        Returns
+        -------
+        dict
+            The text of each line by its heading. Bounds are rounded outwards.
+        """
+        shown = self.to_dict()
+        lines = {"graph": self.graph or "unnamed", "relaxation": self.relaxation}
+        lines |= {"proved at least": shown["lower"], "proved at most": shown["upper"]}
+        if self.polynomial is None:
+            lines["polynomial"] = f"none is supported by {self.digits} digits"
+        else:
+            value = self.closed_form or f"a root of {polynomial_text(self.polynomial)}"
+            lines["matches"] = f"{value}, to {self.digits} digits; that is no proof of equality"
+        lines["status"] = f"{self.status}, {self.seconds:.3g} s"
+        return lines | ({"note": self.message} if self.message else {})
+
+
+def refine(
+    graph: GraphLike,
+    relaxation: str | Relaxation = "theta",
+    digits: int = 50,
+    time_limit: float | None = None,
+    weights: Any = None,
+    *,
+    complement: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Refined:
+    """Bracket a small relaxation's optimum to many digits, and look for its minimal polynomial.
+
+    Both bounds are proved in exact arithmetic. The program and its dual need an interior, once
+    facial reduction has done what it can. A time limit or Ctrl-C returns the digits so far.
+
+    Parameters
+    ----------
+    graph : graph_like
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    relaxation : str or Relaxation, default "theta"
+        A name from `registered`, or a declaration.
+    digits : int, default 50
+        The significant digits to prove, up to 4,000.
+    time_limit : float, optional
+        The most seconds. A job that is predicted to take longer is refused. By default there is no
+        limit, but a job that is predicted to take over ten minutes is refused.
+    weights : array_like, dict, str or path, optional
+        Vertex weights, as in `as_graph`. A decimal weight means the nearest double.
+    complement : bool, default False
+        Whether to take the complement of the graph.
+    progress : bool, default False
+        Whether to show a progress bar on standard error.
+    **options
+        The relaxation's own options, and the reading options of `load`.
+
+    Returns
+    -------
+    Refined
+        The fractions `lower` and `upper`, and the `polynomial` if there is one.
+
+    Raises
+    ------
+    OptionError
+        If a name is unknown, or a built-in program holds square roots of the weights.
+    TooLargeError
+        If it would take too long. The message has the predicted time.
+    SolverError
+        If no interior point was found.
+
+    Examples
+    --------
+    >>> rx.refine("cycle:7", "theta", digits=30).polynomial
+    [1, 7, -49, 49]
+    """
+    check_number("digits", digits, 1, MOST_DIGITS, whole=True)
+    declared = lookup(relaxation)
+    reading, options = split_reading(options, declared.option_names())
+    graph = as_graph(graph, weights, complement, **reading)
+    declared.check(graph, options)
+    if declared.has_cuts(options) and declared.core is None and declared.separate_if is None:
+        raise OptionError(f"{declared.name} only finds its cuts, and digits need them written out")
+    context = Context(Settings(time_limit=time_limit))
+    job = f"{digits} digits of {declared.name} on {graph.n:,} vertices"
+    _require_time(predicted_cost(0, [graph.n] * declared.is_semidefinite, digits), job, time_limit)
+
+    problem = statement(Request(graph, _with_exact_data(declared, graph), options)).problem
+    data = conic_data(compiled_data(problem)[0])
+    message = _note_on_rounded_data(data, declared, graph)
+    data = find_face(data, context, fixes_variables=True).data
+    orders = [block.order for block in data.blocks]
+    _require_time(predicted_cost(min(free_variables(data)), orders, digits), job, time_limit)
+    lower, upper = precise_bracket(data, digits, context.budget, progress)
+    if isinstance(problem.objective, cp.Maximize):
+        lower, upper = -upper, -lower
+
+    reached, polynomial = agreeing_digits(lower, upper, digits), minimal_polynomial(lower, upper)
+    status = context.status_at(0.0 if reached == digits else math.inf)
+    form = None if polynomial is None else closed_form(polynomial, lower)
+    found = lower, upper, reached, polynomial, form
+    return Refined(graph.name, declared.name, *found, status, context.budget.seconds, message)
+
+
+def _require_time(cost: float, job: str, time_limit: float | None) -> None:
+    most = LONGEST_BY_DEFAULT if time_limit is None else time_limit
+    if cost * costs.GREATEST_SLOWNESS > most and (ahead := cost * costs.machine_slowness()) > most:
+        raise TooLargeError(
+            f"{job} would take about {math.ceil(ahead):,} s, and the limit is {most:g} s; "
+            "give a longer time limit to run it"
+        )
+
+
+def _with_exact_data(declared: Relaxation, graph: Graph) -> Relaxation:
+    """(T1) has the square roots of the weights, which no double holds. Its lift has the weights."""
+    signs = declared.known_structure.signs
+    if signs is None or not graph.is_weighted:
+        return declared
+    return Relaxation(declared.name, lambda graph: signed_lift(graph, *signs), weighted=True)
+
+
+def _note_on_rounded_data(data: ConicData, declared: Relaxation, graph: Graph) -> str:
+    numbers = np.abs(np.concatenate([data.A.data, data.b, data.c, [data.offset]]))
+    mantissas, of_weights = np.frexp(numbers)[0], np.frexp(graph.weights)[0]
+    is_long = np.ldexp(mantissas, SHORT_MANTISSA_BITS) % 1 != 0
+    if not is_long.any():
+        return ""
+    if declared.is_builtin and not np.isin(mantissas[is_long], of_weights).all():
+        raise OptionError(
+            f"the program of {declared.name} has rounded numbers here, so its digits would not be "
+            "those of the true optimum; theta, theta_prime and szegedy take any weights"
+        )
+    return (
+        f"the data have numbers such as {float(numbers[is_long][0])!r}, and the bracket is about "
+        "the program with exactly those doubles"
+    )
+
+
+def _decimal(number: Fraction, digits: int, rounding: str) -> str:
+    with localcontext(prec=digits, rounding=rounding):
+        return str(Decimal(number.numerator) / Decimal(number.denominator))

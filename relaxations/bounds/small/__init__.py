@@ -1,0 +1,1 @@
+"""ϑ, ϑ′, ϑ⁺ and α of many small graphs at once."""

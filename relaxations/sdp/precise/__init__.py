@@ -1,0 +1,1 @@
+"""Brackets of any number of digits on a small program, proved in exact arithmetic."""

@@ -1,0 +1,87 @@
+"""Runs the precise method on a program or on its dual, and proves its last feasible point."""
+
+import math
+from fractions import Fraction
+
+from flint import arb, ctx
+from tqdm import tqdm
+
+from relaxations.sdp.budget import Budget
+from relaxations.sdp.precise.inequality import Inequality
+from relaxations.sdp.precise.method import Point, PreciseMethod, Step, as_rationals
+from relaxations.sdp.program.standard_form import ConicData
+from relaxations.support import costs
+from relaxations.support.errors import SolverError
+
+SPARE_DIGITS, LARGE_VALUE = 4, 1000
+"""The gap goes so many digits further than was asked, relative to the value or at most to this."""
+STEPS_TO_FEASIBILITY, STEPS_WITHOUT_PROGRESS = 150, 25
+NO_INTERIOR = (
+    "no point strictly inside the program and its dual was found, and digits need both; "
+    "solve may still bound it"
+)
+
+
+def predicted_cost(rows: int, orders: list[int], digits: int) -> float:
+    """Return the cost of a solve whose Schur matrix has so many rows."""
+    entries = [min(order * (order + 1) // 2, rows + order) for order in orders]
+    by_python = sum(
+        50 * used**2 + 2000 * order**2 for used, order in zip(entries, orders, strict=True)
+    )
+    products = rows**3 / 2 + sum(10 * order**3 for order in orders)
+    steps = 15 + 0.5 * digits
+    return (
+        steps * costs.PRECISE_PER_PRODUCT * (products + by_python / 5) * (1 + (digits / 80) ** 1.6)
+    )
+
+
+def free_variables(data: ConicData) -> tuple[int, int]:
+    """Return about how many variables the equations leave in the program, and in its dual."""
+    own = max(len(data.c) - data.zero, 0)
+    return own, max(len(data.b) - data.zero - own, 0)
+
+
+def precise_bracket(
+    data: ConicData, digits: int, budget: Budget, progress: bool
+) -> tuple[Fraction, Fraction]:
+    """Return exact bounds on the minimum. They are further apart if the budget ran out."""
+    own, of_dual = free_variables(data)
+    takes_dual = of_dual < own
+    program, precision = Inequality(data.dual() if takes_dual else data), ctx.prec
+    try:
+        step = _last_feasible_step(program, digits, budget, progress)
+        lower = step and program.lower_bound(as_rationals(step.point.X))
+        upper = step and program.upper_bound(as_rationals(step.point.u))
+    finally:
+        ctx.prec = precision
+    if budget.saw_ctrl_c and step is None:
+        raise KeyboardInterrupt
+    if lower is None or upper is None:
+        is_early = step is None and budget.is_over()
+        raise SolverError("the time limit came before any bound" if is_early else NO_INTERIOR)
+    return (-upper, -lower) if takes_dual else (lower, upper)
+
+
+def _last_feasible_step(
+    program: Inequality, digits: int, budget: Budget, progress: bool
+) -> Step | None:
+    if len(program.sizes) == 0:  # The equations have left nothing to choose.
+        return Step(Point(0 * program.c, program.sizes, program.sizes), 0, 0, True)
+    best, found, found_at = None, -math.inf, 0
+    sizes = [max(map(abs, side), default=0) or 1 for side in (program.c, program.constant)]
+    least_scale = min(arb(sizes[0] * sizes[1]), arb(1)) / 1000
+    bar = tqdm(total=digits, unit=" digits", delay=1, leave=False, disable=not progress)
+    with bar, budget.catching_ctrl_c():
+        for count, step in enumerate(PreciseMethod(program).steps()):
+            if step.is_feasible:
+                scale = min(max(abs(step.value).mid(), least_scale.mid()), arb(LARGE_VALUE))
+                now = float((scale / step.gap).log()) / math.log(10) - SPARE_DIGITS
+                if best is None or now >= found + 1:
+                    found, found_at = now, count
+                    bar.update(min(max(int(now), 0), digits) - bar.n)
+                best = step
+                if now >= digits or count - found_at > STEPS_WITHOUT_PROGRESS:
+                    break
+            if budget.is_over() or (best is None and count > STEPS_TO_FEASIBILITY):
+                break
+    return best

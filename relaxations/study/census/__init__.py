@@ -1,0 +1,1 @@
+"""A census: a stream of graphs, of which those that meet a condition are kept."""
