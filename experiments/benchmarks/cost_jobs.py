@@ -278,7 +278,7 @@ def matrices(k, presolve):
 @job(SIZES, "presolve", "PRESOLVE_BYTES_PER_PAIR")
 def presolve(k):
     graph = cubic_graph(20_000 * k**2)
-    return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: decompose(graph, lambda: False)
+    return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: decompose(graph, is_plain=True)
 
 
 @job(TIMES, "ϑ of many small graphs", "SMALL_GRAPH_PER_FOURTH_POWER")

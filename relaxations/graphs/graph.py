@@ -13,7 +13,7 @@ from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.errors import TooLargeError
 from relaxations.support.spelling import printable
 
-MAX_VERTICES = 100_000
+MAX_VERTICES = 2_000_000
 MAX_EDGES = 50_000_000
 
 

@@ -75,7 +75,7 @@ def load(
     DownloadError
         If a benchmark's file is not on this machine, and cannot be fetched.
     TooLargeError
-        If it has over 100,000 vertices or 50 million edges.
+        If it has over 2 million vertices or 50 million edges.
 
     Examples
     --------
@@ -195,7 +195,7 @@ def as_graph(
     GraphError
         If the source cannot be read, can be read in two ways, or holds several graphs.
     TooLargeError
-        If it has over 100,000 vertices or 50 million edges.
+        If it has over 2 million vertices or 50 million edges.
 
     Examples
     --------

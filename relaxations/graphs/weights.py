@@ -14,6 +14,8 @@ from relaxations.support.errors import GraphError
 
 LIGHTEST, HEAVIEST = 1e-100, 1e100
 """Products of two weights must neither overflow nor underflow."""
+MOST_DECIMAL_PLACES = 22
+"""Up to this power, ten's is a double, so that dividing by it rounds only once."""
 
 
 def checked_weights(weights: Any, labels: Sequence[Hashable], what: str) -> Floats:
@@ -84,6 +86,25 @@ def common_step(weights: Iterable[float]) -> Fraction:
     return Fraction(
         math.gcd(*(above * denominator // below for above, below in ratios)), denominator
     )
+
+
+def as_decimals(weights: Floats) -> tuple[Floats, int] | None:
+    """If the weights are short decimals, return them as whole numbers, and their decimal places.
+
+    A weight is the decimal with the fewest places whose nearest double it is. The whole numbers
+    must add up to under 2⁵⁰. Then a set that is heavier in decimals is heavier in doubles too.
+
+    >>> as_decimals(np.array([0.1, 2.25]))
+    (array([ 10., 225.]), 2)
+    """
+    total = float(np.abs(weights).sum())
+    for places in range(MOST_DECIMAL_PLACES + 1):
+        if total * 10**places >= 2**50:
+            break
+        whole = np.rint(weights * 10.0**places)
+        if np.array_equal(whole / 10.0**places, weights):
+            return whole, places
+    return None
 
 
 def are_whole(weights: Floats) -> bool:

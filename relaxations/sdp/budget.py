@@ -83,9 +83,12 @@ class Budget:
 
     has_passed = is_over  # Users' branching rules may call `visit.deadline.has_passed()`.
 
+    def seconds_until_overdue(self) -> float:
+        """Return the time until even presolve, which every answer needs, must stop."""
+        return 0.0 if self.saw_ctrl_c else self._latest_end - GRACE_SECONDS / 2 - self.seconds
+
     def is_overdue(self) -> bool:
-        """Whether even the quick steps that every answer needs, such as presolve, must stop."""
-        return self.seconds > self._latest_end - GRACE_SECONDS / 2
+        return self.seconds_until_overdue() <= 0
 
     def stop(self, reason: Status) -> None:
         """End the work now. An interruption stays the reason, whatever comes after it."""

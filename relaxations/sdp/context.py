@@ -22,6 +22,7 @@ class Context:
         self.budget = Budget(settings.time_limit, settings.max_iterations)
         self.history: list[Progress] = []
         self._maps: list[BracketMap] = []
+        self._alarm: tuple[float, Callable[[], None]] | None = None
         self._bar = tqdm(unit=" iterations", delay=1, leave=False) if settings.progress else None
 
     def status_at(self, error: float) -> Status:
@@ -54,6 +55,15 @@ class Context:
         finally:
             self._maps.pop()
 
+    @contextmanager
+    def once_after(self, seconds: float, action: Callable[[], None]) -> Iterator[None]:
+        """Have something done between two iterations, if the solve is still running by then."""
+        self._alarm = seconds, action
+        try:
+            yield
+        finally:
+            self._alarm = None
+
     def record(self, method: str, primal: float, dual: float, lower: float, upper: float) -> None:
         """Count an iteration, and report its residuals and its estimated bracket."""
         for bounds_back in reversed(self._maps):
@@ -68,6 +78,9 @@ class Context:
             self._bar.update()
         if self.settings.callback is not None and self.settings.callback(entry):
             self.budget.stop(Status.INTERRUPTED)
+        if self._alarm is not None and seconds >= self._alarm[0] and not self.budget.is_over():
+            action, self._alarm = self._alarm[1], None
+            action()
 
     def close(self) -> None:
         if self._bar is not None:

@@ -16,6 +16,7 @@ from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.sdp import Budget, Status
+from relaxations.support.arrays import distinct
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
@@ -59,7 +60,8 @@ class StableSet(Summarised):
     upper : float
         A proved upper bound on the weight of any stable set.
     optimal : bool
-        Whether no stable set is heavier, in exact arithmetic.
+        Whether no stable set is heavier, in exact arithmetic. Weights such as 0.1 count as the
+        decimals that they print as, if those are short.
     status : Status
         `optimal`, or why the work stopped before that.
     method : str
@@ -257,18 +259,21 @@ class Attempt:
         upper: float | Fraction,
         status: Status = Status.INACCURATE,
         proof: list[Any] | None = None,
+        places: int = 0,
     ) -> StableSet:
         """Check the set, and round the bound down to a weight that a set can have.
 
-        `proof` has the steps of a certificate for that bound, if one is wanted.
+        `proof` has the steps of a certificate for that bound, if one is wanted. With `places`, the
+        weights count as the decimals of so many places that they are the nearest doubles of.
         """
         graph = self.graph
-        chosen = [
-            each for each in sorted(set(map(int, vertices))) if graph.signed_weights[each] >= 0
-        ]
+        named = distinct(np.fromiter(vertices, dtype=np.int64))
+        chosen = named[graph.signed_weights[named] >= 0].tolist()
         if not graph.is_stable(chosen):
             raise SolverError(f"{self.method} returned a set that is not stable")
-        size, step = exact_sum(graph.weights[chosen]), common_step(graph.weights.tolist())
+        weights = np.rint(graph.weights * 10.0**places) if places else graph.weights
+        size = exact_sum(weights[chosen].tolist()) / 10**places
+        step = common_step(np.unique(weights).tolist()) / 10**places
         bound = Fraction(upper) // step * step if step else size
         if bound < size:
             raise SolverError(f"{self.method} bounds α by {float(bound):.9g}, under its own set")
@@ -279,7 +284,7 @@ class Attempt:
         return StableSet(
             graph.labelled(chosen),
             int(size) if is_whole else float(size),
-            int(bound) if is_whole else round_up(bound),
+            int(bound) if is_whole else bound_in_both_readings(bound, places),
             bound == size,
             Status.OPTIMAL if bound == size else self.budget.why_stopped() or status,
             self.method,
@@ -290,6 +295,11 @@ class Attempt:
             self.history,
             certificate,
         )
+
+
+def bound_in_both_readings(bound: Fraction, places: int) -> float:
+    """Round a bound up. One on sums of decimals must also hold for their nearest doubles."""
+    return round_up(bound * (1 + Fraction(places > 0, 2**53)))
 
 
 def _shown(weight: float, rounded: Callable[[float, int], str] | None = None) -> str:

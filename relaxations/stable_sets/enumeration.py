@@ -1,6 +1,7 @@
 """All the maximum stable sets of a graph."""
 
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Unpack
 
@@ -9,7 +10,7 @@ import numpy as np
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.graphs.weights import exact_sum
+from relaxations.graphs.weights import as_decimals, exact_sum
 from relaxations.stable_sets.methods import max_stable_set
 from relaxations.support.arrays import Bools
 
@@ -31,8 +32,8 @@ def all_maximum(
     graph : graph_like
         Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
     weights : array_like, dict, str or path, optional
-        Vertex weights, as in `as_graph`. They are compared exactly, as doubles. Sets that differ
-        only in vertices of weight 0 count as different.
+        Vertex weights, as in `as_graph`. Short decimals count as written, so 0.1 + 0.2 ties with
+        0.3. Sets that differ only in vertices of weight 0 count as different.
     complement : bool, default False
         Whether to take the complement of the graph, which gives its maximum cliques.
     **reading
@@ -54,6 +55,8 @@ def all_maximum(
     [[0, 2], [0, 3], [1, 3], [1, 4], [2, 4]]
     """
     graph = as_graph(graph, weights, complement, **reading)
+    if (decimals := as_decimals(graph.signed_weights)) is not None:
+        graph = replace(graph, vertex_weights=decimals[0])
     return (graph.labelled(sorted(each)) for each in _maximum_sets(graph))
 
 

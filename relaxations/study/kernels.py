@@ -4,12 +4,19 @@ from collections.abc import Iterable
 
 from relaxations.bounds.small.brackets import EXAMINE
 from relaxations.bounds.theta.choice import SMALLEST_ORDER
+from relaxations.graphs.algorithms.annealing import ANNEAL
+from relaxations.graphs.algorithms.fractional_cover import GROW
+from relaxations.graphs.algorithms.list_reductions import REDUCE, UNFOLD, is_large_and_sparse
 from relaxations.graphs.algorithms.local_search import ADVANCE
 from relaxations.sdp.methods.low_rank import MINIMISE
 from relaxations.stable_sets.search.clique_covers import MOST_COPIES, ORDER, SEARCH, widths_for
 from relaxations.study.runs import Run, searches_for_alpha
 
-KERNELS = {kernel.title: kernel for kernel in (ORDER, ADVANCE, SEARCH, MINIMISE, EXAMINE)}
+FOR_LARGE_GRAPHS = REDUCE, UNFOLD, ANNEAL, GROW
+KERNELS = {
+    kernel.title: kernel
+    for kernel in (ORDER, ADVANCE, SEARCH, MINIMISE, EXAMINE, *FOR_LARGE_GRAPHS)
+}
 SMALLEST_COMPILED_ORDER = 30
 """On smaller graphs the interpreter is quick enough, so a small batch never waits."""
 Form = tuple[str, int]
@@ -23,6 +30,10 @@ def forms_for(run: Run) -> frozenset[Form]:
         graph.n >= SMALLEST_ORDER and (is_method or run.solver == "auto")
     ):
         forms.add((MINIMISE.title, 0))
+    if is_large_and_sparse(graph.n, graph.m):
+        forms |= {(kernel.title, 0) for kernel in FOR_LARGE_GRAPHS}
+    if graph.n >= SMALLEST_ORDER and run.time_limit is not None:
+        forms.add((GROW.title, 0))
     if graph.n >= SMALLEST_COMPILED_ORDER:
         forms.add((ADVANCE.title, 0))
         if is_method or searches_for_alpha(graph):

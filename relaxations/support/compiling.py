@@ -39,6 +39,11 @@ def kernel(function: Function, **options: Any) -> Function:
     return cast(Function, numba.njit(fastmath=REORDERING, error_model="numpy", **options)(function))
 
 
+def plain_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and is called from too many places to be inlined."""
+    return kernel(function, _nrt=False)
+
+
 def lean_kernel(function: Function) -> Function:
     """A kernel that allocates nothing, so that it needs no reference counts and inlines freely."""
     return kernel(function, _nrt=False, forceinline=True)

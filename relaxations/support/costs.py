@@ -64,6 +64,8 @@ SMALL_GRAPH_PER_FOURTH_POWER = 2e-8
 """Solving one graph of a census by its kernel, for each of n⁴."""
 PRECISE_PER_PRODUCT = 2e-8
 """One product of numbers of 100 digits, inside a matrix operation of FLINT."""
+LIST_STEP = 1e-8
+"""Looking at one entry of a list of neighbours, in a compiled kernel."""
 MOMENTS_PER_ENTRY = 5e-7
 """Finding the pattern of a moment matrix, for each of its entries."""
 HANDOVER_PER_NUMBER = 1e-6
@@ -120,6 +122,10 @@ COMPILING_VERTEX_ORDER = 2.0
 """Compiling the ordering of vertices for that search."""
 COMPILING_SMALL_GRAPHS = 10.0
 """Compiling the solver for the small graphs of a census."""
+COMPILING_LIST_REDUCTIONS = 6.0
+"""Compiling the reductions of large sparse graphs."""
+COMPILING_A_SHORT_LOOP = 1.0
+"""Compiling the annealing, the search for cliques, or the undoing of reductions."""
 COMPILING_TABU_SEARCH = 3.0
 """Compiling the tabu search."""
 

@@ -57,7 +57,7 @@ class TooLargeError(RelaxationsError):
     --------
     >>> rx.load("cycle:1000000")
     Traceback (most recent call last):
-    relaxations.support.errors.TooLargeError: ... the limit is 100,000
+    relaxations.support.errors.TooLargeError: ... the limit is 2,000,000
     """
 
 

@@ -18,7 +18,7 @@ def test_all_maximum_agrees_with_enumeration(seed):
     choices = [[1], [1, 2], [0, 0, 1, -1], [0.1, 0.2, 0.3]][seed % 4]
     weights = [rng.choice(choices) for _ in graph]
     stable = [[], *map(sorted, nx.enumerate_all_cliques(nx.complement(graph)))]
-    totals = [sum(Fraction(weights[vertex]) for vertex in each) for each in stable]
+    totals = [sum(Fraction(str(weights[vertex])) for vertex in each) for each in stable]
     expected = [each for each, total in zip(stable, totals, strict=True) if total == max(totals)]
     assert sorted(rx.stable_sets.all_maximum(graph, weights)) == sorted(expected)
 

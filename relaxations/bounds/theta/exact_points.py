@@ -1,7 +1,8 @@
 """Stable sets and clique covers as exact points of ϑ and ϑ′."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,6 +10,8 @@ from scipy.linalg.blas import ssyrk
 
 from relaxations.bounds.theta.direct import Theta, better_sides
 from relaxations.bounds.theta.points import Factor, Multipliers, ThetaPoint
+from relaxations.graphs.algorithms.annealing import quick_matching, quick_set
+from relaxations.graphs.algorithms.fractional_cover import fractional_cover
 from relaxations.graphs.algorithms.greedy import (
     clique_cover,
     degree_priority,
@@ -17,10 +20,13 @@ from relaxations.graphs.algorithms.greedy import (
     minimum_degree_set,
     stable_set_by_priority,
 )
+from relaxations.graphs.algorithms.list_reductions import is_large_and_sparse
 from relaxations.graphs.algorithms.local_search import tabu_search
-from relaxations.sdp import Context, Reduction, Solution
+from relaxations.graphs.views import indicator_rows
+from relaxations.sdp import Context, Reduction, Solution, Status
 from relaxations.support import costs
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats, Ints, all_but
+from relaxations.support.exact import round_up
 
 ROWS_ROUNDED = 5
 """An iterate is rounded to stable sets starting from so many of its rows."""
@@ -28,19 +34,24 @@ LIKELY_TIGHT = 0.02
 """A cover within this share of the estimate may be optimal. Tabu search then looks for a stable
 set of the same weight, which would end the solve."""
 MOVES_PER_VERTEX = 5
+LARGEST_IN_PYTHON = 30_000
+"""Past this order, the first set and cover come from array operations, and are rougher."""
 LARGEST_ROUNDED = 1500
 """Past this order, the low-rank method would spend longer on rounding than on solving."""
+SMALLEST_FOR_THE_LP, SHARE_BEFORE_THE_LP, SHARE_FOR_THE_LP = 100, 0.4, 0.25
+"""A solve that is open at 40% of its time limit gives the clique LP a quarter of the rest."""
 
 
 class ExactPoints(Reduction[Theta]):
-    """Bounds ϑ by a stable set and a clique cover. Sums of the weights must be exact."""
+    """Bounds ϑ by a stable set and a cover by cliques. Sums of the weights must be exact."""
 
     def __init__(self, problem: Theta, context: Context) -> None:
         super().__init__(problem, context)
         self._graph = graph = problem.graph
         self._rng, self.lower = np.random.default_rng(0), -math.inf
-        is_large_and_sparse = problem.low_rank_allowance > 0 and graph.n > LARGEST_ROUNDED
-        self._is_thorough = not is_large_and_sparse and context.budget.can_afford(
+        self._may_try_the_lp = graph.n >= SMALLEST_FOR_THE_LP
+        is_for_low_rank = problem.low_rank_allowance > 0 and graph.n > LARGEST_ROUNDED
+        self._is_thorough = not is_for_low_rank and context.budget.can_afford(
             costs.CLIQUE_COVER_PER_PAIR * graph.n**2
         )
         if self._is_thorough:
@@ -49,16 +60,45 @@ class ExactPoints(Reduction[Theta]):
                 stable_set_by_priority(adjacency, degree_priority(adjacency, graph.weights))
             )
             shared = ssyrk(1.0, adjacency.T.astype(np.float32))  # neighbours in common
-            self._cliques = clique_cover(adjacency, np.maximum(shared, shared.T))
+            self._take_partition(clique_cover(adjacency, np.maximum(shared, shared.T)))
+        elif is_large_and_sparse(graph.n, graph.m) and graph.n > LARGEST_IN_PYTHON:
+            self._offer(np.flatnonzero(quick_set(graph)))
+            pairs = quick_matching(graph)
+            self._take_partition([*pairs, *all_but(pairs.ravel(), graph.n)[:, None]])
         else:
             self._offer(np.array(minimum_degree_set(graph)))
-            self._cliques = first_fit_cliques(graph)
-        self.upper = float(sum(graph.weights[clique].max() for clique in self._cliques))
+            self._take_partition(first_fit_cliques(graph))
+
+    def _take_partition(self, cliques: Sequence[Any]) -> None:
+        """Each clique's share is the weight of its heaviest vertex."""
+        rows = indicator_rows(cliques, self._graph.n)
+        shares = np.maximum.reduceat(self._graph.weights[rows.indices], rows.indptr[:-1])
+        self._cliques, self._shares, self.upper = rows, shares, float(shares.sum())
 
     def parts(self) -> Iterator[Theta]:
-        if self.lower < self.upper and not self.context.budget.is_over():
+        budget = self.context.budget
+        if self.lower < self.upper and not budget.is_over():
             rounding = self._round if self._is_thorough else None
-            yield self.problem._replace(known=(self.lower, self.upper), rounding=rounding)
+            moment = budget.seconds + SHARE_BEFORE_THE_LP * budget.seconds_left
+            with self.context.once_after(moment, lambda: self._try_the_lp(SHARE_FOR_THE_LP)):
+                yield self.problem._replace(known=(self.lower, self.upper), rounding=rounding)
+            is_closed = self.solutions[0].status is Status.OPTIMAL
+            if not is_closed and budget.why_stopped() in (None, Status.TIME_LIMIT):
+                with budget.catching_ctrl_c():
+                    self._try_the_lp(0.9)
+
+    def _try_the_lp(self, share: float) -> None:
+        """On a degenerate graph it is near ϑ, which the semidefinite methods reach only slowly."""
+        budget = self.context.budget
+        end = budget.seconds + share * (budget.time_limit - budget.seconds)
+        if not self._may_try_the_lp or end <= budget.seconds:
+            return
+        self._may_try_the_lp = False
+        cover = fractional_cover(self._graph, lambda: end - budget.seconds)
+        self._offer(np.flatnonzero(quick_set(self._graph, cover.x)))
+        if (upper := round_up(cover.total)) < self.upper:
+            self._cliques, self.upper = cover.cliques, upper
+            self._shares = cover.shares * float(cover.unit)
 
     def back(self) -> Solution:
         point = ThetaPoint(self._graph, self.problem.is_prime, self._primal(), self._dual())
@@ -82,12 +122,11 @@ class ExactPoints(Reduction[Theta]):
         return Factor(column)
 
     def _dual(self) -> Multipliers:
-        """Within a clique Q, Y_ij = √(w_i·w_j) · upper / max_Q w. Between cliques it is 0."""
-        weights, sizes = self._graph.weights, list(map(len, self._cliques))
-        members, starts = np.concatenate(self._cliques), np.cumsum([0, *sizes])
-        heaviest = np.maximum.reduceat(weights[members], starts[:-1]).repeat(sizes)
-        roots = np.sqrt(self.upper * weights[members] / heaviest)
-        by_clique = sp.csr_array((roots, members, starts), shape=(len(sizes), len(weights)))
+        """Each clique adds upper·share·√(w_i·w_j)/(c_i·c_j) to Y_ij, where c_i sums i's shares."""
+        weights, cliques = self._graph.weights, self._cliques
+        factors = np.sqrt(weights) / (cliques.T @ self._shares)
+        roots = sp.diags_array(np.sqrt(self.upper * self._shares))
+        by_clique = roots @ cliques @ sp.diags_array(factors)
         half = sp.triu(by_clique.T @ by_clique, 1, format="csr")
         return Multipliers(half + half.T, self.upper)
 

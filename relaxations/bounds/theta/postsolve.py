@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.bounds.theta.points import LazyMatrices
-from relaxations.graphs.algorithms.presolve import Decomposition, Removal
+from relaxations.graphs.algorithms.decomposition import Decomposition, Removal
 from relaxations.models.maps import lift_to_theta, theta_to_lift
 from relaxations.sdp import Solution
 from relaxations.support import costs
@@ -28,8 +28,8 @@ class WholeMatrices(LazyMatrices):
 
     def __getitem__(self, name: str) -> Floats:
         n, pieces = self.tree.graph.n, self.tree.pieces
-        if len(pieces) == 1 and len(pieces[0].vertices) == n > 0:
-            return self.solutions[0].point[name]
+        if len(pieces[-1].vertices) == n > 0 and pieces[-1].kind == "kernel":
+            return self.solutions[len(pieces) - 1].point[name]
         require_memory(
             costs.POSTSOLVE_BYTES_PER_ENTRY * n**2, f"forming the matrices of order {n:,}"
         )

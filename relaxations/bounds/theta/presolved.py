@@ -11,14 +11,14 @@ from relaxations.bounds.theta.choice import theta_problem
 from relaxations.bounds.theta.direct import Theta, dense_bytes
 from relaxations.bounds.theta.points import ThetaPoint
 from relaxations.bounds.theta.postsolve import WholeMatrices
+from relaxations.graphs.algorithms.decomposition import Decomposition
 from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import on_grid
 from relaxations.sdp import Context, Reduction, Solution, Status
 from relaxations.sdp.solution import Residuals
-from relaxations.support import costs
 from relaxations.support.exact import sum_down, sum_up
-from relaxations.support.machine import fits_in_memory, require_memory
+from relaxations.support.machine import fits_in_memory
 
 MOST_KERNELS_SHOWN = 20
 """Past this, adding up their brackets for each report of progress would cost too much."""
@@ -31,16 +31,13 @@ class Presolve(Reduction[Request]):
     def __init__(self, problem: Request, context: Context) -> None:
         super().__init__(problem, context)
         graph = problem.graph
-        require_memory(
-            costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, f"the presolve of {graph.n:,} vertices"
-        )
         # The weights are rounded to multiples of one power of two, so that their sums are exact.
         # What that moves them by is added to the bracket at the end.
         weights, self._weight_error = on_grid(graph.weights)
-        self._tree = decompose(
-            replace(graph, vertex_weights=weights) if self._weight_error else graph,
-            context.budget.is_overdue,
-        )
+        rounded = replace(graph, vertex_weights=weights) if self._weight_error else graph
+        self._tree = Decomposition.from_pieces(rounded)
+        with context.budget.catching_ctrl_c():
+            self._tree = decompose(rounded, context.budget.seconds_until_overdue)
         kernels = sorted(self._tree.kernels(), key=lambda item: len(item[1].vertices))
         self._large = {index: piece for index, piece in kernels if len(piece.vertices) > 1}
         self._brackets = {
@@ -78,7 +75,7 @@ class Presolve(Reduction[Request]):
         value = min(max(value, lower), upper)
 
         iterated = [each.residuals for each in self.solutions if each.residuals]
-        has_reduced = len(self._tree.pieces) > 1 or self._tree.pieces[0].removals
+        has_reduced = len(self._brackets) > 1 or any(each.removals for each in self._tree.pieces)
         below = (name for each in self.solutions for name in each.reductions)
         return Solution(
             self.context.status_of(value, lower, upper),

@@ -23,6 +23,11 @@ def to_mask(vertices: Iterable[int]) -> int:
     return sum(1 << int(vertex) for vertex in vertices)
 
 
+def mask_of(is_member: Bools) -> int:
+    """Return the bitset of the true places, in time linear in their number."""
+    return int.from_bytes(np.packbits(is_member, bitorder="little").tobytes(), "little")
+
+
 def members(mask: int) -> Iterator[int]:
     """Yield the vertices of a bitset, highest first.
 

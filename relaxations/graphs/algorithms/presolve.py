@@ -4,140 +4,150 @@
 - v goes if a neighbour u has N[u] ⊆ N[v] and is at least as heavy. This also settles a simplicial
   vertex, whose neighbours all go.
 - Non-adjacent vertices with the same neighbours merge, and their weights add, unless that rounds.
+
+A large sparse graph is first reduced on lists of neighbours. Bitsets then serve each part that is
+small or dense, and are only as long as that part.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.sparse.csgraph import connected_components
 
-from relaxations.graphs.algorithms.bitsets import components, members, neighbour_masks, to_indices
+from relaxations.graphs.algorithms.bitsets import (
+    components,
+    mask_of,
+    members,
+    neighbour_masks,
+    to_indices,
+)
+from relaxations.graphs.algorithms.decomposition import Decomposition, Piece, Removal, Removals
+from relaxations.graphs.algorithms.list_reductions import is_large_and_sparse, reduced_on_lists
+from relaxations.graphs.algorithms.lists import KEEP_THETA
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.views import sparse_adjacency
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.graphs.weights import on_grid
+from relaxations.support import costs
+from relaxations.support.arrays import Ints, all_but
+from relaxations.support.machine import require_memory
 
-T = TypeVar("T")
-Thinning: TypeAlias = Callable[[int, Sequence[int], Sequence[float]], int]
-"""From a bitset of vertices, and all neighbours and weights, to the vertices worth keeping."""
-
-
-class Removal(NamedTuple):
-    """A vertex that was dominated by `keeper`, or merged into it, with their weights then."""
-
-    vertex: int
-    keeper: int
-    is_twin: bool
-    weight: float
-    keeper_weight: float
+Thinning: TypeAlias = Callable[["Part", int], int]
+"""From a bitset of a part's vertices, to those worth keeping."""
+LARGEST_ON_BITSETS, MOST_ROUNDS_OF_TWINS = 8000, 8
 
 
-@dataclass
-class Piece:
-    """An induced subgraph: first its removals, then a split into children, or else a kernel."""
-
-    removals: list[Removal]
-    vertices: Ints
-    weights: Floats
-    kind: Literal["sum", "join", "kernel"] = "kernel"
-    children: list[int] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Decomposition:
-    """A tree of pieces, each listed before its children."""
+class Part(NamedTuple):
+    """An induced subgraph that is being reduced on bitsets. Its weights grow as twins merge."""
 
     graph: Graph
-    pieces: list[Piece]
-    _neighbours: list[int]
-
-    @classmethod
-    def from_pieces(cls, graph: Graph, pieces: list[Piece] | None = None) -> "Decomposition":
-        """Rebuild a stored reduction; with no pieces, leave the graph whole."""
-        positive = np.flatnonzero(graph.weights)
-        whole = Piece([], positive, graph.weights[positive], "kernel" if len(positive) else "sum")
-        return cls(graph, pieces or [whole], _neighbour_masks(graph))
-
-    def kernels(self) -> Iterator[tuple[int, Piece]]:
-        return ((k, piece) for k, piece in enumerate(self.pieces) if piece.kind == "kernel")
-
-    def adjacency(self, piece: Piece) -> Bools:
-        """Return the adjacency matrix of a piece, without forming the whole graph's."""
-        width = (self.graph.n + 7) // 8
-        rows = b"".join(self._neighbours[v].to_bytes(width, "little") for v in piece.vertices)
-        cells = np.frombuffer(rows, np.uint8).reshape(-1, width).take(piece.vertices // 8, 1)
-        cells &= (1 << piece.vertices % 8).astype(np.uint8)
-        return np.not_equal(cells, 0, out=cells.view(bool))
-
-    def subgraph(self, piece: Piece) -> Graph:
-        """Return a piece as a graph, from its own rows unless a pass over all edges is cheaper."""
-        if len(piece.vertices) ** 2 < 4 * self.graph.m + self.graph.n:
-            return Graph.from_adjacency(self.adjacency(piece), vertex_weights=piece.weights)
-        position = np.full(self.graph.n, -1, dtype=np.int32)
-        position[piece.vertices] = np.arange(len(piece.vertices))
-        pairs = position[self.graph.edges]  # a piece's vertices ascend, so these stay sorted
-        edges = pairs[(pairs[:, 0] >= 0) & (pairs[:, 1] >= 0)]
-        return Graph(range(len(piece.vertices)), edges, vertex_weights=piece.weights)
-
-    def fold(
-        self, of_kernel: dict[int, T], add: Callable[[list[T]], T], best: Callable[[list[T]], T]
-    ) -> list[T]:
-        """Combine the kernels' values up the tree; the graph's own value comes first."""
-        values = dict(of_kernel)
-        for index, piece in reversed(list(enumerate(self.pieces))):
-            if piece.kind != "kernel":
-                combine = add if piece.kind == "sum" else best
-                values[index] = combine([values[child] for child in piece.children])
-        return [values[index] for index in range(len(self.pieces))]
-
-    def winning_kernels(self, values: Mapping[int, Any]) -> list[int]:
-        """Return the kernels that make up the value, given each kernel's."""
-        valued = {index: (value, [index]) for index, value in values.items()}
-        return self.fold(
-            valued,
-            lambda parts: (sum(value for value, _ in parts), [k for _, own in parts for k in own]),
-            max,
-        )[0][1]
-
-    def stand_ins(self) -> Ints:
-        """Return for each vertex the one that it was finally merged into, or itself."""
-        stand_in = np.arange(self.graph.n)
-        for removal in self.removals_in_reverse():
-            if removal.is_twin:
-                stand_in[removal.vertex] = stand_in[removal.keeper]
-        return stand_in
-
-    def removals_in_reverse(self) -> Iterator[Removal]:
-        return (removal for piece in reversed(self.pieces) for removal in reversed(piece.removals))
+    names: Ints
+    """The number of each vertex in the whole graph."""
+    neighbours: list[int]
+    weights: list[float]
 
 
 def decompose(
     graph: Graph,
-    out_of_time: Callable[[], bool] = lambda: False,
+    seconds_left: Callable[[], float] = lambda: math.inf,
     thinned: Thinning | None = None,
     *,
     is_plain: bool = False,
 ) -> Decomposition:
     """Apply the reductions until none is left, or time is up. A caller may add one of its own.
 
-    A *plain* decomposition only removes vertices and splits components: it has no twins or joins.
+    A *plain* decomposition only removes vertices and splits components: it has no twins or joins,
+    and it is all done on bitsets.
 
     >>> from relaxations.graphs.families.generators import generate
     >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5")).kernels()]
     [1, 1, 1]
     """
-    neighbours, weights = _neighbour_masks(graph), graph.weights.tolist()
-    positive = int.from_bytes(np.packbits(graph.weights > 0, bitorder="little").tobytes(), "little")
-    pieces: list[Piece] = []
-    queue = [positive]
+    whole = Decomposition(graph, [])
+    if is_plain or not is_large_and_sparse(graph.n, graph.m):
+        _add_on_bitsets(whole.pieces, graph, np.arange(graph.n), seconds_left, thinned, is_plain)
+        return whole
+    root = _shrunk_on_lists(graph, seconds_left)
+    whole.pieces.append(root)
+    labels = connected_components(sparse_adjacency(whole.subgraph(root), bool), directed=False)[1]
+    by_label = np.argsort(labels, kind="stable")
+    for places in np.split(by_label, np.cumsum(np.bincount(labels)))[:-1]:
+        root.children.append(len(whole.pieces))
+        piece = Piece([], root.vertices[places], root.weights[places])
+        part = whole.subgraph(piece) if len(places) > 1 and seconds_left() > 0 else None
+        if part is None or (part.n > LARGEST_ON_BITSETS and is_large_and_sparse(part.n, part.m)):
+            whole.pieces.append(piece)
+        else:
+            _add_on_bitsets(whole.pieces, part, piece.vertices, seconds_left, thinned, False)
+    return whole
+
+
+def _shrunk_on_lists(graph: Graph, seconds_left: Callable[[], float]) -> Piece:
+    """Remove dominated vertices and merge twins, in turns. Isolated vertices are twins too."""
+    names, removals = np.flatnonzero(graph.weights), []
+    graph = graph if len(names) == graph.n else graph.subgraph(names)
+    weights, are_sums_exact = graph.weights, on_grid(graph.weights)[1] == 0
+    for _ in range(MOST_ROUNDS_OF_TWINS):
+        # Domination only compares weights, so their ranks can stand for them.
+        ranks = np.searchsorted(np.unique(weights), weights)
+        left = reduced_on_lists(graph, ranks, KEEP_THETA, seconds_left)
+        v, u, _ = left.log.reshape(-1, 3).T
+        removals.append(
+            Removals(names[v], names[u], np.zeros(len(v), bool), weights[v], weights[u])
+        )
+        graph = Graph(range(len(left.vertices)), left.edges)
+        names, weights = names[left.vertices], weights[left.vertices]
+        if not are_sums_exact or len((twins := _twins(graph))[0]) == 0:
+            break
+        v, u = twins
+        # When a twin is merged, its keeper has already taken in the earlier ones.
+        before = np.cumsum(weights[v]) - weights[v]
+        so_far = weights[u] + before - before[np.searchsorted(u, u)]
+        removals.append(Removals(names[v], names[u], np.ones(len(v), bool), weights[v], so_far))
+        kept, weights = all_but(v, graph.n), weights + np.bincount(u, weights[v], graph.n)
+        graph, names, weights = graph.subgraph(kept), names[kept], weights[kept]
+    return Piece(Removals.joined(removals), names, weights, "sum")
+
+
+def _twins(graph: Graph) -> tuple[Ints, Ints]:
+    """Return the vertices that have the neighbours of an earlier one, and those, which ascend."""
+    A = sparse_adjacency(graph)
+    hashes = A @ np.random.default_rng(0).random(graph.n)
+    _, firsts, numbers = np.unique(hashes, return_index=True, return_inverse=True)
+    keepers = firsts[numbers]
+    twins = np.flatnonzero(keepers != np.arange(graph.n))
+    twins = twins[np.diff((A[twins] != A[keepers[twins]]).indptr) == 0]
+    twins = twins[np.argsort(keepers[twins], kind="stable")]
+    return twins, keepers[twins]
+
+
+def _add_on_bitsets(
+    pieces: list[Piece],
+    graph: Graph,
+    names: Ints,
+    seconds_left: Callable[[], float],
+    thinned: Thinning | None,
+    is_plain: bool,
+) -> None:
+    """Append the pieces of a part, whose vertices have these numbers in the whole graph."""
+
+    def out_of_time() -> bool:
+        return seconds_left() <= 0
+
+    part = Part(graph, names, _neighbour_masks(graph), graph.weights.tolist())
+    neighbours, weights, first, name_of = part.neighbours, part.weights, len(pieces), names.tolist()
+    queue = [mask_of(graph.weights > 0)]
     for alive in queue:
         removals: list[Removal] = []
         alive = _shrink(alive, neighbours, weights, removals, out_of_time, not is_plain)
         if thinned is not None and not out_of_time():
-            alive = thinned(alive, neighbours, weights)
+            alive = thinned(part, alive)
         vertices = to_indices(alive)
-        piece = Piece(removals, vertices, np.array([weights[v] for v in vertices]))
+        named = [
+            Removal(name_of[each.vertex], name_of[each.keeper], *each[2:]) for each in removals
+        ]
+        piece = Piece(named, names[vertices], np.array([weights[v] for v in vertices]))
         if len(vertices) == 0 or (len(vertices) > 1 and not out_of_time()):
             parts = components(alive, neighbours.__getitem__)
             piece.kind = "sum"
@@ -145,15 +155,17 @@ def decompose(
                 parts = parts if is_plain else components(alive, lambda v: ~neighbours[v])
                 piece.kind = "join" if len(parts) > 1 else "kernel"
             if piece.kind != "kernel":
-                piece.children = list(range(len(queue), len(queue) + len(parts)))
+                piece.children = list(range(first + len(queue), first + len(queue) + len(parts)))
                 queue += parts
         pieces.append(piece)
-    return Decomposition(graph, pieces, neighbours)
 
 
 def _neighbour_masks(graph: Graph) -> list[int]:
     if graph.n**2 <= 2**24 + 16 * graph.m:
         return neighbour_masks(graph.adjacency)
+    require_memory(
+        costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, f"the presolve of {graph.n:,} vertices"
+    )
     whole = sparse_adjacency(graph, bool)
     strips = (whole[start : start + 512].toarray() for start in range(0, graph.n, 512))
     return [mask for strip in strips for mask in neighbour_masks(strip)]

@@ -9,6 +9,7 @@ from relaxations.graphs.formats.document import Document, NumberedEdges, is_coun
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note, note_loops
 
+EDGE_LINE = re.compile(r"^[ \t]*e[ \t]", re.MULTILINE | re.IGNORECASE)
 HEADER = re.compile(
     r"^[ \t]*p([ \t;,]+)([a-z]+)[ \t;,]+-?\d+[ \t;,]+-?\d", re.IGNORECASE | re.MULTILINE
 )
@@ -73,7 +74,15 @@ class _Parser:
         for separator in set(header[1]) & set(";,") if header else ():
             document = replace(document, text=document.text.replace(separator, " "))
         self.document, self.edges = document, NumberedEdges(document)
-        self._is_pace = header is not None and header[2].lower() in ("td", "tw", "vc", "ds", "cep")
+        self._has_bare_edges = header is not None and header[2].lower() in (
+            "td",
+            "tw",
+            "vc",
+            "ds",
+            "cep",
+        )
+        if header is not None and header[2].lower() in ("edge", "edges", "col"):
+            self._has_bare_edges = not EDGE_LINE.search(document.text)
         self._sizes: tuple[int, int] | None = None
         self._kind = ""
         self._weights: dict[int, tuple[int, float]] = {}
@@ -84,7 +93,7 @@ class _Parser:
         return self.with_weights(self.edges.graph(n, declared, from_zero=0 in self._weights))
 
     def parse(self) -> tuple[int, int]:
-        for line, item in self.document.scan("" if self._is_pace else "e"):
+        for line, item in self.document.scan("" if self._has_bare_edges else "e"):
             if isinstance(item, np.ndarray):
                 self.edges.add(line, item)
             elif item:

@@ -22,7 +22,7 @@ from relaxations.support.compiling import LazyKernel
 
 WIDTHS = (128, 256, 512, 1024)
 """The kernel is compiled for each of these numbers of bits, when that is first needed."""
-SEARCH = LazyKernel(
+SEARCH: LazyKernel = LazyKernel(
     f"{__package__}.cover_kernels",
     "search",
     "the search",
@@ -30,7 +30,7 @@ SEARCH = LazyKernel(
     example=lambda width: (_first_state(np.zeros((width, width), bool), np.ones(width)), -1, 0, 0),
     widths=WIDTHS,
 )
-ORDER = LazyKernel(
+ORDER: LazyKernel = LazyKernel(
     f"{__package__}.cover_kernels",
     "elimination_order",
     "the ordering of vertices",

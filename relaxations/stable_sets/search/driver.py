@@ -16,19 +16,22 @@ from tqdm import tqdm
 
 from relaxations.checker import MOST_VERTICES
 from relaxations.graphs.algorithms.bitsets import to_mask
+from relaxations.graphs.algorithms.decomposition import Decomposition
 from relaxations.graphs.algorithms.greedy import (
     degree_priority,
     first_fit_cliques,
     minimum_degree_set,
     stable_set_by_priority,
 )
-from relaxations.graphs.algorithms.presolve import Decomposition, decompose
+from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.sdp import Budget, Status
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.search.clique_covers import greedy_cover
 from relaxations.stable_sets.search.explorer import Explorer, Strategy
 from relaxations.stable_sets.search.forest import Forest
+from relaxations.stable_sets.search.large import LargeKernel
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
+from relaxations.stable_sets.search.prepared import Prepared
 from relaxations.stable_sets.search.proof.steps import covered
 from relaxations.stable_sets.search.thinning import recorded_presolve, thinned
 from relaxations.stable_sets.search.visit import Rule
@@ -40,6 +43,7 @@ from relaxations.support.termination import sigterm_as_ctrl_c
 
 LARGEST_COVERED = 8000
 """Past this order, the first set and cover come from the lists of neighbours."""
+SHARE_BEFORE_LARGE_KERNELS = 0.25
 
 
 @dataclass(frozen=True)
@@ -78,6 +82,8 @@ def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) ->
     if settings.certificate:
         _require_certifiable(attempt, rule)
     forest, saved_at = _forest(attempt, settings), -math.inf
+    for large in forest.large_kernels():
+        large.start()
     node_limit = math.inf if settings.node_limit is None else settings.node_limit
     earlier = forest.history[-1].seconds if forest.history else 0.0
     with sigterm_as_ctrl_c(), ExitStack() as stack, attempt.budget.catching_ctrl_c():
@@ -88,7 +94,8 @@ def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) ->
             stack.callback(forest.save, settings.checkpoint)
         stack.callback(lambda: forest.record(earlier + attempt.seconds))
         for index, tree in forest.trees.items():
-            if not forest.counts["nodes"] and len(tree.nodes) == 1 and settings.moves_per_vertex:
+            is_new = not forest.counts["nodes"] and len(tree.nodes) == 1
+            if is_new and settings.moves_per_vertex and not isinstance(tree, LargeKernel):
                 _start(forest, index, attempt, settings.moves_per_vertex)
         forest.record(earlier + attempt.seconds)
         for _ in _slices(forest, rule, attempt, settings, node_limit, stack):
@@ -102,7 +109,9 @@ def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) ->
     is_cut_short = forest.open_trees() and node_limit > 0
     status = Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE
     if not settings.certificate:
-        return attempt.answer(forest.best_set(), forest.upper(), status)
+        return attempt.answer(
+            forest.best_set(), forest.upper(), status, None, forest.prepared.places
+        )
     proof, upper = forest.proof()
     return attempt.answer(forest.best_set(), upper, status, proof)
 
@@ -126,7 +135,32 @@ def _slices(
     stack: ExitStack,
 ) -> Iterator[None]:
     """Work until the forest is closed or a limit is met, and yield now and then."""
-    seed, budget, counts = attempt.seed, attempt.budget, forest.counts
+    large = [each for each in forest.large_kernels() if each.is_open and nodes > 0]
+    if not large:
+        yield from _branching(forest, rule, attempt, settings, nodes, stack, attempt.budget)
+        return
+    # The small kernels are mostly solved in a moment. The large ones then share the time by size.
+    first_turn = Budget(attempt.budget.share(SHARE_BEFORE_LARGE_KERNELS))
+    yield from _branching(forest, rule, attempt, settings, nodes, stack, first_turn)
+    for place, kernel in enumerate(large):
+        share = kernel.graph.n / sum(each.graph.n for each in large[place:])
+        yield from kernel.stages(attempt.seed, Budget(attempt.budget.share(share)))
+    if nodes == math.inf:
+        yield from _branching(forest, rule, attempt, settings, nodes, stack, attempt.budget)
+
+
+def _branching(
+    forest: Forest,
+    rule: Rule | Strategy,
+    attempt: Attempt,
+    settings: SearchSettings,
+    nodes: float,
+    stack: ExitStack,
+    budget: Budget,
+) -> Iterator[None]:
+    seed, counts = attempt.seed, forest.counts
+    if not forest.open_trees():
+        return
     explorers = [
         rule.explorer(tree, seed, budget, counts)
         if isinstance(rule, Strategy)
@@ -157,15 +191,20 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     bound = None if settings.initial_bound is None else float(settings.initial_bound)
     if settings.checkpoint is not None and Path(settings.checkpoint).expanduser().exists():
         return Forest.read(settings.checkpoint, attempt.graph, bound, settings.certificate)
-    may_reduce = settings.presolve and not bound
-    if not may_reduce:
-        whole = Decomposition.from_pieces(attempt.graph)
-        return Forest(whole, bound, reductions=[] if settings.certificate else None)
-    if settings.certificate:
-        decomposition, reductions = recorded_presolve(attempt.graph, attempt.budget)
-        return Forest(decomposition, bound, reductions=reductions)
-    thinning = partial(thinned, attempt.graph, attempt.budget)
-    return Forest(decompose(attempt.graph, attempt.budget.is_overdue, thinning), bound)
+    graph, budget = attempt.graph, attempt.budget
+    # A certificate is about the doubles, and about the graph as it is.
+    plain = Prepared(graph, graph) if settings.certificate else Prepared.in_decimals(graph)
+    if settings.presolve and not bound:
+        with sigterm_as_ctrl_c(), budget.catching_ctrl_c():
+            if settings.certificate:
+                decomposition, reductions = recorded_presolve(graph, budget)
+                return Forest(plain, decomposition, bound, reductions=reductions)
+            prepared, thinning = plain.folded(budget), partial(thinned, budget)
+            return Forest(
+                prepared, decompose(prepared.graph, budget.seconds_until_overdue, thinning), bound
+            )
+    whole = Decomposition.from_pieces(plain.graph)
+    return Forest(plain, whole, bound, reductions=[] if settings.certificate else None)
 
 
 def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) -> None:

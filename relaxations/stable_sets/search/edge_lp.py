@@ -9,10 +9,17 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse import csgraph
 
+from relaxations.graphs.graph import Graph
+from relaxations.support import costs
 from relaxations.support.arrays import Bools, Ints
 
 CAPACITY_BITS = 29
 """SciPy counts flow in 32 bits, so larger weights go through in phases, high bits first."""
+
+
+def edge_lp_cost(graph: Graph) -> float:
+    """Dinic's method passes over all arcs about as often as the square root of the vertices."""
+    return costs.LIST_STEP * 4 * (graph.n + graph.m) * graph.n**0.5
 
 
 def worth_keeping(edges: Ints, weights: Sequence[int], out_of_time: Callable[[], bool]) -> Bools:

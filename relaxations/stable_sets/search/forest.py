@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -10,29 +11,32 @@ from typing import Any
 import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
-from relaxations.graphs.algorithms.presolve import Decomposition, Piece, Removal
+from relaxations.graphs.algorithms.decomposition import Decomposition, Piece, Removal
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import common_step, exact_sum, on_grid
-from relaxations.stable_sets.answer import Moment
+from relaxations.stable_sets.answer import Moment, bound_in_both_readings
+from relaxations.stable_sets.search.large import LargeKernel, is_too_large_to_branch
+from relaxations.stable_sets.search.prepared import Prepared
 from relaxations.stable_sets.search.proof.derivation import Derivation, written_step
 from relaxations.stable_sets.search.proof.steps import Step, split
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support import costs
-from relaxations.support.arrays import Ints
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import RelaxationsError, StoreError
-from relaxations.support.exact import round_up
 from relaxations.support.machine import require_memory
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations checkpoint", 4
+FORMAT, VERSION = "relaxations checkpoint", 5
 
 
 @dataclass
 class Forest:
     """Each tree counts weight in one of the `units`, so that its weights are whole and coprime."""
 
+    prepared: Prepared
     decomposition: Decomposition
+    """That of the prepared graph."""
     initial_bound: float | None
     weight_error: float = 0.0
     """How far the pieces' weights are from the graph's: version 1 rounded them to a grid."""
@@ -46,22 +50,29 @@ class Forest:
     def __post_init__(self) -> None:
         kernels = sorted(self.decomposition.kernels(), key=lambda item: len(item[1].vertices))
         for index, piece in kernels:
-            n = len(piece.vertices)
-            job = f"unlike the method greedy, a search on {n:,} vertices"
-            require_memory(costs.SEARCH_BYTES_PER_PAIR * n * n, job)
-            unit = self.units[index] = common_step(piece.weights.tolist())
-            weights = piece.weights / float(unit)
-            if n == 1:
-                tree = Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
-            else:
-                root = Node(0, (1 << n) - 1, int(exact_sum(weights)))
-                tree = Tree(self.decomposition.subgraph(piece).adjacency, weights, [root])
+            step = common_step(piece.weights.tolist())
+            self.units[index] = unit = step * self.prepared.unit
+            self.trees[index] = tree = self._new_tree(piece, piece.weights / float(step))
             tree.floor = math.floor(Fraction(self.initial_bound or 0) / unit)
             tree.steps = None if self.reductions is None else []
-            self.trees[index] = tree
+
+    def _new_tree(self, piece: Piece, weights: Floats) -> Tree:
+        if (n := len(weights)) == 1:
+            return Tree(np.zeros((1, 1), dtype=bool), weights, [], incumbent=1)
+        graph = replace(self.decomposition.subgraph(piece), vertex_weights=weights)
+        nodes = [Node(0, (1 << n) - 1, int(exact_sum(weights)))]
+        if self.reductions is None and is_too_large_to_branch(graph):
+            return LargeKernel(np.zeros((0, 0), dtype=bool), weights, nodes, graph=graph)
+        require_memory(costs.SEARCH_BYTES_PER_PAIR * n * n, f"a certificate on {n:,} vertices")
+        return Tree(graph.adjacency, weights, nodes)
 
     def open_trees(self) -> list[Tree]:
-        return [tree for tree in self.trees.values() if tree.is_open]
+        """Return those that are still to be searched by branching."""
+        trees = self.trees.values()
+        return [tree for tree in trees if tree.is_open and not isinstance(tree, LargeKernel)]
+
+    def large_kernels(self) -> list[LargeKernel]:
+        return [tree for tree in self.trees.values() if isinstance(tree, LargeKernel)]
 
     def best_set(self) -> Ints:
         sizes = {k: tree.weight(tree.incumbent) * self.units[k] for k, tree in self.trees.items()}
@@ -69,12 +80,16 @@ class Forest:
         for index in self.decomposition.winning_kernels(sizes):
             vertices = self.decomposition.pieces[index].vertices
             taken[vertices[to_indices(self.trees[index].incumbent)]] = True
-        return np.flatnonzero(taken[self.decomposition.stand_ins()])
+        return self.prepared.unfolded(np.flatnonzero(taken[self.decomposition.stand_ins()]))
 
     def upper(self) -> Fraction:
-        uppers = {k: tree.upper * self.units[k] for k, tree in self.trees.items()}
-        total = self.decomposition.fold(uppers, lambda parts: sum(parts, Fraction()), max)[0]
-        return total + Fraction(self.weight_error)
+        return self._total(lambda tree: tree.upper) + Fraction(self.weight_error)
+
+    def _total(self, value: Callable[[Tree], int]) -> Fraction:
+        """Combine a weight from each tree into one of the original graph."""
+        values = {index: value(tree) * self.units[index] for index, tree in self.trees.items()}
+        total = self.decomposition.fold(values, lambda parts: sum(parts, Fraction()), max)[0]
+        return total + self.prepared.offset * self.prepared.unit
 
     def proof(self) -> tuple[list[Any], Fraction]:
         """Return the steps of a certificate, and the bound on α that they prove."""
@@ -94,8 +109,11 @@ class Forest:
 
     def record(self, seconds: float) -> Moment:
         """Add the two bounds to the history, which keeps each change and the latest moment."""
-        size = float(exact_sum(self.decomposition.graph.weights[self.best_set()]))
-        now, last = Moment(seconds, size, round_up(self.upper())), self.history[-2:]
+        size = self._total(lambda tree: tree.weight(tree.incumbent))
+        if self.weight_error:
+            size = exact_sum(self.prepared.original.weights[self.best_set()])
+        upper = bound_in_both_readings(self.upper(), self.prepared.places)
+        now, last = Moment(seconds, float(size), upper), self.history[-2:]
         if len(last) == 2 and last[0][1:] == last[1][1:]:
             self.history.pop()
         self.history.append(now)
@@ -104,7 +122,8 @@ class Forest:
     def save(self, path: str | Path) -> None:
         """Write a checkpoint. It holds the presolve's result, so it outlives changes to that."""
         content = {
-            "fingerprint": self.decomposition.graph.fingerprint,
+            "fingerprint": self.prepared.original.fingerprint,
+            "prepared": self.prepared.to_json(),
             "initial_bound": self.initial_bound,
             "weight_error": self.weight_error,
             "counts": self.counts,
@@ -144,8 +163,9 @@ class Forest:
             moved = (
                 on_grid(graph.weights)[1] if content["version"] == 1 else content["weight_error"]
             )
-            decomposition = Decomposition.from_pieces(graph, pieces)
-            forest = cls(decomposition, initial_bound, float(moved), reductions)
+            prepared = Prepared.from_json(graph, content.get("prepared", {}))
+            decomposition = Decomposition.from_pieces(prepared.graph, pieces)
+            forest = cls(prepared, decomposition, initial_bound, float(moved), reductions)
             for index, recorded in content.get("steps", []):
                 forest.trees[index].steps = [_step(*each) for each in recorded]
             forest.counts.update(content["counts"])
@@ -164,7 +184,7 @@ class Forest:
 def _piece_entry(piece: Piece) -> dict[str, Any]:
     own = slice(None if piece.kind == "kernel" else 0)
     arrays = {"vertices": piece.vertices[own].tolist(), "weights": piece.weights[own].tolist()}
-    return vars(piece) | arrays
+    return vars(piece) | arrays | {"removals": list(piece.removals)}
 
 
 def _piece(removals: list[Any], vertices: list[int], weights: list[float], **rest: Any) -> Piece:

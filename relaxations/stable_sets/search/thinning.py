@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import members, to_indices
-from relaxations.graphs.algorithms.presolve import Decomposition, decompose
+from relaxations.graphs.algorithms.decomposition import Decomposition
+from relaxations.graphs.algorithms.presolve import Part, decompose
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import common_step
 from relaxations.sdp import Budget
@@ -16,10 +17,9 @@ SMALLEST_THINNED = 65
 """A smaller graph is searched in less time than these reductions take."""
 
 
-def thinned(
-    graph: Graph, budget: Budget, alive: int, neighbours: Sequence[int], reals: Sequence[float]
-) -> int:
-    """Return a part of a graph without the vertices that the edge LP and folding rule out."""
+def thinned(budget: Budget, part: Part, alive: int) -> int:
+    """Return some vertices of a part without those that the edge LP and folding rule out."""
+    graph, _, neighbours, reals = part
     if alive.bit_count() < SMALLEST_THINNED:
         return alive
     weights = _whole_weights(alive, reals)
@@ -37,14 +37,17 @@ def recorded_presolve(graph: Graph, budget: Budget) -> tuple[Decomposition, list
     """Reduce a graph by the rules that a certificate has, and list each use of one in order."""
     by_piece: list[list[list[int]]] = []
 
-    def without_unconfined(alive: int, neighbours: Sequence[int], reals: Sequence[float]) -> int:
+    def without_unconfined(part: Part, alive: int) -> int:
+        _, _, neighbours, reals = part
         weights = _whole_weights(alive, reals) if alive.bit_count() >= SMALLEST_THINNED else {}
         folding = Folding(neighbours, weights, may_fold=False)
         folding.reduce(budget.is_overdue)
         by_piece.append(folding.reductions)
         return folding.chosen | folding.alive if weights else alive
 
-    decomposition = decompose(graph, budget.is_overdue, without_unconfined, is_plain=True)
+    decomposition = decompose(
+        graph, budget.seconds_until_overdue, without_unconfined, is_plain=True
+    )
     reductions = []
     by_piece += [[]] * (len(decomposition.pieces) - len(by_piece))  # Time may have run out.
     for piece, own in zip(decomposition.pieces, by_piece, strict=True):

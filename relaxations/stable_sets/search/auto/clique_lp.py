@@ -5,6 +5,7 @@ HiGHS only proposes multipliers. The bound comes from them in integer arithmetic
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 
@@ -12,6 +13,7 @@ import highspy
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import splu
 
 from relaxations.graphs.algorithms.greedy import stable_set_by_priority
 from relaxations.graphs.views import indicator_rows, numbered_networkx
@@ -25,8 +27,9 @@ from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
 CLIQUES_PER_VERTEX = 12
-GRID = 2**30
-"""Weights, in units near the largest, and multipliers are rounded to multiples of 1 over this."""
+GRID, FINE_GRID = 2**30, 2**100
+"""Weights, in units near the largest, and multipliers are rounded to multiples of 1 over the first.
+With long weights that can miss pruning by a hair, and the proof is then repeated on the second."""
 MOST_ROUNDS, RECENT_ROUNDS, LEAST_PROGRESS = 60, 4, 0.2
 """Cutting ends once the recent rounds have closed less than this share of the gap that is left."""
 HOPELESS_RATIO = 1.2
@@ -89,8 +92,8 @@ class CliqueLP:
     def _solve_in_rounds(self) -> None:
         visit, totals = self._visit, []
         while self._solve():
-            self._prove()
             self._round()
+            self._prove()
             totals.append(self._total)
             if (
                 visit.is_closed
@@ -163,6 +166,36 @@ class CliqueLP:
         self._reduced_costs = self._costs - self._A.T @ y
         self._total = int(self._b @ y + self._reduced_costs.clip(0).sum())
         self._visit.tighten(self._total * Fraction(self._unit) // GRID)
+        rounding = self._A.nnz + len(self._costs)
+        has_long_weights = rounding * self._unit > GRID / 4
+        if has_long_weights and 0 <= self._total - self._needed() < rounding:
+            self._prove_finely(multipliers.clip(0, 2))
+
+    def _prove_finely(self, multipliers: Floats) -> None:
+        """Correct y until the basic reduced costs vanish to 30 digits, and prove again."""
+        basis, is_basic = self._highs.getBasis(), highspy.HighsBasisStatus.kBasic
+        columns = np.flatnonzero([status == is_basic for status in basis.col_status])
+        rows = np.flatnonzero([status != is_basic for status in basis.row_status])
+        terms, unit = self._A[rows].tocoo(), Fraction(self._unit) / FINE_GRID
+        gains = np.array([math.ceil(Fraction(w) / unit) for w in self._visit.weights], dtype=object)
+
+        def reduced_costs(y: np.ndarray) -> np.ndarray:
+            left = gains.copy()
+            np.subtract.at(left, terms.col, y[terms.row] * terms.data.astype(object))
+            return left
+
+        y = _whole(multipliers[rows] * float(FINE_GRID))
+        with suppress(RuntimeError, ValueError):  # The basis may be singular, or empty.
+            factor = splu(sp.csc_array(self._A[rows][:, columns].T, dtype=float))
+            for _ in range(2):
+                y = y + _whole(factor.solve(reduced_costs(y)[columns].astype(float)))
+        y = np.maximum(y, 0)
+        total = (self._b[rows].astype(object) * y).sum() + np.maximum(reduced_costs(y), 0).sum()
+        bound, used = math.floor(total * unit), np.flatnonzero(y > 0)
+        fine = dict(zip(self._numbers[rows[used]].tolist(), y[used].tolist(), strict=True))
+        proof = self._origins, fine, unit, bound
+        self._visit.tree.record(steps.by_multipliers, self._visit.node.candidates, *proof)
+        self._visit.tighten(bound)
 
     def _round(self) -> None:
         if self._is_rounding:
@@ -190,3 +223,7 @@ class CliqueLP:
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         sides = np.full(len(limits), -np.inf), limits.astype(float)
         self._highs.addRows(len(limits), *sides, rows.nnz, starts, columns, rows.data.astype(float))
+
+
+def _whole(numbers: Floats) -> np.ndarray:
+    return np.array([int(number) for number in numbers], dtype=object)

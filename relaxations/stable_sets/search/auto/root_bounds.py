@@ -6,7 +6,7 @@ Each tightens the root. The clique LP and ϑ′ may also become the state's `str
 import math
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 import numpy as np
@@ -35,6 +35,8 @@ DECOMPOSITIONS_TO_SOLVE = 40
 LOW_RANK_STEPS, COVER_PASSES = 150, 100
 LONGER_LOW_RANK = 8
 """A graph that is too large for ϑ′ gets a second low-rank solve, with this many times the steps."""
+SMALLEST_FOR_A_TIMED_SOLVE, SHARE_FOR_A_TIMED_SOLVE, TIMED_TOLERANCE = 400, 0.55, 1e-3
+"""Under a time limit, ϑ may have this share of it. A smaller graph soon gets ϑ′ instead."""
 LARGEST_COMMUNITY = 128
 RESOLUTIONS = (1.0, 2.0, 4.0)
 """The parameters of the Louvain method that are tried. Larger ones give smaller communities."""
@@ -50,6 +52,8 @@ class RootBound(NamedTuple):
     tighten: Callable[[Visit, AutoState, AutoOptions], None]
     cost: float
     is_semidefinite: bool = False
+    is_for_a_limit: bool = False
+    """Whether it fits itself to the time that is left, and so is always tried before a limit."""
 
     def work_before(self, options: AutoOptions) -> float:
         """Return the work after which it is tried.
@@ -59,14 +63,16 @@ class RootBound(NamedTuple):
         return self.cost * (options.patience if self.is_semidefinite else 1)
 
 
-def root_bounds(n: int, m: int, is_weighted: bool) -> Iterator[RootBound]:
+def root_bounds(n: int, m: int, is_weighted: bool, has_limit: bool = False) -> Iterator[RootBound]:
     """Yield the bounds that fit a graph of this size."""
     decompositions = DECOMPOSITIONS_TO_SOLVE * (3 if is_weighted else 1)
     dense = costs.ROOT_THETA + decompositions * costs.decomposition_of_order(n)
     factored = costs.ROOT_LOW_RANK + low_rank_solve(n, m) + sparse_factorisation(n, m)
     if m <= 20 * n:
         yield RootBound(by_lp, clique_lp.solving_cost(n, m))
-    if factored < dense / 4:
+    if has_limit and n >= SMALLEST_FOR_A_TIMED_SOLVE:
+        yield RootBound(by_solve, min(factored, 0.9 * dense), True, is_for_a_limit=True)
+    elif factored < dense / 4:
         yield RootBound(by_low_rank, factored, is_semidefinite=True)
         if n > LARGEST_RELAXED:
             longer = partial(by_low_rank, effort=LONGER_LOW_RANK)
@@ -129,25 +135,32 @@ def by_lp(root: Visit, state: AutoState, options: AutoOptions) -> None:
             state.strong_bound = "lp"
 
 
+def by_solve(root: Visit, state: AutoState, options: AutoOptions) -> None:
+    """ϑ as `solve` finds it, so that a search is never far behind that in the same time."""
+    budget = root.budget
+    share = min(SHARE_FOR_A_TIMED_SOLVE * budget.time_limit / max(budget.seconds_left, 1e-9), 1.0)
+    # On a graph that never gets ϑ′, this is the last word, so it should be exact to the unit.
+    tol = TIMED_TOLERANCE / (LONGER_LOW_RANK if len(root.weights) > LARGEST_RELAXED else 1)
+    _by_solving(root, state, solver="auto", tol=tol, time_limit=budget.share(share))
+
+
 def by_low_rank(root: Visit, state: AutoState, options: AutoOptions, effort: int = 1) -> None:
     """A rough ϑ of a large sparse graph, long before ϑ′ can be afforded.
 
     `effort` multiplies the steps that it may take, and divides its tolerance.
     """
+    limits = {"max_iterations": effort * LOW_RANK_STEPS, "time_limit": root.budget.share()}
+    _by_solving(root, state, solver="low_rank", tol=1e-3 / effort, **limits)
+
+
+def _by_solving(root: Visit, state: AutoState, **settings: Any) -> None:
     folded = reduced(root, state, LONG_SEARCH_WORK)
     if folded.is_closed or folded.weights.max() > HEAVIEST:
         return
     is_recorded = root.tree.steps is not None
     if is_recorded and len(folded.weights) > LARGEST_MATRIX:
         return
-    result = bounds.solve(
-        folded.graph,
-        "theta",
-        "low_rank",
-        1e-3 / effort,
-        time_limit=root.budget.share(),
-        max_iterations=effort * LOW_RANK_STEPS,
-    )
+    result = bounds.solve(folded.graph, "theta", **settings)
     root.counts.update(solves=1, iterations=result.iterations)
     upper = result.upper
     if is_recorded and upper < folded.total_weight:

@@ -96,6 +96,11 @@ class Schedule(AutoExplorer):
         self._is_resumed = bool(counts["nodes"])
         self._seconds_exploring = self._work_at_last_tabu = 0.0
 
+    def wants_a_pause(self) -> bool:
+        is_late = self._budget.time_limit < math.inf and self._is_late()
+        owes_a_bound = is_late and any(map(self._is_owed, self._untried_bounds)) and self._is_open()
+        return super().wants_a_pause() or owes_a_bound
+
     def after_a_round(self) -> None:
         self.state.work_at_next_pause = self.state.work
 
@@ -126,7 +131,7 @@ class Schedule(AutoExplorer):
     def _untried_bounds(self) -> list[RootBound]:
         tree = self.tree
         n, m = len(tree.weights), int(np.count_nonzero(tree.adjacency)) // 2
-        fitting = root_bounds(n, m, tree.is_weighted)
+        fitting = root_bounds(n, m, tree.is_weighted, self._budget.time_limit < math.inf)
         return sorted(fitting, key=lambda bound: bound.work_before(self.options))
 
     def _is_open(self) -> bool:
@@ -145,8 +150,12 @@ class Schedule(AutoExplorer):
 
     def _is_time_for(self, bound: RootBound) -> bool:
         is_only_tool = bound.tighten is by_lp and not self._is_searchable
-        is_last_chance = self._is_late() and self._is_in_reach(bound)
+        is_last_chance = self._is_late() and (self._is_in_reach(bound) or self._is_owed(bound))
         return self.state.work >= bound.work_before(self.options) or is_only_tool or is_last_chance
+
+    def _is_owed(self, bound: RootBound) -> bool:
+        """Whether it must be tried before the time limit, whatever its predicted cost."""
+        return bound.is_for_a_limit and bound.work_before(self.options) <= bound.cost
 
     def _is_in_reach(self, bound: RootBound) -> bool:
         """Whether it fits in the time left, and is not being put off by a large `patience`."""
