@@ -18,6 +18,7 @@ from relaxations.bounds.certificates.factor_proof import multipliers_upper
 from relaxations.bounds.small.brackets import brackets
 from relaxations.bounds.theta.direct import Theta, theta_program
 from relaxations.bounds.theta.exact_points import ExactPoints
+from relaxations.graphs.algorithms.annealing import annealed, quick_set, sweep_cost
 from relaxations.graphs.algorithms.local_search import seconds_per_move, tabu_search
 from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.models.moments import Moments, stable_sets_up_to
@@ -286,6 +287,13 @@ def small_graphs(k):
     graphs = np.array([random_graph(12, 0.5).adjacency] * max(int(300 * k), 1))
     cost = costs.SMALL_GRAPH_PER_FOURTH_POWER * len(graphs) * 12**4
     return cost, lambda: brackets(graphs, ("zero", "free"), presolve=False)
+
+
+@job(TIMES, "annealing", "LIST_STEP")
+def annealing(k):
+    graph, sweeps = cubic_graph(5000 * k**2), max(int(1000 * k**3), 1)
+    start = quick_set(graph)
+    return sweeps * sweep_cost(graph), lambda: annealed(graph, start, sweeps, 0, lambda: np.inf)
 
 
 @job(TIMES, "50 digits of ϑ", "PRECISE_PER_PRODUCT")

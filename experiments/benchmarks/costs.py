@@ -16,6 +16,8 @@ import relaxations as rx
 from experiments.benchmarks.cost_jobs import SIZES, TIMES
 from experiments.common.harness import Experiment, Row
 from relaxations.bounds.small.brackets import EXAMINE
+from relaxations.graphs.algorithms.annealing import ANNEAL
+from relaxations.graphs.algorithms.list_reductions import REDUCE
 from relaxations.study.kernels import ADVANCE, MINIMISE, ORDER, SEARCH
 from relaxations.support import costs
 
@@ -26,6 +28,8 @@ KERNELS = {
     "COMPILING_BITSET_SEARCH": SEARCH,
     "COMPILING_LOW_RANK": MINIMISE,
     "COMPILING_SMALL_GRAPHS": EXAMINE,
+    "COMPILING_LIST_REDUCTIONS": REDUCE,
+    "COMPILING_A_SHORT_LOOP": ANNEAL,
 }
 NUMBA_ENTRIES = [*KERNELS, "IMPORTING_NUMBA", "LOADING_A_KERNEL"]
 ON_THE_MEMORY_PAGE = [

@@ -16,7 +16,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 import relaxations as rx
 
-MOST_CLIQUES = 20_000
+MOST_CLIQUES, CLIQUES_PER_VERTEX = 20_000, 4
 
 
 class Outcome(NamedTuple):
@@ -50,9 +50,16 @@ def cliquer(graph: rx.Graph, limit: float | None = None) -> Outcome:
 
 
 def highs(graph: rx.Graph, limit: float) -> Outcome:
-    """Its time leaves out finding the cliques, which are its rows."""
-    maximal = nx.find_cliques(nx.from_numpy_array(graph.adjacency))
-    if len(cliques := list(islice(maximal, MOST_CLIQUES))) == MOST_CLIQUES:
+    size, upper, seconds = highs_bracket(graph, limit)
+    return Outcome(size, seconds) if size == upper else Outcome(math.nan, limit)
+
+
+def highs_bracket(graph: rx.Graph, limit: float) -> tuple[float, float, float]:
+    """Return its set's weight, its bound, and a time that leaves out finding the cliques."""
+    source = nx.empty_graph(graph.n)
+    source.add_edges_from(graph.edges.tolist())
+    most = max(MOST_CLIQUES, CLIQUES_PER_VERTEX * graph.n)
+    if len(cliques := list(islice(nx.find_cliques(source), most))) == most:
         cliques = _covering_cliques(graph)
     columns, starts = np.concatenate(cliques), np.cumsum([0, *map(len, cliques)])
     rows = LinearConstraint(sp.csr_array((np.ones(len(columns)), columns, starts)), ub=1)
@@ -60,8 +67,10 @@ def highs(graph: rx.Graph, limit: float) -> Outcome:
     found = milp(
         -graph.weights, integrality=1, bounds=Bounds(0, 1), constraints=rows, options=options
     )
-    seconds = time.perf_counter() - start
-    return Outcome(round(-found.fun), seconds) if found.success else Outcome(math.nan, limit)
+    seconds, size = time.perf_counter() - start, round(-(found.fun or 0))
+    if found.success:
+        return size, size, seconds
+    return size, float(np.floor(1e-6 - (found.mip_dual_bound or -math.inf))), seconds
 
 
 def _covering_cliques(graph: rx.Graph) -> list[list[int]]:

@@ -12,6 +12,8 @@ from experiments.common.harness import Experiment, Row
 from experiments.common.referee import lone_check
 
 SECONDS, LARGEST_KEPT = 1200, 3e6
+SHORTER = dict.fromkeys(["C500.9", "C1000.9", "R_500_005_1", "R_1000_005_1"], 300)
+"""These have been measured with five minutes only."""
 IN_PRINT = {
     "socfb-trinity100": (499, 541, "QOBLIB"),
     "1dc.4096": (316, 320, "No"),
@@ -55,7 +57,7 @@ def main() -> None:
     experiment = Experiment("records", __doc__)
     if not experiment.is_quick:
         load_kernels()
-    limits = {"1dc.64": 5} if experiment.is_quick else dict.fromkeys(IN_PRINT, SECONDS)
+    limits = {"1dc.64": 5} if experiment.is_quick else dict.fromkeys(IN_PRINT, SECONDS) | SHORTER
     cases = [{"graph": graph, "seconds": seconds} for graph, seconds in limits.items()]
     write_page(experiment, experiment.rows("runs", cases, partial(certify, experiment)))
 
@@ -69,6 +71,7 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
                 "graph": row["graph"],
                 "largest set in print": best_set,
                 "best bound in print": "none" if bound is None else f"{bound} ({source})",
+                "limit s": row["seconds"],
                 "our set": row["size"],
                 "checked bound": row["upper"],
                 **{key: rx.tables.short(row[key]) for key in ("reached s", "check s", "MB")},
@@ -82,7 +85,7 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
         pd.DataFrame(lines),
         f"{SOURCES} `reached s` is when the search first had its bound, and `check s` is the whole "
         "run of the checker on one thread. Each certificate comes from this command:",
-        f"```text\nrelaxations stable-set GRAPH --time-limit {rows['seconds'].max()} --jobs "
+        "```text\nrelaxations stable-set GRAPH --time-limit LIMIT --jobs "
         f"{experiment.jobs} --certificate GRAPH.json.xz\n```",
         "What a search reaches in its time depends on the machine, so another run gives another "
         f"file. Those of up to {LARGEST_KEPT / 1e6:g} MB are in this folder:",

@@ -68,7 +68,7 @@ def compare(
     ] = None,
     where: Annotated[
         str | None,
-        Option(metavar="CONDITION", help='Keep only the graphs with, say, "alpha < theta".'),
+        Option(metavar="CONDITION", help='Keep only the graphs with, say, "theta > alpha".'),
     ] = None,
     jobs: o.Jobs = 1,
     scheduler: o.Scheduler = None,

@@ -111,11 +111,8 @@ class Orbits:
 
         Examples
         --------
-        >>> rx.Orbits(rx.as_graph("cycle:5"), size=2).unions([[], [0], [1], [2]])
-        array([[0, 1, 1, 1],
-               [1, 1, 3, 2],
-               [1, 3, 1, 3],
-               [1, 2, 3, 1]])
+        >>> rx.Orbits(rx.as_graph("cycle:5"), size=2).unions([[], [0], [1], [2]]).tolist()
+        [[0, 1, 1, 1], [1, 1, 3, 2], [1, 3, 1, 3], [1, 2, 3, 1]]
         """
         rows, (extra,) = self._table(sets), self._table([given])
         whole = np.hstack([rows, np.tile(extra, (len(rows), 1))])

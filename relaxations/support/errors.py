@@ -55,7 +55,7 @@ class TooLargeError(RelaxationsError):
 
     Examples
     --------
-    >>> rx.load("cycle:1000000")
+    >>> rx.load("cycle:3000000")
     Traceback (most recent call last):
     relaxations.support.errors.TooLargeError: ... the limit is 2,000,000
     """

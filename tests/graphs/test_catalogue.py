@@ -173,7 +173,7 @@ def test_the_sparse_families():
     for name in ("regular:20,3,{}", "disk:50,4,{}", "king:9,0.5,{}"):
         first, again, other = (rx.as_graph(name.format(seed)).fingerprint for seed in (1, 1, 2))
         assert first == again != other
-    for name in ("torus:2,5", "regular:5,3", "king:3,2", "torus:1000,1000", "king:9999,0.5"):
+    for name in ("torus:2,5", "regular:5,3", "king:3,2", "torus:1500,1500", "king:9999,0.5"):
         with pytest.raises(rx.RelaxationsError):
             rx.load(name)
 

@@ -230,7 +230,8 @@ def test_nothing_is_unpickled(tmp_path):
             rx.load(path)
 
 
-def test_the_limits_hold_in_every_format(tmp_path, saved):
+def test_the_limits_hold_in_every_format(tmp_path, saved, monkeypatch):
+    monkeypatch.setattr("relaxations.graphs.graph.MAX_VERTICES", 100_000)  # The files stay small.
     huge = sp.csc_array((200_000, 200_000))
     sp.save_npz(tmp_path / "a.npz", huge)
     scipy.io.savemat(tmp_path / "a.mat", {"A": huge})

@@ -62,7 +62,7 @@ def test_ctrl_c_in_the_bound_of_a_colouring_is_its_status(monkeypatch):
         return rx.solve(*arguments, **keywords | {"callback": interrupt})
 
     monkeypatch.setattr(colourings, "solve", solve)
-    assert rx.colour("myciel4").status == Status.INTERRUPTED
+    assert rx.colour("myciel5").status == Status.INTERRUPTED
 
 
 def test_predictions_follow_the_speed_of_the_machine(clock):

@@ -230,7 +230,7 @@ def test_the_dual_side_has_fewer_rows_and_maps_an_optimum_both_ways(model):
     program = Compiled(Statement(problem), context).program
     side = dual_side_if_smaller(program)
     assert len(side.program.b) < 0.7 * primal_rows(program)
-    found = sdp.solve(sdp.Job(side.program, needs_proof=False), context, ROUTES["bpm"])
+    found = sdp.solve(sdp.Job(side.program, needs_proof=False), context, ROUTES["auto"])
     x, y, z = back = side.back(found.last)
     assert abs(program.objective(x)) == pytest.approx(problem.solve("CLARABEL"), rel=1e-5)
     assert program.A @ x == pytest.approx(program.b, abs=1e-9)

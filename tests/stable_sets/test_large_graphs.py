@@ -8,7 +8,7 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
-from support import ROOT, SHARED, assert_stable, needs, whole_alpha
+from support import DATA, ROOT, assert_stable, needs, whole_alpha
 
 import relaxations as rx
 from relaxations.bounds.theta import exact_points
@@ -180,8 +180,8 @@ def test_only_short_decimals_become_whole_numbers():
     assert as_decimals(np.array([0.1 + 0.2])) is None is as_decimals(np.array([1e14, 0.01]))
 
 
-@needs("graphs/real")
+@needs(DATA / "real")
 @pytest.mark.parametrize(("name", "alpha"), [("017", 11_459), ("027", 52_435), ("039", 2595)])
 def test_the_instances_of_pace(name, alpha):
-    found = rx.max_stable_set(SHARED / f"graphs/real/vc-exact_{name}.gr.xz")
+    found = rx.max_stable_set(DATA / f"real/vc-exact_{name}.gr.xz")
     assert (found.size, found.optimal) == (alpha, True)

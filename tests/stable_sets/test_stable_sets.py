@@ -179,7 +179,8 @@ def is_colourable(graph, count):
     return bool(partial)
 
 
-def test_the_bound_on_colours_goes_beyond_cliques():
+def test_the_bound_on_colours_goes_beyond_cliques(monkeypatch):
+    monkeypatch.setattr("relaxations.stable_sets.colourings._search", lambda *_: None)
     found = rx.colour("complement:petersen")
     assert (rx.max_clique("cycle:7").size, rx.colour("cycle:7").lower) == (2, 3)
     assert (found.size, found.lower) == (5, 4)
