@@ -131,6 +131,8 @@ def test_overrides(read):
             "cycle:2000000000",
             "hamming:60,2",
             "kneser:200,100",
+            "kneser:22,10",
+            "1dc.1048576",
             "power:20,cycle:5",
             "gnp:100000,0.5",
         ),

@@ -1,10 +1,9 @@
 """Families of graphs. Each checks its size before it allocates, and is a stable set instance."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import cache
-from itertools import combinations
+from itertools import chain, combinations
 
 import networkx as nx
 import numpy as np
@@ -13,9 +12,11 @@ import scipy.sparse as sp
 from relaxations.graphs.formats.convert import from_networkx
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.support.arrays import Bools, Ints
-from relaxations.support.errors import GraphError
+from relaxations.support.errors import GraphError, TooLargeError
 
 GENERATED = "the generated graph"
+MAX_SUBSETS = 100_000
+"""Johnson and Kneser graphs have a lower limit on their vertices, as every pair is compared."""
 
 
 def cycle(n: int) -> Graph:
@@ -45,8 +46,13 @@ def complete(n: int) -> Graph:
 def multipartite(*sizes: int) -> Graph:
     """The complete multipartite graph with parts of these sizes."""
     check_size(sum(sizes), (sum(sizes) ** 2 - sum(size**2 for size in sizes)) // 2, GENERATED)
-    part = np.repeat(np.arange(len(sizes)), np.array(sizes, dtype=int))
-    return _by_rule(range(len(part)), lambda rows: part[rows, None] != part)
+    n, first = sum(sizes), 0
+    edges = [np.zeros((0, 2), dtype=np.int32)]
+    for size in sizes:
+        inside, later = np.indices((size, n - first - size), dtype=np.int32).reshape(2, -1)
+        edges.append(np.column_stack([first + inside, first + size + later]))
+        first += size
+    return Graph(range(n), np.vstack(edges))
 
 
 def circulant(n: int, *jumps: int) -> Graph:
@@ -167,7 +173,9 @@ def sloane(family: str, n: int) -> Graph:
     """Binary words, adjacent if errors of one kind can turn them into the same word."""
     length = max(n.bit_length() - 1, 0)
     _require(n == 2**length and length >= 2, "a code graph has 4, 8, 16, … vertices")
-    check_size(n, n * length**4 / 24 if family == "2dc" else 0, GENERATED)
+    # These are estimates of the number of edges at each word.
+    edges_per_word = {"1dc": length**2 / 4, "2dc": length**4 / 24}.get(family, length**2 / 8)
+    check_size(n, n * edges_per_word, GENERATED)
     return _sharing([ERRORS[family](f"{word:0{length}b}") for word in range(n)])
 
 
@@ -214,15 +222,13 @@ ERRORS: dict[str, Callable[[str], set[str]]] = {
 
 def _sharing(sets: Iterable[Iterable[object]]) -> Graph:
     """Return the graph in which two sets are adjacent if they meet."""
-    holders: dict[object, list[int]] = defaultdict(list)
-    n = 0
-    for n, items in enumerate(sets, 1):
-        for item in items:
-            holders[item].append(n - 1)
-    pairs = [
-        np.array(own)[np.column_stack(np.triu_indices(len(own), 1))] for own in holders.values()
-    ]
-    return Graph.from_pairs(range(1, n + 1), np.vstack([np.zeros((0, 2), dtype=int), *pairs]))
+    column_of: dict[object, int] = {}
+    rows = [[column_of.setdefault(item, len(column_of)) for item in items] for items in sets]
+    starts = np.cumsum([0, *map(len, rows)])
+    columns = np.fromiter(chain.from_iterable(rows), dtype=int)
+    holds = sp.csr_array((np.ones(len(columns)), columns, starts), (len(rows), len(column_of)))
+    pairs = np.column_stack(sp.triu(holds @ holds.T, 1).nonzero())
+    return Graph.from_pairs(range(1, len(rows) + 1), pairs)
 
 
 def _by_overlap(points: int, size: int, overlaps: range) -> Graph:
@@ -230,6 +236,8 @@ def _by_overlap(points: int, size: int, overlaps: range) -> Graph:
     n = math.comb(points, size)
     degree = sum(math.comb(size, k) * math.comb(points - size, size - k) for k in overlaps)
     check_size(n, n * degree // 2, GENERATED)
+    if n > MAX_SUBSETS:
+        raise TooLargeError(f"{GENERATED} has {n:,} subsets; the limit is {MAX_SUBSETS:,}")
     # Ordered by their value as binary words, like the DIMACS files.
     subsets = sorted(combinations(range(points), size), key=lambda subset: subset[::-1])
     member = np.zeros((n, points), dtype=np.float32)
