@@ -78,7 +78,7 @@ def defaults_of(function):
 
 
 def parameter_faults(defaults, doc):
-    if doc["Attributes"]:  # Nobody calls the constructor of a result.
+    if doc["Attributes"] and not doc["Parameters"]:  # Nobody calls the constructor of a result.
         return listing_faults(dict.fromkeys(defaults, inspect.Parameter.empty), doc["Attributes"])
     return listing_faults(defaults, doc["Parameters"])
 

@@ -36,6 +36,12 @@ def test_a_search_with_its_kernels_and_linear_programs():
     assert rx.max_stable_set("paley:101", presolve=False).size == 5
 
 
+def test_exact_values_which_use_flint():
+    exact = rx.refine("cycle:5", "theta", digits=50)
+    assert exact.lower**2 <= 5 <= exact.upper**2 and exact.upper - exact.lower < 1e-49
+    assert exact.closed_form == "√5"
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "graphml", "gexf", "json", "mat", "npz", "g6", "csv"])
 def test_files(tmp_path, suffix):
     rx.save("petersen", tmp_path / f"g.{suffix}")
