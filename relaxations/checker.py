@@ -555,7 +555,8 @@ def blocks_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
         i, j, entries = rows[a], rows[b], Z[a, b] + np.triu(Z, 1)[a, b]
         for third, sign in {"with": [(k, 1)], "without": [(n, 1), (k, -1)]}[block["side"]]:
             is_stable = ~(adjacent[i, j] | adjacent[third, i] | adjacent[third, j])
-            sets.append(np.column_stack([i, j, np.full(len(i), third)])[is_stable])
+            # With k first, each set that has a root k is looked up as it is, and so gets its links.
+            sets.append(np.column_stack([np.full(len(i), third), i, j])[is_stable])
             c.append(sign * entries[is_stable])
     images = [np.append(automorphism(graph, image), n) for image in content["automorphisms"]]
     orbits = orbits_of_sets(np.vstack(sets), images, n)

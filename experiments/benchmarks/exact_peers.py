@@ -54,7 +54,9 @@ def highs(graph: rx.Graph, limit: float) -> Outcome:
     return Outcome(size, seconds) if size == upper else Outcome(math.nan, limit)
 
 
-def highs_bracket(graph: rx.Graph, limit: float) -> tuple[float, float, float]:
+def highs_bracket(
+    graph: rx.Graph, limit: float, presolve: bool = True
+) -> tuple[float, float, float]:
     """Return its set's weight, its bound, and a time that leaves out finding the cliques."""
     source = nx.empty_graph(graph.n)
     source.add_edges_from(graph.edges.tolist())
@@ -63,7 +65,8 @@ def highs_bracket(graph: rx.Graph, limit: float) -> tuple[float, float, float]:
         cliques = _covering_cliques(graph)
     columns, starts = np.concatenate(cliques), np.cumsum([0, *map(len, cliques)])
     rows = LinearConstraint(sp.csr_array((np.ones(len(columns)), columns, starts)), ub=1)
-    start, options = time.perf_counter(), {"time_limit": limit, "mip_rel_gap": 0}
+    options = {"time_limit": limit, "mip_rel_gap": 0, "presolve": presolve}
+    start = time.perf_counter()
     found = milp(
         -graph.weights, integrality=1, bounds=Bounds(0, 1), constraints=rows, options=options
     )

@@ -5,6 +5,7 @@ import math
 import os
 import time
 import tracemalloc
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -13,7 +14,7 @@ import pandas as pd
 
 import relaxations as rx
 from experiments.benchmarks.exact_peers import highs_bracket, load_kernels
-from experiments.common.harness import Experiment, Row
+from experiments.common.harness import Experiment, Row, worker_processes
 from experiments.common.yardstick import DEFINITION, seconds_of_q
 
 REAL = {
@@ -29,6 +30,7 @@ DECIMAL = ("Grids_11.mwvc.xz", "Grids_15.mwvc.xz")
 EARLY = [("socfb-trinity100", 15), ("socfb-haverford76", 6), ("socfb-haverford76", 40)]
 OPEN_THETA = [("1dc.4096", 30)]
 ORDERS, REPEATS = (10**4, 10**5, 10**6), 3
+SECONDS_FOR_CLIQUES = 20
 
 
 def source(name: str) -> str | Path:
@@ -45,11 +47,19 @@ def race(q: float, graph: str, limit: float) -> Row:
     near = min(
         (now.seconds for now in found.history if now.upper <= 1.01 * now.size), default=math.nan
     )
-    theirs = dict(
-        zip(("their size", "their upper", "their s"), highs_bracket(loaded, limit * q), strict=True)
-    )
     ours = {"size": found.size, "upper": found.upper, "seconds": seconds, "near": reading + near}
-    return {"n": loaded.n, "q": q} | ours | theirs
+    return {"n": loaded.n, "q": q} | ours | by_highs(loaded, limit * q)
+
+
+def by_highs(graph: rx.Graph, limit: float) -> Row:
+    """It can overrun its limit many times over. It is then killed, and tried without presolve."""
+    for presolve in (True, False):
+        with worker_processes(1) as worker, suppress(TimeoutError):
+            running = worker.submit(highs_bracket, graph, limit, presolve)
+            size, upper, seconds = running.result(2 * limit + SECONDS_FOR_CLIQUES)
+            setting = "default" if presolve else "no presolve"
+            return {"their size": size, "their upper": upper, "their s": seconds, "with": setting}
+    return {"with": "killed both times"}
 
 
 def random_tree(n: int) -> rx.Graph:
@@ -126,7 +136,8 @@ def main() -> None:
         "## Real graphs",
         DEFINITION.format(races["q"].iloc[0]) + " Our time includes reading the file, and our "
         "kernels are compiled. HiGHS has a row for each maximal clique, or for a cover of the "
-        "edges by them, and neither reading nor finding those is timed. The first five graphs are "
+        "edges by them, and neither reading nor finding those is timed. If it takes over twice its "
+        "limit it is killed, and tried without presolve. The first five graphs are "
         "from PACE 2019, and the last is from QOBLIB. `within 1%` is when our bound first came so "
         "near to our set. All times are in Q.",
         pd.DataFrame(
@@ -141,6 +152,7 @@ def main() -> None:
                 "HiGHS's set": races["their size"],
                 "its bound": races["their upper"],
                 "its time": (races["their s"] / races["q"]).round(2),
+                "its setting": races["with"],
             }
         ),
         "## Ten times the vertices",

@@ -12,7 +12,7 @@ from experiments.common.harness import Experiment, Row
 from experiments.common.referee import lone_check
 
 SECONDS, LARGEST_KEPT = 1200, 3e6
-SHORTER = dict.fromkeys(["C500.9", "C1000.9", "R_500_005_1", "R_1000_005_1"], 300)
+SHORTER = dict.fromkeys(["C500.9", "C1000.9", "R_500_005_1", "R_1000_005_1", "1dc.4096"], 300)
 """These have been measured with five minutes only."""
 IN_PRINT = {
     "socfb-trinity100": (499, 541, "QOBLIB"),

@@ -49,6 +49,16 @@ def test_scs_agrees_on_the_built_problem(model):
     assert value == pytest.approx(OPTIMA["paley:17"][model], abs=2e-3)
 
 
+@pytest.mark.parametrize(("graph", "seed"), [("power:2,cycle:7", 2), ("power:3,cycle:7", 0)])
+def test_no_order_of_the_vertices_costs_a_side_or_weakens_the_certificate(graph, seed):
+    """In the first order a checker can miss links of orbits. The second has a thin interior."""
+    named = rx.as_graph(graph)
+    image = np.random.default_rng(seed).permutation(named.n)
+    reordered = rx.Graph.from_pairs(range(named.n), image[named.edges])
+    result = rx.solve(reordered, "three_point", tol=1e-5)
+    assert result.closed and result.certificate.upper <= result.upper + 1e-6
+
+
 @pytest.mark.parametrize(
     ("graph", "optimum"),
     [("paley:61", 5.4649), ("paley:101", 6.6113), ("power:3,cycle:5", 10.9144)],

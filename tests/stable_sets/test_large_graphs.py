@@ -4,6 +4,7 @@ import math
 import random
 import shutil
 from fractions import Fraction
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -17,7 +18,8 @@ from relaxations.graphs.algorithms.annealing import annealed, quick_matching, qu
 from relaxations.graphs.algorithms.fractional_cover import fractional_cover
 from relaxations.graphs.weights import as_decimals
 from relaxations.stable_sets.search import large, prepared
-from relaxations.stable_sets.search.auto import root_bounds
+from relaxations.stable_sets.search.auto import root_bounds, schedule
+from relaxations.support import costs
 
 
 @pytest.fixture
@@ -148,12 +150,26 @@ def test_the_sparse_heuristics_give_what_they_claim(seed):
     assert nx.is_dominating_set(source, np.flatnonzero(first).tolist())
 
 
-def test_an_open_theta_is_no_worse_than_the_clique_lp(monkeypatch):
-    """The LP is asked for at once, and the semidefinite method gets one step."""
-    monkeypatch.setattr(exact_points, "SHARE_BEFORE_THE_LP", 0.0)
+@pytest.mark.parametrize(("share", "first_step"), [(0.0, 0.0), (0.4, 1e9)])
+def test_an_open_theta_is_no_worse_than_the_clique_lp(share, first_step, monkeypatch):
+    """The LP comes after the first step, or before it if that is predicted to be slow."""
+    monkeypatch.setattr(exact_points, "SHARE_BEFORE_THE_LP", share)
+    predicted = SimpleNamespace(shortest_solve=lambda n: first_step)
+    monkeypatch.setattr(exact_points, "predictions", predicted)
     result = rx.solve("1dc.128", solver="bpm", time_limit=600, max_iterations=2)
     assert result.upper <= 1.002 * rx.solve("1dc.128", "lp_clique").upper
     assert rx.verify(result.certificate, "1dc.128").upper <= result.upper + 1e-8
+
+
+def test_a_slow_root_bound_waits_for_the_one_that_a_limit_calls_for(monkeypatch):
+    tried = []
+    slow = root_bounds.RootBound(lambda *_: tried.append("slow"), 300.0)
+    owed = root_bounds.RootBound(lambda *_: tried.append("owed"), 400.0, is_for_a_limit=True)
+    monkeypatch.setattr(schedule, "root_bounds", lambda *_: [slow, owed])
+    monkeypatch.setattr(schedule.Schedule, "_is_late", lambda _: True)
+    monkeypatch.setattr(costs, "machine_slowness", lambda: 1.0)
+    rx.max_stable_set("gnp:400,0.1", time_limit=600, node_limit=3)
+    assert tried[0] == "owed"
 
 
 def test_a_search_with_a_limit_asks_solve_for_theta():

@@ -24,6 +24,7 @@ from relaxations.graphs.algorithms.list_reductions import is_large_and_sparse
 from relaxations.graphs.algorithms.local_search import tabu_search
 from relaxations.graphs.views import indicator_rows
 from relaxations.sdp import Context, Reduction, Solution, Status
+from relaxations.sdp.methods import predictions
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints, all_but
 from relaxations.support.exact import round_up
@@ -77,6 +78,11 @@ class ExactPoints(Reduction[Theta]):
 
     def parts(self) -> Iterator[Theta]:
         budget = self.context.budget
+        is_dense = not self.problem.low_rank_allowance
+        first_step = predictions.shortest_solve(self._graph.n) if is_dense else 0.0
+        if self.lower < self.upper and first_step > SHARE_BEFORE_THE_LP * budget.cost_left:
+            with budget.catching_ctrl_c():  # No iteration may end in time to make way for the LP.
+                self._try_the_lp(SHARE_FOR_THE_LP)
         if self.lower < self.upper and not budget.is_over():
             rounding = self._round if self._is_thorough else None
             moment = budget.seconds + SHARE_BEFORE_THE_LP * budget.seconds_left

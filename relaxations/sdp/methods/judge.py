@@ -69,11 +69,14 @@ class ProgramJudge(Judge[Step]):
     def lacks_interior(self) -> bool:
         """Whether the lower side waits for an interior point that may yet be found."""
         search = self._interior
-        return search is not None and not search.is_over and search.best is None
+        return search is not None and not search.is_over and not search.has_a_useful_point
 
     def seek_interior(self, total_steps: float) -> None:
         """Advance the search for an interior point, and hand its best point to the bracket."""
         if (search := self._interior) is not None:
+            # That the solve has used the interior point method shows that it can be afforded.
+            if total_steps > 0 and self.lacks_interior and "ipm" in self.methods:
+                search.head_for_the_centre(self._out_of_time)
             search.advance(total_steps, self._out_of_time)
             if search.best is not None and search.best is not self.bracket.primal_repair.interior:
                 self.bracket.take_interior(search.best)

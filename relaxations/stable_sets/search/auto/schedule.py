@@ -36,6 +36,8 @@ LARGE_TABU_SHARE, SMALL_TABU_SHARE = 0.2, 0.02
 CLOSE_RATIO = 1.1
 """The bound is close if it is within 10% of the best set, so that a better set may meet it."""
 WORK_BEFORE_WORKERS = 1.0
+SHARE_BEFORE_AN_OWED_BOUND = 0.15
+"""A bound that would take more of the time left waits for the one that a time limit calls for."""
 
 
 @dataclass(frozen=True)
@@ -149,6 +151,9 @@ class Schedule(AutoExplorer):
         return pace * self._budget.seconds_left
 
     def _is_time_for(self, bound: RootBound) -> bool:
+        owes_another = not bound.is_for_a_limit and any(map(self._is_owed, self._untried_bounds))
+        if owes_another and bound.cost > SHARE_BEFORE_AN_OWED_BOUND * self._budget.cost_left:
+            return False
         is_only_tool = bound.tighten is by_lp and not self._is_searchable
         is_last_chance = self._is_late() and (self._is_in_reach(bound) or self._is_owed(bound))
         return self.state.work >= bound.work_before(self.options) or is_only_tool or is_last_chance
