@@ -115,7 +115,9 @@ def main() -> None:
                 ],
             }
         ),
-        f"The smallest gaps on {orders[-1]} vertices are these, rounded down:",
+        f"So on {orders[-1]} vertices no count under {counts['kept'].iloc[-1] + by_digits[-1]:,} "
+        "can be right, and a greater one would need a gap too small for these brackets to show. "
+        "The smallest gaps that they do show are these, rounded down:",
         smallest["least"].map(partial(rx.tables.rounded_down, digits=4)).reset_index(name="ϑ − α"),
         "## Time",
         DEFINITION.format(times["q"].iloc[0]),

@@ -13,7 +13,8 @@ import pytest
 import relaxations as rx
 from experiments.beyond.field_map import cubic_cayley_graph
 from relaxations import plots, tables
-from relaxations.study.reports.diagram import hasse_diagram
+from relaxations.study.reports.diagram import Box, Diagram, Difference, hasse_diagram
+from relaxations.study.reports.diagram_drawing import draw_diagram
 
 NAMES = ["theta", "theta_body", "triangle", "lp_edge", "mine"]
 FAILED = ("error", "timeout", "skipped", "not begun")
@@ -153,6 +154,16 @@ def test_an_open_run_still_separates_two_boxes():
     runs.loc[1, "status"] = "time_limit"
     texts = [text.get_text() for text in plots.hasse(runs).texts]
     assert {"ϑ", "triangle\n(1 not closed)", "cycle:5, 5 vertices"} <= set(texts)
+
+
+def test_the_labels_of_two_arrows_from_one_box_do_not_overlap():
+    places = {"triangle": (0, 2.0), "copositive": (0, 1.0), "exact_subgraph": (1, 0.5)}
+    boxes = {name: Box([[name]], 0, *place) for name, place in places.items()}
+    arrows = [Difference(name, "triangle", "atlas:153", 6, True) for name in list(places)[1:]]
+    ax = draw_diagram(Diagram(boxes, arrows, [], [], []), None)
+    ax.figure.canvas.draw()
+    first, second = (text.get_window_extent() for text in ax.texts if "atlas" in text.get_text())
+    assert not first.overlaps(second)
 
 
 def test_an_open_bound_of_just_over_4_proves_that_alpha_is_4(tmp_path):

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,12 +10,21 @@ from matplotlib.axes import Axes
 from relaxations.study.reports.canvas import COLOURS, literal, new_axes, or_explanation, shown
 from relaxations.study.reports.diagram import Box, Diagram, Difference
 from relaxations.study.reports.names import display_name
+from relaxations.support.arrays import Floats
 
 BOX_WIDTH, NOTE_WIDTH = 44, 58
 """In characters; the second is for each column of the diagram."""
 COLUMN_INCHES, LEVEL_INCHES, LINE_INCHES = 3.5, 1.05, 0.16
 MOST_NOTES_OF_A_KIND = 6
-BEND = 1.1
+BEND, CHARACTER_INCHES = 1.1, 0.08
+SHARES_OF_A_SLANTED_ARROW = (0.3, 0.45, 0.6, 0.75, 0.2)
+"""How far along it a label may sit. Such arrows may cross in the middle, so that is not first."""
+
+
+class _Label(NamedTuple):
+    text: str
+    places: Floats
+    """A row with a column and a level for each place where it may stand, the best first."""
 
 
 def draw_diagram(diagram: Diagram, ax: Axes | None) -> Axes:
@@ -27,8 +36,8 @@ def draw_diagram(diagram: Diagram, ax: Axes | None) -> Axes:
     footer_inches = LINE_INCHES * (footer.count("\n") + 1)
     ax = new_axes(ax, COLUMN_INCHES * max(width, 2), LEVEL_INCHES * (top + 1.3) + footer_inches)
     patches = {name: _draw_box(ax, box) for name, box in diagram.boxes.items()}
-    for arrow in diagram.arrows:
-        _draw_arrow(ax, arrow, diagram.boxes, patches)
+    labels = [_draw_arrow(ax, arrow, diagram.boxes, patches) for arrow in diagram.arrows]
+    _write_labels(ax, labels)
     ax.annotate(
         footer, (0, 0), (0, -4), "axes fraction", "offset points", va="top", size=8, color="0.25"
     )
@@ -55,7 +64,7 @@ def _draw_box(ax: Axes, box: Box) -> Any:
 
 def _draw_arrow(
     ax: Axes, arrow: Difference, boxes: dict[str, Box], patches: dict[str, Any]
-) -> None:
+) -> _Label:
     tail, head = (
         np.array([boxes[name].column, boxes[name].level]) for name in (arrow.weaker, arrow.stronger)
     )
@@ -72,13 +81,27 @@ def _draw_arrow(
         "patchB": patches[arrow.stronger],
     }
     ax.annotate("", tuple(head), tuple(tail), arrowprops=style)
-    # Slanted arrows may cross in the middle, so their labels sit nearer the tail.
-    place = tail + (0.5 if is_upright else 0.3) * (head - tail)
+    shares = (0.5,) if is_upright else SHARES_OF_A_SLANTED_ARROW
+    places = tail + np.outer(shares, head - tail)
     if passes_a_box:  # The top of the arc is half as far out as its control point.
-        place[0] -= BEND / 2 * (tail[1] - head[1]) * LEVEL_INCHES / COLUMN_INCHES
+        places[:, 0] -= BEND / 2 * (tail[1] - head[1]) * LEVEL_INCHES / COLUMN_INCHES
+    return _Label(_witness(arrow), places)
+
+
+def _write_labels(ax: Axes, labels: list[_Label]) -> None:
+    """Put each label in the first of its places that is free. Those with no choice go first."""
+    written: list[tuple[str, Floats]] = []
     blank = {"facecolor": "white", "edgecolor": "none", "pad": 2}
-    label: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "color": "0.3"}
-    ax.text(place[0], place[1], literal([_witness(arrow)])[0], bbox=blank, zorder=4, **label)
+    style: dict[str, Any] = {"ha": "center", "va": "center", "size": 8, "color": "0.3"}
+    for text, places in sorted(labels, key=lambda label: len(label.places)):
+        is_free = np.ones(len(places), dtype=bool)
+        for other_text, other_place in written:
+            across, down = np.abs(places - other_place).T
+            room = CHARACTER_INCHES * (len(text) + len(other_text)) / 2
+            is_free &= (across * COLUMN_INCHES > room) | (down * LEVEL_INCHES > LINE_INCHES)
+        place = places[is_free.argmax()]
+        written.append((text, place))
+        ax.text(place[0], place[1], literal([text])[0], bbox=blank, zorder=4, **style)
 
 
 def _notes(diagram: Diagram) -> Iterator[str]:
