@@ -80,12 +80,13 @@ class ExactPoints(Reduction[Theta]):
         budget = self.context.budget
         is_dense = not self.problem.low_rank_allowance
         first_step = predictions.shortest_solve(self._graph.n) if is_dense else 0.0
+        moment = budget.seconds + SHARE_BEFORE_THE_LP * budget.seconds_left
         if self.lower < self.upper and first_step > SHARE_BEFORE_THE_LP * budget.cost_left:
+            moment = math.inf
             with budget.catching_ctrl_c():  # No iteration may end in time to make way for the LP.
                 self._try_the_lp(SHARE_FOR_THE_LP)
         if self.lower < self.upper and not budget.is_over():
             rounding = self._round if self._is_thorough else None
-            moment = budget.seconds + SHARE_BEFORE_THE_LP * budget.seconds_left
             with self.context.once_after(moment, lambda: self._try_the_lp(SHARE_FOR_THE_LP)):
                 yield self.problem._replace(known=(self.lower, self.upper), rounding=rounding)
             is_closed = self.solutions[0].status is Status.OPTIMAL
@@ -99,8 +100,8 @@ class ExactPoints(Reduction[Theta]):
         end = budget.seconds + share * (budget.time_limit - budget.seconds)
         if not self._may_try_the_lp or end <= budget.seconds:
             return
-        self._may_try_the_lp = False
         cover = fractional_cover(self._graph, lambda: end - budget.seconds)
+        self._may_try_the_lp = budget.seconds >= end  # Only if it was cut short can it do better.
         self._offer(np.flatnonzero(quick_set(self._graph, cover.x)))
         if (upper := round_up(cover.total)) < self.upper:
             self._cliques, self.upper = cover.cliques, upper
