@@ -2,6 +2,7 @@
 
 import gc
 import os
+import signal
 import socket
 
 import pytest
@@ -9,6 +10,8 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["MPLBACKEND"] = "agg"
 pytest.register_assert_rewrite("support")
+# A shell's background job starts with Ctrl-C ignored, but several tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_collection_finish():

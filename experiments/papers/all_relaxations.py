@@ -7,7 +7,14 @@ from experiments.common.harness import Experiment
 
 TOL, TIME_LIMIT = 1e-4, 5
 MOST_VERTICES = 256
-TOO_DEAR = ("lovasz_schrijver", "triangle", "lasserre")
+TOO_DEAR = (
+    "lovasz_schrijver",
+    "triangle",
+    "lasserre",
+    "three_point",
+    "exact_subgraph",
+    "copositive",
+)
 
 
 def atlas_runs(experiment: Experiment) -> pd.DataFrame:
@@ -67,8 +74,9 @@ def main() -> None:
         *describe(experiment, "atlas", small),
         f"## Benchmark graphs of up to {MOST_VERTICES} vertices",
         f"The tolerance is {TOL:g}, with {TIME_LIMIT} s for each run. Other jobs shared the "
-        "machine, so a quiet one leaves fewer runs open. The three relaxations beyond ϑ′ need "
-        "longer at this size, and have [a page of their own](../stronger/README.md).",
+        "machine, so a quiet one leaves fewer runs open. The six relaxations beyond ϑ′ need "
+        "longer at this size; see [stronger](../stronger/README.md) and "
+        "[three_families](../three_families/README.md).",
         *describe(experiment, "benchmarks", large),
     )
 
