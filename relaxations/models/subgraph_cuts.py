@@ -12,7 +12,6 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.optimize import nnls
 
 from relaxations.graphs.graph import Graph
 from relaxations.models.cuts import CUTS_PER_VERTEX, MARGIN, Cuts, worst_entries
@@ -139,6 +138,8 @@ def _by_projection(graph: Graph, lift: Floats, subgraphs: Ints) -> Iterator[Cuts
 
     The coefficients are rounded to a grid, on which the limit can be computed exactly.
     """
+    from scipy.optimize import nnls  # It would add a quarter of a second to every start.
+
     first, second = np.triu_indices(subgraphs.shape[1])
     subsets = all_subsets(subgraphs.shape[1])
     points = np.column_stack([subsets[:, first] & subsets[:, second], np.ones(len(subsets))])

@@ -134,7 +134,8 @@ def test_geng_can_be_piped_in():
     ],
 )
 def test_heavy_libraries_load_on_first_use(code):
-    check = "; import sys; assert not {'cvxpy', 'pandas', 'matplotlib'} & set(sys.modules)"
+    heavy = {"cvxpy", "pandas", "matplotlib", "scipy.optimize"}
+    check = f"; import sys; assert not {heavy} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code + check], capture_output=True).returncode == 0
 
 
