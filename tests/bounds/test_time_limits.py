@@ -28,7 +28,8 @@ def test_a_job_that_could_prove_nothing_is_refused(graph, relaxation, solver):
 def test_a_step_that_cannot_end_is_not_started():
     result = rx.solve("cycle:4001", solver="bpm", time_limit=1)
     assert (result.status, result.iterations) == ("time_limit", 0)
-    assert 2000 == result.lower < result.upper == 2001
+    # The cover gives 2001. A quick machine also has time for the clique LP, which is 2000.5.
+    assert result.lower == 2000 and 2000.5 <= result.upper <= 2001
 
 
 def test_a_solve_with_no_iterate_has_no_value():
