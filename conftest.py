@@ -16,6 +16,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 
 def pytest_collection_finish():
     gc.freeze()  # the libraries stay loaded, so the collector need not walk through them each time
+    gc.set_threshold(50_000)  # CVXPY and pandas make many small objects, and few are in cycles.
 
 
 @pytest.fixture(autouse=True)

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import pandas as pd
 
@@ -33,7 +34,7 @@ def tables(graphs: int) -> Row:
     }
 
 
-def small_model(relaxation: str) -> Row:
+def small_model(names: list[str], relaxation: str) -> Row:
     def ours() -> None:
         for graph in graphs:
             rx.solve(graph, relaxation)
@@ -42,7 +43,7 @@ def small_model(relaxation: str) -> Row:
         for graph in graphs:
             rx.build(graph, relaxation).problem.solve(solver="CLARABEL")
 
-    graphs = list(map(rx.as_graph, SEVEN_VERTICES))
+    graphs = list(map(rx.as_graph, names))
     with warnings.catch_warnings(action="ignore"):
         best = [min(seconds(work) for _ in range(2)) for work in (ours, clarabel)]
     return {"ours ms": 1000 * best[0] / len(graphs), "Clarabel ms": 1000 * best[1] / len(graphs)}
@@ -52,7 +53,8 @@ def main() -> None:
     experiment = Experiment("overheads", __doc__)
     sizes, models = ([1], MODELS[:1]) if experiment.is_quick else ([1, 100, 10_000], MODELS)
     reports = experiment.rows("tables", ({"graphs": size} for size in sizes), tables)
-    small = experiment.rows("models", ({"relaxation": name} for name in models), small_model)
+    measure = partial(small_model, SEVEN_VERTICES[:2] if experiment.is_quick else SEVEN_VERTICES)
+    small = experiment.rows("models", ({"relaxation": name} for name in models), measure)
     experiment.write_page(
         "The overheads of small jobs",
         "Seconds of each report, against those of the solves, for all relaxations on random graphs "

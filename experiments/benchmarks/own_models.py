@@ -71,7 +71,7 @@ def main() -> None:
         {"model": model.__name__, "graph": graph} for model in GRAPHS for graph in GRAPHS[model]
     ]
     if experiment.is_quick:
-        cases = [{"model": name, "graph": "gnp:7,0.4,1"} for name in MODELS]
+        cases = [{"model": name, "graph": "gnp:7,0.4,1"} for name in list(MODELS)[::5]]
     write_page(experiment, experiment.rows("races", cases, race))
 
 

@@ -37,7 +37,7 @@ def race(graph: str) -> Row:
 
 def main() -> None:
     experiment = Experiment("speed", __doc__)
-    graphs = ["1dc.64"] if experiment.is_quick else STRUCTURED + SEEDED
+    graphs = ["johnson8-2-4"] if experiment.is_quick else STRUCTURED + SEEDED
     rows = experiment.rows("races", ({"graph": graph} for graph in graphs), race)
     write_page(experiment, rows)
 

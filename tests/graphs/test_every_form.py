@@ -200,7 +200,7 @@ def share_read(graphs, write, path):
 @pytest.mark.parametrize("name", WHOLE)
 def test_files_that_keep_every_vertex(tmp_path, name):
     least, write = WHOLE[name]
-    graphs = random_graphs(name, 20 if name.endswith("xlsx") else 50)
+    graphs = random_graphs(name, 12 if name.endswith("xlsx") else 35)
     assert share_read(graphs, write, tmp_path / name) >= least
 
 

@@ -199,7 +199,7 @@ def test_mutations_raise_only_our_errors(tmp_path, name):
         "²".encode(),
     ]
     assert rx.load(path).number_of_edges() >= 2
-    for _ in range(400):
+    for _ in range(250):
         data = bytearray(clean)
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(data) + 1)

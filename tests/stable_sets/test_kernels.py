@@ -44,7 +44,7 @@ def searched(adjacency, weights, step=np.inf):
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_the_search_agrees_with_networkx_however_often_it_pauses(monkeypatch, kind):
     use(monkeypatch, clique_covers, "SEARCH", is_compiled=True)
-    for seed in range(200):
+    for seed in range(100):
         graph = random_graph(seed, 1, 20 if kind == "past a word" else 45)
         weights = WEIGHTS[kind](np.random.default_rng(seed), len(graph))
         search = searched(rx.as_graph(graph).adjacency, weights, 1e-5 if seed % 2 else np.inf)

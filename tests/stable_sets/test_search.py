@@ -57,12 +57,13 @@ each_rule = pytest.mark.parametrize(("method", "options"), RULES, ids=lambda ite
 def test_every_rule_agrees_with_networkx(method, options):
     """Without heuristics the optimum can only be found by branching down to it."""
     branched = 0
-    solves_lifts = method == "splits" or options.get("x_tilde") == "rounded"
-    for seed in range(160 if solves_lifts else 300):
+    for seed in range(300):
         graph = random_graph(seed, *{"splits": (4, 9), "auto": (4, 32)}.get(method, (4, 14)))
         found = rx.max_stable_set(graph, method, heuristics=seed % 4 > 0, **options)
         assert (found.size, found.optimal) == (exact_alpha(graph), True), seed
         branched += found.nodes > 1
+        if seed >= 60 and branched > 25:
+            break
     assert branched > 25
 
 

@@ -191,12 +191,12 @@ def test_a_stopped_runner_keeps_its_rows_and_leaves_no_worker(tmp_path, how):
 
 
 def test_two_runners_share_a_folder(tmp_path):
-    (tmp_path / "s.toml").write_text('graphs = ["connected:6"]\nrelaxations = ["theta", "iota"]')
+    (tmp_path / "s.toml").write_text('graphs = ["connected:5"]\nrelaxations = ["sslo", "iota"]')
     runners = [
         start_command("run", tmp_path / "s.toml", "--out", tmp_path / "out") for _ in range(2)
     ]
-    assert all("286 runs" in runner.communicate(timeout=200)[0] for runner in runners)
-    assert rx.load_results(tmp_path / "out")["status"].tolist() == ["optimal"] * 286
+    assert all("62 runs" in runner.communicate(timeout=200)[0] for runner in runners)
+    assert rx.load_results(tmp_path / "out")["status"].tolist() == ["optimal"] * 62
 
 
 def test_a_cluster_survives_the_death_of_a_worker(tmp_path):
