@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
+from relaxations.sdp.budget import Budget
 from relaxations.sdp.cutting import row_keys
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.phase_one import with_interior
@@ -25,10 +26,13 @@ WHOLE_ITERATIONS, STEPS_IN_ROUNDS = 20, 4000
 much as so many boundary point steps on the program without its inequalities."""
 LARGEST_NUMBER = 1e6
 """The search runs before any rescaling, so a program with larger numbers is solved whole."""
-MARGIN = 1e-10
-"""A point counts as meeting an inequality only if it does so by this much."""
+LEAST_MARGIN, MARGIN_PER_EQUATION = 1e-10, 5e-13
+"""A point counts as meeting an inequality only if it does so by a margin. That must cover the
+distance to a point that meets the equations exactly, to which each of them adds its rounding."""
 INTERIOR_ROUNDS, INTERIOR_ROWS_PER_ORDER = 6, 5
 """The search for an interior point adds violated rows so many times, and so many at a time."""
+SHARE_FOR_THE_INTERIOR = 1 / 3
+"""It may take this share of the time that is left, so that the upper side has the rest."""
 
 
 class WorkingSet(Reduction[Job]):
@@ -51,7 +55,7 @@ class WorkingSet(Reduction[Job]):
         with self.context.budget.catching_ctrl_c():
             core = replace(core, interior=self._interior_point(core))
         cost = costs.FIRST_ORDER_PER_NUMBER * self._G.nnz
-        separator = Separator(self._violated, MARGIN, cost)
+        separator = Separator(self._violated, self._margin, cost)
         yield Job(core, separator=separator, needs_proof=job.needs_proof, attained=job.attained)
 
     def _split(self, program: Program) -> None:
@@ -63,15 +67,18 @@ class WorkingSet(Reduction[Job]):
         numbers = np.concatenate([program.A.data, program.b, program.c])
         if np.abs(numbers).max() > LARGEST_NUMBER:
             return
+        self._G, self._h = program.A[self._rows][:, kept], program.b[self._rows]
+        if _are_mostly_bounds(self._G):
+            return
         if self.context.solver in ("auto", "ipm") and self._is_quicker_whole(program, core):
             return
         # Every round must have an optimum, so the core has to bound its variables by itself.
         if (enclosure := enclose(core)).open_limits:
             return
-        self._G, self._h = program.A[self._rows][:, kept], program.b[self._rows]
         self._G.data[(core.fixed & (core.lower == 0))[self._G.indices]] = 0.0
         self._G.eliminate_zeros()
-        self._margin = MARGIN * np.abs(self._G.data).max(initial=1.0)
+        self._margin = LEAST_MARGIN + MARGIN_PER_EQUATION * len(core.b)
+        self._least_slack = self._margin * np.abs(self._G.data).max(initial=1.0)
         self._core = replace(core, trace_bounds=tuple(enclosure.traces.tolist()))
 
     def _is_quicker_whole(self, program: Program, core: Program) -> bool:
@@ -84,12 +91,12 @@ class WorkingSet(Reduction[Job]):
         """Return the inequalities that are not proved to hold with their margin.
 
         The margin is multiplied by the largest coefficient. So the others still hold at every
-        point within `MARGIN` of x in the 1-norm, as `Separator` requires.
+        point within the margin of x in the 1-norm, as `Separator` requires.
         """
         G, h = self._G, self._h
         rounding = gamma(np.diff(G.indptr) + 2.0) * (abs(G) @ np.abs(x) + np.abs(h)) + UNDERFLOW
         is_void = (np.diff(G.indptr) == 0) & (h >= 0)
-        return ~(G @ x - h + rounding < -self._margin) & ~is_void
+        return ~(G @ x - h + rounding < -self._least_slack) & ~is_void
 
     def _violated(self, x: Floats) -> tuple[sp.csr_array, Floats]:
         rows = np.flatnonzero(self._is_violated(x))
@@ -99,9 +106,10 @@ class WorkingSet(Reduction[Job]):
         """Look for a point strictly inside the whole program, adding the rows that are violated."""
         used, width = np.zeros(0, dtype=int), len(core.c)
         point = PrimalRepair(core).interior
+        budget = Budget(self.context.budget.share(SHARE_FOR_THE_INTERIOR))
         for _ in range(INTERIOR_ROUNDS):
             program = core.with_inequalities(self._G[used], self._h[used], point)
-            repair = PrimalRepair(with_interior(program, self.context.budget.is_over))
+            repair = PrimalRepair(with_interior(program, budget.is_over))
             point = repair.interior[-width:]
             violated = np.setdiff1d(np.flatnonzero(self._is_violated(point)), used)
             if not repair.has_interior or len(violated) == 0:
@@ -151,6 +159,16 @@ def without_inequalities(program: Program) -> tuple[Program, Ints, Ints] | None:
         trace_bounds=(),
     )
     return core, rows, slacks
+
+
+def _are_mostly_bounds(G: sp.csr_array) -> bool:
+    """Whether most rows have a variable that is in no other, as X_ij + x_i + x_j ≥ −1 has X_ij.
+
+    Such a row is a bound on that variable, once it is changed. It costs a solve of the whole
+    little, and that solve needs no point with room in the row, as the rounds would.
+    """
+    is_in_one_row = np.bincount(G.indices, minlength=G.shape[1]) == 1
+    return bool(np.mean(abs(G) @ is_in_one_row > 0) > 0.5)
 
 
 def _inequalities(program: Program) -> tuple[Ints, Ints]:

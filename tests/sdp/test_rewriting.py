@@ -5,9 +5,11 @@ import shutil
 from fractions import Fraction
 
 import cvxpy as cp
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from support import exact_alpha
 
 import relaxations as rx
 from experiments.benchmarks import typed_models
@@ -187,6 +189,74 @@ def test_a_working_set_misses_no_row(binding):
 
     result = rx.solve("empty:1", rx.Relaxation("rows", one_row_binds), "bpm")
     assert result.closed and result.lower <= 1 <= result.upper and "cuts" in result.reductions
+
+
+def signed_lift(graph, edge_total=None):
+    """ϑ′ in ±1 variables. With `edge_total`, the edges' terms are ≥ 0 and meet that equation."""
+    Z = cp.Variable((graph.n + 1, graph.n + 1), symmetric=True)
+    z = Z[:-1, -1]
+    edges, others = (
+        Z[i, j] + z[i] + z[j] + 1 for i, j in (graph.edges.T, graph.complement().edges.T)
+    )
+    on_edges = [edges == 0] if edge_total is None else [edges >= 0, edge_total(edges)]
+    constraints = [Z >> 0, cp.diag(Z) == 1, others >= 0, *on_edges]
+    return cp.Problem(cp.Maximize(cp.sum(z + 1) / 2), constraints)
+
+
+@pytest.mark.parametrize("relaxation", ["plus_minus", rx.Relaxation("typed", signed_lift)])
+def test_many_rows_that_only_bound_an_entry_each_are_solved_at_once(relaxation):
+    result = rx.solve("cycle:65", relaxation, "bpm", tol=1e-3)
+    theta = 65 / (1 + 1 / np.cos(np.pi / 65))
+    assert result.closed and result.lower <= theta <= result.upper
+    assert "cuts" not in result.reductions
+
+
+def test_a_working_set_has_a_lower_side_under_many_equations(monkeypatch):
+    monkeypatch.setattr(working_set, "_are_mostly_bounds", lambda _: False)
+    result = rx.solve("complement:kneser:16,2", rx.Relaxation("typed", signed_lift), tol=1e-4)
+    assert result.closed and result.lower <= 8 <= result.upper and "cuts" in result.reductions
+
+
+def test_the_search_for_an_interior_leaves_most_of_the_time_to_the_rounds(monkeypatch):
+    def spy(program, out_of_time):
+        limits.append(out_of_time.__self__.time_limit)
+        return program
+
+    limits = []
+    monkeypatch.setattr(working_set, "with_interior", spy)
+    model = rx.Relaxation("typed", typed_models.triangles)
+    rx.solve("cycle:15", model, "bpm", time_limit=300, max_iterations=1)
+    assert limits and max(limits) <= 100
+
+
+@pytest.mark.parametrize(
+    ("edge_total", "is_forcing"),
+    [
+        (lambda terms: cp.sum(terms) == 0, True),
+        (lambda terms: -np.arange(1.0, 6) @ terms == 0, True),
+        (lambda terms: cp.sum(terms) == cp.Variable(bounds=[0, 1]), False),
+        (lambda terms: np.array([1, 1, 1, 1, -4.0]) @ terms == 0, False),
+    ],
+)
+def test_inequalities_are_tight_only_if_they_sum_to_zero(edge_total, is_forcing):
+    def model(graph):
+        return signed_lift(graph, edge_total)
+
+    result = rx.solve("cycle:5", rx.Relaxation("typed", model))
+    expected = 5**0.5 if is_forcing else model(rx.as_graph("cycle:5")).solve("CLARABEL")
+    assert result.closed and result.value == pytest.approx(expected, rel=1e-5)
+    assert is_forcing or expected > 2.3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sum_of_tight_inequalities_keeps_alpha_of_a_perfect_graph(seed):
+    def model(graph):
+        factors = np.random.default_rng(seed).integers(1, 9, graph.m) / 4
+        return signed_lift(graph, lambda terms: factors @ terms == 0)
+
+    graph = nx.bipartite.random_graph(5, 4, 0.5, seed)
+    result = rx.solve(graph, rx.Relaxation("typed", model))
+    assert result.closed and result.lower <= exact_alpha(graph) <= result.upper
 
 
 def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypatch):

@@ -25,6 +25,7 @@ from relaxations.sdp.faces.null_vectors import (
     seem_degenerate,
     suggested_vectors,
 )
+from relaxations.sdp.faces.tight_rows import summed_to_zero
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Bools, Floats, Ints
@@ -87,7 +88,8 @@ class FaceSearch:
             values = self._at_a_random_point()
             is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
             self._drop_constant_inequalities(is_constant)
-            forced = [self._forced_to_vanish(), *self._flatten_second_order(values)]
+            forced = [self._forced_to_vanish(), self._forced_to_be_tight()]
+            forced += self._flatten_second_order(values)
             for cone in self._cones_to_examine(values):
                 if not self._out_of_time():
                     forced += self._shrink(cone, values, is_constant)
@@ -185,6 +187,15 @@ class FaceSearch:
         variables = np.unique(rows[np.flatnonzero(is_forcing)].indices).tolist()
         new = [variable for variable in variables if self._implied.reduced({variable: 1})]
         return sp.eye_array(self.one + 1, format="csr")[new] if new else None
+
+    def _forced_to_be_tight(self) -> sp.csr_array | None:
+        """Turn into equations the inequalities g_k ≥ 0 for which Σ λ_k g_k = 0 with λ > 0."""
+        if self._long_equations.shape[0] == 0:
+            return None
+        rows = self.inequalities[np.diff(self.slacks.indptr)[self.inequalities] > 1]
+        tight = rows[summed_to_zero(self.slacks[rows], self._long_equations)]
+        self.inequalities = self.inequalities[~np.isin(self.inequalities, tight)]
+        return self.slacks[tight] if len(tight) else None
 
     def _flatten_second_order(self, values: Floats) -> Iterator[sp.csr_array]:
         """Where a or b must be 0, yield x = 0. What is left of the cone is a 1×1 matrix."""

@@ -1,0 +1,36 @@
+"""Inequalities that must hold with equality, because an equation says that their sum is zero."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from relaxations.sdp.faces.exact_product import exact_product
+from relaxations.support.arrays import Ints
+
+
+def summed_to_zero(inequalities: sp.csr_array, equations: sp.csr_array) -> Ints:
+    """Return the inequalities g_k ≥ 0 that occur in an equation Σ λ_k g_k = 0 with λ of one sign.
+
+    Each row acts on (x, 1). If g_k has a variable that no other inequality has, then λ_k can be
+    read off that variable's coefficient. Such a guess counts only if the sum is exactly right.
+    """
+    multipliers = sp.csr_array(equations @ _inverse_on_own_variables(inequalities))
+    multipliers.eliminate_zeros()
+    counts = np.diff(multipliers.indptr)
+    has_one_sign = (counts > 0) & (np.abs(multipliers.sign().sum(axis=1)) == counts)
+    candidates = np.flatnonzero(has_one_sign)
+    multipliers, equations = multipliers[candidates], equations[candidates]
+    if len(candidates) == 0 or (sums := exact_product(multipliers, inequalities)) is None:
+        return np.zeros(0, dtype=np.intp)
+    is_exact = abs(sums - equations).sum(axis=1) == 0
+    return np.unique(multipliers[np.flatnonzero(is_exact)].indices).astype(np.intp)
+
+
+def _inverse_on_own_variables(G: sp.csr_array) -> sp.csr_array:
+    """Return the matrix with 1/G[k, v] at (v, k), for one variable v that only row k has."""
+    rows, columns = G.shape
+    is_own = np.bincount(G.indices, minlength=columns) == 1
+    is_own[-1] = False  # The last column is the constant.
+    terms = np.flatnonzero(is_own[G.indices] & (G.data != 0))
+    owners, first = np.unique(np.searchsorted(G.indptr, terms, side="right") - 1, return_index=True)
+    terms = terms[first]
+    return sp.csr_array((1 / G.data[terms], (G.indices[terms], owners)), shape=(columns, rows))
