@@ -234,7 +234,7 @@ def test_the_search_for_an_interior_leaves_most_of_the_time_to_the_rounds(monkey
     [
         (lambda terms: cp.sum(terms) == 0, True),
         (lambda terms: -np.arange(1.0, 6) @ terms == 0, True),
-        (lambda terms: cp.sum(terms) == cp.Variable(bounds=[0, 1]), False),
+        (lambda terms: cp.sum(terms) == 1 - cp.Variable(nonneg=True), False),
         (lambda terms: np.array([1, 1, 1, 1, -4.0]) @ terms == 0, False),
     ],
 )
