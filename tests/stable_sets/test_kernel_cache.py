@@ -40,8 +40,7 @@ print(was_cached, ORDER.compiled().elimination_order(~np.eye(2, dtype=bool)), OR
 
 
 def start(code, cache, *arguments, environment=None, **options):
-    """These tests are about the files and not the code in them, so that is not optimised."""
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(cache), "NUMBA_OPT": "0"} | (environment or {})
+    variables = os.environ | {"NUMBA_CACHE_DIR": str(cache)} | (environment or {})
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.Popen(command, env=variables, **pipes, **options)
