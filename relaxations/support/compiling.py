@@ -29,13 +29,15 @@ _may_compile = ContextVar("may compile", default=True)
 
 
 def kernel(function: Function, **options: Any) -> Function:
-    """Compile a function on its first call."""
+    """Compile a function on its first call. If its name is private, only kernels may call it."""
     if function.__module__.endswith(INTERPRETED):
         return function
     import numba
 
     from relaxations.support import wide_integers  # noqa: F401  (it teaches numba our bitsets)
 
+    # The wrappers through which Python and C call a function take much of the time to compile.
+    options |= {"no_cpython_wrapper": function.__name__.startswith("_"), "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(fastmath=REORDERING, error_model="numpy", **options)(function))
 
 
