@@ -3,11 +3,12 @@
 from relaxations.bounds.certificates.theta_proof import is_theta_below, theta_upper
 from relaxations.bounds.certificates.witnesses import HAS_NONNEGATIVE_X
 from relaxations.bounds.pipeline import solve
+from relaxations.bounds.plans import needs_cvxpy
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
 from relaxations.bounds.theta.direct import Start, Theta, require_room, solve_theta
 
 __all__ = [
-    "HAS_NONNEGATIVE_X", "Request", "Result", "Start", "Theta", "is_theta_below", "require_room",
-    "solve", "solve_theta", "theta_upper",
+    "HAS_NONNEGATIVE_X", "Request", "Result", "Start", "Theta", "is_theta_below", "needs_cvxpy",
+    "require_room", "solve", "solve_theta", "theta_upper",
 ]  # fmt: skip

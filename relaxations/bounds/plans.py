@@ -8,6 +8,7 @@ from relaxations.bounds.moments.lasserre import Lasserre
 from relaxations.bounds.request import Request
 from relaxations.bounds.theta.direct import IotaProgram, require_room
 from relaxations.bounds.theta.plan import Chain, FromThetaPrime, theta_plan
+from relaxations.models.registry import Relaxation
 from relaxations.models.structures import (
     IotaStructure,
     LiftWithCuts,
@@ -27,10 +28,14 @@ def prepare(request: Request) -> None:
     if request.solver == "low_rank" and not isinstance(structure, ThetaStructure):
         name = request.relaxation.name
         raise OptionError(f"low_rank takes theta and theta_prime, but not {name}; use auto")
-    if not (
-        request.solver in sdp.BUILT_IN and isinstance(structure, ThetaStructure | IotaStructure)
-    ):
+    if needs_cvxpy(request.relaxation, request.solver):
         import_module("relaxations.bounds.modelled")
+
+
+def needs_cvxpy(relaxation: Relaxation, solver: str) -> bool:
+    """The built-in solver has programs for ϑ, ϑ′ and ι that are written without it."""
+    has_own_program = isinstance(relaxation.known_structure, ThetaStructure | IotaStructure)
+    return not (has_own_program and solver in sdp.BUILT_IN)
 
 
 def plan(request: Request, context: sdp.Context) -> tuple[Chain, Any]:

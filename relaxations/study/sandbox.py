@@ -10,6 +10,7 @@ import re
 import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, wait
 from contextlib import suppress
 from datetime import UTC, datetime
@@ -19,6 +20,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from relaxations.bounds import needs_cvxpy
 from relaxations.sdp import Status
 from relaxations.study import kernels
 from relaxations.study.runs import OVER_THE_LIMIT, Row, Run, execute, failure
@@ -78,10 +80,11 @@ class Sandbox:
         multiprocessing.current_process().daemon = False
         self._limits, self._pool = limits, process_pool(1, limits.one_thread)
         self._pool.submit(gc.disable)  # it would take a fifth of the time of the imports
-        self._process = psutil.Process(self._pool.submit(_load_libraries).result())
+        self._process = psutil.Process(self._pool.submit(_import, __name__).result())
         self._oom_kills, self._is_killed = _oom_kills(), False
         self._fresh_memory = self._memory()
         self._loaded: frozenset[kernels.Form] = frozenset()
+        self._has_cvxpy = False
 
     def is_alive(self) -> bool:
         with suppress(psutil.Error):
@@ -91,7 +94,7 @@ class Sandbox:
     def execute(self, run: Run) -> Row:
         self._peak, start = 0.0, time.perf_counter()
         try:
-            self._load_kernels(run)
+            self._load_for(run)
             start = time.perf_counter()
             future = self._pool.submit(_execute_and_measure, run)
             if not (breach := self._watch(future, run, start)):
@@ -116,13 +119,20 @@ class Sandbox:
                 process.kill()
         shut_down(self._pool, kill_workers=True)
 
-    def _load_kernels(self, run: Run) -> None:
+    def _load_for(self, run: Run) -> None:
         """On a cluster, or with no cache, this may compile. No limit of the run counts that."""
+        may_need_cvxpy = run.relaxation is None or needs_cvxpy(run.relaxation, run.solver)
+        if may_need_cvxpy and not self._has_cvxpy:
+            self._load(_import, "relaxations.sdp.frontend.compiled")
+            self._has_cvxpy = True
         if missing := kernels.forms_for(run) - self._loaded:
-            before = self._memory()
-            self._pool.submit(kernels.load, missing).result()
+            self._load(kernels.load, missing)
             self._loaded |= missing
-            self._fresh_memory += self._memory() - before
+
+    def _load(self, loader: Callable[[Any], object], what: object) -> None:
+        before = self._memory()
+        self._pool.submit(loader, what).result()
+        self._fresh_memory += self._memory() - before
 
     def _watch(self, future: Future[Any], run: Run, start: float) -> tuple[Status, str] | None:
         limit = GRACE_FACTOR * run.description["time_limit"] + GRACE_SECONDS
@@ -169,9 +179,10 @@ class Sandbox:
         return Status.CRASHED, f"the worker died with {found[1]} ({found[2]})"
 
 
-def _load_libraries() -> int:
-    """Import now, so that no run is charged for it."""
-    import_module("relaxations.sdp.frontend.compiled")
+def _import(module: str) -> int:
+    """Import now, so that no run is charged for it. Return the number of this process."""
+    gc.disable()
+    import_module(module)
     gc.freeze()
     gc.enable()
     return os.getpid()
