@@ -16,7 +16,7 @@ demo: .venv/installed
 
 # The tests start many processes. Under PYTHONDONTWRITEBYTECODE each would compile the package.
 test: .venv/installed-dev
-	$(BIN)/python -m compileall -q relaxations experiments
+	$(BIN)/python -m compileall -q -j 0 relaxations experiments
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # A short test on the oldest version of each library that pyproject.toml allows.

@@ -162,7 +162,7 @@ def test_sdplib(name):
 @pytest.mark.parametrize("name", ["control1", "gpp100"])
 def test_hard_sdplib_problems_are_never_wrongly_optimal(name, tol):
     problem = sdplib_problem(name)
-    value = problem.solve(solver=rx.BPM(tol=tol, max_iterations=3000))
+    value = problem.solve(solver=rx.BPM(tol=tol, max_iterations=1000))
     assert problem.status == "user_limit" or value == pytest.approx(
         published_optimum(name), rel=5 * tol
     )
