@@ -201,3 +201,9 @@ def test_only_short_decimals_become_whole_numbers():
 def test_the_instances_of_pace(name, alpha):
     found = rx.max_stable_set(DATA / f"real/vc-exact_{name}.gr.xz")
     assert (found.size, found.optimal) == (alpha, True)
+
+
+@needs(DATA)
+def test_a_solve_that_a_stable_set_closes_does_not_try_the_clique_lp(monkeypatch):
+    monkeypatch.delattr(exact_points, "fractional_cover")
+    assert rx.solve("san200_0.9_3", solver="low_rank", tol=1e-5).closed

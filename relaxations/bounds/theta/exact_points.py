@@ -89,10 +89,15 @@ class ExactPoints(Reduction[Theta]):
             rounding = self._round if self._is_thorough else None
             with self.context.once_after(moment, lambda: self._try_the_lp(SHARE_FOR_THE_LP)):
                 yield self.problem._replace(known=(self.lower, self.upper), rounding=rounding)
-            is_closed = self.solutions[0].status is Status.OPTIMAL
-            if not is_closed and budget.why_stopped() in (None, Status.TIME_LIMIT):
+            if not self._is_closed() and budget.why_stopped() in (None, Status.TIME_LIMIT):
                 with budget.catching_ctrl_c():
                     self._try_the_lp(0.9)
+
+    def _is_closed(self) -> bool:
+        """The solve may have stopped because one of its sides met the stable set or the cover."""
+        (found,) = self.solutions
+        lower, upper = max(self.lower, found.lower), min(self.upper, found.upper)
+        return Status.OPTIMAL in (found.status, self.context.status_of(lower, lower, upper))
 
     def _try_the_lp(self, share: float) -> None:
         """On a degenerate graph it is near ϑ, which the semidefinite methods reach only slowly."""
