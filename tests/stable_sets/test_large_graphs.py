@@ -17,6 +17,7 @@ from relaxations.graphs.algorithms import list_reductions, lists, presolve
 from relaxations.graphs.algorithms.annealing import annealed, quick_matching, quick_set
 from relaxations.graphs.algorithms.fractional_cover import fractional_cover
 from relaxations.graphs.weights import as_decimals
+from relaxations.sdp import Budget
 from relaxations.stable_sets.search import large, prepared
 from relaxations.stable_sets.search.auto import root_bounds, schedule
 from relaxations.support import costs
@@ -159,6 +160,23 @@ def test_an_open_theta_is_no_worse_than_the_clique_lp(share, first_step, monkeyp
     result = rx.solve("1dc.128", solver="bpm", time_limit=600, max_iterations=2)
     assert result.upper <= 1.002 * rx.solve("1dc.128", "lp_clique").upper
     assert rx.verify(result.certificate, "1dc.128").upper <= result.upper + 1e-8
+
+
+def test_the_clique_lp_gives_up_on_a_bound_that_it_cannot_beat(monkeypatch):
+    """ϑ of this graph is near 11, and its clique LP is over 14."""
+    covers = []
+
+    def recorded(*arguments, **options):
+        covers.append(fractional_cover(*arguments, **options))
+        return covers[-1]
+
+    monkeypatch.setattr(exact_points, "fractional_cover", recorded)
+    # By this clock, the LP's turn comes after 60 iterations.
+    monkeypatch.setattr(Budget, "seconds", property(lambda budget: budget.iterations))
+    graph = rx.as_graph("gnp:110,0.5,1")
+    assert rx.solve(graph, solver="bpm", tol=1e-9, time_limit=150, max_iterations=70).upper < 11
+    (given_up,) = covers
+    assert given_up.total > 1.01 * fractional_cover(graph, lambda: math.inf).total
 
 
 def test_a_slow_root_bound_waits_for_the_one_that_a_limit_calls_for(monkeypatch):

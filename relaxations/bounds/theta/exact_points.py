@@ -51,6 +51,7 @@ class ExactPoints(Reduction[Theta]):
         self._graph = graph = problem.graph
         self._rng, self.lower = np.random.default_rng(0), -math.inf
         self._may_try_the_lp = graph.n >= SMALLEST_FOR_THE_LP
+        self._upper_of_solve = math.inf
         is_for_low_rank = problem.low_rank_allowance > 0 and graph.n > LARGEST_ROUNDED
         self._is_thorough = not is_for_low_rank and context.budget.can_afford(
             costs.CLIQUE_COVER_PER_PAIR * graph.n**2
@@ -89,9 +90,15 @@ class ExactPoints(Reduction[Theta]):
             rounding = self._round if self._is_thorough else None
             with self.context.once_after(moment, lambda: self._try_the_lp(SHARE_FOR_THE_LP)):
                 yield self.problem._replace(known=(self.lower, self.upper), rounding=rounding)
+            self._upper_of_solve = self.solutions[0].upper
             if not self._is_closed() and budget.why_stopped() in (None, Status.TIME_LIMIT):
                 with budget.catching_ctrl_c():
                     self._try_the_lp(0.9)
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        """The bracket stays as it is. Its upper side is what the clique LP has to beat."""
+        self._upper_of_solve = upper
+        return lower, upper
 
     def _is_closed(self) -> bool:
         """The solve may have stopped because one of its sides met the stable set or the cover."""
@@ -105,7 +112,9 @@ class ExactPoints(Reduction[Theta]):
         end = budget.seconds + share * (budget.time_limit - budget.seconds)
         if not self._may_try_the_lp or end <= budget.seconds:
             return
-        cover = fractional_cover(self._graph, lambda: end - budget.seconds)
+        cover = fractional_cover(
+            self._graph, lambda: end - budget.seconds, to_beat=self._upper_of_solve
+        )
         self._may_try_the_lp = budget.seconds >= end  # Only if it was cut short can it do better.
         self._offer(np.flatnonzero(quick_set(self._graph, cover.x)))
         if (upper := round_up(cover.total)) < self.upper:

@@ -29,6 +29,8 @@ RECENT_ROUNDS, LEAST_PROGRESS = 30, 2e-5
 """It ends once the recent rounds have lowered the bound by less than this share."""
 LEAST_VIOLATION, LEAST_SLACK, NOISE = 1e-3, 0.05, 0.3
 """The search for cliques sees each x_i times a random factor, from 1 to 1 + NOISE."""
+HOPELESS_RATIO = 1.1
+"""It gives up if the LP's optimum seems to be over this multiple of the bound to beat."""
 GROW = LazyKernel(
     f"{__package__}.sparse_kernels",
     "grow_cliques",
@@ -52,8 +54,12 @@ class Cover(NamedTuple):
         return int(self.shares.sum()) * self.unit
 
 
-def fractional_cover(graph: Graph, seconds_left: Callable[[], float], enough: float = 0.0) -> Cover:
+def fractional_cover(
+    graph: Graph, seconds_left: Callable[[], float], enough: float = 0.0, to_beat: float = math.inf
+) -> Cover:
     """Return the best cover found in the time, or the first whose total is under `enough`.
+
+    It also ends early if no cover seems likely to get under `to_beat`.
 
     >>> round(float(fractional_cover(rx.as_graph("cycle:5"), lambda: 60.0).total), 3)
     2.5
@@ -62,12 +68,13 @@ def fractional_cover(graph: Graph, seconds_left: Callable[[], float], enough: fl
     best = method.cover()
     while len(totals) < MOST_ROUNDS and seconds_left() > 0 and best.total >= enough:
         method.renew_cliques()
+        if method.feasible_value() > HOPELESS_RATIO * to_beat:
+            break
         method.iterate()
         best = min(best, method.cover(), key=lambda cover: cover.total)
         totals.append(float(best.total))
-        if len(totals) > RECENT_ROUNDS and totals[-RECENT_ROUNDS] < totals[-1] * (
-            1 + LEAST_PROGRESS
-        ):
+        earlier = totals[-RECENT_ROUNDS] if len(totals) > RECENT_ROUNDS else math.inf
+        if earlier < (1 + LEAST_PROGRESS) * totals[-1]:
             break
     return best
 
@@ -110,6 +117,10 @@ class _Method:
         new = first[is_new & ((found @ self._x)[first] > 1 + LEAST_VIOLATION)]
         self._A = sp.vstack([self._A[kept], found[new]], format="csr")
         self._y = np.append(self._y[kept], np.zeros(len(new)))
+
+    def feasible_value(self) -> float:
+        """Return wᵀx, once x is scaled down to meet the cliques that are known."""
+        return float(self._unit * self._w @ self._x / (self._A @ self._x).max(initial=1.0))
 
     def _cliques_by(self, priority: Floats) -> sp.csr_array:
         n, done = len(priority), 0
