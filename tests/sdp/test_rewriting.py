@@ -2,6 +2,7 @@
 
 import random
 import shutil
+import tracemalloc
 from fractions import Fraction
 
 import cvxpy as cp
@@ -21,7 +22,7 @@ from relaxations.sdp.faces import search
 from relaxations.sdp.faces.equations import Equations
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.frontend import plugin
-from relaxations.sdp.frontend.compiled import Compiled, Statement
+from relaxations.sdp.frontend.compiled import Compiled, Statement, compiled_data, conic_data
 from relaxations.sdp.methods.phase_one import InteriorSearch
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.methods.schur import LocalSchur, LongRowsApart
@@ -257,6 +258,20 @@ def test_a_sum_of_tight_inequalities_keeps_alpha_of_a_perfect_graph(seed):
     graph = nx.bipartite.random_graph(5, 4, 0.5, seed)
     result = rx.solve(graph, rx.Relaxation("typed", model))
     assert result.closed and result.lower <= exact_alpha(graph) <= result.upper
+
+
+def test_a_sum_that_zeroes_many_entries_takes_memory_in_proportion_to_them():
+    def peak(n):
+        problem = rx.build(f"gnp:{n},0.6,1", "theta_prime_aggregated").problem
+        conic = conic_data(compiled_data(problem)[0])
+        face_search = search.FaceSearch(conic, lambda: False)
+        tracemalloc.start()
+        face_search.run()
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    assert peak(160) < 1.25 * 4**2 * peak(40)
 
 
 def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypatch):

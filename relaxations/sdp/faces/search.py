@@ -134,14 +134,20 @@ class FaceSearch:
         known = np.array(self.equations)[np.argsort(np.abs(keys[self.equations]))]
         least = np.abs(keys[rows]) * (1 - NEGLIGIBLE)
         twins = known[np.searchsorted(np.abs(keys[known]), least).clip(max=len(known) - 1)]
-        signs = np.where(keys[rows] * keys[twins] < 0, -1.0, 1.0)
-        differences = self.slacks[rows] - sp.diags_array(signs) @ self.slacks[twins]
-        return rows[abs(differences).sum(axis=1) != 0]
+        # Only rows of one length are compared, or a long equation would be copied for each row.
+        lengths = np.diff(self.slacks.indptr)
+        is_repeat = lengths[rows] == lengths[twins]
+        suspects, twins = rows[is_repeat], twins[is_repeat]
+        signs = np.where(keys[suspects] * keys[twins] < 0, -1.0, 1.0)
+        differences = self.slacks[suspects] - sp.diags_array(signs) @ self.slacks[twins]
+        is_repeat[is_repeat] = abs(differences).sum(axis=1) == 0
+        return rows[~is_repeat]
 
     def _only_variables(self, rows: Ints) -> Ints:
         """Return the variable of each constraint that has one term, and `one` for the others."""
         starts, variables = self.slacks.indptr, np.full(len(rows), self.one)
         is_single = starts[rows + 1] - starts[rows] == 1
+        is_single[is_single] = self.slacks.data[starts[rows[is_single]]] != 0
         variables[is_single] = self.slacks.indices[starts[rows[is_single]]]
         return variables
 
@@ -152,6 +158,7 @@ class FaceSearch:
         if all_lengths[self.equations].max(initial=0) > RESTART_RATIO * longest_new > 0:
             rows, self.equations = np.append(self.equations, rows), []
             self._implied = Equations(self._pivot_rank, self.most_work)
+            rows = self._without_zero_variables(rows)
         lengths = all_lengths[rows]
         shortest_first = rows[lengths > 0][np.argsort(lengths[lengths > 0], kind="stable")]
         for row, form in self._forms(shortest_first):
