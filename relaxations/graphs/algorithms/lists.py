@@ -40,7 +40,7 @@ class Lists(NamedTuple):
 
 def as_lists(starts: Ints, neighbours: Ints, weights: Ints, spare: int) -> Lists:
     """Take a graph's sparse rows, with room for so many more entries. Every vertex is queued."""
-    n, degrees = len(weights), np.diff(starts).astype(np.int64)
+    n, degrees = len(weights), np.diff(starts).astype(np.int32)
     counters = np.zeros(6, dtype=np.int64)
     counters[QUEUED], counters[POOL_END] = n, len(neighbours)
     return Lists(
@@ -51,11 +51,11 @@ def as_lists(starts: Ints, neighbours: Ints, weights: Ints, spare: int) -> Lists
         degrees=degrees,
         weights=weights.astype(np.int64),
         is_alive=np.ones(n, dtype=bool),
-        queue=np.argsort(degrees, kind="stable").astype(np.int64),
+        queue=np.argsort(degrees, kind="stable").astype(np.int32),
         is_queued=np.ones(n, dtype=bool),
         examined_at=degrees.copy(),
         marks=np.zeros(n, dtype=np.int64),
-        scratch=np.zeros(2048, dtype=np.int64),
+        scratch=np.zeros(2048, dtype=np.int32),
         log=np.zeros(3 * n + len(neighbours) + spare + 8, dtype=np.int32),
         counters=counters,
     )
