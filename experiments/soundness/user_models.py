@@ -77,6 +77,16 @@ def signs(graph):
     return cp.Problem(cp.Maximize(graph.weights @ (1 + Z[0, 1:]) / 2), constraints)
 
 
+def signs_with_one_sum(graph):
+    """The edges' terms are only nonnegative, but their sum is zero, so that each of them is."""
+    Z, (i, j) = cp.Variable((graph.n + 1,) * 2, PSD=True), graph.edges.T + 1
+    constraints = [cp.diag(Z) == 1]
+    if graph.m:
+        terms = 1 + Z[i, j] + Z[0, i] + Z[0, j]
+        constraints += [terms >= 0, (1 + i % 3) @ terms == 0]
+    return cp.Problem(cp.Maximize(graph.weights @ (1 + Z[0, 1:]) / 2), constraints)
+
+
 def largest_eigenvalue(graph):
     M, J = cp.Variable((graph.n, graph.n), symmetric=True), _weight_matrix(graph)
     constraints = [M[i, j] == J[i, j] for i, j in np.argwhere(~graph.adjacency)]
@@ -116,7 +126,8 @@ def reciprocal(graph):
 RECIPROCAL = rx.Relaxation("reciprocal", reciprocal, weighted=True, to_alpha=lambda v, _: 1 / v)
 EQUAL_TO_THETA = [
     trace_one, psd_twice, not_symmetric, frobenius_ball, spectral_ball, masked, bordered,
-    bordered_in_a_ball, lift_with_copies, signs, largest_eigenvalue, largest_eigenvalue_of_a_sum,
+    bordered_in_a_ball, lift_with_copies, signs, signs_with_one_sum, largest_eigenvalue,
+    largest_eigenvalue_of_a_sum,
 ]  # fmt: skip
 USER_MODELS = {
     factory.__name__: rx.Relaxation(factory.__name__, factory, weighted=True)
