@@ -105,7 +105,7 @@ def main() -> None:
         f"Q is cliquer's time on brock200_1, here {unit:.2f} s. Each run had the machine to "
         f"itself, with kernels compiled. Two jobs are **{one / two:.2f} times** as fast as one. "
         f"Two separate searches at once take {shared['seconds'].mean():.3g} s each, so these two "
-        f"cores allow at most {2 * one / shared['seconds'].mean():.2f} times.",
+        f"cores allow at most {min(2 * one / shared['seconds'].mean(), 2):.2f} times.",
         timed[["graph", "limit Q", "jobs"]].assign(
             α=outcomes(timed), Q=(timed["seconds"] / unit).round(1)
         ),

@@ -60,7 +60,10 @@ def _measured(small, large, job: str, solver: str) -> Row:
     except rx.TooLargeError:
         return {"predicted": float("nan"), "peak": float("nan")}
     peak = int(re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]) * 1024
-    return {"predicted": sum(dict(r.args for r in records.buffer).values()), "peak": peak - before}
+    largest: dict[str, float] = {}
+    for name, needed in (record.args for record in records.buffer):
+        largest[name] = max(needed, largest.get(name, 0))
+    return {"predicted": sum(largest.values()), "peak": peak - before}
 
 
 def _do(source, job: str, solver: str) -> None:
@@ -92,7 +95,8 @@ def main() -> None:
         "what is predicted. A job is refused if the prediction exceeds the free memory.",
         f"The peak is the growth of a fresh process during at most {ITERATIONS} iterations and the "
         "proof, without presolve. The prediction is the sum of the checks that the job made, as "
-        "the logger `relaxations.memory` reports them. Jobs that are refused are left out.",
+        "the logger `relaxations.memory` reports them; of those under one name, the largest "
+        "counts. Jobs that are refused are left out.",
         table,
     )
 
