@@ -17,7 +17,7 @@ from relaxations.sdp.proof.rounding import UNDERFLOW, gamma
 from relaxations.sdp.reduction import Job, Reduction, Separator
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.support import costs
-from relaxations.support.arrays import Bools, Floats, Ints, all_but
+from relaxations.support.arrays import Bools, Floats, Ints, all_but, occurs_once
 
 FEWEST_ROWS, FEWEST_ROWS_PER_ORDER = 1000, 25
 """With fewer inequalities than either of these, the whole program is solved at once."""
@@ -167,7 +167,7 @@ def _are_mostly_bounds(G: sp.csr_array) -> bool:
     Such a row is a bound on that variable, once it is changed. It costs a solve of the whole
     little, and that solve needs no point with room in the row, as the rounds would.
     """
-    is_in_one_row = np.bincount(G.indices, minlength=G.shape[1]) == 1
+    is_in_one_row = occurs_once(G.indices, G.shape[1])
     return bool(np.mean(abs(G) @ is_in_one_row > 0) > 0.5)
 
 
@@ -175,7 +175,7 @@ def _inequalities(program: Program) -> tuple[Ints, Ints]:
     """Return the rows that have a slack with coefficient 1 that is nowhere else, and the slacks."""
     A = program.A
     is_slack = (program.lower == 0) & (program.upper == np.inf) & (program.c == 0)
-    is_slack &= np.bincount(A.indices, minlength=len(program.c)) == 1
+    is_slack &= occurs_once(A.indices, len(program.c))
     is_slack[program.scalars :] = False
     terms = np.flatnonzero(is_slack[A.indices] & (A.data == 1))
     rows, first = np.unique(np.searchsorted(A.indptr, terms, side="right") - 1, return_index=True)

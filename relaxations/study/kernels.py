@@ -53,7 +53,5 @@ def compile_for_workers(forms: Iterable[Form]) -> None:
     for title, width in sorted(forms):
         if not (kernel := KERNELS[title]).is_cached(width):
             kernel.compiled(width)
-            if not kernel.is_cached(
-                width
-            ):  # No folder can be written, so the workers must compile.
-                return
+            if not kernel.is_cached(width):
+                return  # No folder can be written, so the workers must compile.

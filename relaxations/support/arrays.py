@@ -18,3 +18,8 @@ def distinct(indices: Ints) -> Ints:
 def all_but(indices: Ints, count: int) -> Ints:
     """Return the indices under `count` that are not among these, in order."""
     return np.flatnonzero(np.bincount(indices, minlength=count)[:count] == 0)
+
+
+def occurs_once(indices: Ints, count: int) -> Bools:
+    """Return for each index under `count` whether it is among these exactly once."""
+    return np.bincount(indices, minlength=count) == 1

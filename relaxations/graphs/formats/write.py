@@ -88,12 +88,13 @@ def _pajek(graph: Graph) -> str:
 
 def _names(graph: Graph, forbidden: str = "", forbidden_first: str = "") -> list[str]:
     """Return the labels as text, or the numbers 1, …, n if the format cannot hold them."""
+
+    def fits(name: str) -> bool:
+        is_plain = name != "" and name.isprintable() and name == " ".join(name.split())
+        return is_plain and name[0] not in forbidden_first and set(forbidden).isdisjoint(name)
+
     names = [str(label) for label in graph.labels]
-    if len(set(names)) == graph.n and all(
-        name and name.isprintable() and name == " ".join(name.split())
-        and name[0] not in forbidden_first and set(forbidden).isdisjoint(name)
-        for name in names
-    ):  # fmt: skip
+    if len(set(names)) == graph.n and all(map(fits, names)):
         return names
     note(graph.name, "this format cannot hold the labels, so the vertices are numbered from 1")
     return [str(vertex + 1) for vertex in range(graph.n)]

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.faces.exact_product import exact_product
-from relaxations.support.arrays import Ints
+from relaxations.support.arrays import Ints, occurs_once
 
 
 def summed_to_zero(inequalities: sp.csr_array, equations: sp.csr_array) -> Ints:
@@ -28,7 +28,7 @@ def summed_to_zero(inequalities: sp.csr_array, equations: sp.csr_array) -> Ints:
 def _inverse_on_own_variables(G: sp.csr_array) -> sp.csr_array:
     """Return the matrix with 1/G[k, v] at (v, k), for one variable v that only row k has."""
     rows, columns = G.shape
-    is_own = np.bincount(G.indices, minlength=columns) == 1
+    is_own = occurs_once(G.indices, columns)
     is_own[-1] = False  # The last column is the constant.
     terms = np.flatnonzero(is_own[G.indices] & (G.data != 0))
     owners, first = np.unique(np.searchsorted(G.indptr, terms, side="right") - 1, return_index=True)

@@ -213,9 +213,8 @@ def _figures(runs: pd.DataFrame) -> Iterator[tuple[str, str, Callable[[], Any], 
 def _drawn(folder: Path, name: str, title: str, draw: Callable[[], Any]) -> Section:
     figure, images = draw().figure, {}
     for kind in ("pdf", "png"):
-        with warnings.catch_warnings(
-            action="ignore"
-        ):  # a name may hold a glyph that the font lacks
+        # A name may hold a glyph that the font lacks.
+        with warnings.catch_warnings(action="ignore"):
             figure.savefig(buffer := io.BytesIO(), format=kind, dpi=150, bbox_inches="tight")
         images[kind] = buffer.getvalue()
         write_atomically(folder / f"{name}.{kind}", images[kind])
