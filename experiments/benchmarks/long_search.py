@@ -110,7 +110,8 @@ def main() -> None:
             α=outcomes(timed), Q=(timed["seconds"] / unit).round(1)
         ),
         "## Open instances",
-        "These ran with two jobs. We have not compared the bounds with the best published ones.",
+        "These ran with two jobs. The [page of records](../records/README.md) has the best bounds "
+        "that we found in print.",
         *falls(experiment, still_open),
         "## Where the SDP pays",
         f"α within {ABLATION_SECONDS} s on one thread, as it is and with `patience=1e9`, which "
