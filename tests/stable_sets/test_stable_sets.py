@@ -185,3 +185,12 @@ def test_the_bound_on_colours_goes_beyond_cliques(monkeypatch):
     assert (rx.max_clique("cycle:7").size, rx.colour("cycle:7").lower) == (2, 3)
     assert (found.size, found.lower) == (5, 4)
     assert rx.colour("paley:17").lower == 5
+
+
+def test_a_large_set_is_printed_whole_but_shortened_in_a_notebook():
+    found = rx.max_stable_set("cycle:3000")
+    whole = " ".join(map(str, found.vertices))
+    assert found.size == 1500 and whole in str(found)
+    assert whole not in found._repr_html_() and "print shows the rest" in found._repr_html_()
+    small = rx.max_stable_set("cycle:30")
+    assert f">{' '.join(map(str, small.vertices))}<" in small._repr_html_()
