@@ -36,6 +36,8 @@ from relaxations.support.machine import require_memory
 Thinning: TypeAlias = Callable[["Part", int], int]
 """From a bitset of a part's vertices, to those worth keeping."""
 LARGEST_ON_BITSETS, MOST_ROUNDS_OF_TWINS = 8000, 8
+VERTICES_PER_CLOCK_READING = 16
+"""On a small graph, a reading at every vertex would take a fifth of the time."""
 
 
 class Part(NamedTuple):
@@ -180,11 +182,12 @@ def _shrink(
     merges_twins: bool,
 ) -> int:
     """Remove dominated vertices and merge twins, and return the vertices that are left."""
-    pending = alive
+    pending, examined = alive, 0
     while pending:
         while pending := pending & alive:
-            if out_of_time():
+            if examined % VERTICES_PER_CLOCK_READING == 0 and out_of_time():
                 return alive
+            examined += 1
             u = pending.bit_length() - 1
             pending ^= 1 << u
             for v in members(_covering_neighbours(u, alive, neighbours)):
