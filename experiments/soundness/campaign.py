@@ -11,19 +11,20 @@ import pandas as pd
 
 import relaxations as rx
 from experiments.common.harness import Experiment, Row
-from experiments.soundness import cones, programs, sets, solves, symmetry
+from experiments.soundness import cones, programs, sets, solves, symmetry, typed
 from experiments.soundness.instances import Instance
 
 BATCHES, GRAPHS_IN_A_BATCH, RUNS_ON_A_GRAPH = 200, 10, 10
 CHECKS = {
-    "solve": (solves.false_claims_of_a_solve, 41),
+    "solve": (solves.false_claims_of_a_solve, 35),
+    "solve, as typed": (typed.false_claims_of_a_typed_model, 12),
     "solve, on orbits and plain": (symmetry.false_claims_of_symmetry, 3),
     "solve, with second-order cones": (cones.false_claims_of_cones, 6),
     "compare": (solves.false_claims_of_a_table, 4),
     "solve_sdpa": (programs.false_claims_of_a_program, 10),
-    "a search for a set": (sets.false_claims_of_a_search, 18),
-    "colour": (sets.false_claims_of_a_colouring, 6),
-    "max_cut": (sets.false_claims_of_a_cut, 9),
+    "a search for a set": (sets.false_claims_of_a_search, 16),
+    "colour": (sets.false_claims_of_a_colouring, 5),
+    "max_cut": (sets.false_claims_of_a_cut, 6),
     "shannon_capacity": (sets.false_claims_of_a_capacity, 3),
 }
 """Each function that states a bound, with its check and its percentage of the runs."""
@@ -87,8 +88,9 @@ def main() -> None:
         "go down to one iteration and no time, and some solves are interrupted. The users' models "
         "in `user_models.py` declare no facts but a `to_alpha`, and some have extra cones. The "
         "SDPA files have optima in closed form, and numbers from 2⁻⁹⁹⁰ to 2⁹⁹⁰. So have the "
-        "programs of cones, up to 2¹⁰⁰. The draws are seeded; where a time limit cuts in depends "
-        "on the machine.",
+        "programs of cones, up to 2¹⁰⁰. The models of `typed.py` have implied equations, "
+        "divisions, cancelling terms and approximated atoms, and their optima are those of the "
+        "typed form. The draws are seeded; where a time limit cuts in depends on the machine.",
         "Every bracket, bound, certificate, set, colouring, cut, cell of a table, `optimal` and "
         "`closed` is compared in rational arithmetic. α, χ, the largest cut and the edge LP come "
         "from enumeration. ϑ and ϑ′ are α on perfect graphs; otherwise they, and ι, lie in "

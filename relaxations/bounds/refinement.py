@@ -15,11 +15,11 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import split_reading
 from relaxations.models.lifts import signed_lift
+from relaxations.models.pieces import ROUNDED_ROOTS
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Context, Settings, Status
-from relaxations.sdp.faces.face import find_face
-from relaxations.sdp.frontend.compiled import compiled_data
-from relaxations.sdp.frontend.conic import conic_data
+from relaxations.sdp.faces.face import DECLINED, find_face
+from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.precise.bracket import free_variables, precise_bracket, predicted_cost
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support import costs
@@ -32,10 +32,9 @@ from relaxations.support.algebraic import (
 from relaxations.support.checks import check_number
 from relaxations.support.display import Summarised
 from relaxations.support.errors import OptionError, TooLargeError
+from relaxations.support.mantissas import look_rounded
 
 MOST_DIGITS, LONGEST_BY_DEFAULT = 4000, 600.0
-SHORT_MANTISSA_BITS = 40
-"""A double with a longer mantissa than this is most likely a rounded number, such as 1/3 or √2."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -160,7 +159,8 @@ def refine(
     Raises
     ------
     OptionError
-        If a name is unknown, or a built-in program holds square roots of the weights.
+        If a name is unknown, or doubles cannot hold the program's data exactly: square roots or
+        sums of decimal weights, a rounded product, or an atom that CVXPY approximates.
     TooLargeError
         If it would take too long. The message has the predicted time.
     SolverError
@@ -183,9 +183,12 @@ def refine(
     _require_time(predicted_cost(0, [graph.n] * declared.is_semidefinite, digits), job, time_limit)
 
     problem = statement(Request(graph, _with_exact_data(declared, graph), options)).problem
-    data = conic_data(compiled_data(problem)[0])
-    message = _note_on_rounded_data(data, declared, graph)
-    data = find_face(data, context, fixes_variables=True).data
+    data = _exact_data(problem, declared.name)
+    message = _note_on_rounded_data(data)
+    face = find_face(data, context, fixes_variables=True)
+    if face.has_met_remainder:
+        raise OptionError(f"the digits of {declared.name} would rest on rounding: {DECLINED}")
+    data = face.data
     orders = [block.order for block in data.blocks]
     _require_time(predicted_cost(min(free_variables(data)), orders, digits), job, time_limit)
     lower, upper = precise_bracket(data, digits, context.budget, progress)
@@ -216,17 +219,23 @@ def _with_exact_data(declared: Relaxation, graph: Graph) -> Relaxation:
     return Relaxation(declared.name, lambda graph: signed_lift(graph, *signs), weighted=True)
 
 
-def _note_on_rounded_data(data: ConicData, declared: Relaxation, graph: Graph) -> str:
-    numbers = np.abs(np.concatenate([data.A.data, data.b, data.c, [data.offset]]))
-    mantissas, of_weights = np.frexp(numbers)[0], np.frexp(graph.weights)[0]
-    is_long = np.ldexp(mantissas, SHORT_MANTISSA_BITS) % 1 != 0
-    if not is_long.any():
-        return ""
-    if declared.is_builtin and not np.isin(mantissas[is_long], of_weights).all():
+def _exact_data(problem: cp.Problem, name: str) -> ConicData:
+    compiled = lowered(problem)
+    if compiled.approximation:
+        raise OptionError(f"the digits would not be those of {name}, as {compiled.approximation}")
+    has_roots = any(each.name() == ROUNDED_ROOTS for each in problem.constants())
+    if has_roots or compiled.conic.radius is not None:
         raise OptionError(
-            f"the program of {declared.name} has rounded numbers here, so its digits would not be "
-            "those of the true optimum; theta, theta_prime and szegedy take any weights"
+            f"the program of {name} has rounded numbers here, so its digits would not be those of "
+            "the true optimum; use whole numbers, or theta, theta_prime or szegedy with any weights"
         )
+    return compiled.conic
+
+
+def _note_on_rounded_data(data: ConicData) -> str:
+    numbers = np.abs(np.concatenate([data.A.data, data.b, data.c, [data.offset]]))
+    if not (is_long := look_rounded(numbers)).any():
+        return ""
     return (
         f"the data have numbers such as {float(numbers[is_long][0])!r}, and the bracket is about "
         "the program with exactly those doubles"

@@ -205,7 +205,7 @@ def lasserre(
         orbits = stable_set_orbits(graph, 2 * level)
         y = cp.Variable(orbits.count, name="y")
         constraints = [orbits.matrix(y, sets) >> 0, y[0] == 1, y >= 0]
-        return cp.Problem(cp.Maximize(orbits.weights @ y), constraints)
+        return cp.Problem(cp.Maximize(graph.weights @ y[orbits.of_vertex]), constraints)
     require_room_for(len(sets) ** 2 // 2, f"lasserre with a matrix of order {len(sets):,}")
     pattern = moments.Moments(graph, sets)
     y = cp.Variable(pattern.count, name="y")

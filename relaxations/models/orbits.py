@@ -54,8 +54,11 @@ class Orbits:
         One set of each orbit, in a row that is padded with the number n.
     vertices : ndarray of int
         One vertex of each orbit of vertices.
+    of_vertex : ndarray of int
+        For each vertex, the orbit of the set that has it alone.
     weights : ndarray
-        For an orbit of single vertices their total weight, and for any other orbit 0.
+        For an orbit of single vertices their total weight, and for any other orbit 0. A total of
+        decimal weights is rounded, which ``graph.weights @ y[orbits.of_vertex]`` avoids.
     generators : list of ndarray
         The automorphisms, with those that generate the stabiliser of each of `vertices`.
 
@@ -85,6 +88,7 @@ class Orbits:
         self._orbit_of = linked_labels(len(self._rooted), *self._links())
         self.sets = self._rooted[np.unique(self._orbit_of, return_index=True)[1]]
         self.count = len(self.sets)
+        self.of_vertex: Ints = 1 + np.searchsorted(self.vertices, self._root[:n])
         members = np.bincount(self._root[:n])[self.vertices]
         self.weights: Floats = np.zeros(self.count)
         self.weights[1 : 1 + len(members)] = members * graph.weights[self.vertices]

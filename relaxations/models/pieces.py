@@ -11,6 +11,7 @@ from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import TooLargeError
 from relaxations.support.lazy import lazy_module
 from relaxations.support.machine import require_memory
+from relaxations.support.mantissas import MANTISSA_BITS, significant_bits
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -18,6 +19,7 @@ else:
     cp = lazy_module("cvxpy")
 
 __all__ = [
+    "ROUNDED_ROOTS",
     "cp",
     "incidence",
     "lift_interior",
@@ -27,12 +29,15 @@ __all__ = [
 ]
 
 MOST_CONSTRAINTS = 2_000_000
+ROUNDED_ROOTS = "sqrt(w) @ sqrt(w).T"
+"""The name of a constant that is off in its last bits. A solve allows for that; `refine` cannot."""
 
 
-def weight_matrix(graph: Graph) -> Floats:
+def weight_matrix(graph: Graph) -> "cp.Constant":
     """Return √w√wᵀ, which is the all-ones matrix J for unit weights."""
     root = np.sqrt(graph.weights)
-    return np.outer(root, root)
+    is_exact = (2 * significant_bits(root) <= MANTISSA_BITS) & (root * root == graph.weights)
+    return cp.Constant(np.outer(root, root), name=None if is_exact.all() else ROUNDED_ROOTS)
 
 
 def incidence(graph: Graph) -> sp.csr_array:

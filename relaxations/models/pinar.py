@@ -6,7 +6,6 @@ Here Y = [1 d(X)ᵀ; d(X) X], P is the edge–vertex incidence matrix, and W the
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -55,15 +54,14 @@ def _with_slacks(graph: Graph, sign: int, reduced: bool) -> cp.Problem:
     return problem if sign > 0 else _least_cover(graph, problem.objective.expr, problem.constraints)
 
 
-def _least_cover(
-    graph: Graph, cost: cp.Expression, constraints: list[cp.Constraint], terms: Iterable[float] = ()
-) -> cp.Problem:
-    """Minimise a cost plus a sum of constant terms, which is rounded only once.
+def _least_cover(graph: Graph, cost: cp.Expression, constraints: list[cp.Constraint]) -> cp.Problem:
+    """Minimise a cost plus the negative weights, whose vertices are in every least cover.
 
-    Every least cover has the vertices of negative weight, so those weights are among the terms.
+    The sum is left to CVXPY, where its rounding is accounted for.
     """
-    constant = math.fsum([*terms, *np.minimum(graph.signed_weights, 0.0)])
-    return cp.Problem(cp.Minimize(cost + constant if constant else cost), constraints)
+    if len(negative := graph.signed_weights[graph.signed_weights < 0]):
+        cost = cp.sum(cp.hstack([cost, negative]))
+    return cp.Problem(cp.Minimize(cost), constraints)
 
 
 def _lifted(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:
@@ -261,7 +259,7 @@ def vcmc(graph: Graph) -> cp.Problem:
     """
     Y, (i, j) = cp.Variable((graph.n + 1,) * 2, symmetric=True, name="Y"), graph.edges.T + 1
     constraints = [Y >> 0, cp.diag(Y) == 1, Y[i, j] - incidence(graph) @ Y[0, 1:] == -1]
-    return _least_cover(graph, graph.weights @ Y[0, 1:] / 2, constraints, graph.weights / 2)
+    return _least_cover(graph, graph.weights @ (1 + Y[0, 1:]) / 2, constraints)
 
 
 @relaxation("vclo", shown_as="VCLO", source="Pınar §3", equal_to="ssslo", **COVER)

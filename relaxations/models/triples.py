@@ -86,7 +86,8 @@ def three_point(graph: Graph, symmetry: bool = True) -> cp.Problem:
     for k, has_k, sets in vertex_blocks(graph, orbits.vertices):
         A_k = orbits.matrix(y, sets, given=[k])
         blocks.append(A_k >> 0 if has_k else orbits.matrix(y, sets) - A_k >> 0)
-    return cp.Problem(cp.Maximize(orbits.weights @ y), [*blocks, y[0] == 1, y >= 0])
+    weight = graph.weights @ y[orbits.of_vertex]
+    return cp.Problem(cp.Maximize(weight), [*blocks, y[0] == 1, y >= 0])
 
 
 @relaxation(

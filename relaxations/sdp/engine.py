@@ -15,7 +15,6 @@ from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.monitor import Monitor
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Bracket
-from relaxations.sdp.proof.rays import RAY_TOLERANCE
 from relaxations.sdp.proof.reduction import Proof
 from relaxations.sdp.proof.residuals import doubly_nonnegative_residual
 from relaxations.sdp.reduction import Job, solve_through
@@ -77,7 +76,6 @@ def _iterate(job: Job, context: Context, route: Route) -> Solution:
 
 def _without_optimum(status: Status, monitor: ProgramMonitor) -> Solution:
     """Return the rays as the point."""
-    caveat = f"the status rests on a ray that holds to {RAY_TOLERANCE:g}, and is not proved"
     return Solution(
         status,
         -math.inf if status is Status.INFEASIBLE else math.inf,
@@ -86,5 +84,4 @@ def _without_optimum(status: Status, monitor: ProgramMonitor) -> Solution:
         monitor.judge.rays.candidate(),
         monitor.judge.bracket.residuals,
         methods=tuple(monitor.judge.methods),
-        caveats=() if monitor.judge.rays.is_proved else (caveat,),
     )

@@ -10,10 +10,10 @@ from relaxations.sdp.budget import Budget
 from relaxations.sdp.cutting import row_keys
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.phase_one import with_interior
-from relaxations.sdp.program.program import Iterate, Program
-from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.program.program import Iterate, Program, rearranged
+from relaxations.sdp.proof.enclosure import Enclosure, enclose
 from relaxations.sdp.proof.primal import PrimalRepair
-from relaxations.sdp.proof.rounding import UNDERFLOW, gamma
+from relaxations.sdp.proof.rounding import UNDERFLOW, gamma, largest_errors, next_up
 from relaxations.sdp.reduction import Job, Reduction, Separator
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.support import costs
@@ -78,6 +78,13 @@ class WorkingSet(Reduction[Job]):
         self._G.data[(core.fixed & (core.lower == 0))[self._G.indices]] = 0.0
         self._G.eliminate_zeros()
         self._margin = LEAST_MARGIN + MARGIN_PER_EQUATION * len(core.b)
+        if (radius := rearranged(program.radius, self._rows, kept)) is not None:
+            # The upper side needs rows that the true ones imply, so their limits are raised. The
+            # margin then has to cover that, as well as the errors themselves.
+            errors = largest_errors(radius, _largest_values(core, enclosure))[:-1]
+            raised = np.where(errors > 0, next_up(self._h + errors), self._h)
+            self._margin += 3 * (raised - self._h).max()
+            self._h = raised
         self._least_slack = self._margin * np.abs(self._G.data).max(initial=1.0)
         self._core = replace(core, trace_bounds=tuple(enclosure.traces.tolist()))
 
@@ -157,8 +164,15 @@ def without_inequalities(program: Program) -> tuple[Program, Ints, Ints] | None:
         scalar_sizes=np.delete(program.scalar_sizes, slacks),
         interior=None if program.interior is None else program.interior[kept],
         trace_bounds=(),
+        radius=rearranged(program.radius, others, kept),
     )
     return core, rows, slacks
+
+
+def _largest_values(program: Program, enclosure: Enclosure) -> Floats:
+    """Bound the size of each variable. No entry of a block is larger than its trace."""
+    scalars = np.maximum(np.abs(enclosure.lower), np.abs(enclosure.upper))
+    return np.append(scalars, enclosure.traces.repeat(np.diff(program.starts)))
 
 
 def _are_mostly_bounds(G: sp.csr_array) -> bool:
@@ -177,6 +191,8 @@ def _inequalities(program: Program) -> tuple[Ints, Ints]:
     is_slack = (program.lower == 0) & (program.upper == np.inf) & (program.c == 0)
     is_slack &= occurs_once(A.indices, len(program.c))
     is_slack[program.scalars :] = False
+    if program.radius is not None:
+        is_slack &= program.radius.sum(axis=0)[:-1] == 0
     terms = np.flatnonzero(is_slack[A.indices] & (A.data == 1))
     rows, first = np.unique(np.searchsorted(A.indptr, terms, side="right") - 1, return_index=True)
     return rows, A.indices[terms[first]]

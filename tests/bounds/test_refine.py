@@ -12,8 +12,7 @@ import pytest
 
 import relaxations as rx
 from relaxations.cli import main
-from relaxations.sdp.frontend.compiled import compiled_data
-from relaxations.sdp.frontend.conic import conic_data
+from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.precise.inequality import Inequality
 from relaxations.sdp.precise.method import PreciseMethod, as_rationals
 from relaxations.support.algebraic import closed_form, minimal_polynomial
@@ -100,7 +99,7 @@ def test_ctrl_c_keeps_the_digits_so_far(monkeypatch):
 
 def test_no_point_at_all_proves_a_false_bound():
     """The pentagon's program is posed as a minimum, which is −√5."""
-    data = conic_data(compiled_data(rx.build("cycle:5", "szegedy").problem)[0])
+    data = lowered(rx.build("cycle:5", "szegedy").problem).conic
     program, rng, proved = Inequality(data), np.random.default_rng(0), []
     with flint.ctx.workprec(100):
         point = next(s for s in PreciseMethod(program).steps() if s.gap < 1e-3).point

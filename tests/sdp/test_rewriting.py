@@ -22,7 +22,8 @@ from relaxations.sdp.faces import search
 from relaxations.sdp.faces.equations import Equations
 from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.frontend import plugin
-from relaxations.sdp.frontend.compiled import Compiled, Statement, compiled_data, conic_data
+from relaxations.sdp.frontend.compiled import Compiled, Statement
+from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.methods.phase_one import InteriorSearch
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.methods.schur import LocalSchur, LongRowsApart
@@ -263,8 +264,8 @@ def test_a_sum_of_tight_inequalities_keeps_alpha_of_a_perfect_graph(seed):
 def test_a_sum_that_zeroes_many_entries_takes_memory_in_proportion_to_them():
     def peak(n):
         problem = rx.build(f"gnp:{n},0.6,1", "theta_prime_aggregated").problem
-        conic = conic_data(compiled_data(problem)[0])
-        face_search = search.FaceSearch(conic, lambda: False)
+        conic = lowered(problem).conic
+        face_search = search.FaceSearch(conic, conic.is_rounded, lambda: False)
         tracemalloc.start()
         face_search.run()
         size = tracemalloc.get_traced_memory()[1]

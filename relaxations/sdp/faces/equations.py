@@ -10,15 +10,25 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.mantissas import REMAINDER
 
 Form: TypeAlias = dict[int, int | Fraction]
 """A linear function, as the non-zero coefficient of each variable."""
+_REMAINDER = Fraction(REMAINDER)
 COST_OF_A_FRACTION = 20
 """An operation on fractions counts as this many on whole numbers, and more if they are long."""
 
 
 class TooMuchWorkError(Exception):
     """The elimination would take longer than a solve, or than the time that is left."""
+
+
+class RemainderError(Exception):
+    """Terms cancelled in all but their last bits, so what is left may be rounding and no more."""
+
+
+def _is_remainder(total: Fraction, term: int | Fraction) -> bool:
+    return total != 0 and abs(total) < abs(_REMAINDER * term)
 
 
 def _cost_of(number: int | Fraction) -> int:
@@ -48,16 +58,24 @@ class Equations:
     A pivot's expression may hold the pivots of later equations, but none of earlier ones.
 
     `preference` ranks the variables as pivots, the least first. One that it ranks as None is never
-    a pivot, such as the variable that stands for the constant 1.
+    a pivot, such as the variable that stands for the constant 1. If the data `may_be_rounded`, a
+    remainder raises `RemainderError`.
     """
 
-    def __init__(self, preference: Callable[[int], float | None], most_work: float) -> None:
+    def __init__(
+        self,
+        preference: Callable[[int], float | None],
+        most_work: float,
+        may_be_rounded: bool = False,
+    ) -> None:
         self._preference, self._work_left = preference, most_work
+        self._may_be_rounded = may_be_rounded
         self.solved: dict[int, tuple[int, Form]] = {}
         """For each pivot, the number of its equation and its expression."""
 
-    def reduced(self, form: Form) -> Form:
+    def reduced(self, form: Form, drops_remainders: bool = False) -> Form:
         """Return the form with no pivot left. It is empty if the equations make it vanish."""
+        seeks_remainders = drops_remainders or self._may_be_rounded
         form, solved, work_left = dict(form), self.solved, self._work_left
         waiting = [(solved[k][0], k) for k in form if k in solved]
         heapq.heapify(waiting)
@@ -67,7 +85,12 @@ class Equations:
                 continue
             for variable, coefficient in solved[pivot][1].items():
                 if variable in form:
-                    total = form[variable] = form[variable] + factor * coefficient
+                    term = factor * coefficient
+                    total = form[variable] = form[variable] + term
+                    if seeks_remainders and type(total) is Fraction and _is_remainder(total, term):
+                        if not drops_remainders:
+                            raise RemainderError
+                        form[variable] = 0
                 else:
                     total = form[variable] = factor * coefficient
                     if variable in solved:

@@ -1,24 +1,36 @@
 """A program restated on its face, with the map of its solutions back."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.faces.equations import Equations, TooMuchWorkError, forms_of
+from relaxations.sdp.faces.equations import Equations, RemainderError, TooMuchWorkError, forms_of
 from relaxations.sdp.faces.exact_product import exact_product
-from relaxations.sdp.faces.search import FaceSearch
+from relaxations.sdp.faces.search import FaceSearch, rows_that_look_rounded
 from relaxations.sdp.program.blocks import PackedBlock, packed_blocks
+from relaxations.sdp.program.program import rearranged, rounded_rows
 from relaxations.sdp.program.standard_form import ConicData
-from relaxations.support.arrays import Floats, Ints, all_but
+from relaxations.support.arrays import Bools, Floats, Ints, all_but
+
+LEFT_OUT = (
+    "an equation follows from the others but for the last bits of its numbers, so it was left "
+    "out; type it with whole numbers"
+)
+DECLINED = (
+    "some constraints cancel but for the last bits of their numbers, so no face was drawn from "
+    "them; type them with whole numbers"
+)
 
 
 @dataclass(frozen=True)
 class Face:
     """Conic data with the same feasible points and objective as `original`, in exact arithmetic.
 
-    The equations of `data` are independent, and its blocks may be smaller.
+    The equations of `data` are independent, and its blocks may be smaller. Only if it `is_wider`
+    may it have more feasible points.
     """
 
     original: ConicData
@@ -32,6 +44,21 @@ class Face:
     """If so, the multipliers on the face are no feasible point of the original dual program."""
     row_of: Ints | None = None
     """If equal entries were then tied, the row of `data` that stands for each constraint."""
+    is_wider: bool = False
+    """Whether equations were left out that the others imply but for rounding.
+
+    Taken to the last bit they might cut off the optimum, so a point proves nothing.
+    """
+    has_met_remainder: bool = False
+
+    def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
+        """Map a bracket on the minimum of `data` to one on that of `original`."""
+        return lower, math.inf if self.is_wider else upper
+
+    @property
+    def why_no_point(self) -> str | None:
+        """The likely reason, if rounded data keep a point from being proved feasible."""
+        return LEFT_OUT if self.is_wider else DECLINED if self.has_met_remainder else None
 
     @property
     def reductions(self) -> tuple[str, ...]:
@@ -65,23 +92,37 @@ def find_face(data: ConicData, context: Context, fixes_variables: bool = False) 
     """
     if not context.settings.presolve:
         return Face(data, data)
-    search = FaceSearch(data, context.budget.is_over)
+    try:
+        return _face(data, data.is_rounded, context, fixes_variables)
+    except RemainderError:
+        is_doubtful = data.is_rounded | rows_that_look_rounded(data)
+        return replace(_face(data, is_doubtful, context, fixes_variables), has_met_remainder=True)
+
+
+def _face(data: ConicData, is_doubtful: Bools, context: Context, fixes_variables: bool) -> Face:
+    search = FaceSearch(data, is_doubtful, context.budget.is_over)
     try:
         with np.errstate(all="raise", under="ignore"):
             search.run()
+            left_out = search.nearly_implied(search.doubtful[search.doubtful < data.zero])
     except (TooMuchWorkError, OverflowError, FloatingPointError):
         return Face(data, data)
     has_shrunk = any(len(cone.rows) < data.blocks[k].order for k, cone in search.cones.items())
-    linear = np.concatenate([np.sort(search.equations), search.inequalities]).astype(int)
-    dropped = all_but(linear, data.linear)
+    doubtful = np.setdiff1d(search.doubtful, left_out)
+    equations = np.union1d(search.equations, doubtful[doubtful < data.zero]).astype(int)
+    inequalities = np.union1d(search.inequalities, doubtful[doubtful >= data.zero])
+    dropped = all_but(np.append(equations, inequalities), data.linear)
     # A repeated bound does no harm, and plain infeasibility is better shown by a ray.
     is_slight = not fixes_variables and (np.diff(data.A.indptr)[dropped] <= 1).all()
-    if not has_shrunk and (search.is_infeasible or is_slight):
+    if not has_shrunk and (search.is_infeasible or (is_slight and len(left_out) == 0)):
         return Face(data, data)
-    return _restated(data, search, linear, has_shrunk)
+    face = _restated(data, search, equations, inequalities, has_shrunk)
+    return replace(face, is_wider=len(left_out) > 0)
 
 
-def _restated(data: ConicData, search: FaceSearch, linear: Ints, has_shrunk: bool) -> Face:
+def _restated(
+    data: ConicData, search: FaceSearch, equations: Ints, inequalities: Ints, has_shrunk: bool
+) -> Face:
     # Two more constraints are at hand: the constant 1, and the objective.
     one, objective = search.slacks.shape[0], search.slacks.shape[0] + 1
     extra = np.array([np.eye(1, search.one + 1, search.one)[0], np.append(data.c, data.offset)])
@@ -95,36 +136,44 @@ def _restated(data: ConicData, search: FaceSearch, linear: Ints, has_shrunk: boo
     for k, block in zip(tables, packed_blocks(list(map(len, tables.values()))), strict=True):
         blocks[k], entries[k] = block, tables[k][block.rows, block.columns]
     contradiction = np.full(int(search.is_infeasible), one)  # This is the equation 1 = 0.
-    rows = np.concatenate([contradiction, linear, *entries, [objective]])
-    zero = len(contradiction) + len(search.equations)
+    rows = np.concatenate([contradiction, equations, inequalities, *entries])
+    sources = np.where(rows < len(data.b), rows, -1)
+    zero = len(contradiction) + len(equations)
 
-    slacks, expansion = slacks[rows], None
+    slacks, expansion = slacks[np.append(rows, objective)], None
+    radius = rearranged(data.radius, sources, np.arange(search.one))
     if has_shrunk and not search.is_infeasible:
-        slacks, expansion = _without_leftovers(slacks, zero, search)
-    is_kept = (np.diff(slacks.indptr) > 0) | (np.arange(len(rows)) >= zero)
+        is_sure = ~np.isin(rows[:zero], search.doubtful)
+        slacks, expansion = _without_leftovers(slacks, is_sure, search)
+    if radius is not None and expansion is not None:
+        radius = 2 * sp.csr_array(radius @ abs(expansion))  # The factor covers this rounding.
+    is_kept = (np.diff(slacks.indptr)[:-1] > 0) | rounded_rows(radius, len(rows))
+    is_kept[zero:] = True
     zero -= int((~is_kept).sum())
-    slacks, rows = slacks[np.flatnonzero(is_kept)], rows[is_kept][:-1]
-    A, b = sp.csr_array(-slacks[:-1, :-1]), slacks[:-1, [-1]].toarray().ravel()
+    kept = np.flatnonzero(is_kept)
+    A, b = sp.csr_array(-slacks[kept][:, :-1]), slacks[kept][:, [-1]].toarray().ravel()
     A.sort_indices()
     gains = slacks[[-1]].toarray().ravel()
-    restated = ConicData(gains[:-1], A, b, gains[-1], zero, len(search.inequalities), tuple(blocks))
+    cones = zero, len(inequalities), tuple(blocks)
+    radius = rearranged(radius, kept, np.arange(A.shape[1]))
+    restated = ConicData(gains[:-1], A, b, gains[-1], *cones, radius)
     has_new_equations = search.is_infeasible or max(search.equations, default=0) >= len(data.b)
-    sources = np.where(rows < len(data.b), rows, -1)
-    return Face(data, restated, sources, expansion, has_shrunk, has_new_equations)
+    return Face(data, restated, sources[kept], expansion, has_shrunk, has_new_equations)
 
 
 def _without_leftovers(
-    slacks: sp.csr_array, zero: int, search: FaceSearch
+    slacks: sp.csr_array, is_sure: Bools, search: FaceSearch
 ) -> tuple[sp.csr_array, sp.csr_array | None]:
     """Eliminate the variables that are now in no cone and no inequality, if that is exact.
 
     They were the entries of the removed rows. As free scalars they would rule out the interior
-    point method, and slow the others.
+    point method, and slow the others. The equations come first, and only the sure ones are used.
     """
+    zero = len(is_sure)
     is_leftover = np.ones(search.one + 1, dtype=bool)
     is_leftover[slacks[zero:-1].indices] = is_leftover[search.one] = False
     solutions = Equations(lambda k: 0 if is_leftover[k] else None, search.most_work)
-    defining = np.flatnonzero(abs(slacks[:zero].sign()) @ is_leftover)
+    defining = np.flatnonzero((abs(slacks[:zero].sign()) @ is_leftover > 0) & is_sure)
     leftovers = int(is_leftover.sum())
     try:
         shortest_first = defining[np.argsort(np.diff(slacks.indptr)[defining], kind="stable")]

@@ -6,9 +6,13 @@ the block shrinks and the feasible set stays the same. The new equations may for
 vectors, so this goes on in rounds.
 
 Every constraint is a row of the matrix [−A | b], whose product with (x, 1) is its slack.
+
+A face jumps when the data move in their last bit. So the search draws no conclusion from a
+*doubtful* constraint, whose data may have been rounded.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import compress
@@ -29,6 +33,7 @@ from relaxations.sdp.faces.tight_rows import summed_to_zero
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.mantissas import look_rounded
 
 WORK_PER_COEFFICIENT, LEAST_WORK = 60, 20_000
 """The elimination is given up after so many operations for each coefficient, and so many more."""
@@ -50,37 +55,55 @@ class Cone:
     """The rows of the original block that these are."""
 
 
-class FaceSearch:
-    """After `run`, the constraints that are left are `equations`, `inequalities` and `cones`."""
+def rows_that_look_rounded(data: ConicData) -> Bools:
+    """Return the constraints with a number such as 0.1. In a·x_k = 0 only its sign counts."""
+    lengths = np.diff(data.A.indptr)
+    rows = np.arange(len(lengths)).repeat(lengths)[look_rounded(data.A.data)]
+    has_long_number = (np.bincount(rows, minlength=len(lengths)) > 0) | look_rounded(data.b)
+    says_only_a_sign = (lengths == 1) & (data.b == 0) & (np.arange(len(lengths)) < data.linear)
+    return has_long_number & ~says_only_a_sign
 
-    def __init__(self, data: ConicData, out_of_time: Callable[[], bool]) -> None:
+
+class FaceSearch:
+    """After `run`, the constraints that are left are `equations`, `inequalities` and `cones`.
+
+    To them come the doubtful ones, of which the linear rows are in `doubtful`.
+    """
+
+    def __init__(
+        self, data: ConicData, is_doubtful: Bools, out_of_time: Callable[[], bool]
+    ) -> None:
         self._out_of_time = out_of_time
         self.slacks = sp.hstack([-data.A, sp.csr_array(data.b[:, None])], format="csr")
         """The original constraints, and then the equations that were added."""
         self.one = len(data.c)
         """The variable that stands for the constant 1."""
         self.equations: list[int] = []
-        self.inequalities = np.arange(data.zero, data.linear)
+        self.doubtful = np.flatnonzero(is_doubtful[: data.linear])
+        self.inequalities = data.zero + np.flatnonzero(~is_doubtful[data.zero : data.linear])
         starts = data.starts
+        doubtful_blocks = set(np.searchsorted(starts, np.flatnonzero(is_doubtful), "right") - 1)
+        blocks = {k: block for k, block in enumerate(data.blocks) if k not in doubtful_blocks}
         self.cones = {
             number: Cone(starts[number] + block.variable_of, np.arange(block.order))
-            for number, block in enumerate(data.blocks)
+            for number, block in blocks.items()
             if isinstance(block, MatrixBlock)
         }
         """The matrices by their blocks' numbers."""
         self._second_order = {
             number: (starts[number], starts[number + 1] - 1)
-            for number in range(len(data.blocks))
+            for number in blocks
             if number not in self.cones
         }
         """The constraints that are a and b in each of the other cones, a·b ≥ ‖x‖²."""
         self.is_infeasible = False
         self.most_work = WORK_PER_COEFFICIENT * self.slacks.nnz + LEAST_WORK
         self._uses = np.bincount(self.slacks.indices, minlength=self.one + 1).tolist()
-        self._implied = Equations(self._pivot_rank, self.most_work)
-        self._rng, self._own_equations = np.random.default_rng(0), np.arange(data.zero)
-        is_long = np.diff(self.slacks.indptr)[: data.zero] > 2
-        self._long_equations = self.slacks[np.flatnonzero(is_long)]
+        self._may_be_rounded = bool((rows_that_look_rounded(data) & ~is_doubtful).any())
+        self._implied = self._no_equations()
+        self._rng = np.random.default_rng(0)
+        self._own_equations = own = np.flatnonzero(~is_doubtful[: data.zero])
+        self._long_equations = self.slacks[own[np.diff(self.slacks.indptr)[own] > 2]]
 
     def run(self) -> None:
         self._take_equations(self._without_zero_variables(self._own_equations))
@@ -99,6 +122,21 @@ class FaceSearch:
             self.slacks = sp.vstack([self.slacks, *new], format="csr")
             self._take_equations(self._without_repeats(np.arange(first, self.slacks.shape[0])))
 
+    def nearly_implied(self, rows: Ints) -> Ints:
+        """Return those of some equations that the others imply, but for the last bits."""
+        point = self._random_point()
+        slacks = self.slacks[rows]
+        seem_to_hold = np.abs(slacks @ point) <= NEGLIGIBLE * (abs(slacks) @ (np.abs(point) + 1))
+        implied = []
+        with suppress(TooMuchWorkError):
+            for row, form in self._forms(rows[seem_to_hold]):
+                if not self._implied.reduced(form, drops_remainders=True):
+                    implied.append(row)
+        return np.array(implied, dtype=np.intp)
+
+    def _no_equations(self) -> Equations:
+        return Equations(self._pivot_rank, self.most_work, self._may_be_rounded)
+
     def _forms(self, rows: Ints) -> Iterator[tuple[int, Form]]:
         """Yield constraints for elimination with their numbers, until the time limit comes."""
         for count, numbered in enumerate(
@@ -114,8 +152,10 @@ class FaceSearch:
 
     def _at_a_random_point(self) -> Floats:
         """Return the slack of every constraint, at a point that meets the equations."""
-        point = np.append(self._rng.uniform(1, 2, self.one), 1.0)
-        return self.slacks @ self._implied.completed(point)
+        return self.slacks @ self._random_point()
+
+    def _random_point(self) -> Floats:
+        return self._implied.completed(np.append(self._rng.uniform(1, 2, self.one), 1.0))
 
     def _without_zero_variables(self, rows: Ints) -> Ints:
         """Take the equations x_k = 0 all at once, as there may be very many. Return the others."""
@@ -157,7 +197,7 @@ class FaceSearch:
         longest_new = all_lengths[rows].max(initial=0)
         if all_lengths[self.equations].max(initial=0) > RESTART_RATIO * longest_new > 0:
             rows, self.equations = np.append(self.equations, rows), []
-            self._implied = Equations(self._pivot_rank, self.most_work)
+            self._implied = self._no_equations()
             rows = self._without_zero_variables(rows)
         lengths = all_lengths[rows]
         shortest_first = rows[lengths > 0][np.argsort(lengths[lengths > 0], kind="stable")]

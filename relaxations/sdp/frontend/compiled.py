@@ -1,7 +1,6 @@
 """The general route: a CVXPY problem is compiled once, to exact data that any solver can take."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -15,18 +14,21 @@ from relaxations.sdp.context import Context
 from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
 from relaxations.sdp.faces.face import Face, find_face
-from relaxations.sdp.frontend.conic import conic_data, raw_solution
+from relaxations.sdp.frontend.checks import LARGEST_VIOLATION, contradiction, multiplier_error
+from relaxations.sdp.frontend.conic import raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
-from relaxations.sdp.frontend.plugin import BPM
+from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.outside.routes import BUILT_IN
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa import SdpaProblem
 from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.proof.dual import DualPoint
 from relaxations.sdp.proof.enclosure import Enclosure, enclose
 from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import with_scalars_solved
+from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
@@ -40,6 +42,8 @@ from relaxations.support.machine import require_memory
 
 TRACE_TOLERANCE = 1e-3
 """By how much a solution's trace may exceed a declared bound, through the solver's own error."""
+MULTIPLIER_SLACK = 100
+"""Multipliers stay on the constraints if their error is at most so many times the tolerance."""
 
 
 class Statement(NamedTuple):
@@ -63,14 +67,15 @@ class Compiled(Reduction[Statement]):
     def __init__(self, statement: Statement, context: Context) -> None:
         super().__init__(statement, context)
         problem, self._facts = statement.problem, statement.facts
-        self._data, self._chain, self._inverse_data = compiled_data(problem)
-        conic = conic_data(self._data)
+        self._lowered = lowered(problem)
+        conic = self._lowered.conic
         self._face = find_face(conic, context) if self._may_rewrite else Face(conic, conic)
         self._conic = self._face.data
         self._assumed: dict[int, float] = {}
         """The blocks whose trace is taken on trust, with their declared bound."""
         self._form, self._traces = self._tied_form() or self._bounded_form()
-        self.sign = self._form.sign * (-1 if isinstance(problem.objective, cp.Maximize) else 1)
+        self._is_maximum = isinstance(problem.objective, cp.Maximize)
+        self.sign = self._form.sign * (-1 if self._is_maximum else 1)
         program = self._form.program
         self.program = replace(
             program,
@@ -97,33 +102,77 @@ class Compiled(Reduction[Statement]):
             yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
-        return (lower, upper) if self.sign > 0 else (0.0 - upper, 0.0 - lower)
+        if self._lowered.approximation:
+            return -math.inf, math.inf
+        of_the_minimum = self._face.bounds_back(*_times(self._form.sign, lower, upper))
+        return _times(-1 if self._is_maximum else 1, *of_the_minimum)
 
     def back(self) -> Solution:
         """Return a solution whose point is the problem's variables by name."""
-        found = self.solutions[-1]
+        found, problem = self.solutions[-1], self.problem.problem
         lower, upper = self.bounds_back(found.lower, found.upper)
-        is_unproved = found.status is Status.OPTIMAL and upper == -lower == math.inf
         status, value = self._form.status(found.status, found.point), self.sign * found.value
+        with np.errstate(all="ignore"):
+            raw = raw_solution(self._lowered.data, self._face, self._form, found)
+            self._unpack(raw | {"status": cp.OPTIMAL})
+            matrices = self._matrices(found)
+            multipliers = [each.dual_value for each in problem.constraints]
+            mismatch, has_multipliers = self._checked(found)
+        caveats = (*found.caveats, *self._caveats(found, lower, upper))
+        if mismatch is not None:
+            lower, upper, caveats = -math.inf, math.inf, (f"nothing is proved, as {mismatch}",)
+        is_unproved = status is Status.OPTIMAL and upper == -lower == math.inf
+        if is_unproved or (mismatch is not None and status in NO_OPTIMUM):
+            status, raw["status"] = Status.INACCURATE, cp.OPTIMAL_INACCURATE
         if status in NO_OPTIMUM:
-            is_maximum = isinstance(self.problem.problem.objective, cp.Maximize)
-            value = math.inf if is_maximum == (status is Status.UNBOUNDED) else -math.inf
+            value = math.inf if self._is_maximum == (status is Status.UNBOUNDED) else -math.inf
+        if raw["status"] != cp.OPTIMAL:
+            self._unpack(raw)
+        if not has_multipliers:
+            for constraint in problem.constraints:
+                for variable in constraint.dual_variables:
+                    variable.save_value(None)
         return replace(
             found,
-            status=Status.INACCURATE if is_unproved else status,
+            status=status,
             value=value + 0.0,
             lower=lower,
             upper=upper,
-            point=self._matrices(found),
-            multipliers=[each.dual_value for each in self.problem.problem.constraints],
-            caveats=(*found.caveats, *self._caveats(found)),
+            point=matrices,
+            multipliers=multipliers,
+            caveats=caveats,
             reductions=(*self._face.reductions, *found.reductions),
             build_seconds=self._build_seconds,
             cuts=found.cuts and self._on_the_matrix(found.cuts),
         )
 
+    def _unpack(self, raw: dict[str, Any]) -> None:
+        """Give the problem's variables and constraints their values."""
+        with np.errstate(all="ignore"):
+            solution = self._lowered.chain.invert(raw, self._lowered.inverse_data)
+            self.problem.problem.unpack(solution)
+
+    def _checked(self, found: Solution) -> tuple[str | None, bool]:
+        """Return why the bounds may not be the typed problem's, and whether y is its multiplier."""
+        if self._lowered.approximation or found.status in NO_OPTIMUM:
+            return self._lowered.approximation, False
+        point, conic, form = found.point, self._lowered.conic, self._form
+        dual = DualPoint(point.y, point.z, math.inf, self.program.smallest_eigenvalues(point.z))
+        of_x, of_y, _ = residuals(self.program, point.x, dual)
+        if form.is_dualised:
+            of_x, of_y = of_y, of_x
+        x, y = self._face.expand(*form.recover(point))
+        is_feasible = not form.is_dualised and found.lower > self.problem.attained
+        least = -found.upper if is_feasible else -math.inf
+        mismatch = contradiction(self.problem.problem, conic, x, of_x, least)
+        allowed = min(MULTIPLIER_SLACK * self.context.settings.tol, LARGEST_VIOLATION)
+        are_true = of_y <= allowed and multiplier_error(conic, x, y) <= allowed
+        return mismatch, are_true and mismatch is None and found.status is Status.OPTIMAL
+
     def as_sdpa(self, optimum: str) -> str:
         """Return the program in SDPA sparse format, with a comment that names its optimum."""
+        if self._lowered.approximation:
+            optimum = f"near {optimum}, as {self._lowered.approximation}"
         sign = "minus " if self.sign < 0 else ""
         return SdpaProblem(self.program).text(f"The optimum is {sign}{optimum}")
 
@@ -189,9 +238,8 @@ class Compiled(Reduction[Statement]):
                 return forms[-1]
         form, traces = forms[0]
         if facts.trace is not None:
-            written = written_blocks(
-                self.problem.problem, self._data, self._inverse_data, self._conic
-            )
+            data, inverse_data = self._lowered.data, self._lowered.inverse_data
+            written = written_blocks(self.problem.problem, data, inverse_data, self._conic)
             self._assumed = {k: facts.trace for k in written if traces[k] == math.inf}
         return form, traces
 
@@ -216,7 +264,7 @@ class Compiled(Reduction[Statement]):
                 return traces[index]
         return None
 
-    def _caveats(self, outcome: Solution) -> Iterator[str]:
+    def _caveats(self, outcome: Solution, lower: float, upper: float) -> Iterator[str]:
         """Say what a bracket rests on, and why a side of it is missing."""
         far, near = ("upper", "lower") if self.sign > 0 else ("lower", "upper")
         if (trace := self._contradicting_trace(self.solutions[0])) is not None:
@@ -226,24 +274,18 @@ class Compiled(Reduction[Statement]):
             yield f"the {far} side rests on the declared trace bound {bound:.12g}"
         causes = [
             "the variables have no known bounds; bound them, or declare a trace_bound",
-            "no strictly feasible point was found",
+            self._face.why_no_point or "no strictly feasible point was found",
         ]
         if self._form.is_dualised:  # one program is bounded if the other is strictly feasible
             causes.reverse()
-        for side, end, cause in zip(
-            (far, near), (outcome.upper, outcome.lower), causes, strict=True
-        ):
+        ends = (upper, lower) if self.sign > 0 else (lower, upper)
+        for side, end, cause in zip((far, near), ends, causes, strict=True):
             if math.isinf(end) and math.isfinite(outcome.value):
                 yield f"no {side} side is proved, as {cause}"
 
     def _matrices(self, outcome: Solution) -> dict[str, Floats]:
         """Return the problem's variables by name, and the multiplier of its matrix as `dual`."""
         problem = self.problem.problem
-        solution = raw_solution(self._data, self._face, self._form, outcome) | {
-            "status": cp.OPTIMAL
-        }
-        with warnings.catch_warnings(action="ignore"):
-            problem.unpack_results(solution, self._chain, self._inverse_data)
         found = {variable.name(): variable.value for variable in problem.variables()}
         if self.program.has_one_matrix:
             multiplier = outcome.point.x if self._form.is_dualised else outcome.point.z
@@ -264,14 +306,8 @@ def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -
     return solution
 
 
-def compiled_data(problem: cp.Problem) -> tuple[Any, Any, Any]:
-    """Return what CVXPY compiles for `BPM`: the data, the chain, and the data for going back."""
-    try:
-        data, chain, inverse_data = problem.get_problem_data(BPM())
-    except (cp.SolverError, cp.DCPError) as error:
-        cause = str(error).splitlines()[0]
-        raise SolverError(f"only linear and semidefinite programs can be proved: {cause}") from None
-    return data, chain, inverse_data
+def _times(sign: int, lower: float, upper: float) -> tuple[float, float]:
+    return (lower, upper) if sign > 0 else (0.0 - upper, 0.0 - lower)
 
 
 def _quick_enclosure(program: Program) -> Enclosure:

@@ -9,35 +9,48 @@ from cvxpy import settings as keys
 
 from relaxations.sdp.faces.face import Face
 from relaxations.sdp.frontend.second_order import cones_as_blocks
+from relaxations.sdp.frontend.typed_data import pieces_that_may_round, typed_data
 from relaxations.sdp.program.blocks import Block, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.solution import Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.errors import SolverError
 
-OFFSET, CONES = "relaxations_offset", "relaxations_cones"
+OFFSET, CONES, FACTORS = "relaxations_offset", "relaxations_cones", "relaxations_factors"
 NEARLY_SOLVED = 1e-4
 """The residual up to which a stalled solve is `optimal_inaccurate`, and not `user_limit`."""
 
 
-def conic_data(data: dict[str, Any]) -> ConicData:
-    """Wrap what CVXPY compiled for `BPM`."""
+def conic_data(data: dict[str, Any], objective: cp.Expression | None) -> ConicData:
+    """Wrap what CVXPY compiled for `BPM`. Given its affine objective, bound the rounding too."""
     A, b, c, dims = sp.csr_array(data[keys.A]), data[keys.B], data[keys.C], data[keys.DIMS]
+    offset, radius, linear = data[OFFSET], None, dims.zero + dims.nonneg
+    is_void = np.isposinf(b)  # x ≤ ∞ says nothing.
+    is_void[: dims.zero] = is_void[linear:] = False
+    if not all(np.isfinite(values).all() for values in (A.data, b[~is_void], c, offset)):
+        raise SolverError("the problem's data are not finite")
+    lowered = data[keys.PARAM_PROB]
+    if objective is not None and (pieces := pieces_that_may_round(lowered.constraints, objective)):
+        gains = sp.csr_array(np.append(c, offset)[None])
+        compiled = sp.vstack([sp.hstack([-A, sp.csr_array(b[:, None])]), gains], format="csr")
+        with np.errstate(all="ignore"):
+            rows, radius, data[FACTORS] = typed_data(compiled, pieces, lowered)
+        if radius is not None and not np.isfinite(radius.data).all():
+            raise SolverError("the problem's data overflow while they are compiled")
+        A, b = sp.csr_array(-rows[:-1, :-1]), rows[:-1, [-1]].toarray().ravel()
+        c, offset = rows[[-1], :-1].toarray().ravel(), float(rows[-1, -1])
+    if is_void.any():
+        A, b = sp.csr_array(sp.diags_array(1.0 - is_void) @ A), np.where(is_void, 1.0, b)
     cones: list[Block] = []
     if dims.soc:
-        data[CONES], cones = cones_as_blocks(A, b, dims.zero + dims.nonneg, dims.soc)
+        data[CONES], cones = cones_as_blocks(A, b, linear, dims.soc)
         A, b = data[CONES] @ A, data[CONES] @ b
+        if radius is not None:
+            radius = sp.vstack([abs(data[CONES]) @ radius[:-1], radius[[-1]]], format="csr")
     A.sum_duplicates()
     A.eliminate_zeros()
-    if np.isposinf(b[dims.zero : dims.zero + dims.nonneg]).any():  # x ≤ ∞ says nothing
-        is_void = np.isposinf(b) & (np.arange(len(b)) >= dims.zero)
-        A, b = sp.csr_array(sp.diags_array(1.0 - is_void) @ A), np.where(is_void, 1.0, b)
-        A.eliminate_zeros()
-    if not all(np.isfinite(values).all() for values in (A.data, b, data[keys.C])):
-        raise SolverError("the problem's data are not finite")
-    return ConicData(
-        c, A, b, data[OFFSET], dims.zero, dims.nonneg, (*cones, *packed_blocks(dims.psd))
-    )
+    blocks = (*cones, *packed_blocks(dims.psd))
+    return ConicData(c, A, b, offset, dims.zero, dims.nonneg, blocks, radius)
 
 
 def raw_solution(
@@ -53,6 +66,7 @@ def raw_solution(
         # CVXPY takes the multipliers of its own matrices entry by entry, without their sizes.
         sizes[len(sizes) - sum(order * (order + 1) // 2 for order in dims.psd) :] = 1.0
         y = data[CONES].T @ (sizes * y)
+    y = y * data.get(FACTORS, 1.0)
     is_close = residuals is not None and max(residuals.primal, residuals.dual) < NEARLY_SOLVED
     status = {
         Status.OPTIMAL: cp.OPTIMAL,

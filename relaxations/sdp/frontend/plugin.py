@@ -110,7 +110,10 @@ class BPM(ConicSolver):
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         settings = Settings.from_keywords(**vars(self.settings) | _in_our_words(options))
         context = Context(replace(settings, progress=settings.progress or verbose), self.method)
-        face = _face_with_duals(conic_data(data), context)
+        # Nothing is proved here, so rounding matters only to the constraints' faces. A sweep over
+        # parameters is spared the analysis.
+        objective = None if data[keys.PARAM_PROB].parameters else cp.Constant(0.0)
+        face = _face_with_duals(conic_data(data, objective), context)
         form = StandardForm(face.data, face.data.is_matrix_inequality())
         setup_seconds, cache = context.budget.seconds, {} if solver_cache is None else solver_cache
         shape = (form.is_dualised, form.program.A.shape)

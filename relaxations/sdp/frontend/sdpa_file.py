@@ -19,6 +19,7 @@ IN_SDPAS_TERMS = {
     Status.UNBOUNDED: "no y is feasible, which SDPA calls primal infeasible",
 }
 Y_ON_A_FACE = "the equations confine X to a face of the cone, and y holds only on that face"
+NO_INTERIOR = "no strictly feasible X was found"
 SHARE_OF_EACH = 0.4
 """The share of the tolerance for each side, where they may come from two solves."""
 
@@ -46,7 +47,13 @@ class BothSides(Reduction[SdpaFile]):
                 yield Job(StandardForm(self._face.data, True).program, seeks_interior=True)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
-        return (self.solutions[0].lower, -lower) if self.solutions else (lower, upper)
+        if self.solutions:
+            lower, upper = self.solutions[0].lower, -lower
+        return self._on_the_file(lower, upper)
+
+    def _on_the_file(self, lower: float, upper: float) -> tuple[float, float]:
+        least, most = self._face.bounds_back(0.0 - upper, 0.0 - lower)
+        return 0.0 - most, 0.0 - least
 
     def back(self) -> Solution:
         """Return a solution whose point is the blocks of X, and y."""
@@ -54,14 +61,16 @@ class BothSides(Reduction[SdpaFile]):
         is_ray = found.status in NO_OPTIMUM
         x, y = self._face.expand(*self._form.recover(found.point, is_ray), is_ray)
         upper = min([found.upper, *(0.0 - each.lower for each in of_the_dual)])
+        lower, upper = self._on_the_file(found.lower, upper)
         found = replace(
             found,
+            lower=lower,
             upper=upper,
             value=min(found.value, upper),
             point=(self.problem.blocks(x), y[: self.problem.conic.zero]),
             methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
         )
-        caveats = (*_gaps(found), *found.caveats)
+        caveats = (*_gaps(found, self._face.why_no_point), *found.caveats)
         if self._face.has_new_equations:
             caveats += (Y_ON_A_FACE,)
         return replace(found, status=self._status(found), caveats=caveats)
@@ -75,7 +84,7 @@ class BothSides(Reduction[SdpaFile]):
         return self.context.status_at(error if has_a_side else math.inf)
 
 
-def _gaps(found: Solution) -> Iterator[str]:
+def _gaps(found: Solution, why_no_point: str | None) -> Iterator[str]:
     """Say what is missing from the bracket."""
     if found.status in NO_OPTIMUM:
         yield IN_SDPAS_TERMS[found.status]
@@ -83,4 +92,4 @@ def _gaps(found: Solution) -> Iterator[str]:
         if found.upper == math.inf:
             yield "no upper side is proved, as X has no known bound and no y was strictly feasible"
         if found.lower == -math.inf:
-            yield "no lower side is proved, as no strictly feasible X was found"
+            yield f"no lower side is proved, as {why_no_point or NO_INTERIOR}"

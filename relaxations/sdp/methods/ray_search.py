@@ -63,10 +63,6 @@ class RaySearch:
         x = zero if self._improving is None else self._improving
         return Candidate(None, x, DualPoint(y, z, np.inf, []), None)
 
-    @property
-    def is_proved(self) -> bool:
-        return self._farkas is not None and self._farkas.bound < 0
-
     @cached_property
     def _searches(self) -> tuple[Iterator[None], Iterator[None]]:
         """The two searches, made only when needed.

@@ -26,8 +26,8 @@ class Program:
     """max c·x + offset  subject to  A x = b,  lower ≤ x ≤ upper,  every block ⪰ 0.
 
     x holds the scalar variables and then the entries of each block. The data are unscaled, so
-    they are exact and proofs can rest on them. The dual reads Aᵀy + v − sizes∘z = c, where v
-    holds the multipliers of the bounds.
+    they are exact but for `radius`, and proofs can rest on them. The dual reads
+    Aᵀy + v − sizes∘z = c, where v holds the multipliers of the bounds.
     """
 
     c: Floats
@@ -45,6 +45,11 @@ class Program:
     """What is known of each block's trace at some optimal point. The proofs trust it."""
     interior: Floats | None = None
     """A feasible point whose blocks are positive definite. The proofs check what they use of it."""
+    radius: sp.csr_array | None = None
+    """If compiling rounded the data, a bound on the error of each entry of [A b; c offset].
+
+    The proofs hold for all data within it. The methods do not see it.
+    """
 
     @property
     def scalars(self) -> int:
@@ -140,7 +145,7 @@ class Program:
 
     def with_inequalities(self, G: sp.csr_array, h: Floats, interior: Floats) -> "Program":
         """Return the program with G·x ≤ h too. Their slacks come before all other variables."""
-        count = len(h)
+        count, (rows, columns) = len(h), self.A.shape
         return replace(
             self,
             c=np.append(np.zeros(count), self.c),
@@ -150,6 +155,11 @@ class Program:
             upper=np.append(np.full(count, np.inf), self.upper),
             scalar_sizes=np.append(np.ones(count), self.scalar_sizes),
             interior=np.append(h - G @ interior, interior),
+            radius=rearranged(
+                self.radius,
+                np.append(np.arange(rows), np.full(count, -1)),
+                np.append(np.full(count, -1), np.arange(columns)),
+            ),
         )
 
     def objective(self, x: Floats) -> float:
@@ -201,6 +211,7 @@ class BoundsAsRows:
             upper=upper,
             scalar_sizes=np.concatenate([old.sizes[self.copied], old.scalar_sizes]),
             interior=None if old.interior is None else self._with_copies(old.interior),
+            radius=None,
         )
 
     def _with_copies(self, values: Floats) -> Floats:
@@ -220,6 +231,24 @@ class BoundsAsRows:
         """Map an iterate of this program to the original one."""
         x, y, z = iterate
         return Iterate(x[len(self.copied) :], y[: len(self.original.b)], z[len(self.copied) :])
+
+
+def rearranged(radius: sp.csr_array | None, rows: Ints, columns: Ints) -> sp.csr_array | None:
+    """Return the radius of the data with these rows and columns, where −1 is a new and exact one.
+
+    The objective and the constants stay last.
+    """
+    if radius is None:
+        return None
+    height, width = radius.shape
+    padded = sp.csr_array(sp.block_diag([radius, sp.csr_array((1, 1))]))
+    chosen = padded[np.append(rows, height - 1)][:, np.append(columns, width - 1)]
+    return chosen if chosen.nnz else None
+
+
+def rounded_rows(radius: sp.csr_array | None, count: int) -> Bools:
+    """Return which of so many constraints have an entry that is not exact."""
+    return np.zeros(count, dtype=bool) if radius is None else np.diff(radius.indptr)[:-1] > 0
 
 
 def selection(indices: Ints, length: int) -> sp.csr_array:

@@ -61,7 +61,15 @@ class Rescaled(Reduction[Job]):
             unit=max(old.unit / float(value_unit), 1e-300),
             trace_bounds=tuple(np.divide(old.trace_bounds, self._x).tolist()),
             interior=None if old.interior is None else old.interior / self._x,
+            radius=None if old.radius is None else self._divided_radius(old.radius),
         )
+
+    def _divided_radius(self, radius: sp.csr_array) -> sp.csr_array:
+        units = np.append(self._rows, self._c).repeat(np.diff(radius.indptr))
+        units[radius.indices == radius.shape[1] - 1] *= self._x
+        with np.errstate(under="ignore"):
+            entries = np.nextafter(radius.data / units, np.inf)
+        return sp.csr_array((entries, radius.indices, radius.indptr), radius.shape)
 
     def parts(self) -> Iterator[Job]:
         start = self.problem.start and self._times(self.problem.start, -1)

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import Block
-from relaxations.sdp.program.program import Iterate, Program, selection
+from relaxations.sdp.program.program import Iterate, Program, rearranged, rounded_rows, selection
 from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.arrays import Bools, Floats, Ints, all_but
 
@@ -23,6 +23,21 @@ class ConicData:
     zero: int
     nonneg: int
     blocks: tuple[Block, ...]
+    radius: sp.csr_array | None = None
+    """If the data were rounded, a bound on the error of each entry of [A b; c offset]."""
+
+    @cached_property
+    def is_rounded(self) -> Bools:
+        """The rows with an entry that is not exact. No step that needs exact data may use them."""
+        return rounded_rows(self.radius, len(self.b))
+
+    @cached_property
+    def has_sure_signs(self) -> Bools:
+        """The rows in which no error can change a sign, or make a zero anything else."""
+        if self.radius is None:
+            return ~self.is_rounded
+        sizes = abs(sp.hstack([self.A, sp.csr_array(self.b[:, None])], format="csr"))
+        return (2 * self.radius[:-1] > sizes).sum(axis=1) == 0
 
     @property
     def linear(self) -> int:
@@ -35,7 +50,7 @@ class ConicData:
 
     def aliases(self) -> tuple[Ints, Ints]:
         """Return the block entries that simply are a variable, and those variables."""
-        entries = np.flatnonzero((np.diff(self.A.indptr) == 1) & (self.b == 0))
+        entries = np.flatnonzero((np.diff(self.A.indptr) == 1) & (self.b == 0) & ~self.is_rounded)
         entries = entries[(entries >= self.linear) & (self.A.data[self.A.indptr[entries]] == -1)]
         variables, first = np.unique(self.A.indices[self.A.indptr[entries]], return_index=True)
         return entries[first] - self.linear, variables
@@ -50,6 +65,7 @@ class ConicData:
         A repeated equation leaves no pivot, and an inequality that restates one no interior.
         """
         rows = np.flatnonzero(np.diff(self.A.indptr)[: self.linear] >= shortest)
+        rows = rows[~self.is_rounded[rows]]
         if len(rows) < 2:
             return self
         A, b = self.A[rows], self.b[rows]
@@ -83,6 +99,7 @@ class ConicData:
     def _is_zero_variable(self) -> Bools:
         """Return the variables that an equation of their own sets to 0."""
         is_own = (np.diff(self.A.indptr)[: self.zero] == 1) & (self.b[: self.zero] == 0)
+        is_own &= self.has_sure_signs[: self.zero]
         return np.isin(np.arange(len(self.c)), self.A.indices[self.A.indptr[: self.zero][is_own]])
 
     def dual(self) -> "ConicData":
@@ -91,7 +108,13 @@ class ConicData:
         in_cone = -selection(np.arange(self.zero, len(sizes)), len(sizes))
         A = sp.vstack([self.A.T @ sp.diags_array(sizes), in_cone], format="csr")
         b = np.concatenate([-self.c, np.zeros(in_cone.shape[0])])
-        return ConicData(self.b * sizes, A, b, -self.offset, len(self.c), self.nonneg, self.blocks)
+        radius = None
+        if self.radius is not None:
+            transposed = sp.csr_array(self.radius.T @ sp.diags_array(np.append(sizes, 1.0)))
+            rows = np.append(np.arange(len(self.c)), np.full(in_cone.shape[0], -1))
+            radius = rearranged(transposed, rows, np.arange(len(sizes)))
+        cones = len(self.c), self.nonneg, self.blocks
+        return ConicData(self.b * sizes, A, b, -self.offset, *cones, radius)
 
 
 class StandardForm:
@@ -120,6 +143,7 @@ class StandardForm:
         self._forcing = self._fix_forced(lower, upper, is_bound)
         is_bound[self._forcing] = True
         is_void = (np.diff(self._linear_rows.indptr) == 0) & (data.b[: data.linear] == 0)
+        is_void &= ~data.is_rounded[: data.linear]
         self._kept = np.flatnonzero(~is_bound & ~is_void)
         self._slacks = slacks = int((self._kept >= data.zero).sum())
         rows = np.concatenate([self._kept, data.linear + defined])
@@ -131,6 +155,8 @@ class StandardForm:
         )
         c = np.zeros(slacks + width)
         c[slacks + self._place] = -data.c
+        variable_at = np.full(len(c), -1)
+        variable_at[slacks + self._place] = np.arange(len(data.c))
         self.program = Program(
             c=c,
             A=sp.csr_array(sp.hstack([sp.csr_array((len(rows), slacks)), A[rows]]) + extra),
@@ -140,6 +166,7 @@ class StandardForm:
             scalar_sizes=np.ones(slacks + len(scalars)),
             blocks=data.blocks,
             offset=-data.offset,
+            radius=rearranged(data.radius, rows, variable_at),
         )
         # The cone already keeps the diagonal nonnegative.
         lower, upper = self.program.lower, self.program.upper
@@ -175,7 +202,7 @@ class StandardForm:
 
     def _absorb_bounds(self, width: int) -> tuple[Floats, Floats, Bools]:
         A, b = self._linear_rows, self._data.b
-        rows = np.flatnonzero(np.diff(A.indptr) == 1)
+        rows = np.flatnonzero((np.diff(A.indptr) == 1) & ~self._data.is_rounded[: A.shape[0]])
         coefficients = A.data[A.indptr[rows]]
         rows = rows[_divides_exactly(b[rows], coefficients)]
         for _ in range(2):  # bounds that contradict each other stay rows, for the solver to refute
@@ -194,7 +221,7 @@ class StandardForm:
         is_candidate = (
             ~is_bound & (data.b[: data.linear] == 0) & (np.arange(data.linear) < data.zero)
         )
-        is_candidate &= np.diff(A.indptr) > 0
+        is_candidate &= (np.diff(A.indptr) > 0) & data.has_sure_signs[: data.linear]
         signs = A.sign() @ (lower == 0).astype(float)
         rows = np.flatnonzero(is_candidate & (np.abs(signs) == np.diff(A.indptr)))
         upper[A[rows].indices] = 0.0

@@ -23,6 +23,7 @@ from relaxations.sdp.proof.rounding import (
     eigenvalue_floor,
     eigenvalue_floors,
     gamma,
+    largest_errors,
     next_up,
     norm_up,
     norms_up,
@@ -71,6 +72,10 @@ class DualRepair:
         if not np.isfinite(z).all():
             return math.inf
         z_error, guesses = self._slack_error(y, v), np.array(point.eigenvalues)
+        constant_error = 0.0
+        if program.radius is not None:
+            errors = largest_errors(program.radius.T, y)
+            z_error, constant_error = z_error + errors[:-1] / program.sizes, errors[-1]
         (stacks, singles), floors = program.grouped_blocks, np.empty(len(program.blocks))
         for number, (block, at) in singles.items():
             floor = eigenvalue_floor(block.matrix(z[at]), float(guesses[number]))
@@ -82,7 +87,7 @@ class DualRepair:
                 own = second_order_floors(z[stack.places])
             floors[stack.numbers] = own - norms_up(z_error[stack.places], stack.block.sizes)
         bound, level = self._charged(y, v, z, z_error[: program.scalars], floors.tolist())
-        return sum_up([max(bound, level), program.offset, program.offset_error])
+        return sum_up([max(bound, level), program.offset, program.offset_error, constant_error])
 
     def _charged(
         self, y: Floats, v: Floats, z: Floats, error: Floats, eigenvalues: list[float]

@@ -102,7 +102,11 @@ def solving_order(program: Program) -> list[Pivots | Core] | None:
 
 def _holds(program: Program, row: int) -> bool:
     """Whether a row of fixed variables holds exactly."""
-    A = program.A
+    A, radius = program.A, program.radius
+    if radius is not None:
+        is_zero = np.append(program.fixed & (program.lower == 0), False)
+        if not is_zero[radius.indices[radius.indptr[row] : radius.indptr[row + 1]]].all():
+            return False
     at = slice(A.indptr[row], A.indptr[row + 1])
     terms = zip(A.data[at], program.lower[A.indices[at]], strict=True)
     return sum(Fraction(a) * Fraction(x) for a, x in terms if a) == Fraction(program.b[row])

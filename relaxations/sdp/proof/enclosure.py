@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
-from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.program import Program, rounded_rows
 from relaxations.sdp.proof.exact_rows import is_short
 from relaxations.sdp.proof.rounding import UNDERFLOW, gamma, next_up
 from relaxations.support.arrays import Floats, Ints, distinct
@@ -22,6 +22,8 @@ MOST_ROUNDS = 50
 TRACE_ROWS_CONSIDERED, TRACE_ROWS_TRIED = 64, 4
 """Of the rows with most of a block's diagonal, so many are looked at and so many are used."""
 MANY_BLOCKS = 8
+NEARLY_EXACT = 2.0**-36
+"""A rounded row is used only if the radius of each entry is under this share of the entry."""
 
 
 class Enclosure(NamedTuple):
@@ -55,7 +57,9 @@ def enclose(program: Program, level: float = -math.inf) -> Enclosure:
     upper, traces = np.maximum(upper, lower), np.maximum(traces, 0.0)
     # A scalar that occurs nowhere may as well sit at the value nearest to 0.
     is_idle = program.c[: program.scalars] == 0
-    is_idle[program.A.indices[program.A.indices < program.scalars]] = False
+    for matrix in (program.A, program.radius):
+        if matrix is not None:
+            is_idle[matrix.indices[matrix.indices < program.scalars]] = False
     lower[is_idle] = upper[is_idle] = np.clip(0.0, lower[is_idle], upper[is_idle])
     return Enclosure(lower, upper, traces, level)
 
@@ -67,6 +71,8 @@ class _Rows(NamedTuple):
     variable: Ints
     coefficient: Floats
     limit: Floats
+    blur: Floats
+    """A share of each row's terms that covers the errors in its data."""
 
     def total(self, terms: Floats | None = None) -> Floats:
         """Sum over each row, or count its terms."""
@@ -74,7 +80,7 @@ class _Rows(NamedTuple):
 
     def room(self, least: Floats) -> Floats:
         """Return by how much each row's terms can exceed their least values, rounded up."""
-        error = gamma(self.total()) * (self.total(np.abs(least)) + np.abs(self.limit))
+        error = (gamma(self.total()) + self.blur) * (self.total(np.abs(least)) + np.abs(self.limit))
         return self.limit - self.total(least) + error + UNDERFLOW
 
     def joined(self, other: "_Rows") -> "_Rows":
@@ -112,11 +118,10 @@ class _Intervals:
         self._minors = np.hstack(minors)
         """The classes of X_ij, X_ii and X_jj, for both orders of i and j."""
 
-        rows = _merged_rows(program, class_of)
-        gain = -program.c[in_objective]
-        objective = _Rows(
-            np.zeros(len(gain), int), class_of[in_objective], gain, np.array([-level])
-        )
+        blur = _blur(program)
+        rows = _merged_rows(program, class_of, blur[:-1])
+        gain, own_row = -program.c[in_objective], np.zeros(len(in_objective), int)
+        objective = _Rows(own_row, class_of[in_objective], gain, np.array([-level]), blur[-1:])
         negated = rows._replace(coefficient=-rows.coefficient, limit=-rows.limit)
         self._rows = rows.joined(negated).joined(objective)
 
@@ -159,10 +164,12 @@ class _Intervals:
         shifts[crosses] = next_up(curvature * corner[rows.variable[crosses]])
         coefficient[squares], coefficient[crosses] = a / 2, 0.0
         shift = rows.total(shifts)
-        limit = rows.limit + shift + gamma(rows.total()) * (np.abs(rows.limit) + shift)
+        limit = (
+            rows.limit + shift + (gamma(rows.total()) + rows.blur) * (np.abs(rows.limit) + shift)
+        )
         kept = np.isin(rows.row, rows.row[crosses]) & (coefficient != 0)
         self._rows = rows.joined(
-            _Rows(rows.row[kept], rows.variable[kept], coefficient[kept], limit)
+            _Rows(rows.row[kept], rows.variable[kept], coefficient[kept], limit, rows.blur)
         )
 
     def traces(self) -> Floats:
@@ -198,7 +205,8 @@ class _Intervals:
         """Bound a trace by the rows that have these terms, whose least values are given."""
         whole, best = self._rows, math.inf
         touched, numbers = np.unique(whole.row[terms], return_inverse=True)
-        rows = _Rows(numbers, whole.variable[terms], whole.coefficient[terms], whole.limit[touched])
+        own_terms = whole.variable[terms], whole.coefficient[terms]
+        rows = _Rows(numbers, *own_terms, whole.limit[touched], whole.blur[touched])
         copies = np.bincount(diagonal, minlength=len(self.upper))
         is_diagonal = (copies[rows.variable] > 0) & (rows.coefficient > 0)
         counts = rows.total(is_diagonal.astype(float))
@@ -232,7 +240,7 @@ class _Intervals:
         np.fmax.at(self.lower, rows.variable[floors], limits[floors] - UNDERFLOW)
 
     def _least_terms(self) -> Floats:
-        _, variable, coefficient, _ = self._rows
+        variable, coefficient = self._rows.variable, self._rows.coefficient
         return coefficient * np.where(coefficient > 0, self.lower[variable], self.upper[variable])
 
 
@@ -253,7 +261,8 @@ def _equal_classes(program: Program, used: Ints) -> Ints:
     """Number the used variables, alike for those that a row x_i − x_j = 0 ties together."""
     A, class_of = program.A, np.zeros(len(program.c), dtype=np.intp)
     class_of[used] = np.arange(len(used))
-    first = A.indptr[:-1][(np.diff(A.indptr) == 2) & (program.b == 0)]
+    is_exact = ~rounded_rows(program.radius, len(program.b))
+    first = A.indptr[:-1][(np.diff(A.indptr) == 2) & (program.b == 0) & is_exact]
     first = first[(A.data[first] == -A.data[first + 1]) & (A.data[first] != 0)]
     if len(first):
         ends = class_of[A.indices[first]], class_of[A.indices[first + 1]]
@@ -262,13 +271,27 @@ def _equal_classes(program: Program, used: Ints) -> Ints:
     return class_of
 
 
-def _merged_rows(program: Program, class_of: Ints) -> _Rows:
+def _blur(program: Program) -> Floats:
+    """Return `_Rows.blur` for each row and then the objective. It is infinite for a useless row.
+
+    An error in a coefficient counts in its term, in the division by it, and up to three times in a
+    completed square.
+    """
+    if (radius := program.radius) is None:
+        return np.zeros(len(program.b) + 1)
+    objective = sp.csr_array(np.append(program.c, np.inf)[None])  # A level leaves out the offset.
+    data = sp.vstack([sp.hstack([program.A, sp.csr_array(program.b[:, None])]), objective], "csr")
+    is_far_off = (radius > NEARLY_EXACT * abs(data)).sum(axis=1) > 0
+    return np.select([is_far_off, np.diff(radius.indptr) > 0], [np.inf, 8 * NEARLY_EXACT], 0.0)
+
+
+def _merged_rows(program: Program, class_of: Ints, blur: Floats) -> _Rows:
     """Return A x ≤ b on the classes. Terms are combined only where the sum must be exact."""
     A, width = program.A, len(class_of)
     keys = np.repeat(np.arange(len(program.b)), np.diff(A.indptr)) * width + class_of[A.indices]
-    is_exact = is_short(A.data)
+    is_exact = is_short(A.data) & (blur == 0).repeat(np.diff(A.indptr))
     merged, place = np.unique(keys[is_exact], return_inverse=True)
     keys = np.concatenate([merged, keys[~is_exact]])
     coefficient = np.concatenate([np.bincount(place, A.data[is_exact]), A.data[~is_exact]])
     row, variable = np.divmod(keys[coefficient != 0], width)
-    return _Rows(row, variable, coefficient[coefficient != 0], program.b)
+    return _Rows(row, variable, coefficient[coefficient != 0], program.b, blur)

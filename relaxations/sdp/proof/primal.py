@@ -23,13 +23,14 @@ from relaxations.sdp.proof.rounding import (
     cholesky_floors,
     dot_up,
     gamma,
+    largest_errors,
     next_up,
     norm_up,
     norms_up,
     second_order_floors,
 )
 from relaxations.support.arrays import Floats
-from relaxations.support.exact import sum_down
+from relaxations.support.exact import sum_down, sum_up
 
 LONG_ROW = 32
 
@@ -100,7 +101,10 @@ class PrimalRepair:
         x must keep all but its pivots' bounds.
         """
         program, correction = self.program, self._largest_correction(x)
-        if not ((self._room(x) >= correction[self.pivots]).all() and correction.sum() <= reach):
+        has_room = (
+            np.isfinite(correction).all() and (self._room(x) >= correction[self.pivots]).all()
+        )
+        if not (has_room and correction.sum() <= reach):
             return None
         stacks, singles = program.grouped_blocks
         if not all(_has_room_in_the_cone(stack, x, correction) for stack in stacks):
@@ -114,6 +118,8 @@ class PrimalRepair:
         loss = dot_up(np.abs(program.c[self.pivots]), correction[self.pivots])
         # Rescaling may have let a coefficient of the objective underflow.
         loss += math.ulp(0.0) * float(np.abs(x[program.c != 0]).sum())
+        if program.radius is not None:
+            loss = sum_up([loss, *largest_errors(program.radius[[-1]], np.abs(x) + correction)])
         return sum_down([-dot_up(program.c, -x), -loss, program.offset, -program.offset_error])
 
     def on_rows(self, x: Floats) -> Floats:
@@ -125,9 +131,20 @@ class PrimalRepair:
 
     def _largest_correction(self, x: Floats) -> Floats:
         """Bound the change in each pivot that would make the rows hold exactly."""
+        radius = self.program.radius
+        if radius is None:
+            return self._correction_for(x, np.zeros(len(self.program.b)))
+        # The errors in the data act on the correction too. If each change within `limit` calls for
+        # one within it, then by Brouwer's theorem some such change meets the true rows.
+        limit = 2 * self._correction_for(x, largest_errors(radius, x))
+        correction = self._correction_for(x, largest_errors(radius, np.abs(x) + limit))
+        return correction if (correction <= limit).all() else np.full(len(x), np.inf)
+
+    def _correction_for(self, x: Floats, further_residuals: Floats) -> Floats:
         correction = np.zeros(len(x))
         for stage, A in self._stages:
             residual = _residual_bound(A, x, self.program.b[stage.rows]) + abs(A) @ correction
+            residual += further_residuals[stage.rows]
             correction[stage.variables] = next_up(stage.largest_change(residual))
         return 2 * correction  # the factor covers the rounding in this bound, and in its uses
 

@@ -1,5 +1,6 @@
 """Tests of the rays that show a program, or its dual, to have no feasible point."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,10 @@ from relaxations.support.arrays import Floats
 
 RAY_TOLERANCE = 1e-8
 """A ray that is not proved still rules out every solution up to 1/this times the data's size."""
+TERM_TOLERANCE = 1e-4
+"""It must also meet each constraint to this share of the constraint's own terms."""
+NOISE = 1e-6
+"""An entry of a ray under this share of the largest may be noise, and is also tried as 0."""
 
 
 class FarkasTest:
@@ -39,8 +44,19 @@ class FarkasTest:
         # A program with no interior has multipliers whose fall and violation are both rounding.
         rounding = 2 * UNIT_ROUNDOFF * norm(abs(program.A).T @ np.abs(ray.y) + np.abs(v))
         bound = self._repair.prove(ray)
-        is_noise = bound >= 0 and rounding * self._size > RAY_TOLERANCE * fall
-        return None if is_noise else ray._replace(bound=bound)
+        is_noise = rounding * self._size > RAY_TOLERANCE * fall
+        if bound >= 0 and (is_noise or not any(map(self._holds_term_by_term, _cleaned(ray.y, v)))):
+            return None
+        return ray._replace(bound=bound)
+
+    def _holds_term_by_term(self, multipliers: list[Floats]) -> bool:
+        """Whether each violation is small beside its own terms, as that of 1e-9·x ≥ 1 is not."""
+        program, (y, v) = self._program, multipliers
+        slack, terms = program.A.T @ y + v, abs(program.A).T @ np.abs(y) + np.abs(v)
+        limit = np.where(slack < 0, program.upper, program.lower)
+        is_off = np.isinf(limit) & (np.abs(slack) > TERM_TOLERANCE * terms)
+        is_off &= (np.arange(len(v)) < program.scalars) | ((program.identity() == 1) & (slack < 0))
+        return not is_off.any()
 
 
 def improving_ray(program: Program, direction: Floats) -> Floats | None:
@@ -50,7 +66,20 @@ def improving_ray(program: Program, direction: Floats) -> Floats | None:
     rise = program.c @ ray / (norm(program.c) or 1.0)
     depths = program.smallest_eigenvalues(ray)
     violation = max([float(norm(program.A @ ray / row_norms(program))), *(-d for d in depths)])
-    return ray if rise > RAY_TOLERANCE * norm(ray) and violation <= RAY_TOLERANCE * rise else None
+    if not (rise > RAY_TOLERANCE * norm(ray) and violation <= RAY_TOLERANCE * rise):
+        return None
+    # A row such as 1e-9·x + y = 1 is nearly met by the direction of x, and yet it bounds x.
+    for (tried,) in _cleaned(ray):
+        if (np.abs(program.A @ tried) <= TERM_TOLERANCE * (abs(program.A) @ np.abs(tried))).all():
+            return ray
+    return None
+
+
+def _cleaned(*parts: Floats) -> Iterator[list[Floats]]:
+    """Yield the parts of a ray as they are, and then without what may be noise."""
+    yield list(parts)
+    largest = max(np.abs(part).max(initial=0.0) for part in parts)
+    yield [part * (np.abs(part) > NOISE * largest) for part in parts]
 
 
 def homogeneous(program: Program) -> Program:

@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from relaxations.sdp.program.program import Iterate
+from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Candidate, relative_error, residual_error
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
+from relaxations.sdp.proof.rays import RAY_TOLERANCE, FarkasTest
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
 from relaxations.sdp.status import NO_OPTIMUM, Status
@@ -20,14 +21,21 @@ class Proof(Reduction[Job]):
     """
 
     def parts(self) -> Iterator[Job]:
-        yield self.problem
+        job = self.problem
+        if job.program.radius is not None:
+            job = job._replace(program=replace(job.program, radius=None))
+        yield job
 
     def back(self) -> Solution:
         (found,), program = self.solutions, self.problem.program
         candidate: Candidate = found.point
         if candidate.interior is not None:
             program = replace(program, interior=candidate.interior)
-        primal, dual = candidate.repairs or (PrimalRepair(program), DualRepair(program))
+        if found.status in NO_OPTIMUM:
+            return _with_its_ray(found, program)
+        # The methods' repairs know nothing of a radius.
+        repairs = candidate.repairs if program.radius is None else None
+        primal, dual = repairs or (PrimalRepair(program), DualRepair(program))
         lower = found.lower if candidate.primal is None else primal.prove(candidate.primal)
         upper = dual.prove(candidate.dual) if candidate.dual.bound < math.inf else found.upper
         # A repair that did not hold up may have done more harm than good.
@@ -37,8 +45,6 @@ class Proof(Reduction[Job]):
             # The status now rests on the residuals of the last iterate, so that must be the point.
             point = Iterate(x, *dual.estimate(found.last.y, found.last.z)[:2])
         proved = replace(found, lower=lower, upper=upper, point=point)
-        if found.status in NO_OPTIMUM:
-            return proved
         assert found.residuals is not None
         error = relative_error(found.value, lower, upper, found.residuals, program.unit)
         unless_closed = Status.INACCURATE if found.status is Status.OPTIMAL else found.status
@@ -55,3 +61,12 @@ class Proof(Reduction[Job]):
             caveat = "the solve ended before it had an estimate"
             return replace(proved, status=status, value=math.nan, caveats=(caveat,))
         return replace(proved, status=status, value=min(max(found.value, lower), upper))
+
+
+def _with_its_ray(found: Solution, program: Program) -> Solution:
+    """Return the rays as the point, and say so unless the status is proved."""
+    x, (y, z) = found.point.last_x, found.point.dual[:2]
+    farkas = FarkasTest(program).ray(y, z) if found.status is Status.INFEASIBLE else None
+    caveat = f"the status rests on a ray that holds to {RAY_TOLERANCE:g}, and is not proved"
+    is_proved = farkas is not None and farkas.bound < 0
+    return replace(found, point=Iterate(x, y, z), caveats=() if is_proved else (caveat,))

@@ -4,6 +4,7 @@ import math
 from typing import TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf
 
 from relaxations.sdp.program.blocks import smallest_eigenvalue
@@ -29,6 +30,13 @@ def gamma(operations: Count) -> Count:
 def next_up(rounded: Floats) -> Floats:
     """Return floats above the exact results of one operation, even if that underflowed."""
     return np.nextafter(rounded, np.inf)
+
+
+def largest_errors(radius: sp.sparray, point: Floats) -> Floats:
+    """Bound each entry of E·(point, 1), for every matrix E with |E| ≤ radius."""
+    sizes = np.append(np.abs(point), 1.0)
+    has_terms = radius @ (sizes > 0) > 0
+    return radius @ sizes * (1 + gamma(len(sizes))) + UNDERFLOW * has_terms
 
 
 def dot_up(left: Floats, right: Floats) -> float:

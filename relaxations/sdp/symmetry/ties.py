@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from relaxations.sdp.program.blocks import Block, PackedBlock
+from relaxations.sdp.program.program import rearranged
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.sdp.symmetry.diagonalise import ReducedBlock, diagonalised
 from relaxations.sdp.symmetry.partition import equal_entries
@@ -41,7 +42,8 @@ def with_entries_tied(
     if total == len(data.b):
         return None
     rows = np.concatenate(kept)
-    smaller = replace(data, A=data.A[rows], b=data.b[rows], blocks=tuple(blocks))
+    radius = rearranged(data.radius, rows, np.arange(len(data.c)))
+    smaller = replace(data, A=data.A[rows], b=data.b[rows], blocks=tuple(blocks), radius=radius)
     return smaller, np.concatenate(row_of)
 
 
@@ -49,6 +51,8 @@ def _tied(
     data: ConicData, block: Block, start: int, keys: Floats, out_of_time: Callable[[], bool]
 ) -> ReducedBlock | None:
     if not isinstance(block, PackedBlock) or block.order < SMALLEST_ORDER:
+        return None
+    if data.is_rounded[start : start + len(keys)].any():  # Equal doubles may hide a difference.
         return None
     classes = equal_entries(block, keys, out_of_time)
     if classes is None or len(classes.representatives) > LARGEST_SHARE * len(keys):
