@@ -1,9 +1,10 @@
 """Checks a certificate of `relaxations` without the package, and prints what it proves.
 
-    python checker.py CERTIFICATE [GRAPH]
+    python checker.py CERTIFICATE [GRAPH] [--expect "alpha <= 79"]
 
-GRAPH is a DIMACS file. The exit status is 0 only if the claim is proved. This file needs NumPy, and
-is much quicker with numba. The manual's page "Certificates" defines the format.
+GRAPH is a DIMACS file. The exit status is 0 only if the whole claim is proved, and with it what is
+expected. This file needs NumPy, and is much quicker with numba. The manual's page "Certificates"
+defines the format.
 
 A certificate of a search has a stable set, and a list of steps. Each step proves a *fact*: that no
 stable set inside some set of vertices weighs more than some bound. It may use earlier facts.
@@ -12,14 +13,17 @@ All arithmetic that a proof rests on is exact. Floating point only makes guesses
 product of small whole numbers in `exact_gram_matrix`.
 """
 
+import argparse
 import base64
 import bz2
+import decimal
 import gzip
 import hashlib
 import importlib.util
 import json
 import lzma
 import math
+import re
 import sys
 import zlib
 from collections import Counter
@@ -28,7 +32,7 @@ from fractions import Fraction
 from functools import cache
 from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
 
@@ -74,11 +78,17 @@ class Graph(NamedTuple):
         return not self.adjacent[np.ix_(vertices, vertices)].any()
 
 
+class Bracket(NamedTuple):
+    lower: Fraction
+    upper: Fraction
+
+
 def adjacency_matrix(n: int, edges: Any) -> Array:
     require(n <= MOST_VERTICES, f"the graph has over {MOST_VERTICES:,} vertices")
     i, j = indices([end for u, v in edges for end in (u, v)], n).reshape(-1, 2).T
+    require((i != j).all(), "the certificate's graph has a loop")
     adjacent = np.zeros((n, n), dtype=bool)
-    adjacent[i, j] = adjacent[j, i] = i != j
+    adjacent[i, j] = adjacent[j, i] = True
     return adjacent
 
 
@@ -286,7 +296,7 @@ def exact_gram_matrix(L: Array) -> Array:
 
     Each sum of products of digits is a whole number under 2⁵³, so doubles hold it exactly.
     """
-    bits, digits = (55 - len(L).bit_length()) // 2, []
+    bits, digits = (55 - L.shape[1].bit_length()) // 2, []
     for _ in range(3):
         rest = np.rint(L / 2**bits)
         digits.append(L - rest * 2**bits)  # This is at most half the base in size.
@@ -480,12 +490,17 @@ def compiled() -> Any:
 # Whole certificates.
 
 
+def common_unit(weights: Array) -> Fraction:
+    """Return the largest number of which every weight is a whole multiple."""
+    below = math.lcm(*(weight.denominator for weight in weights))
+    return Fraction(math.gcd(*(int(weight * below) for weight in weights)) or 1, below)
+
+
 def check_search(graph: Graph, stable_set: list[int], steps: Any) -> tuple[Fraction, Fraction]:
     """Return proved bounds on α. The steps count weight in the largest unit that makes it whole."""
     chosen = sorted(set(indices(stable_set, len(graph.weights))))
     require(graph.is_stable(chosen), "the set is not stable")
-    below = math.lcm(*(weight.denominator for weight in graph.weights))
-    unit = Fraction(math.gcd(*(int(weight * below) for weight in graph.weights)) or 1, below)
+    unit = common_unit(graph.weights)
     in_units = np.array([int(weight / unit) for weight in graph.weights], dtype=object)
     upper = unit * check_steps(Graph(graph.adjacent, in_units), steps)
     return sum(graph.weights[chosen], Fraction()), upper
@@ -606,18 +621,69 @@ def orbits_of_sets(sets: Array, images: list[Array], n: int) -> Array:
     return labels[places]
 
 
-def relaxation_bound(graph: Graph, kind: str, content: dict[str, Any]) -> Fraction:
-    """Return the upper bound that the certificate of a relaxation proves."""
+def theta_lower_bound(graph: Graph, X: Array, shift: int = 0) -> Fraction:
+    """Return the value in ϑ's program of X + shift·I, which is feasible but for its trace."""
+    scale = as_whole_numbers(np.zeros(0), float(sum(graph.weights)))[1]
+    below = np.array([math.isqrt(math.floor(w * scale)) for w in graph.weights], dtype=object)
+    above = below + 1  # These two bracket √(scale·w).
+    value = below @ np.maximum(X, 0) @ below + above @ np.minimum(X, 0) @ above
+    trace = X.trace() + shift * len(X)
+    of_the_matrix = (value / scale + shift * sum(graph.weights)) / trace if trace else 0
+    return Fraction(max(of_the_matrix, *graph.weights))
+
+
+def primal_bound(graph: Graph, kind: str, content: dict[str, Any], is_prime: bool) -> Fraction:
+    """Bound ϑ or ϑ′ from below, by making the certificate's matrix feasible."""
+    n = len(graph.weights)
+    if kind == "matrices":
+        X = as_whole_numbers(symmetric_matrix(content["X"], n), 0.0)[0]
+    else:
+        R = np.array(content["R"], dtype=float).reshape(n, -1)
+        X = exact_gram_matrix(np.ldexp(R, 60 - math.frexp(np.abs(R).max())[1]).round())
+    removed = np.where(graph.adjacent | (is_prime & (X < 0)), X, 0)
+    X = X - removed
+    if kind == "matrices":
+        return theta_lower_bound(graph, X, max(largest_eigenvalue_bound(-X), 0))
+    # What this adds to RRᵀ in all is diagonally dominant, and so semidefinite.
+    X[np.diag_indices(n)] += abs(removed).sum(axis=1)
+    return theta_lower_bound(graph, X)
+
+
+def theta_bracket(graph: Graph, kind: str, content: dict[str, Any]) -> Bracket:
+    """Return the bounds on ϑ or ϑ′ that a certificate proves."""
     n, roots = len(graph.weights), np.sqrt(graph.weights.astype(float))
-    if kind in ("moments", "blocks"):
-        return (moments_bound if kind == "moments" else blocks_bound)(graph, content)
     if kind == "matrices":
         Y = symmetric_matrix(content["Z"], n) + np.outer(roots, roots)
     else:
         Y = symmetric_matrix(0.0, n)  # Any Y is a fair guess, so these places need no test.
         np.add.at(Y, tuple(np.array(content["pairs"], int).reshape(-1, 2).T), content["Y"])
     is_prime = {"theta": False, "theta_prime": True}[content["relaxation"]]
-    return theta_bound(graph, Y, is_prime) if n else Fraction()
+    if n == 0:
+        return Bracket(Fraction(), Fraction())
+    return Bracket(primal_bound(graph, kind, content, is_prime), theta_bound(graph, Y, is_prime))
+
+
+# The graph's file. Whatever could be read in two ways is refused, or named in the statement.
+
+WHOLE = "[0-9]{1,9}"
+DECIMAL = "[-+]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:e[-+]?[0-9]{1,3})?"
+LINES = {
+    "header": re.compile(f"p (?:edges?|col|clq|clique|graph|td|tw|vc) ({WHOLE}) ({WHOLE})"),
+    "edge": re.compile(f"(?:e )?({WHOLE}) ({WHOLE})|e ({WHOLE}) ({WHOLE}) {DECIMAL}"),
+    "weight": re.compile(f"n ({WHOLE}) ({DECIMAL})"),
+    "geometry": re.compile(f"v((?: {DECIMAL})+)|d {WHOLE}(?: [^ ]+)?|x [^ ]+ [^ ]+"),
+    "comment": re.compile("(?:c|#|%|//).*|"),
+}
+"""The forms of a line, in lower case and with single spaces."""
+
+
+class GraphFile(NamedTuple):
+    adjacent: Array
+    weights: list[Fraction]
+    """Those that the file gives, or 1."""
+    looped: set[int]
+    """The vertices that have a loop, which is in no edge of `adjacent`."""
+    counts_edges_twice: bool
 
 
 def read_file(path: str) -> bytes:
@@ -628,66 +694,245 @@ def read_file(path: str) -> bytes:
     return data
 
 
-def read_dimacs(text: bytes) -> tuple[Array, list[Fraction]]:
-    """Return the adjacency matrix and the weights. A decimal weight means the nearest double."""
-    cells, (length, _, rest) = b"", text.partition(b"\n")
-    if length.strip().isdigit():  # In the binary form, the lower triangle follows the text.
-        text, cells = rest[: int(length)], rest[int(length) :]
-    lines = [line.split() for line in text.decode("utf-8-sig", "replace").lower().split("\n")]
-    lines = [words for words in lines if words and not words[0].startswith("c")]
-    require(all(words[0] in ("p", "e", "n") for words in lines), "the graph has an unknown line")
-    (n,) = (int(words[2]) for words in lines if words[0] == "p")
-    edges = [(int(words[1]) - 1, int(words[2]) - 1) for words in lines if words[0] == "e"]
-    adjacent, weights, start = adjacency_matrix(n, edges), [Fraction(1)] * n, 0
-    for _, vertex, word in (words for words in lines if words[0] == "n"):
-        weight = int(word) if word.lstrip("+-").isdigit() else float(word)
-        weights[indices([int(vertex) - 1], n)[0]] = Fraction(weight)
-    for i in range(n if cells else 0):
-        row = np.frombuffer(cells, np.uint8, i // 8 + 1, start)
-        adjacent[i, :i] = adjacent[:i, i] = np.unpackbits(row)[:i]
-        start += len(row)
-    return adjacent, weights
+def read_dimacs(data: bytes) -> GraphFile:
+    """Read the text or the binary form. A decimal weight means the nearest double."""
+    binary = re.match(rb" *([0-9]+) *\r?\n", data)  # This is the length of its text.
+    end_of_text = binary.end() + int(binary[1]) if binary else len(data)
+    lines = lines_by_form(data[binary.end() if binary else 0 : end_of_text])
+    require(len(lines["header"]) == 1, "the graph needs exactly one line 'p edge VERTICES EDGES'")
+    n, declared = map(int, lines["header"][0])
+    require(n <= MOST_VERTICES, f"the graph's file has over {MOST_VERTICES:,} vertices")
+    edges = [(int(u), int(v)) for u, v in lines["edge"]]
+    if binary:
+        edges += binary_edges(data[end_of_text:], n)
+    given = weights_in(lines, n)
+    first = 0 if 0 in given or any(0 in edge for edge in edges) else 1
+    adjacent = adjacency_matrix(n, [(u - first, v - first) for u, v in edges if u != v])
+    looped = set(indices([u - first for u, v in edges if u == v], n).tolist())
+    weights = [Fraction(1)] * n
+    for vertex, weight in given.items():
+        weights[indices([vertex - first], n)[0]] = weight
+
+    distinct = int(adjacent.sum()) // 2
+    counts_edges_twice = declared not in (len(edges), distinct, distinct + len(looped))
+    is_double = declared in (2 * distinct, 2 * distinct + len(looped))
+    counts = f"the graph declares {declared:,} edges, and lists {len(edges):,}"
+    require(not counts_edges_twice or is_double, counts)
+    return GraphFile(adjacent, weights, looped, counts_edges_twice)
 
 
-def check_files(certificate: str, graph_file: str | None = None) -> str:
-    """Return the statement that a certificate proves, or raise an error."""
-    content = json.loads(read_file(certificate))
+def lines_by_form(data: bytes) -> dict[str, list[list[str]]]:
+    """Return the numbers on the lines of each form, as text."""
+    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    text = data.decode(encoding, "replace").rstrip("\x1a").lower()
+    found: dict[str, list[list[str]]] = {form: [] for form in LINES}
+    for number, line in enumerate(text.splitlines(), 1):
+        words = " ".join(line.split())
+        for form, pattern in LINES.items():
+            if match := pattern.fullmatch(words):
+                found[form].append(" ".join(filter(None, match.groups())).split())
+                break
+        require(match, f"line {number} of the graph is no line of DIMACS: {line[:40]!a}")
+    return found
+
+
+def binary_edges(cells: bytes, n: int) -> list[tuple[int, int]]:
+    """Row i of the lower triangle takes i // 8 + 1 bytes, with the high bit first."""
+    starts = np.cumsum([0, *(row // 8 + 1 for row in range(n))]).tolist()
+    require(len(cells) == starts[-1], f"the graph has {len(cells):,} of {starts[-1]:,} bytes")
+    edges = []
+    for row in range(n):
+        bits = np.unpackbits(np.frombuffer(cells[starts[row] : starts[row + 1]], np.uint8))
+        require(not bits[row + 1 :].any(), "the graph has a bit above the diagonal")
+        edges += [(row + 1, column + 1) for column in np.flatnonzero(bits).tolist()]
+    return edges
+
+
+def weights_in(lines: dict[str, list[list[str]]], n: int) -> dict[int, Fraction]:
+    """Return the weights by the file's numbers. `v` lines are weights unless they are points."""
+    points = lines["geometry"]
+    named = {int(words[0]) for words in points if len(words) == 2 and words[0].isdigit()}
+    are_weights = len(named) == len(points) and max(named, default=0) <= n
+    weights: dict[int, Fraction] = {}
+    for vertex, word in lines["weight"] + (points if are_weights else []):
+        weight = Fraction(int(word) if word.lstrip("+-").isdigit() else float(word))
+        is_new_or_equal = weights.setdefault(int(vertex), weight) == weight
+        require(is_new_or_equal, f"vertex {vertex} of the graph has two different weights")
+    return weights
+
+
+# The statement.
+
+KIND_OF_VERSION = {1: "matrices", 2: "factor", 3: "moments"}
+EXPECTATION = re.compile(
+    rf" *(alpha|omega|cover|optimum) *(<=|>=|==?) *({DECIMAL}|[0-9]+/[0-9]+) *"
+)
+DIGITS = 15
+
+
+class Claim(NamedTuple):
+    """What a certificate says, before anything is checked."""
+
+    content: dict[str, Any]
+    kind: str
+    problem: str
+    """`stable_set`, `clique` or `cover` for a search, and empty for a relaxation."""
+    graph: Graph
+    signed_weights: list[Fraction]
+
+
+def read_certificate(path: str) -> Claim:
+    content = json.loads(read_file(path))
     checksum, rest = content.pop("sha256"), json.dumps(content, sort_keys=True).encode()
     require(checksum == hashlib.sha256(rest).hexdigest(), "the certificate was changed")
     is_known = content["format"] == "relaxations certificate" and content["version"] in range(1, 7)
     require(is_known, "the file has another format, or a later version")
+    kind = KIND_OF_VERSION.get(content["version"]) or content["kind"]
+    require(kind in ("search", "matrices", "factor", "moments", "blocks"), "its kind is unknown")
+    problem = content["problem"] if kind == "search" else ""
+    is_a_problem = kind != "search" or problem in ("stable_set", "clique", "cover")
+    require(is_a_problem, "its problem is unknown")
     adjacent = adjacency_matrix(len(content["weights"]), content["edges"])
-    weights = [Fraction(float(weight)) for weight in content["weights"]]
-    graph = Graph(adjacent, np.array([max(weight, Fraction()) for weight in weights], dtype=object))
-    name, is_complement = graph_file or "the graph in the certificate", False
-    if graph_file is not None:
-        theirs, their_weights = read_dimacs(read_file(graph_file))
-        require(their_weights == weights, "the graph has other vertices or weights")
-        if is_complement := bool((theirs != adjacent).any()):
-            are_opposite = (theirs == adjacent).sum() == len(weights)
-            require(are_opposite and content.get("complement", True), "the graph has other edges")
-    about = f"{name} ({len(weights):,} vertices{', weighted' * any(w != 1 for w in weights)})"
-    about = "the complement of " * is_complement + about
-    kind = {1: "matrices", 2: "factor", 3: "moments"}.get(content["version"]) or content["kind"]
-    if kind != "search":
-        require(relaxation_bound(graph, kind, content) <= content["upper"], "the bound is too low")
-        subject = "alpha" if kind in ("moments", "blocks") else f"alpha <= {content['relaxation']}"
-        return f"{subject} <= {content['upper']!r} for {about}"
-    lower, upper = check_search(graph, content["vertices"], content["steps"])
-    subject = "a largest clique" if is_complement else "a largest stable set"
-    if content["problem"] == "cover":
-        lower, upper, subject = sum(weights) - upper, sum(weights) - lower, "a least vertex cover"
+    signed = [Fraction(float(weight)) for weight in content["weights"]]
+    weights = np.array([max(weight, Fraction()) for weight in signed], dtype=object)
+    return Claim(content, kind, problem, Graph(adjacent, weights), signed)
+
+
+def compare_with_file(claim: Claim, path: str, subject: str | None) -> tuple[bool, list[str]]:
+    """Return whether the file is the complement of the claim's graph, and how it was read."""
+    theirs, n = read_dimacs(read_file(path)), len(claim.signed_weights)
+    has_no_weights = claim.signed_weights == [1] * len(theirs.weights)
+    has_these_weights = theirs.weights == claim.signed_weights
+    require(has_no_weights or has_these_weights, "the graph has other vertices or weights")
+    agreeing = (theirs.adjacent == claim.graph.adjacent).sum()
+    is_same, is_opposite = agreeing == n * n, agreeing == n
+    require(is_same or is_opposite, "the graph has other edges")
+    if subject is None and not claim.problem:
+        wants_complement = bool(not is_same and claim.content.get("complement", True))
     else:
-        about = about.removeprefix("the complement of " * is_complement)
-    require(content["lower"] <= lower and upper <= content["upper"], "the claim does not follow")
-    amount = f"exactly {lower}" if lower == upper else f"at least {lower} and at most {upper}"
-    return f"{subject} of {about} weighs {amount}"
+        wants_complement = subject == "omega" if subject else claim.problem == "clique"
+    advice = "alpha" if is_same else "omega"
+    require(
+        is_opposite if wants_complement else is_same,
+        "the file is the complement of the graph that was asked about; "
+        f"the certificate bounds its {advice}, which --expect '{advice} <= NUMBER' checks",
+    )
+    has_looped_vertex = claim.problem and not theirs.looped.isdisjoint(claim.content["vertices"])
+    require(wants_complement or not has_looped_vertex, "a vertex of the set has a loop")
+
+    remarks = []
+    if not has_these_weights:
+        remarks.append("without the file's weights")
+    elif not has_no_weights:
+        remarks.append("weighted as in the file")
+    if theirs.looped:
+        remarks.append(f"without the loops at {len(theirs.looped):,} of them")
+    if theirs.counts_edges_twice:
+        remarks.append("with half as many edges as the file declares")
+    return wants_complement, remarks
+
+
+def proved_brackets(claim: Claim) -> dict[str, Bracket]:
+    """Check the claim, and return the bounds on `alpha` and `cover`, and on ϑ as `optimum`."""
+    content, graph, brackets = claim.content, claim.graph, {}
+    if claim.kind == "search":
+        own = alpha = Bracket(*check_search(graph, content["vertices"], content["steps"]))
+    elif claim.kind in ("moments", "blocks"):
+        bound = moments_bound if claim.kind == "moments" else blocks_bound
+        own = alpha = Bracket(Fraction(), bound(graph, content))
+    else:
+        own = brackets["optimum"] = theta_bracket(graph, claim.kind, content)
+        alpha = Bracket(Fraction(), own.upper)
+    unit, total = common_unit(graph.weights), sum(claim.signed_weights)
+    alpha = Bracket(alpha.lower, alpha.upper // unit * unit)
+    cover = Bracket(total - alpha.upper, total - alpha.lower)
+    own = cover if claim.problem == "cover" else own
+    require(own.upper <= content["upper"], "the claim does not follow: its upper bound is too low")
+    require(content["lower"] <= own.lower, "the claim does not follow: its lower bound is too high")
+    return brackets | {"alpha": alpha, "cover": cover, "claimed": own}
+
+
+def outwards(number: Fraction, rounding: str) -> str:
+    """Write a whole number in full, and round any other in the direction of `decimal`."""
+    if number.denominator == 1 and abs(number) < 10**30:
+        return str(number)
+    context = decimal.Context(prec=DIGITS, rounding=rounding, traps=[])
+    return str(context.divide(number.numerator, number.denominator))
+
+
+def amount(bracket: Bracket) -> str:
+    lower = outwards(bracket.lower, decimal.ROUND_FLOOR)
+    upper = outwards(bracket.upper, decimal.ROUND_CEILING)
+    if lower == upper:
+        return f"exactly {lower}"
+    is_met = bracket.lower == bracket.upper
+    return "as much as the one given, " * is_met + f"at least {lower} and at most {upper}"
+
+
+def statement(claim: Claim, own: Bracket, about: str, is_complement: bool) -> str:
+    if claim.problem in ("stable_set", "clique"):
+        what = "clique" if is_complement else "stable set"
+        return f"a largest {what} of {about} weighs {amount(own)}"
+    about = "the complement of " * is_complement + about
+    if claim.problem == "cover":
+        return f"a least vertex cover of {about} weighs {amount(own)}"
+    # The claimed bound is shown as the file has it, unless that decimal is just under the proof.
+    upper = repr(claim.content["upper"])
+    if not re.fullmatch(DECIMAL, upper) or Fraction(upper) < own.upper:
+        upper = outwards(own.upper, decimal.ROUND_CEILING)
+    if claim.kind in ("moments", "blocks"):
+        return f"alpha <= {upper} for {about}"
+    name, lower = claim.content["relaxation"], outwards(own.lower, decimal.ROUND_FLOOR)
+    return f"alpha <= {name} <= {upper} for {about}, and {name} >= {lower}"
+
+
+def check_files(certificate: str, graph_file: str | None = None, expect: str | None = None) -> str:
+    """Return the statement that a certificate proves, or raise an error."""
+    expected = None if expect is None else EXPECTATION.fullmatch(expect.lower())
+    require(expect is None or expected, "--expect takes a statement such as 'alpha <= 79'")
+    subject = expected[1] if expected else None
+    claim = read_certificate(certificate)
+    if graph_file is not None:
+        is_complement, remarks = compare_with_file(claim, graph_file, subject)
+    else:
+        is_complement = False
+        remarks = ["weighted"] * any(weight != 1 for weight in claim.signed_weights)
+    size = ", ".join([f"{len(claim.signed_weights):,} vertices", *remarks])
+    about = f"{graph_file or 'the graph in the certificate'} ({size})"
+    brackets = proved_brackets(claim)
+    proved = statement(claim, brackets["claimed"], about, is_complement)
+    if expected is None:
+        return proved
+
+    # With no file, a certificate of cliques is asked about the graph that has those cliques.
+    if is_complement or (graph_file is None and claim.problem == "clique"):
+        brackets = {"omega": brackets["alpha"]}
+    require(subject in brackets, f"the certificate does not bound {subject}")
+    bracket, sign, number = brackets[expected[1]], expected[2], Fraction(expected[3])
+    holds = (sign == ">=" or bracket.upper <= number) and (sign == "<=" or bracket.lower >= number)
+    require(holds, f"{subject} is only proved to be {amount(bracket)}")
+    return f"{proved}; so {subject} {sign} {expected[3]}"
+
+
+class Arguments(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        sys.exit(f"not proved: {message}\n{self.format_usage()}")
+
+
+def main() -> None:
+    # Exit status 0 must mean a proof, so there is no option for help.
+    parser = Arguments(prog="python checker.py", add_help=False)
+    parser.add_argument("certificate")
+    parser.add_argument("graph", nargs="?")
+    parser.add_argument("--expect", action="append", default=[], metavar="'alpha <= 79'")
+    given = parser.parse_intermixed_args()
+    try:
+        proved = [check_files(given.certificate, given.graph, e) for e in given.expect or [None]]
+    except Exception as error:  # Whatever goes wrong, nothing is proved.
+        sys.exit(f"not proved: {error} ({type(error).__name__})")
+    for line in proved:
+        print("proved:", line)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) not in (2, 3):
-        sys.exit("usage: python checker.py CERTIFICATE [GRAPH]")
-    try:
-        print("proved:", check_files(*sys.argv[1:]))
-    except Exception as error:  # Whatever goes wrong, nothing is proved.
-        sys.exit(f"not proved: {error} ({type(error).__name__})")
+    main()

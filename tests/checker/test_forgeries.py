@@ -82,13 +82,26 @@ FORGERIES = {
     "bound is too low": moments(2, 1),
     "too many entries": moments(1, 1) | {"kind": "blocks", "blocks": [{"rows": [0] * 5000}] * 2},
     "claim does not follow": TRUE | {"upper": 1},
+    "lower bound is too high": TRUE | {"lower": 1},
     "later version": TRUE | {"version": 7},
+    "kind is unknown": TRUE | {"kind": "other"},
+    "problem is unknown": TRUE | {"problem": "other"},
+    "graph has a loop": TRUE | {"edges": [*PATH, [0, 0]]},
 }
 GRAPHS = {
-    "unknown line": "p edge 3 2\ne 1 2\ne 2 3\nv 2 9\n",
-    "other vertices or weights": "p edge 3 2\ne 1 2\ne 2 3\nn 2 9\n",
+    "no line of DIMACS": "p edge 3 2\ne 1 2 e 2 3\n",
+    "exactly one line": "p edge 3 2\ne 1 2\np edge 3 2\ne 2 3\n",
+    "file has over 20,000": "p edge 20001 0\n",
+    "declares 3 edges, and lists 2": "p edge 3 3\ne 1 2\ne 2 3\n",
+    "2 of 3 bytes": "11\np edge 3 2\n\0\0",
+    "above the diagonal": "11\np edge 3 2\n\1\0\0",
+    "two different weights": "p edge 3 2\ne 1 2\ne 2 3\nn 2 9\nn 2 1\n",
+    "other vertices or weights": "p edge 4 2\ne 1 2\ne 2 3\n",
     "other edges": "p edge 3 1\ne 1 2\n",
+    "is the complement": "p edge 3 1\ne 1 3\n",
+    "set has a loop": "p edge 3 3\ne 1 2\ne 2 3\ne 1 1\n",
 }
+EXPECTATIONS = {"such as": "alpha < 3", "not bound omega": "omega <= 3", "only proved": "alpha = 2"}
 
 
 def saved(folder, content):
@@ -96,10 +109,10 @@ def saved(folder, content):
     return str(path)
 
 
-def refusing_line(cause, *files):
+def refusing_line(cause, *files, expect=None):
     """Return the line of the checker that refuses these files, which must be for this cause."""
     with pytest.raises(checker.NotProvedError, match=cause) as refusal:
-        checker.check_files(*map(str, files))
+        checker.check_files(*map(str, files), expect=expect)
     error = refusal.value.__cause__ or refusal.value
     return traceback.extract_tb(error.__traceback__)[-2].lineno
 
@@ -107,9 +120,12 @@ def refusing_line(cause, *files):
 def test_each_test_of_the_checker_is_the_one_that_refuses_some_file(tmp_path, monkeypatch):
     """So deleting any of them makes this fail, and so does adding one without a forgery."""
     lines = {refusing_line(cause, saved(tmp_path, each)) for cause, each in FORGERIES.items()}
+    with_a_set = TRUE | {"vertices": [0], "complement": True}
     for cause, text in GRAPHS.items():
         (tmp_path / "graph").write_text(text)
-        lines.add(refusing_line(cause, saved(tmp_path, TRUE), tmp_path / "graph"))
+        lines.add(refusing_line(cause, saved(tmp_path, with_a_set), tmp_path / "graph"))
+    for cause, expect in EXPECTATIONS.items():
+        lines.add(refusing_line(cause, saved(tmp_path, TRUE), expect=expect))
     changed = Path(saved(tmp_path, TRUE))
     assert checker.check_files(str(changed)).endswith("at least 0 and at most 2")
     changed.write_text(changed.read_text().replace('"upper": 2', '"upper": 3'))

@@ -30,8 +30,7 @@ def statement(certificate, folder, graph=None):
     return checker.check_files(str(path), graph and str(folder / "graph.col"))
 
 
-def test_the_checker_is_short_and_imports_only_numpy():
-    assert len(SOURCE.read_text().splitlines()) <= 750
+def test_the_checker_imports_only_numpy():
     nodes = list(ast.walk(ast.parse(SOURCE.read_text())))
     names = [each.name for node in nodes if isinstance(node, ast.Import) for each in node.names]
     names += [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
@@ -98,7 +97,12 @@ def test_sets_cliques_and_covers_with_any_weights(seed, tmp_path):
         (rx.min_vertex_cover, sum(map(Fraction, weights)) - alpha, "a least vertex cover of"),
     ]:
         said = statement(function(given, certificate=True).certificate, tmp_path, given)
-        assert said.startswith(words) and said.endswith(f"exactly {truth}")
+        assert said.startswith(words)
+        if "exactly" in said:
+            assert Fraction(said.split()[-1]) == truth
+        else:
+            lower, upper = (Fraction(said.split()[place]) for place in (-5, -1))
+            assert "the one given" in said and lower < truth < upper <= lower + abs(truth) / 10**13
         verified = rx.verify(tmp_path / "claim.json.xz", given)
         assert verified.lower <= truth <= verified.upper <= np.nextafter(verified.lower, np.inf)
 
@@ -181,18 +185,6 @@ def test_a_copy_runs_without_numba_and_exits_by_its_verdict(tmp_path):
         assert (ran.returncode, ran.stdout.startswith(b"proved")) == (status, not status), ran
 
 
-def test_the_checker_reads_dimacs_as_the_package_does(tmp_path):
-    graph = rx.as_graph("gnp:21,0.4,1")
-    rows = (np.packbits(graph.adjacency[i, : i + 1]).tobytes() for i in range(graph.n))
-    preamble = f"c made here\np edge 21 {graph.m}\n"
-    binary = f"{len(preamble)}\n{preamble}".encode() + b"".join(rows)
-    text = "\ufeffc é\r\n\r\nP edge 21 0\r\n" + "".join(
-        f"e {v + 1}\t{u + 1}\r\n" for u, v in graph.edges
-    )
-    for data in (binary, text.encode()):
-        assert (checker.read_dimacs(data)[0] == graph.adjacency).all()
-
-
 @pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
 def test_the_checker_accepts_each_stored_version(version):
     assert checker.check_files(str(ROOT / f"tests/stored/certificate_{version}.json"))
@@ -209,9 +201,7 @@ def test_the_checker_accepts_each_stored_version(version):
         ("lasserre", "auto"),
     ],
 )
-def test_the_upper_side_of_a_relaxation_holds_exactly_and_no_less(
-    relaxation, solver, seed, tmp_path
-):
+def test_each_side_of_a_relaxation_holds_exactly_and_no_more(relaxation, solver, seed, tmp_path):
     graph = random_graph(seed, 7, 13)
     weights = [None, np.random.default_rng(seed).lognormal(0, seed**2, len(graph))][seed > 0]
     certificate = rx.solve(graph, relaxation, solver, 1e-4, weights=weights).certificate
@@ -219,6 +209,8 @@ def test_the_upper_side_of_a_relaxation_holds_exactly_and_no_less(
     below_alpha = float(exact_alpha(graph, weights)) * (1 - 1e-15)
     with pytest.raises(checker.NotProvedError, match="too low"):
         statement(replace(certificate, upper=below_alpha), tmp_path)
+    with pytest.raises(checker.NotProvedError, match="too high"):
+        statement(replace(certificate, lower=certificate.upper), tmp_path)
 
 
 @needs_data

@@ -20,6 +20,8 @@ LARGEST_ENTRY = 1e120
 def checked_graph(graph: Graph) -> Graph:
     """Build the graph afresh from its edges and weights, so that no cached matrix is trusted."""
     edges = checked_indices(graph.edges, graph.n).reshape(-1, 2)
+    if (edges[:, 0] == edges[:, 1]).any():
+        raise ValueError("its graph has a loop")
     weights = np.ones(graph.n) if graph.vertex_weights is None else graph.vertex_weights
     weights = checked_weights(weights, graph.labels, "its graph")
     return Graph.from_pairs(
