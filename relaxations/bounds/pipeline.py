@@ -10,6 +10,7 @@ import numpy as np
 
 from relaxations import sdp
 from relaxations.bounds.plans import plan, prepare
+from relaxations.bounds.refutation import refuse_if_refuted, set_to_refute
 from relaxations.bounds.request import Request
 from relaxations.bounds.result import Result
 from relaxations.bounds.theta.presolved import Presolve
@@ -110,7 +111,8 @@ def solve(
     TooLargeError
         If the solve would not fit in memory, or could prove nothing within the time limit.
     SolverError
-        If the solver cannot take the program, or the result contradicts a declared fact.
+        If the solver cannot take the program, the result contradicts a declared fact, or a stable
+        set is heavier than the bound.
 
     Examples
     --------
@@ -139,7 +141,7 @@ def solve(
             else NOTHING
         )
     result = _result(request, solution, context)
-    _refuse_the_impossible(request, result, has_met_greedy=Presolve in chain)
+    _refuse_the_impossible(request, result, context, has_met_greedy=Presolve in chain)
     return result
 
 
@@ -203,17 +205,20 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
     )
 
 
-def _refuse_the_impossible(request: Request, result: Result, has_met_greedy: bool) -> None:
+def _refuse_the_impossible(
+    request: Request, result: Result, context: Context, has_met_greedy: bool
+) -> None:
     """Raise rather than report a bound that cannot be true."""
-    graph, on = request.graph, f"{result.relaxation} on {result.graph or 'the graph'}"
+    graph, declared = request.graph, request.relaxation
+    on = f"{result.relaxation} on {result.graph or 'the graph'}"
     if not result.lower <= result.upper:
         bracket = f"[{result.lower:.9g}, {result.upper:.9g}]"
         raise SolverError(
             f"{on} gave the impossible bracket {bracket}; {result.message}".strip("; ")
         )
-    weight = 0.0 if has_met_greedy else sum_up(graph.weights[minimum_degree_set(graph)].tolist())
-    if result.alpha_bound < weight:
-        raise SolverError(
-            f"{on} bounds α by {result.alpha_bound:.9g}, but a stable set weighs {weight:.9g}: the "
-            "program cuts off stable sets, or its to_alpha or a declared fact is wrong"
-        )
+    # A built-in relaxation is one by a theorem, so a greedy set is test enough of the code.
+    if not declared.is_as_built_in:
+        vertices = set_to_refute(graph, result.alpha_bound, context.budget)
+    else:
+        vertices = [] if has_met_greedy else minimum_degree_set(graph)
+    refuse_if_refuted(graph, declared.name, result.alpha_bound, vertices)

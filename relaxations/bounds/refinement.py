@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
+from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from typing import Any
 
@@ -30,6 +30,7 @@ from relaxations.support.algebraic import (
     polynomial_text,
 )
 from relaxations.support.checks import check_number
+from relaxations.support.digits import fraction_text
 from relaxations.support.display import Summarised
 from relaxations.support.errors import OptionError, TooLargeError
 from relaxations.support.mantissas import look_rounded
@@ -91,8 +92,8 @@ class Refined(Summarised):
         dict
             Their values by name. The bounds are decimal text, rounded outwards.
         """
-        lower = _decimal(self.lower, self.digits + 3, ROUND_FLOOR)
-        upper = _decimal(self.upper, self.digits + 3, ROUND_CEILING)
+        lower = fraction_text(self.lower, self.digits + 3, ROUND_FLOOR)
+        upper = fraction_text(self.upper, self.digits + 3, ROUND_CEILING)
         return vars(self) | {"lower": lower, "upper": upper}
 
     def summary(self) -> dict[str, str]:
@@ -180,7 +181,8 @@ def refine(
         raise OptionError(f"{declared.name} only finds its cuts, and digits need them written out")
     context = Context(Settings(time_limit=time_limit))
     job = f"{digits} digits of {declared.name} on {graph.n:,} vertices"
-    _require_time(predicted_cost(0, [graph.n] * declared.is_semidefinite, digits), job, time_limit)
+    least_cost = predicted_cost(0, [graph.n] * declared.is_semidefinite, digits)
+    _require_time(least_cost, job, time_limit, is_whole=False)
 
     problem = statement(Request(graph, _with_exact_data(declared, graph), options)).problem
     data = _exact_data(problem, declared.name)
@@ -202,13 +204,14 @@ def refine(
     return Refined(graph.name, declared.name, *found, status, context.budget.seconds, message)
 
 
-def _require_time(cost: float, job: str, time_limit: float | None) -> None:
+def _require_time(cost: float, job: str, time_limit: float | None, is_whole: bool = True) -> None:
+    """Before the program is written out, only a part of its cost is known."""
     most = LONGEST_BY_DEFAULT if time_limit is None else time_limit
     if cost * costs.GREATEST_SLOWNESS > most and (ahead := cost * costs.machine_slowness()) > most:
-        raise TooLargeError(
-            f"{job} would take about {math.ceil(ahead):,} s, and the limit is {most:g} s; "
-            "give a longer time limit to run it"
-        )
+        seconds = f"{math.ceil(ahead):,} s"
+        time = f"about {seconds}" if is_whole else f"at least {seconds}, and perhaps far longer"
+        advice = "; give a longer time limit to run it" if is_whole else ""
+        raise TooLargeError(f"{job} would take {time}, and the limit is {most:g} s{advice}")
 
 
 def _with_exact_data(declared: Relaxation, graph: Graph) -> Relaxation:
@@ -240,8 +243,3 @@ def _note_on_rounded_data(data: ConicData) -> str:
         f"the data have numbers such as {float(numbers[is_long][0])!r}, and the bracket is about "
         "the program with exactly those doubles"
     )
-
-
-def _decimal(number: Fraction, digits: int, rounding: str) -> str:
-    with localcontext(prec=digits, rounding=rounding):
-        return str(Decimal(number.numerator) / Decimal(number.denominator))

@@ -1,7 +1,7 @@
 """Prints a census as it goes, so that it never holds the rows."""
 
 import sys
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from tqdm import tqdm
@@ -19,25 +19,25 @@ DIGITS = 11
 
 def print_census(census: Census, is_json: bool, csv: Path | None) -> None:
     """Each line begins with a graph6, or with #. So the first column can go to another census."""
-    runs, separator = len(census.question.runs), ""
-    with ExitStack() as files, suppress(KeyboardInterrupt), closing(census.rows(True)) as chunks:
+    runs = len(census.question.runs)
+
+    def deliver(rows: list[Row]) -> None:
+        if is_json:
+            tqdm.write((", " if census.kept else "[") + as_json(rows)[1:-1], end="")
+        else:
+            tqdm.write("\n".join(_line(rows[at : at + runs]) for at in range(0, len(rows), runs)))
+        sys.stdout.flush()
+        if table:
+            table.write(csv_text(as_frame(rows, COLUMNS)).partition("\n")[2].encode())
+
+    with ExitStack() as files, suppress(KeyboardInterrupt):
         table = csv and files.enter_context(replacing(csv))
         if table:
             table.write(csv_text(as_frame([], COLUMNS)).encode())
-        for rows in filter(None, chunks):
-            if is_json:
-                tqdm.write((separator or "[") + as_json(rows)[1:-1], end="")
-                separator = ", "
-            else:
-                tqdm.write(
-                    "\n".join(_line(rows[at : at + runs]) for at in range(0, len(rows), runs))
-                )
-            sys.stdout.flush()
-            if table:
-                table.write(csv_text(as_frame(rows, COLUMNS)).partition("\n")[2].encode())
+        census.run(deliver, progress=True)
     lines = [f"# undecided: {graph} ({reason})" for graph, reason in census.undecided.items()]
     if is_json:
-        print("]" if separator else "[]")
+        print("]" if census.kept else "[]")
     print(*lines, f"# {census.summary()}", sep="\n", file=sys.stderr if is_json else sys.stdout)
 
 

@@ -38,5 +38,5 @@ def verdict(certificate: Any, graph: str | None) -> str:
     return (
         f"verified: {rounded_down(certificate.lower, 10)} ≤ {certificate.subject} ≤ "
         f"{rounded_up(certificate.upper, 10)} for {subject} with {about.n:,} vertices and "
-        f"{edges:,} edges"
+        f"{edges:,} edges{', by the weights of its vertices' * about.is_weighted}"
     )

@@ -11,6 +11,7 @@ import numpy as np
 
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import GraphError
+from relaxations.support.exact import round_up
 
 LIGHTEST, HEAVIEST = 1e-100, 1e100
 """Products of two weights must neither overflow nor underflow."""
@@ -105,6 +106,26 @@ def as_decimals(weights: Floats) -> tuple[Floats, int] | None:
         if np.array_equal(whole / 10.0**places, weights):
             return whole, places
     return None
+
+
+def bound_in_both_readings(bound: Fraction, places: int, is_on_decimals: bool) -> float:
+    """Round up a bound on sums of weights, so that it holds for their decimals and their doubles.
+
+    The weights are at least 0, and have so many decimal `places`. The bound is on one of the two
+    readings, which differ by at most a share 2⁻⁵³.
+    """
+    if places == 0:
+        return round_up(bound)
+    other = bound * (1 + Fraction(1, 2**53))
+    if not is_on_decimals:  # A sum of the decimals has no more places than they have.
+        other = Fraction(math.floor(other * 10**places), 10**places)
+    return round_up(max(bound, other))
+
+
+def decimal_places(weights: Floats) -> int:
+    """Return the places of weights that are short decimals, and 0 for any others."""
+    found = as_decimals(weights)
+    return 0 if found is None else found[1]
 
 
 def are_whole(weights: Floats) -> bool:

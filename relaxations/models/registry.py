@@ -88,9 +88,10 @@ class Relaxation:
         A factory of the program without those inequalities, if `factory` writes them all out.
     is_quick : callable, optional
         From a graph, whether the name `all` should run the relaxation on it.
-    at_most : tuple of str, default ()
+    at_most : str or tuple of str, default ()
         Relaxations whose bound on α, by a theorem, is never below this one's. Only the diagram uses
-        this, to tell theorems from evidence. It is about the default options.
+        this, to tell theorems from evidence. It is about the default value of each option that has
+        one, and about every value of the others.
     equal_to : str, optional
         In the same way, a relaxation that gives the same bound on every graph.
     shown_as : str, default ""
@@ -133,6 +134,14 @@ class Relaxation:
     aliases: tuple[str, ...] = ()
     structure: Structure = field(default=GENERAL, repr=False)
     yields_name: bool = field(default=False, repr=False)
+
+    def __post_init__(self) -> None:
+        given: Any = self.at_most
+        names = tuple(given) if isinstance(given, list | tuple | set) else (given,)
+        equal = () if self.equal_to is None else (self.equal_to,)
+        if not all(isinstance(name, str) for name in (*names, *equal)):
+            raise OptionError("at_most must be names of relaxations, and equal_to one name")
+        object.__setattr__(self, "at_most", names)
 
     @property
     def is_as_built_in(self) -> bool:
@@ -342,7 +351,8 @@ def lookup(name: "str | Relaxation") -> Relaxation:
         for alias in entry.aliases:
             by_lower_case.setdefault(alias.lower().translate(PRIMES), entry)
     if (key := str(name).lower().translate(PRIMES)) not in by_lower_case:
-        raise unknown("relaxation", name, by_lower_case)
+        own = "one of your own must be imported first, or loaded with --plugin FILE.py"
+        raise OptionError(f"{unknown('relaxation', name, by_lower_case)} ({own})")
     return by_lower_case[key]
 
 

@@ -14,7 +14,13 @@ from relaxations.bounds.certificates.witnesses import SearchWitness
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.graphs.weights import are_whole, common_step, exact_sum
+from relaxations.graphs.weights import (
+    are_whole,
+    bound_in_both_readings,
+    common_step,
+    decimal_places,
+    exact_sum,
+)
 from relaxations.sdp import Budget, Status
 from relaxations.support.arrays import distinct
 from relaxations.support.checks import check_number
@@ -281,10 +287,11 @@ class Attempt:
         if proof is not None:
             claim, witness = (round_down(size), round_up(bound)), SearchWitness(chosen, proof)
             certificate = Certificate(graph, "stable_set", *claim, witness=witness)
+        in_both_readings = bound_in_both_readings(bound, decimal_places(graph.weights), places > 0)
         return StableSet(
             graph.labelled(chosen),
             int(size) if is_whole else float(size),
-            int(bound) if is_whole else bound_in_both_readings(bound, places),
+            int(bound) if is_whole else in_both_readings,
             bound == size,
             Status.OPTIMAL if bound == size else self.budget.why_stopped() or status,
             self.method,
@@ -295,11 +302,6 @@ class Attempt:
             self.history,
             certificate,
         )
-
-
-def bound_in_both_readings(bound: Fraction, places: int) -> float:
-    """Round a bound up. One on sums of decimals must also hold for their nearest doubles."""
-    return round_up(bound * (1 + Fraction(places > 0, 2**53)))
 
 
 def _shown(weight: float, rounded: Callable[[float, int], str] | None = None) -> str:

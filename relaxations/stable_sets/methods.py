@@ -8,13 +8,14 @@ from typing import Any, Unpack
 
 from relaxations.graphs.load import GraphLike, as_graph, as_published
 from relaxations.graphs.reading import split_reading
-from relaxations.graphs.weights import are_whole, exact_sum
+from relaxations.graphs.weights import are_whole, as_decimals, exact_sum
 from relaxations.stable_sets.answer import StableSet, VertexCover
 from relaxations.stable_sets.heuristics import methods as heuristics
 from relaxations.stable_sets.heuristics.perfect_graphs import perfect
 from relaxations.stable_sets.keywords import MethodKeywords
 from relaxations.stable_sets.search import exact
 from relaxations.stable_sets.search.configuration import RULES, configure
+from relaxations.support.arrays import Bools, Floats
 from relaxations.support.errors import unknown
 from relaxations.support.exact import round_down, round_up
 
@@ -203,6 +204,8 @@ def min_vertex_cover(
     size, is_whole = exact_sum(weights[cover]), are_whole(weights)
     most_left_out = min(Fraction(found.upper), exact_sum(graph.weights))
     lower = size if found.optimal else exact_sum(weights) - most_left_out
+    if (decimals := as_decimals(weights)) is not None and not is_whole:
+        lower = _in_both_readings(lower, weights, *decimals, most_left_out)
     claim: Any = {"relaxation": "cover", "lower": round_down(lower), "upper": round_up(size)}
     return VertexCover(
         graph.labelled(cover),
@@ -216,6 +219,19 @@ def min_vertex_cover(
         found.seconds,
         found.certificate and replace(found.certificate, **claim),
     )
+
+
+def _in_both_readings(
+    lower: Fraction, weights: Floats, whole: Floats, places: int, most_left_out: Fraction
+) -> Fraction:
+    """Lower a bound on a cover until it holds for the weights as decimals and as doubles."""
+    if (whole % 5**places == 0).all():  # The two readings are the same.
+        return lower
+
+    def least_sum(is_chosen: Bools) -> Fraction:
+        return min(exact_sum(weights[is_chosen]), exact_sum(whole[is_chosen]) / 10**places)
+
+    return min(lower, max(least_sum(whole != 0) - most_left_out, least_sum(whole < 0)))
 
 
 def has_presolve(method: str) -> bool:

@@ -3,7 +3,7 @@
 import logging
 import sys
 from collections.abc import Callable
-from contextlib import closing, suppress
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -120,10 +120,9 @@ def check_census_options(where: str | None, jobs: int, scheduler: Any, checkpoin
 
 
 def _frame_of(census: Census, progress: bool) -> pd.DataFrame:
-    parts = []
-    with suppress(KeyboardInterrupt), closing(census.rows(progress)) as chunks:
-        for rows in filter(None, chunks):
-            parts.append(as_frame(rows, COLUMNS))
+    parts: list[pd.DataFrame] = []
+    with suppress(KeyboardInterrupt):
+        census.run(lambda rows: parts.append(as_frame(rows, COLUMNS)), progress)
     frame = pd.concat(parts, ignore_index=True) if parts else as_frame([], COLUMNS)
     counts = ("examined", "kept", "within_tolerance", "undecided", "is_complete")
     frame.attrs = {name: getattr(census, name) for name in counts}

@@ -85,6 +85,8 @@ class _Describer:
             return [describe(each) for each in value]
         if isinstance(value, set | frozenset):
             return sorted(repr(describe(each)) for each in value)
+        if isinstance(value, slice):  # From Python 3.14 on, `1:` is a constant of the code.
+            return ["slice", describe([value.start, value.stop, value.step])]
         if isinstance(value, dict):
             return [describe(item) for item in value.items()]
         if isinstance(value, np.ndarray):

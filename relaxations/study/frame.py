@@ -4,10 +4,7 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from relaxations.study.reports.brackets import (
-    labelled,
-    outcomes,
-)
+from relaxations.study.reports.brackets import labelled, outcomes, without_refuted_bounds
 from relaxations.study.runs import COLUMNS, STORED, Row
 from relaxations.support.digits import rounded_up
 
@@ -42,4 +39,5 @@ class Runs(pd.DataFrame):
 
 
 def as_frame(rows: Iterable[Row], columns: dict[str, type]) -> pd.DataFrame:
-    return Runs(pd.DataFrame(list(rows), columns=list(columns)).astype(columns))
+    frame = pd.DataFrame(list(rows), columns=list(columns)).astype(columns)
+    return Runs(without_refuted_bounds(frame))

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from relaxations.bounds import solve
+from relaxations.bounds.refutation import refuse_if_refuted
 from relaxations.graphs.families import catalogue
 from relaxations.graphs.formats.graph6 import to_graph6
 from relaxations.graphs.graph import Graph
@@ -33,8 +34,8 @@ OVER_THE_LIMIT = "killed for using over"
 """How the message of a run begins that passed its own `memory_limit`. Stores rely on it."""
 LARGEST_FOR_ALPHA, WORK_FOR_ALPHA = 100, 0.01
 GRAPHS_REMEMBERED, LARGEST_IN_GRAPH6 = 1000, 100
-_searched: dict[str, tuple[float, str]] = {}
-"""α by fingerprint. A worker gets a new copy of the graph with each run."""
+_searched: dict[str, tuple[list[int], bool]] = {}
+"""What `_short_search` found, by fingerprint, as a worker gets a new graph with each run."""
 COLUMNS: dict[str, type] = {
     "graph": str, "relaxation": str, "solver": str, "status": str, "value": float, "lower": float,
     "upper": float, "alpha_bound": float, "seconds": float, "alpha": float, "alpha_is": str,
@@ -186,6 +187,7 @@ def _solve(run: Run, relaxation: Relaxation, progress: bool) -> Row:
         progress=progress,
         **run.options,
     )
+    refuse_if_refuted(run.graph, relaxation.name, result.alpha_bound, _short_search(run.graph)[0])
     return result.to_dict() | {"status": str(result.status)}
 
 
@@ -217,22 +219,24 @@ def _alpha(graph: Graph) -> tuple[float, str]:
     """Return α as the catalogue has it, or as a short search proves it, rounded down."""
     if graph.known_alpha is not None:
         return graph.known_alpha.value, "proved" if graph.known_alpha.is_proved else "best known"
+    vertices, is_largest = _short_search(graph)
+    return (sum_down(graph.weights[vertices]), "proved") if is_largest else (math.nan, "")
+
+
+def _short_search(graph: Graph) -> tuple[list[int], bool]:
+    """Return a stable set, and whether it is proved to be a largest one."""
     if not searches_for_alpha(graph):
-        return math.nan, ""
+        return [], False
     if graph.fingerprint not in _searched:
         if len(_searched) >= GRAPHS_REMEMBERED:
             _searched.clear()
-        _searched[graph.fingerprint] = _searched_alpha(graph)
+        vertices = np.flatnonzero(graph.weights)
+        positive = graph.subgraph(vertices)
+        step = float(common_step(positive.weights.tolist()) or 1)
+        search = CoverSearch(positive.adjacency, positive.weights / step, 1, Budget())
+        is_complete = search.run(WORK_FOR_ALPHA)
+        _searched[graph.fingerprint] = vertices[search.found].tolist(), is_complete
     return _searched[graph.fingerprint]
-
-
-def _searched_alpha(graph: Graph) -> tuple[float, str]:
-    positive = graph.subgraph(np.flatnonzero(graph.weights))
-    step = float(common_step(positive.weights.tolist()) or 1)
-    search = CoverSearch(positive.adjacency, positive.weights / step, 1, Budget())
-    if not search.run(WORK_FOR_ALPHA):
-        return math.nan, ""
-    return sum_down(positive.weights[search.found]), "proved"
 
 
 def _as_text(options: Mapping[str, Any]) -> str:

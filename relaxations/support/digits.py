@@ -1,7 +1,8 @@
-"""Printing bounds so that they stay bounds."""
+"""Printing bounds so that they stay bounds, whatever the caller's `decimal` context."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from fractions import Fraction
 
 
 def rounded_up(value: float, digits: int = 7) -> str:
@@ -72,8 +73,9 @@ def decimals_up(value: float, decimals: int) -> str:
     """
     if not abs(value) < 1e15 or 0 < abs(value) < 1e-30:
         return rounded_up(value, decimals + 1)
-    rounded = Decimal(value).quantize(Decimal(10) ** -decimals, ROUND_CEILING, Context(prec=400))
-    return f"{rounded + 0:f}"
+    context = _context(400 + abs(decimals), ROUND_CEILING)
+    rounded = context.quantize(_exactly(value), context.scaleb(1, -decimals))
+    return f"{context.plus(rounded):f}"
 
 
 def proved_decimals(lower: float, upper: float, decimals: int) -> str:
@@ -92,8 +94,24 @@ def proved_decimals(lower: float, upper: float, decimals: int) -> str:
     return ""
 
 
+def fraction_text(number: Fraction, digits: int, rounding: str) -> str:
+    """Return a fraction to so many significant digits, rounded as `decimal` names it."""
+    context = _context(digits, rounding)
+    return context.to_sci_string(context.divide(number.numerator, number.denominator))
+
+
+def _exactly(value: float) -> Decimal:
+    """`Decimal(value)` would signal a float to the caller's context, which may trap that."""
+    return Decimal(value) if isinstance(value, int | Decimal) else Decimal.from_float(float(value))
+
+
+def _context(digits: int, rounding: str) -> Context:
+    """Every field is given, as those left out would come from `decimal.DefaultContext`."""
+    return Context(digits, rounding, MIN_EMIN, MAX_EMAX, capitals=1, clamp=0, flags=[], traps=[])
+
+
 def _rounded(value: float, digits: int, rounding: str) -> str:
     if not math.isfinite(value):
         return "" if math.isnan(value) else str(value)
-    number = Context(prec=digits, rounding=rounding).plus(Decimal(value + 0)).normalize()
+    number = _context(digits, rounding).normalize(_exactly(value + 0))
     return f"{number:f}" if -5 < number.adjusted() < 15 else f"{number:e}"

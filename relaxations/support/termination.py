@@ -1,11 +1,13 @@
-"""SIGTERM, with which Slurm and others end a job."""
+"""Ctrl-C, and SIGTERM, with which Slurm and others end a job."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 TERMINATED = 128 + signal.SIGTERM
+STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 
 _was_terminated = False
@@ -14,6 +16,30 @@ _was_terminated = False
 def cause_of_stop() -> str:
     """Name what raised the KeyboardInterrupt that is being handled."""
     return "SIGTERM" if _was_terminated else "Ctrl-C"
+
+
+@contextmanager
+def stop_deferred() -> Iterator[None]:
+    """Let a short block finish before Ctrl-C or SIGTERM takes effect. A second does not wait."""
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers: dict[int, Any] = {each: signal.getsignal(each) for each in STOPPING if is_main}
+    handlers = {number: own for number, own in handlers.items() if callable(own)}
+    waiting: list[int] = []
+
+    def remember(number: int, frame: object) -> None:
+        if waiting:
+            handlers[waiting.pop()](number, frame)
+        waiting.append(number)
+
+    try:
+        for number in handlers:
+            signal.signal(number, remember)
+        yield
+    finally:
+        for number, own in handlers.items():
+            signal.signal(number, own)
+    for number in waiting:
+        handlers[number](number, None)
 
 
 @contextmanager

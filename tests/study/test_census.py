@@ -177,8 +177,11 @@ def test_an_endless_stream_is_read_only_as_it_is_needed():
         yield from [b"Dhc\n"] * 3 * census.CHUNK
         raise AssertionError("it read ahead")
 
-    running = census.Census(rx.Study(pentagons()), "theta < alpha")
-    assert next(running.rows(False)) == [] and running.examined == census.CHUNK
+    def stop(rows):
+        raise KeyboardInterrupt(len(rows))
+
+    with pytest.raises(KeyboardInterrupt, match=str(census.CHUNK)):
+        census.Census(rx.Study(pentagons()), "alpha < theta").run(stop, progress=False)
 
 
 def test_workers_and_a_cluster_keep_the_order(seven, monkeypatch):

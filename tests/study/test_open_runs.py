@@ -94,7 +94,7 @@ def test_tables_say_what_the_brackets_prove_and_no_more(template, seed):
                 assert cells.loc[at].startswith("≤ ")
             else:
                 assert cells.loc[at] in ("error", "timeout", "skipped", "not run")
-    for name, count in tables.gap_summary(runs)[["relaxation", "proves α"]].values:
+    for name, count in tables.gap_summary(runs)[["relaxation", "bounds that prove α"]].values:
         assert count == sum(least_bounds.get((graph, name), 9) < 5 for graph in set(runs["graph"]))
     one_sided = runs["kind"].str.endswith("side").sum()
     listed = re.findall(

@@ -140,7 +140,8 @@ def test_mean_gaps_are_over_the_same_graphs_and_count_open_runs():
     summary = rx.tables.gap_summary(runs).set_index("relaxation")
     assert summary["graphs"].tolist() == [2, 2, 2, 0]
     assert summary["not closed"].tolist() == [1, 0, 1, 3]
-    assert summary["proves α"].tolist() == [3, 3, 1, 0]
+    assert summary["proves α"].tolist() == [2, 2, 1, 0]
+    assert summary["bounds that prove α"].tolist() == [3, 3, 1, 0]
     assert summary["bounds"].tolist() == [3, 3, 2, 0]
     assert summary.loc["theta", "mean gap %"] == summary.loc["theta_body", "mean gap %"] == 5.29
 

@@ -318,7 +318,8 @@ class Certificate:
 
     def __repr__(self) -> str:
         claim = f"{self.lower!r} ≤ {self.subject} ≤ {self.upper!r}"
-        return printable(f"Certificate({claim}, {self.graph!r})")
+        weighted = ", with weights" if self.graph.is_weighted else ""
+        return printable(f"Certificate({claim}, {self.graph!r}{weighted})")
 
 
 def _key_of_name(kind: str) -> str:

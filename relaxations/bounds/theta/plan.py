@@ -72,9 +72,9 @@ class FromThetaPrime(Reduction[Request]):
         first = self._first
         if not self.solutions:
             status = self.context.budget.why_stopped() or sdp.Status.INACCURATE
-            return replace(
-                first, status=status, caveats=("the limit came when only ϑ′ was solved",)
-            )
+            has_closed = first.status is sdp.Status.OPTIMAL
+            when = "when only ϑ′ was solved" if has_closed else "before even ϑ′ was solved"
+            return replace(first, status=status, caveats=(f"the limit came {when}",))
         (last,) = self.solutions
         return capped(last, first, context=self.context)
 

@@ -36,7 +36,7 @@ PARSE_ERRORS = (
 def is_six_bit(word: str) -> bool:
     """Whether a word is a whole graph in graph6, sparse6 or digraph6."""
     match = SIX_BIT_LINE.fullmatch(word)
-    if match is None or match[1] or word.startswith(">>"):
+    if match is None or match[1]:
         return match is not None
     n, width = _order(match[2])
     return len(match[2]) == width + (n * (n - 1) // 2 + 5) // 6
@@ -45,7 +45,8 @@ def is_six_bit(word: str) -> bool:
 def starts_six_bit(head: str) -> bool:
     rows = [line.split() for line in head.split("\n", 50)[:50]]
     rows = [words for words in rows if words and not words[0].startswith(COMMENT_MARKS)][:5]
-    if rows and rows[0][0] == ">A":  # nauty's programs announce themselves with this
+    # A header, or the line with which nauty's programs announce themselves, leaves no doubt.
+    if rows and (rows[0][0] == ">A" or re.match(">>(graph|sparse|digraph)6<<", rows[0][0])):
         return True
     return bool(rows) and all(len(words) == 1 for words in rows) and is_six_bit(rows[0][0])
 

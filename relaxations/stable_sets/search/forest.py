@@ -14,8 +14,8 @@ from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
 from relaxations.graphs.algorithms.decomposition import Decomposition, Piece, Removal
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.weights import common_step, exact_sum, on_grid
-from relaxations.stable_sets.answer import Moment, bound_in_both_readings
+from relaxations.graphs.weights import bound_in_both_readings, common_step, exact_sum, on_grid
+from relaxations.stable_sets.answer import Moment
 from relaxations.stable_sets.search.large import LargeKernel, is_too_large_to_branch
 from relaxations.stable_sets.search.prepared import Prepared
 from relaxations.stable_sets.search.proof.derivation import Derivation, written_step
@@ -112,7 +112,9 @@ class Forest:
         size = self._total(lambda tree: tree.weight(tree.incumbent))
         if self.weight_error:
             size = exact_sum(self.prepared.original.weights[self.best_set()])
-        upper = bound_in_both_readings(self.upper(), self.prepared.places)
+        upper = bound_in_both_readings(
+            self.upper(), self.prepared.given_places, self.prepared.places > 0
+        )
         now, last = Moment(seconds, float(size), upper), self.history[-2:]
         if len(last) == 2 and last[0][1:] == last[1][1:]:
             self.history.pop()

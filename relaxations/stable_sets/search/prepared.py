@@ -21,7 +21,7 @@ from relaxations.graphs.algorithms.list_reductions import (
 from relaxations.graphs.algorithms.lists import KEEP_ALPHA, KEEP_DOUBLES
 from relaxations.graphs.algorithms.presolve import LARGEST_ON_BITSETS
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.weights import as_decimals, common_step, exact_sum
+from relaxations.graphs.weights import as_decimals, common_step, decimal_places, exact_sum
 from relaxations.sdp import Budget
 from relaxations.stable_sets.search.edge_lp import edge_lp_cost, worth_keeping
 from relaxations.support.arrays import Ints
@@ -55,6 +55,11 @@ class Prepared:
     @property
     def unit(self) -> Fraction:
         return Fraction(1, 10**self.places)
+
+    @cached_property
+    def given_places(self) -> int:
+        """The decimal places of the original weights, even if the search takes them as doubles."""
+        return decimal_places(self.original.weights)
 
     @cached_property
     def offset(self) -> Fraction:

@@ -1,7 +1,7 @@
 """Runs a census: streams the graphs in chunks through the workers, and counts what they find."""
 
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
@@ -27,6 +27,7 @@ from relaxations.study.runs import Row, Run
 from relaxations.support.checks import check_number
 from relaxations.support.errors import ClusterError, OptionError
 from relaxations.support.processes import Workers, is_worker_loss
+from relaxations.support.termination import stop_deferred
 
 CHUNK, WEIGHT_OF_A_SOLVE = 4096, 256
 """A chunk has so many graphs for the kernel. One that needs `solve` counts as so many."""
@@ -34,7 +35,7 @@ PLACEHOLDER = Graph(range(0), np.zeros((0, 2), dtype=np.int32))
 
 
 class Census:
-    """The counts grow as `rows` is consumed. Ctrl-C leaves them true of the graphs so far."""
+    """The counts grow as rows are delivered. Ctrl-C leaves them true of those rows."""
 
     def __init__(
         self,
@@ -51,8 +52,8 @@ class Census:
         self.undecided: dict[str, str] = {}
         self.is_complete = False
 
-    def rows(self, progress: bool) -> Generator[list[Row], None, None]:
-        """Yield the rows of the graphs that are kept, a chunk at a time and in their order."""
+    def run(self, deliver: Callable[[list[Row]], object], progress: bool) -> None:
+        """Deliver the rows of the graphs that are kept, a chunk at a time and in their order."""
         bar = tqdm(unit=" graphs", delay=1, leave=False, disable=None if progress else True)
         with ExitStack() as resources, bar:
             journal = workers = None
@@ -63,14 +64,19 @@ class Census:
                     compile_for_workers([(EXAMINE.title, 0)])
                 workers = resources.enter_context(Workers(self._jobs, self._scheduler))
             for findings in self._findings(journal, workers):
-                self.examined += findings.examined
-                self.kept += findings.kept
-                self.within_tolerance += findings.within_tolerance
-                self.undecided |= findings.undecided
+                with stop_deferred():
+                    if findings.rows:
+                        deliver(findings.rows)
+                    self._count(findings)
                 bar.set_postfix_str(f"{self.kept:,} kept", refresh=False)
                 bar.update(findings.examined)
-                yield findings.rows
         self.is_complete = True
+
+    def _count(self, findings: Findings) -> None:
+        self.examined += findings.examined
+        self.kept += findings.kept
+        self.within_tolerance += findings.within_tolerance
+        self.undecided |= findings.undecided
 
     def summary(self) -> str:
         """Say what became of the graphs, in one sentence."""

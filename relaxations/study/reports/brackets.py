@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pandas as pd
 
+from relaxations.bounds.refutation import CAUSES
 from relaxations.sdp import FAILURES, Status
 from relaxations.sdp.status import status_with_sides
 from relaxations.study.runs import STABLE_SET
@@ -20,7 +21,7 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
     in their declarations.
     """
     runs = runs.assign(declaration=runs.get("declaration", ""))  # An older frame has none.
-    runs = runs.fillna(dict.fromkeys(TEXT_COLUMNS, ""))
+    runs = without_refuted_bounds(runs.fillna(dict.fromkeys(TEXT_COLUMNS, "")))
     relaxations = _told_apart(runs["relaxation"], runs["declaration"])
     return runs.assign(
         graph=_told_apart(runs["graph"], runs["fingerprint"]),
@@ -30,6 +31,37 @@ def labelled(runs: pd.DataFrame) -> pd.DataFrame:
         options="",
         solver_options="",
     )
+
+
+def without_refuted_bounds(runs: pd.DataFrame) -> pd.DataFrame:
+    """Make an error of each run whose bound is under a stable set that some row of its graph has.
+
+    That set may be a method's, and a store may have rows that were never held to it.
+    """
+    if "alpha_bound" not in runs:  # These runs are only planned.
+        return runs
+    is_a_set = (runs["relaxation"] == STABLE_SET).to_numpy()
+    weights = np.fmax(runs["alpha"].to_numpy(float), np.where(is_a_set, runs["lower"], np.nan))
+    graphs = runs["fingerprint"].to_numpy()
+    heaviest = pd.Series(weights).groupby(graphs, sort=False).transform("max").to_numpy()
+    is_refuted = (runs["alpha_bound"].to_numpy() < heaviest) & ~is_a_set
+    if not is_refuted.any():
+        return runs
+    is_best = is_a_set & (runs["lower"].to_numpy() == heaviest)
+    sets = dict(zip(graphs[is_best], "; it is " + runs["vertices"][is_best], strict=True))
+    messages = [
+        f"it bounds α by {run.alpha_bound:.9g}, but a stable set weighs {weight:.9g}: {CAUSES}"
+        + sets.get(run.fingerprint, "")
+        for run, weight in zip(runs[is_refuted].itertuples(), heaviest[is_refuted], strict=True)
+    ]
+    trivial = np.where(runs["weighted"], np.inf, runs["n"])[is_refuted]
+    outcome: dict[str, object] = {"status": str(Status.ERROR), "message": messages, "closed": False}
+    outcome |= {"alpha_bound": trivial, "alpha_bound_lower": -np.inf, "gap": np.nan}
+    outcome |= {"value": np.nan, "lower": -np.inf, "upper": np.inf}
+    runs = runs.copy()
+    for column in outcome.keys() & set(runs.columns):
+        runs.loc[is_refuted, column] = outcome[column]
+    return runs
 
 
 def was_not_begun(runs: pd.DataFrame) -> pd.Series:

@@ -1,5 +1,6 @@
 """The tables with a row for each graph. They hold text, for their rounding is part of the claim."""
 
+import json
 import math
 from collections.abc import Callable
 from typing import Any, Literal
@@ -13,7 +14,7 @@ from relaxations.study.reports.brackets import (
     is_settled,
     outcomes,
 )
-from relaxations.study.reports.cells import NOTE, RIVALS
+from relaxations.study.reports.cells import BRACKETS, NOTE, RIVALS, Behind
 from relaxations.support.checks import check_number
 from relaxations.support.digits import decimals_up, proved_decimals, rounded_down
 from relaxations.support.errors import unknown
@@ -161,16 +162,27 @@ def _rounder(decimals: int, rounding: Rounding) -> Callable[[Any], str]:
 
 def _by_graph(best: pd.DataFrame, cell: Callable[[Any], str], rounding: Rounding) -> pd.DataFrame:
     rows: dict[str, dict[str, Any]] = {}
+    names = list(dict.fromkeys(best["relaxation"]))
+    brackets: dict[str, dict[str, Behind]] = {name: {} for name in names}
     has_open_runs = False
     failures = outcomes(best).mask(has_result(best), "")
     for run in best.assign(is_settled=is_settled(best), failure=failures).itertuples():
         facts = run.suite or "other", run.graph, run.n, run.m, ""
         row = rows.setdefault(run.graph, dict(zip(FACTS, facts, strict=True)))
         row["α"] = row["α"] or alpha_text(run.alpha, run.alpha_is)
-        row[run.relaxation] = run.failure or cell(run)
-        has_open_runs |= row[run.relaxation].startswith("≤")
-    names = list(dict.fromkeys(best["relaxation"]))
+        row[run.relaxation] = text = run.failure or cell(run)
+        has_open_runs |= text.startswith("≤")
+        if not run.failure:
+            own = Behind(run.alpha_bound_lower, run.alpha_bound, run.is_settled)
+            brackets[run.relaxation][text] = _hull(own, brackets[run.relaxation].get(text, own))
     columns = list(dict.fromkeys(FACTS + names))
     table = pd.DataFrame(list(rows.values()), columns=columns).fillna(NOT_RUN)
     table.attrs = {NOTE: NOTES[rounding] + OPEN_RUNS * has_open_runs, RIVALS: names}
+    table.attrs[BRACKETS] = json.dumps(list(brackets.values()))
     return table
+
+
+def _hull(first: Behind, second: Behind) -> Behind:
+    """A user may reorder or rename the rows, so a cell is known only by its column and its text."""
+    lower, upper = min(first.lower, second.lower), max(first.upper, second.upper)
+    return Behind(lower, upper, first.is_settled and second.is_settled)

@@ -1,10 +1,9 @@
 """A table's cells as text, with what each format needs to know of them."""
 
 import itertools
-import math
+import json
 import re
-from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -13,9 +12,17 @@ from relaxations.study.reports.names import NAMING_COLUMNS, Name, name_and_optio
 NUMBER = re.compile(
     r"([≤≥>] )?-?(\d[\d,]*\.?\d*(e[-+]?\d+)?|inf)[×%]?|\[[-\d.e+inf]+, [-\d.e+inf]+\]"
 )
-BOUND = re.compile(r"(≤ )?(-?\d+\.?\d*(?:e[-+]?\d+)?)")
-NOTE, RIVALS = "note", "rivals"
-"""Keys of a frame's `attrs`: how it is rounded, and the columns among which the least is best."""
+NOTE, RIVALS, BRACKETS = "note", "rivals", "brackets"
+"""Keys of a frame's `attrs`: how it is rounded, the columns among which the least is best, and for
+each of those the `Behind` of each of its texts. The last is JSON, which is quick to copy."""
+
+
+class Behind(NamedTuple):
+    """A bracket that holds every run that a column shows with one text."""
+
+    lower: float
+    upper: float
+    is_settled: bool
 
 
 class Cell(NamedTuple):
@@ -59,11 +66,13 @@ class Grid(NamedTuple):
 
 def grid(table: pd.DataFrame, names: bool = False, bold: bool = False) -> Grid:
     labels = [each if isinstance(each, tuple) else (each, "") for each in table.columns]
-    is_rival = [bold and each in table.attrs.get(RIVALS, ()) for each in table.columns]
+    known = json.loads(table.attrs.get(BRACKETS, "[]")) if bold else []
+    by_column = dict(zip(table.attrs.get(RIVALS, ()), known, strict=False))
+    brackets = [by_column.get(each, {}) for each in table.columns]
     is_naming = [names and label[0] in NAMING_COLUMNS for label in labels]
     columns = [list(map(_text, _with_equal_decimals(own))) for _, own in table.items()]
     rows = [
-        list(map(_cell, texts, is_naming, _are_best(texts, is_rival)))
+        list(map(_cell, texts, is_naming, _are_best(texts, brackets)))
         for texts in zip(*columns, strict=True)
     ]
     return Grid(
@@ -95,14 +104,15 @@ def _with_equal_decimals(column: pd.Series) -> pd.Series:
     return column
 
 
-def _are_best(texts: tuple[str, ...], is_rival: list[bool]) -> list[bool]:
-    """Mark the least of a row's rivals, and all that tie with it to the digits shown."""
-    spans = {}
-    for column, text in enumerate(texts):
-        if is_rival[column] and (found := BOUND.fullmatch(text)):
-            number = Decimal(found[2])
-            half = 0 if found[1] else Decimal(10) ** int(number.as_tuple().exponent) / 2
-            spans[column] = number - half, number + half
-    least = min((high for _, high in spans.values()), default=math.inf)
-    best = [column for column, (low, high) in spans.items() if low < least or high == least]
-    return [len(spans) > 1 and column in best for column in range(len(texts))]
+def _are_best(texts: tuple[str, ...], brackets: list[dict[str, Any]]) -> list[bool]:
+    """Mark the entries that no rival is proved to beat, if the brackets show them to be the best.
+
+    They must tie, which an open run never does. If nothing is proved worse, they must print alike.
+    """
+    rivals = {k: Behind(*brackets[k][text]) for k, text in enumerate(texts) if text in brackets[k]}
+    least = min((each.upper for each in rivals.values()), default=0.0)
+    unbeaten = {texts[k] for k, each in rivals.items() if each.lower <= least}
+    best = [k for k in rivals if texts[k] in unbeaten]
+    are_tied = len(best) == 1 or all(rivals[k].is_settled for k in best)
+    is_shown = len(rivals) > 1 and are_tied and (len(best) < len(rivals) or len(unbeaten) == 1)
+    return [is_shown and column in best for column in range(len(texts))]

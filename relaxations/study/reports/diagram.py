@@ -3,15 +3,18 @@
 It says no more than the equivalence matrix. Every proved bracket counts, closed or not.
 """
 
+import inspect
 import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import networkx as nx
 import pandas as pd
 
-from relaxations.models.registry import registered
-from relaxations.study.reports.brackets import best_runs, has_result, is_settled
+from relaxations.graphs.notes import note
+from relaxations.models.registry import Relaxation, lookup, registered
+from relaxations.study.reports.brackets import best_runs, has_result, is_settled, labelled
 from relaxations.study.reports.equivalence import (
     STRONGER,
     WEAKER,
@@ -19,6 +22,7 @@ from relaxations.study.reports.equivalence import (
     equivalence_matrix,
     equivalences,
 )
+from relaxations.support.errors import OptionError
 
 
 class Box(NamedTuple):
@@ -57,7 +61,7 @@ def hasse_diagram(runs: pd.DataFrame) -> Diagram:
     """Return the boxes, and the proved differences between them."""
     best = best_runs(runs)
     with_result = set(best.loc[has_result(best), "relaxation"])
-    matrix, theorems = equivalence_matrix(runs), _theorems(best)
+    matrix, theorems = equivalence_matrix(runs), _theorems(runs)
     groups = [group for group in equal_groups(matrix) if group[0] in with_result]
     differences = _differences(runs, best, groups, theorems)
     one_way = [each for (a, b), each in differences.items() if (b, a) not in differences]
@@ -84,18 +88,57 @@ def hasse_diagram(runs: pd.DataFrame) -> Diagram:
     )
 
 
-def _theorems(best: pd.DataFrame) -> nx.DiGraph:
-    """Return an arc from each relaxation to all those that a theorem puts at or above it."""
-    declared, theorems = registered(), nx.DiGraph()
+def _theorems(runs: pd.DataFrame) -> nx.DiGraph:
+    """Return an arc from each relaxation to all those that a theorem puts at or above it.
+
+    The nodes are the names that tables show, which have the options in them.
+    """
+    declared, by_name = registered(), nx.DiGraph()
     for name, each in declared.items():
-        theorems.add_edges_from((name, other) for other in each.at_most)
-        if each.equal_to is not None:
-            theorems.add_edges_from([(name, each.equal_to), (each.equal_to, name)])
-    theorems = nx.transitive_closure(theorems)
-    # A user's relaxation may have taken the name of a built-in one.
-    users = set(best.loc[best["declaration"] != "", "relaxation"])
-    theorems.remove_nodes_from(name for name in users & set(declared) if declared[name].is_builtin)
+        by_name.add_edges_from((name, other) for other in _resolved(each, each.at_most))
+        for other in _resolved(each, [each.equal_to] if each.equal_to else []):
+            by_name.add_edges_from([(name, other), (other, name)])
+    by_name = nx.transitive_closure(by_name)
+
+    shown = runs.assign(shown=labelled(runs)["relaxation"]).drop_duplicates("shown")
+    covered = {
+        run.shown: declared[run.relaxation] for run in shown.itertuples() if _is_covered(run)
+    }
+    theorems = nx.DiGraph()
+    for below, above in itertools.permutations(covered, 2):
+        names = covered[below].name, covered[above].name
+        if names[0] != names[1] and by_name.has_edge(*names):
+            theorems.add_edge(below, above)
     return theorems
+
+
+def _resolved(declared: Relaxation, names: Iterable[str]) -> Iterator[str]:
+    for name in names:
+        try:
+            yield lookup(name).name
+        except OptionError as error:
+            note(declared.name, f"its theorem is not drawn: {error}")
+
+
+def _is_covered(run: Any) -> bool:
+    """Whether the declared theorems are about this run's relaxation, with its options."""
+    declared = registered().get(run.relaxation)
+    # A user's relaxation may have taken the name of a built-in one.
+    is_users = isinstance(digest := getattr(run, "declaration", ""), str) and digest != ""
+    if declared is None or (is_users and declared.is_builtin):
+        return False
+    if run.shown.startswith(f"{run.relaxation} @"):  # This is one of several versions of it.
+        return False
+    options = json.loads(run.options) if isinstance(run.options, str) and run.options else {}
+    parameters = inspect.signature(declared.factory).parameters
+    defaults = {
+        name: own.default for name, own in parameters.items() if own.default is not own.empty
+    }
+    changed = [name for name in options if name in defaults and options[name] != defaults[name]]
+    if changed and is_users and (declared.at_most or declared.equal_to):
+        advice = f"for it to cover every {changed[0]}, give that option no default"
+        note(run.shown, f"its theorem is about the default options, so it is not drawn; {advice}")
+    return not changed
 
 
 def _classes(group: list[str], theorems: nx.DiGraph) -> list[list[str]]:

@@ -147,9 +147,9 @@ def _summaries(runs: pd.DataFrame) -> Iterator[Section]:
     yield Section(
         "gap_summary",
         "Gaps by suite",
-        "An open run counts with its proved bound. The gaps are over the graphs with a known α on "
-        "which every relaxation has a bound. The count that proves α is among all the bounds of a "
-        "relaxation: those that meet α, once rounded down where the weights are whole.",
+        "An open run counts with its proved bound. A bound proves α if it meets it, once rounded "
+        "down where the weights are whole. That count and the gaps are over the graphs with a "
+        "known α on which every relaxation has a bound. The last three columns are over all runs.",
         tables.gap_summary(runs),
     )
     yield Section(

@@ -119,9 +119,10 @@ def gap_closed(runs: pd.DataFrame) -> pd.DataFrame:
 def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
     """Return for each suite and relaxation how far the proved bounds lie above α.
 
-    An open run counts with its bound. Within a suite, the mean and the largest gap are over the
-    same `graphs` in every row: those on which all relaxations have a bound. `proves α` counts
-    among all the `bounds` of a relaxation on graphs whose α is known.
+    An open run counts with its bound. Within a suite, `proves α` and the mean and the largest gap
+    are over the same `graphs` in every row: those on which all relaxations have a bound. The last
+    columns count among all of a relaxation's runs: those that are `not closed`, its `bounds` on
+    graphs whose α is known, and the `bounds that prove α`.
 
     Parameters
     ----------
@@ -145,10 +146,12 @@ def gap_summary(runs: pd.DataFrame) -> pd.DataFrame:
         for name in own["relaxation"].unique() if len(known) else ():
             bounds, compared = (each[each["relaxation"] == name] for each in (known, common))
             percent = 100 * compared["gap"] / compared["alpha"]
-            figures = len(compared), _proves_alpha(bounds).sum(), percent.mean(), percent.max()
-            rows.append((suite, name, *figures, open_runs[name], len(bounds)))
+            figures = len(compared), _proves_alpha(compared).sum(), percent.mean(), percent.max()
+            in_all = open_runs[name], len(bounds), _proves_alpha(bounds).sum()
+            rows.append((suite, name, *figures, *in_all))
     columns = ["suite", "relaxation", "graphs", "proves α", "mean gap %", "largest gap %"]
-    return pd.DataFrame(rows, columns=[*columns, "not closed", "bounds"]).round(2)
+    columns += ["not closed", "bounds", "bounds that prove α"]
+    return pd.DataFrame(rows, columns=columns).round(2)
 
 
 def _proves_alpha(runs: pd.DataFrame) -> pd.Series:
@@ -273,7 +276,8 @@ def failures(runs: pd.DataFrame) -> pd.DataFrame:
     >>> len(rx.tables.failures(rx.compare("cycle:5", "theta", solver="highs")))
     1
     """
-    failed = labelled(runs)[~has_result(runs)]
+    runs = labelled(runs)
+    failed = runs[~has_result(runs)]
     table = failed[["graph", "relaxation", "requested_solver", "status", "message"]]
     return table.rename(columns={"requested_solver": "solver"})
 
