@@ -9,7 +9,7 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	beyond.stronger beyond.three_families beyond.paley beyond.field_map \
 	beyond.small_graphs soundness.campaign soundness.searches
 
-.PHONY: demo test oldest lint docs notebooks reproduce afresh
+.PHONY: demo test oldest newest lint docs notebooks reproduce afresh
 
 demo: .venv/installed
 	$(BIN)/relaxations compare paley:17 -r lp_clique,theta,lasserre
@@ -28,6 +28,21 @@ out/oldest/installed: pyproject.toml
 	$(PYTHON) tests/oldest/pins.py > out/oldest/pins.txt
 	out/oldest/bin/pip install --quiet --disable-pip-version-check --no-compile --only-binary :all: \
 		--requirement out/oldest/pins.txt pytest
+	touch $@
+
+# The same on the newest Python for which all the libraries have wheels.
+NEWEST := 3.14
+
+newest: out/newest/installed
+	out/newest/bin/python -m pytest -q --disable-warnings tests/oldest
+
+out/newest/installed: pyproject.toml Makefile
+	rm -rf out/newest
+	python$(NEWEST) -m venv out/newest 2>/dev/null || \
+		micromamba create --quiet --yes --prefix "$(CURDIR)/out/newest" --channel conda-forge python=$(NEWEST) pip
+	$(PYTHON) tests/oldest/pins.py | sed 's/==/>=/' > out/newest/requirements.txt
+	out/newest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--only-binary :all: --requirement out/newest/requirements.txt pytest
 	touch $@
 
 lint: .venv/installed-dev

@@ -1,4 +1,4 @@
-"""One short use of each library, for `make oldest` to run on the oldest versions that we allow."""
+"""One short use of each library, for `make oldest` and `make newest`."""
 
 import http.server
 import threading
@@ -11,6 +11,7 @@ import pytest
 import relaxations as rx
 from relaxations.cli import main
 from relaxations.graphs.families import catalogue
+from relaxations.study.declaration import declaration_digest
 
 THETA_OF_C7 = 7 / (1 + 1 / np.cos(np.pi / 7))
 
@@ -34,6 +35,20 @@ def test_a_search_with_its_kernels_and_linear_programs():
     found = rx.max_stable_set("torus:9,9", heuristics=False, patience=0.01)
     assert (found.size, found.optimal) == (36, True)
     assert rx.max_stable_set("paley:101", presolve=False).size == 5
+
+
+def test_a_model_whose_data_cvxpy_rounds():
+    x = cp.Variable(3)
+    problem = cp.Problem(cp.Maximize(x[0] / 3), [cp.mean(x) <= 1, cp.norm(x / 7) <= 1, x >= 0])
+    result = rx.solve("empty:1", rx.Relaxation("thirds", lambda _: problem))
+    assert result.closed and result.lower <= 1 <= result.upper
+
+
+def test_an_edited_slice_changes_the_digest_of_a_model():
+    """Python 3.14 keeps `0:` as a constant, where earlier versions build it from its parts."""
+    first = rx.Relaxation("mine", lambda graph: graph.adjacency[0, 0:])
+    second = rx.Relaxation("mine", lambda graph: graph.adjacency[0, 1:])
+    assert declaration_digest(first) != declaration_digest(second)
 
 
 def test_exact_values_which_use_flint():

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from relaxations.graphs.formats.convert import from_neighbours
 from relaxations.graphs.formats.document import COMMENT_MARKS, Document, Evidence, Found, is_count
+from relaxations.graphs.formats.evidence import doubt_about_lists
 from relaxations.graphs.formats.labels import typed_labels
 from relaxations.graphs.graph import MAX_VERTICES, Graph
 
@@ -87,6 +88,10 @@ def _graph(document: Document, lists: Lists) -> Graph:
         and not any(first in own for own in lists[1:])
     ):
         raise document.misfit(None, f"{first!r} looks like a title, and not a vertex")
+    others = dict.fromkeys(word for own in lists for word in own[1:])
+    is_declared = document.reading.format or document.extension in (".adjlist", ".adj", ".lst")
+    if not is_declared and (doubt := doubt_about_lists([own[0] for own in lists], others)):
+        raise document.misfit(None, f"{doubt}; if these are neighbours, use --format adjlist")
     words = list(dict.fromkeys(word for own in lists for word in own))
     label_of = dict(zip(words, typed_labels(words), strict=True))
     neighbours = {label_of[head]: [label_of[word] for word in rest] for head, *rest in lists}

@@ -3,6 +3,7 @@
 import io
 import itertools
 import math
+import re
 import struct
 import warnings
 import zipfile
@@ -27,6 +28,7 @@ from relaxations.support.errors import GraphError, RelaxationsError, TooLargeErr
 
 MOST_CELLS, MOST_ROWS = 20_000_000, 2**20
 MATLAB_COMPRESSED = 15
+EDGE_NAME = re.compile(r"edge|link|arc|pair|graph|^e$", re.IGNORECASE)
 Parts = dict[str, Callable[[], Found]]
 
 
@@ -223,8 +225,18 @@ def _only_graph(document: Document, parts: Parts, kind: str) -> Found:
         raise document.error(None, f"it has no {kind} with a table of numbers")
     found = parts[names[0]]()
     if len(parts) > 1 and wanted is None:
+        if kind != "sheet" and not _stands_out(names[0], found):
+            doubt = f"only the {kind} {names[0]!r} could be a graph, and it shows no sign of that"
+            raise document.error(None, f"{doubt}; if it is one, name it with --sheet (sheet=)")
         note(document.name, f"left out every {kind} but {names[0]!r}")
     return found._replace(how=f"{found.how} from the {kind} {names[0]!r}")
+
+
+def _stands_out(name: str, found: Found) -> bool:
+    """Any few whole numbers parse as edges. Among other arrays they must be named so, or meet."""
+    (graph,) = found.graphs
+    have_common_ends = len(np.unique(graph.edges)) < 2 * graph.m
+    return "matrix" in found.how or have_common_ends or bool(EDGE_NAME.search(name))
 
 
 def _may_be_graph(read: Callable[[], Found]) -> bool:

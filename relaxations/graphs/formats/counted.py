@@ -15,6 +15,7 @@ from relaxations.graphs.formats.document import (
     is_count,
 )
 from relaxations.graphs.formats.edge_list import with_isolated
+from relaxations.graphs.formats.evidence import EdgeRows
 from relaxations.graphs.formats.labels import vertices_of
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph
@@ -70,6 +71,7 @@ def _if_first_row_counts(document: Document, line: int, counts: list[str], body:
     if not is_count_line or document.reading.header is not None:
         raise document.misfit(line, "the first row does not count the rest")
     if len(counts) == 1 and distinct <= n:
+        EdgeRows(document, body, ends).require_evidence()
         return Found(
             [_graph(document, line, counts, body)], "edges under their count", Evidence.PLAIN
         )

@@ -7,28 +7,25 @@ from dataclasses import replace
 import numpy as np
 
 from relaxations.graphs.edge_weights import weights_of_objects, with_default_weights
-from relaxations.graphs.formats.columns import TOTAL, Columns, named_columns, rows_that_are_edges
+from relaxations.graphs.formats.columns import Columns, named_columns, rows_that_are_edges
 from relaxations.graphs.formats.convert import count_loops, from_arcs, one_way_arc
 from relaxations.graphs.formats.document import Document, Found
+from relaxations.graphs.formats.evidence import EdgeRows
 from relaxations.graphs.formats.heading import below_heading
 from relaxations.graphs.formats.labels import vertices_of
 from relaxations.graphs.formats.matrix import cell_value
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.formulas import with_guard, without_guard
 
 SNAP_COUNTS = re.compile(r"^#\s*Nodes:\s*(\d{1,18})\s+Edges:\s*(\d{1,18})", re.I | re.MULTILINE)
 SNAP_DIRECTED = re.compile(r"^#\s*Directed graph", re.IGNORECASE | re.MULTILINE)
 WEIGHT_ATTRIBUTE = re.compile(r"""[{,] ?['"]weight['"]: *(?:np\.\w+\()?([^,)}\n]*)""")
+SPREADSHEET_ERROR = re.compile(r"^(#(?:N/A|DIV/0!|REF!|VALUE!|NAME\?|NUM!|NULL!))", re.MULTILINE)
+"""A row that begins with one would pass for a comment."""
 CONNECTORS = ("-", "--", "->", "→", "<->")
-SYNTAX = re.compile(
-    r"^(?:\*[a-z]+|.*:|\w+def>.*|[nm]=\d+|[^(\n]*\)|\([^)\n]*|[^[\n]*\]|\[[^]\n]*|[{}]+)$",
-    re.I | re.M,
-)
-"""Section marks, prefixes and broken brackets: the syntax of other formats."""
-SECTION = re.compile(r"\W*(nodes?|vertices|edges?|arcs?|links?|graph|begin|end|eof)\W*|\W+", re.I)
 
 
 def read_edge_list(document: Document) -> Found:
@@ -38,17 +35,25 @@ def read_edge_list(document: Document) -> Found:
         raise document.misfit(None, "the file holds no edges: no line names two vertices")
     if document.reading.format is None and _has_only_marks(table):
         raise document.misfit(None, "its cells are all 0, 1 or marks, as in a matrix")
+    if "#" in document.text and (failed := SPREADSHEET_ERROR.search(document.text)):
+        line = document.text.count("\n", 0, failed.start()) + 1
+        raise document.error(line, f"{failed[1]} is an error of a spreadsheet, and no vertex")
     body, named = below_heading(document, table)
     columns = named or _unnamed_columns(document, body)
     ends = np.column_stack([body.column(columns.source), body.column(columns.target)])
     is_pair = ends[:, 1] > 0
-    if not is_pair.any() and not (named and document.reading.header is None and len(body)):
+    has_only_vertices = (
+        named and named.target <= 1 and document.reading.header is None and len(body)
+    )
+    if not is_pair.any() and not has_only_vertices:
         raise document.misfit(None, "the file holds no edges: no line names two vertices")
     if (is_missing := (ends[:, 0] == 0) | (~is_pair & (body.lengths > max(columns[:2])))).any():
         raise document.misfit(body.lines[is_missing][0], "a vertex is missing")
     labels, vertex_of = vertices_of(body.words, ends, document.name)
     if document.reading.format is None:
-        _refuse_what_is_no_vertex(document, body, ends, labels)
+        above = range(len(table) - len(body))
+        has_named_ends = any(named_columns(table.row(index)) for index in above)
+        EdgeRows(document, body, ends).require_evidence(has_named_ends)
     _meet_directed_rows(document, body, columns)
     rows, pairs = body[is_pair], vertex_of[ends[is_pair]]
     if (values := _weights(rows, columns, len(labels))) is None:
@@ -127,46 +132,6 @@ def _attribute_weights(document: Document, rows: Table) -> Floats | None:
     lines = document.text.split("\n")
     matches = (WEIGHT_ATTRIBUTE.search(lines[number - 1]) for number in rows.lines)
     return weights_of_objects((match and match[1] for match in matches), document.name)
-
-
-def _refuse_what_is_no_vertex(
-    document: Document, body: Table, ends: Ints, labels: list[Hashable]
-) -> None:
-    """Look for the rows of other formats, and for footers, which would pass as edges."""
-
-    def refuse(rows: Bools, cause: str) -> None:
-        if rows.any():
-            shown = " ".join(body[rows].row(0))[:40]
-            advice = "if it is data, use --format edgelist"
-            raise document.misfit(body.lines[rows][0], f"{shown!r} looks like {cause}; {advice}")
-
-    def rows_with(codes: list[int]) -> Bools:
-        return np.isin(ends[:, 0], codes) | np.isin(ends[:, 1], codes)
-
-    words, is_lone = body.words, ends[:, 1] == 0
-    values = words.numbers[ends]
-    if (body.lengths == 3).all() and (np.diff(values[:, 0]) == 1).all() and len(body) > 1:
-        refuse(ends[:, 0] == ends[:, 1], "a row number and an edge")
-    refuse(is_lone & (values[:, 0] < 0) & ((values < 0).sum() == 1), "a mark that ends a list")
-    if isinstance(labels[0], int):
-        return
-    if mark := SYNTAX.search("\n".join(map(str, labels))):
-        refuse(
-            rows_with([words.index(mark[0])] if mark[0] in words else []), "part of another format"
-        )
-    known, lone = set(labels), np.unique(ends[is_lone, 0]).tolist()
-    refuse(rows_with([k for k in lone if SECTION.fullmatch(words[k])]) & is_lone, "a section mark")
-    parts = {code: re.split(r"[\s,;|]+", words[code]) for code in lone}
-    joined = [code for code, own in parts.items() if own[1:] and not known.isdisjoint(own)]
-    refuse(rows_with(joined), "an edge with another separator")
-    counts, is_text = np.bincount(ends.ravel()), np.isnan(values) & (ends > 0)
-    is_stray = is_text.any(axis=1) & ~(is_text & (counts[ends] > 1)).any(axis=1)
-    if is_text.any(axis=1).sum() <= 2 < (~is_text.any(axis=1)).sum():
-        refuse(is_stray & (is_text.all(axis=1) | is_lone), "text among the numbers")
-    is_total = counts[ends[-1, 0]] == 1 and TOTAL.fullmatch(words[ends[-1, 0]])
-    refuse((np.arange(len(body)) == len(body) - 1) & bool(is_total), "a row of totals")
-    if words[ends[0, 0]].lower() in ("e", "a") and (body.lengths == 3).all():
-        refuse(~is_text[:, 1] & (ends[:, 0] == ends[0, 0]).all(), "DIMACS with no 'p' line")
 
 
 def _meet_directed_rows(document: Document, body: Table, columns: Columns) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 
 from relaxations.graphs.formats.columns import TOTAL, Columns, named_columns, weight_column
 from relaxations.graphs.formats.convert import from_matrix
+from relaxations.graphs.formats.evidence import names_a_quantity
 from relaxations.graphs.formats.objects import EDGE_FORMATS, are_edges, from_rows
 from relaxations.graphs.formats.read import read_text
 from relaxations.graphs.graph import Graph
@@ -29,6 +30,9 @@ def from_frame(frame: Any, reading: Reading) -> Graph:
     is_labelled_matrix = set(rows) == set(headings) and len(frame) == len(headings)
     if reading.format != "matrix" and not (is_labelled_matrix and has_row_labels):
         is_pair = len(headings) == 2 and are_edges(frame.to_numpy(), reading, "the frame")
+        if is_pair and not columns and not reading.format and names_a_quantity(headings):
+            advice = "if its rows are edges, use format='edgelist'"
+            raise GraphError(f"the frame's columns name a quantity or a position; {advice}")
         if columns or is_pair or reading.format in EDGE_FORMATS:
             weight = 2 if headings == [0, 1, 2] else weight_column(headings)
             return _from_edge_frame(frame, columns or Columns(0, 1, weight), reading)

@@ -1,11 +1,10 @@
 """What stands above the rows of an edge list: a title, a heading, or nothing."""
 
-from string import digits
-
 import numpy as np
 
 from relaxations.graphs.formats.columns import Columns, named_columns, weight_column
 from relaxations.graphs.formats.document import Document, is_count
+from relaxations.graphs.formats.evidence import are_alike, names_a_quantity
 from relaxations.graphs.formats.table import Table
 from relaxations.graphs.notes import note
 from relaxations.support.errors import GraphError
@@ -32,6 +31,7 @@ def below_heading(document: Document, table: Table) -> tuple[Table, Columns | No
                 return body, _shifted(document, table.lines[position], columns, body)
             return body, columns
         if len(cells) in (3, 4) and cells[0] in ("", "#") and len(body) and _is_counter(body):
+            _refuse_quantities(document, table.lines[position], cells[1:])
             return body, Columns(1, 2, weight_column(cells))  # pandas' index, under any names
     if header:
         is_count_line = len(top[0]) == 1 and is_count(top[0][0])
@@ -49,6 +49,8 @@ def _unnamed_heading_rows(document: Document, table: Table, top: list[list[str]]
         for line, cells in zip(table.lines, top[:text_rows], strict=False):
             if len(cells) == 2 and (any(map(is_count, cells)) or _recurs(cells, table[text_rows:])):
                 raise _in_doubt(document, line)
+            if len(cells) == rest.lengths[-1]:
+                _refuse_quantities(document, line, cells)
             note(document.name, f"line {line} was taken as a heading")
         return text_rows
     if not len(rest) or _recurs(first[:2], rest):
@@ -67,9 +69,14 @@ def _unnamed_heading_rows(document: Document, table: Table, top: list[list[str]]
     return 0
 
 
+def _refuse_quantities(document: Document, line: int, headings: list[str]) -> None:
+    if names_a_quantity(headings) and not document.reading.format:
+        advice = "if its rows are edges, use --format edgelist"
+        raise document.misfit(line, f"this heading names a quantity or a position; {advice}")
+
+
 def _is_like(word: str, labels: list[str]) -> bool:
-    """Whether a word is built like some labels, as `c` is like `a`, and `v7` like `v1`."""
-    return len(word) == 1 or word.rstrip(digits) in (label.rstrip(digits) for label in labels)
+    return len(word) == 1 or any(are_alike(word, label) for label in labels)
 
 
 def _shifted(document: Document, line: int, columns: Columns, body: Table) -> Columns:

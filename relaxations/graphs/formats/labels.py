@@ -12,7 +12,7 @@ from relaxations.support.arrays import Ints
 
 INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 # 1.000 may be a thousand, so it stays text and never merges with 1.
-SAVED_AS_FLOAT = re.compile(r"[0-9]{1,15}\.(?!000$)0+|[0-9]\.[0-9]+e\+(0[0-9]|1[0-4])")
+SAVED_AS_FLOAT = re.compile(r"[0-9]{1,15}\.(?!000$)0+|[0-9](\.[0-9]+)?[eE]\+(0?[0-9]|1[0-4])")
 
 
 def typed_labels(words: Sequence[str]) -> list[Hashable]:

@@ -10,9 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.edge_weights import weights_of_objects
-from relaxations.graphs.formats.columns import (
-    rows_that_are_edges,
-)
+from relaxations.graphs.formats.columns import named_columns, rows_that_are_edges
 from relaxations.graphs.formats.convert import (
     from_arcs,
     from_matrix,
@@ -24,6 +22,7 @@ from relaxations.graphs.reading import Reading
 from relaxations.support.errors import GraphError
 
 EDGE_FORMATS = ("edgelist", "snap", "csv", "tsv")
+MOST_COLUMNS = 100
 
 
 def from_object(source: Any, reading: Reading, name: str = "") -> Graph:
@@ -35,6 +34,8 @@ def from_object(source: Any, reading: Reading, name: str = "") -> Graph:
         if type(source).__name__.startswith(("Out", "In")):
             reading.meet_direction(name, "is directed")
         return from_rows(_rows_of_a_view(source), replace(reading, zero_edges=True), name)
+    if isinstance(source, Mapping) and (rows := rows_of_columns(source)) is not None:
+        return from_rows(rows, reading, name)
     if isinstance(source, Mapping):
         return from_neighbours(_checked_neighbours(source), reading, name)
     if sp.issparse(source):
@@ -94,6 +95,25 @@ def _holds_vertices(value: Any, vertices: Mapping[Any, Any]) -> bool:
         )
     except TypeError:  # A list, or an edge with its attributes, is no vertex.
         return False
+
+
+def rows_of_columns(source: Mapping[Any, Any]) -> list[tuple[Any, ...]] | None:
+    """Return the rows of a dict such as {"source": […], "target": […]}, or None for another."""
+    if len(source) > MOST_COLUMNS or (places := named_columns(list(source))) is None:
+        return None
+    given = [list(source.values())[place] for place in places if place is not None]
+    if all(isinstance(each, Mapping) and each.keys() == given[0].keys() for each in given):
+        if not all(str(row).isdigit() for row in given[0]):
+            return None
+        given = [[each[row] for row in given[0]] for each in given]  # pandas writes them so.
+    if not all(_is_row(each) and len(each) == len(given[0]) for each in given):
+        return None
+    # In lists of neighbours, such as {"u": ["v"], "v": ["u"]}, the keys are vertices.
+    ends = (end for each in given[:2] for end in each)
+    has_keys = any(
+        isinstance(end, Mapping) or (isinstance(end, str) and end in source) for end in ends
+    )
+    return None if has_keys else list(zip(*given, strict=True))
 
 
 def _checked_neighbours(source: Mapping[Any, Any]) -> Mapping[Any, Any]:

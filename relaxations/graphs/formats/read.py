@@ -37,6 +37,7 @@ def _is_zip_with(name: bytes) -> Callable[[bytes], bool]:
     return lambda data: data.startswith(b"PK\x03\x04") and name in data
 
 
+JSON_START = re.compile(r'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*(\[|\{\s*"[^"]*"\s*:))')
 BINARY = {
     "dimacs-binary": Format(dimacs.read_binary, dimacs.is_binary),
     "npy": Format(containers.read_npy, lambda data: data.startswith(b"\x93NUMPY")),
@@ -56,7 +57,7 @@ TEXT = {
     "graph6": Format(
         networkx_formats.read_six_bit, networkx_formats.starts_six_bit, (".g6", ".s6")
     ),
-    "json": Format(node_link.read_json, re.compile(r'\s*(\{\s*["}]|\[\s*\[)').match, (".json",)),
+    "json": Format(node_link.read_json, JSON_START.match, (".json",)),
 }
 ALIASES = {"pace": "dimacs", "sparse6": "graph6"}
 FORMATS = [*TEXT, *ALIASES, *BARE, *SAME_AS, *ANY_TABLE, *BINARY]

@@ -8,6 +8,7 @@ from relaxations.graphs.formats.adjacency_list import read_adjacency_list
 from relaxations.graphs.formats.counted import read_counted, read_metis
 from relaxations.graphs.formats.document import Document, Evidence, Found, Misfit
 from relaxations.graphs.formats.edge_list import read_edge_list
+from relaxations.graphs.formats.evidence import EDGE_LISTS, refuse_foreign_extension
 from relaxations.graphs.formats.matrix import read_matrix
 from relaxations.graphs.notes import Note, holding_notes, note
 from relaxations.support.errors import GraphError
@@ -21,7 +22,6 @@ class Bare(NamedTuple):
     extensions: tuple[str, ...] = ()
 
 
-EDGE_LISTS = (".edges", ".edgelist", ".el")
 BARE = {
     "metis": Bare(read_metis, "METIS lists", (".graph", ".metis")),
     "gset": Bare(read_counted, "a line of counts and then edges", EDGE_LISTS),
@@ -51,6 +51,8 @@ def read_bare(document: Document) -> Found:
         return BARE[format].read(document)
     if format in ANY_TABLE:
         names = ["matrix", "edgelist"]
+    else:
+        refuse_foreign_extension(document)
     document = replace(document, reading=replace(document.reading, format=None))
     attempts = [_attempt(name, document) for name in names]
     fits = _strongest([each for each in attempts if not isinstance(each.outcome, Misfit)], document)
@@ -110,9 +112,11 @@ def _description(document: Document, attempts: list[Attempt]) -> GraphError:
     least, most = int(lengths.min()), int(lengths.max())
     is_grid = len(lengths) > 1 and most > 3 and 2 * (lengths > 2).sum() > len(lengths)
     likeliest = "matrix" if is_grid and len(lengths) <= 3 * most else "edgelist"
-    if document.extension in BARE["adjlist"].extensions:
+    has_lists = any("--format adjlist" in str(each.outcome) for each in attempts)
+    if has_lists or document.extension in BARE["adjlist"].extensions:
         likeliest = "adjlist"
     cause = next(each.outcome for each in attempts if each.format == likeliest)
     shape = f"{len(lengths):,} rows of {least if least == most else f'{least} to {most}'} values"
     verdict = f"is not {BARE[likeliest].what} or any other known format"
-    return Misfit(f"{cause}. The file has {shape}, and {verdict}")
+    advice = "" if "--format" in str(cause) else "; if it has one, name it with --format (format=)"
+    return Misfit(f"{cause}. The file has {shape}, and {verdict}{advice}")

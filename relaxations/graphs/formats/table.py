@@ -23,6 +23,7 @@ HASHTAG = re.compile(r"[,;|\t]\"?#[^\W\d]|^[^\s#%/]\S*[ ]+#[^\W\d]\S*$|^#\w+ +#\
 """A # that starts the second cell of a row shows that labels start with one."""
 WELL_QUOTED = re.compile(r'[^"]*|\s*"[^"]*"\s*')
 QUOTED = re.compile(r'"([^"]*)"|(\S+)')
+PAIR_IN_BRACES = re.compile(r"""\{\s*["']?([^{},:"'\n]+)["']?,\s*["']?([^{},:"'\n]+)["']?\s*\}""")
 
 
 class Words(list[str]):
@@ -67,7 +68,7 @@ class Table:
     @classmethod
     def from_text(cls, text: str) -> "Table":
         """Split text at its delimiter or its spaces. Raise csv.Error if the quotes are broken."""
-        text = _without_comment_lines(text)
+        text = _without_braces(_without_comment_lines(text))
         delimiter = _delimiter(text)
         return replace(cls._split(text, delimiter), has_semicolons=delimiter == ";")
 
@@ -171,6 +172,22 @@ def _without_comment_lines(text: str) -> str:
         return text
     kept_after_hash = r"[,;]|[^\W\d]" if "#" in text and HASHTAG.search(text[:200_000]) else "[,;]"
     return re.sub(rf"(?m)^[ \t]*(?:#(?!{kept_after_hash})|%|//).*", "", text)
+
+
+def _without_braces(text: str) -> str:
+    """Make rows of pairs such as {1, 2}, if the text has nothing else.
+
+    Two pairs on each of several lines could be the ends of an edge, so they are left as they are.
+    """
+    if not re.match(r"\s*(\w+ *= *)?[\[{]", text):
+        return text
+    rest = PAIR_IN_BRACES.sub("p", text)
+    is_a_column = re.fullmatch(r"(?:\s*+p[ \t,;]*+\n)++\s*", rest)
+    is_one_list = re.fullmatch(r"\s*(\w+ *= *)?([\[{][p,\s]++[\]}]|[p, ]++)[;.]?\s*", rest)
+    if not (is_a_column or is_one_list):
+        return text
+    rows = (f'"{u.strip()}" "{v.strip()}"' for u, v in PAIR_IN_BRACES.findall(text))
+    return "".join(row + "\n" for row in rows)
 
 
 def _without_line_ends(text: str) -> str:
