@@ -16,7 +16,6 @@ from .models.orbits import Orbits
 from .models.registry import Relaxation, registered, relaxation
 from .sdp.frontend.plugin import BPM
 from .sdp.settings import Settings
-from .sdp.status import Status
 from .stable_sets import StableSet, colour, max_clique, max_stable_set, min_vertex_cover
 from .study.batch import run_study
 from .study.comparison import compare
@@ -38,6 +37,7 @@ from .support.errors import (
     TooLargeError,
 )
 from .support.machine import machine
+from .support.status import Status
 
 __all__ = [
     "BPM",

@@ -19,7 +19,7 @@ import bz2
 import decimal
 import gzip
 import hashlib
-import importlib.util
+import importlib
 import json
 import lzma
 import math
@@ -480,11 +480,16 @@ def toggle(vertices: Array, vertex: int) -> None:
 @cache
 def compiled() -> Any:
     """Return `advance`, by numba if that is there. Nothing allocates, so no counting (_nrt)."""
-    if importlib.util.find_spec("numba") is None:
+    try:
+        numba = importlib.import_module("numba")
+        numba.njit(_nrt=False)(lambda: 0)()
+    except Exception as error:  # It may be missing, broken, or without that private option.
+        if not isinstance(error, ModuleNotFoundError):
+            print(f"note: numba does not work ({type(error).__name__}); going on", file=sys.stderr)
         return advance
     for helper in (find_branches, find_conflict, first, only_common_vertex, toggle):
         importlib.import_module("numba.extending").register_jitable(_nrt=False)(helper)
-    return importlib.import_module("numba").njit(_nrt=False)(advance)
+    return numba.njit(_nrt=False)(advance)
 
 
 # Whole certificates.

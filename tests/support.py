@@ -154,7 +154,8 @@ def loopback_cluster(workers=2):
 def compiled(graph, relaxation, **options):
     """The step that holds a model's `program` in standard form, and its `sign`."""
     request = Request(rx.as_graph(graph), lookup(relaxation), options)
-    return Compiled(statement(request), Context(rx.Settings()))
+    context = Context(rx.Settings())
+    return Compiled(statement(request, context.budget), context)
 
 
 def shuffled(graph, seed=0):

@@ -38,7 +38,7 @@ EXPECTED = {
     "costs": "Neither page measures: CSDP_BYTES_PER_ENTRY.",
     "field_map": "| lovasz_schrijver | theta_prime |",
     "large_graphs": "| cycle:2001 | 2,001 | 5 | 1000 | 1000 |",
-    "limits": "| gnp:200,0.5,1 | theta | bpm | 0 |",
+    "limits": "| cycle:5 | theta | bpm | 1 |",
     "long_search": "| 1dc.64 | 10 in ",
     "memory": "| gnp:300,0.3 | theta | bpm |",
     "overheads": "| ssslo |",

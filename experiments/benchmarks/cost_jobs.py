@@ -18,7 +18,8 @@ from relaxations.bounds.certificates.factor_proof import multipliers_upper
 from relaxations.bounds.small.brackets import brackets
 from relaxations.bounds.theta.direct import Theta, theta_program
 from relaxations.bounds.theta.exact_points import ExactPoints
-from relaxations.graphs.algorithms.annealing import annealed, quick_set, sweep_cost
+from relaxations.graphs.algorithms.annealing import annealed, sweep_cost
+from relaxations.graphs.algorithms.greedy import quick_set
 from relaxations.graphs.algorithms.local_search import seconds_per_move, tabu_search
 from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.models.moments import Moments, stable_sets_up_to
@@ -34,6 +35,7 @@ from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.support import costs
+from relaxations.support.budget import Budget
 
 TIMES, SIZES = {}, {}
 """Each job by its title, with the entries that it measures."""
@@ -61,7 +63,7 @@ def program_of(graph):
 
 def root_of(graph):
     root = Node(0, (1 << graph.n) - 1, graph.n)
-    return Visit(Tree(graph.adjacency, graph.weights, [root]), root, 0, sdp.Budget(), Counter())
+    return Visit(Tree(graph.adjacency, graph.weights, [root]), root, 0, Budget(), Counter())
 
 
 @job(TIMES, "a product of matrices", "FLOP")
@@ -184,7 +186,7 @@ def clarabel(k):
 @job(TIMES, "the bitset search", "BITSET_STEP")
 def bitset_search(k):
     graph = random_graph(250 * k, 0.1)
-    search = CoverSearch(graph.adjacency, graph.weights, 1, sdp.Budget())
+    search = CoverSearch(graph.adjacency, graph.weights, 1, Budget())
 
     def run():
         search.run(0.3 * k**4)
@@ -205,7 +207,7 @@ def subgraph(k):
 def node_setup(k, order):
     graph = random_graph(order * k)
     cost = costs.NODE_SETUP + costs.NODE_SETUP_PER_PAIR * graph.n**2
-    return cost, lambda: CoverSearch(graph.adjacency, graph.weights, 1, sdp.Budget())
+    return cost, lambda: CoverSearch(graph.adjacency, graph.weights, 1, Budget())
 
 
 @job(TIMES, "reducing a node", "FOLDING_TEST")
@@ -224,7 +226,7 @@ def folding(k):
 def tabu(k, order):
     graph, moves = random_graph(order * k), int(200_000 * k**3) + 1
     task = graph.adjacency, graph.weights, np.arange(1), moves, np.random.default_rng(0)
-    return moves * seconds_per_move(graph.n), lambda: tabu_search(*task)
+    return moves * seconds_per_move(graph.n), lambda: tabu_search(*task, np.inf, Budget())
 
 
 @job(TIMES, "rounds of the clique LP", "LP_ROUND LP_ROUND_PER_COEFFICIENT")
@@ -279,7 +281,9 @@ def matrices(k, presolve):
 @job(SIZES, "presolve", "PRESOLVE_BYTES_PER_PAIR")
 def presolve(k):
     graph = cubic_graph(20_000 * k**2)
-    return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: decompose(graph, is_plain=True)
+    return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: decompose(
+        graph, Budget(), is_plain=True
+    )
 
 
 @job(TIMES, "ϑ of many small graphs", "SMALL_GRAPH_PER_FOURTH_POWER")
@@ -293,13 +297,27 @@ def small_graphs(k):
 def annealing(k):
     graph, sweeps = cubic_graph(5000 * k**2), max(int(1000 * k**3), 1)
     start = quick_set(graph)
-    return sweeps * sweep_cost(graph), lambda: annealed(graph, start, sweeps, 0, lambda: np.inf)
+    return sweeps * sweep_cost(graph), lambda: annealed(graph, start, sweeps, 0, Budget())
 
 
 @job(TIMES, "50 digits of ϑ", "PRECISE_PER_PRODUCT")
 def precise(k):
     graph = random_graph(20 * k, 0.4)
     return predicted_cost(graph.m + 1, [graph.n], 50), lambda: rx.refine(graph)
+
+
+@job(TIMES, "a complement and a first clique", "COMPLEMENT_PER_EDGE")
+def first_clique(k):
+    graph = random_graph(3000 * k, 0.01)
+    cost = costs.COMPLEMENT_PER_EDGE * graph.n**2 / 2
+    return cost, lambda: rx.max_clique(graph, node_limit=0, moves_per_vertex=1)
+
+
+@job(TIMES, "a search with no time", "FIRST_ANSWER_PER_ITEM")
+def first_answer(k):
+    graph = cubic_graph(300_000 * k**3)
+    cost = costs.FIRST_ANSWER_PER_ITEM * (graph.n + graph.m)
+    return cost, lambda: rx.max_stable_set(graph, time_limit=0, presolve=False)
 
 
 @job(SIZES, "a complement", "COMPLEMENT_BYTES_PER_PAIR")

@@ -26,6 +26,7 @@ from relaxations.models.triples import vertex_blocks
 from relaxations.sdp import eigenvalue_floor, gamma
 from relaxations.sdp.solution import Inequalities
 from relaxations.support.arrays import Floats
+from relaxations.support.budget import Budget
 from relaxations.support.errors import CertificateError
 
 ROOM_FOR_GUESSES = 1e-9
@@ -99,10 +100,10 @@ def _with_clique_cover(graph: Graph, Z: Floats, terms: Terms) -> Terms:
     where otherwise it would count as n + 1.
     """
     shortfall = min(max(-eigenvalue_floor(Z), 0.0), graph.weights.sum())
-    cliques = first_fit_cliques(graph)
-    members = np.concatenate(cliques)
-    numbers = len(terms.limits) + np.repeat(np.arange(len(cliques)), list(map(len, cliques)))
-    ones = np.ones(len(cliques))
+    cliques = first_fit_cliques(graph, Budget())
+    members, count = cliques.indices.astype(np.int64), cliques.shape[0]
+    numbers = len(terms.limits) + np.repeat(np.arange(count), np.diff(cliques.indptr))
+    ones = np.ones(count)
     cover = Terms(numbers, members, members, np.ones(len(members)), ones, shortfall * ones)
     columns: list[Any] = [np.concatenate(both) for both in zip(terms, cover, strict=True)]
     return Terms(*columns)

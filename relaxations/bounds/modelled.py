@@ -28,10 +28,12 @@ from relaxations.sdp.frontend.facts import Facts
 from relaxations.sdp.reduction import Separator
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.budget import Budget
 from relaxations.support.errors import OptionError
 from relaxations.support.exact import sum_down
 from relaxations.support.files import write_atomically
 from relaxations.support.machine import require_memory
+from relaxations.support.process_state import with_numpy_defaults
 
 ENTRIES_PER_REDUCED_EDGE = 10
 """On a face, the constraint of an edge is about this many times as long."""
@@ -47,7 +49,7 @@ class FacialReduction(Reduction[Request]):
         if declared.known_structure.certifies == "alpha":  # Every stable set is a feasible point.
             attained = _weight_of_a_good_set(request.graph, self.context)
         if not declared.has_cuts(options):
-            yield statement(request, self.context)._replace(attained=attained)
+            yield statement(request, self.context.budget)._replace(attained=attained)
             return
         margin = MARGIN if declared.is_builtin else 0.0
         cost = costs.SEPARATION_PER_TRIPLE * request.graph.n**3 if declared.core else 0.0
@@ -60,7 +62,7 @@ class FacialReduction(Reduction[Request]):
         elif declared.core is not None:
             core = wraps(declared.factory)(partial(declared.core))
             request = request._replace(relaxation=replace(declared, factory=core))
-        stated = statement(request, self.context)
+        stated = statement(request, self.context.budget)
         yield stated._replace(separator=separator, start=request.start, attained=attained)
 
     def back(self) -> Solution:
@@ -71,19 +73,19 @@ class FacialReduction(Reduction[Request]):
         return replace(solution, reductions=tuple(reductions))
 
 
-def statement(request: Request, context: Context | None = None) -> Statement:
+def statement(request: Request, budget: Budget) -> Statement:
     graph, declared, options, _, _ = request
-    entries = graph.n**2 if declared.is_semidefinite else 0
+    entries = graph.n**2 if declared.is_semidefinite else graph.n
     job = f"{declared.name} on {graph.n:,} vertices"
-    require_room_to_compile(entries + graph.m, job)
-    if context is not None:
-        per_edge = 1 if declared.reduced is None else ENTRIES_PER_REDUCED_EDGE
-        context.budget.require_time(costs.MODEL_PER_ENTRY * (entries + per_edge * graph.m), job)
-    problem = build(graph, declared, reduced=True, **options).problem
+    require_room_to_compile(entries + graph.m, job, budget)
+    if declared.reduced is not None:
+        entries += ENTRIES_PER_REDUCED_EDGE * graph.m
+        budget.require_time(costs.MODEL_PER_ENTRY * entries, job)
+    with budget.with_grace().in_force():
+        problem = build(graph, declared, reduced=True, **options).problem
     in_blocks = sum(each.size for each in problem.constraints if isinstance(each, PSD))
     require_memory(costs.MATRIX_INEQUALITY_BYTES * in_blocks, job)
-    if context is not None:
-        context.budget.require_time(costs.MODEL_PER_ENTRY * in_blocks / 2, job)
+    budget.require_time(costs.MODEL_PER_ENTRY * in_blocks / 2, job)
     return Statement(
         problem,
         _facts(request) if graph.n else Facts(),
@@ -97,12 +99,10 @@ def _weight_of_a_good_set(graph: Graph, context: Context) -> float:
     if not graph.weights.any():
         return 0.0
     budget, rng = context.budget, np.random.default_rng(0)
-    start: Ints = np.array(minimum_degree_set(graph), dtype=int)
+    start: Ints = np.array(minimum_degree_set(graph, budget.with_grace()), dtype=int)
     moves = min(int(TABU_MOVES_PER_PAIR * graph.n**2), MOST_TABU_MOVES)
     with budget.catching_ctrl_c():
-        start = tabu_search(
-            graph.adjacency, graph.weights, start, moves, rng, math.inf, lambda: budget.seconds_left
-        )
+        start = tabu_search(graph.adjacency, graph.weights, start, moves, rng, math.inf, budget)
     return sum_down(graph.weights[start].tolist())
 
 
@@ -132,6 +132,7 @@ def _facts(request: Request) -> Facts:
     )
 
 
+@with_numpy_defaults
 def export(
     graph: GraphLike,
     relaxation: str | Relaxation,
@@ -179,8 +180,7 @@ def export(
     declared = lookup(relaxation)
     reading, options = split_reading(options, declared.option_names())
     graph = as_graph(graph, weights, complement, **reading)
-    compiled = Compiled(
-        statement(Request(graph, declared, options)), Context(Settings(presolve=False))
-    )
+    context = Context(Settings(presolve=False))
+    compiled = Compiled(statement(Request(graph, declared, options), context.budget), context)
     write_atomically(path, compiled.as_sdpa(f"{declared.name} of {graph.name or 'a graph'}"))
     return compiled.sign

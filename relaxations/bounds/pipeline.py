@@ -20,8 +20,10 @@ from relaxations.graphs.reading import Reading, split_reading
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Context, Progress, Settings, Solution, Status
 from relaxations.sdp.settings import Variant
+from relaxations.support.budget import TimeLimit
 from relaxations.support.errors import SolverError, unknown
 from relaxations.support.exact import sum_up
+from relaxations.support.process_state import with_numpy_defaults
 
 ALWAYS_SET = ("tol", "time_limit", "presolve")
 """The settings that are parameters of `solve`, and columns of a frame of runs."""
@@ -29,12 +31,13 @@ NOTHING = Solution(Status.OPTIMAL, 0.0, 0.0, 0.0, dict.fromkeys(("X", "dual"), n
 """The solution on a graph with no vertex."""
 
 
+@with_numpy_defaults
 def solve(
     graph: GraphLike,
     relaxation: str | Relaxation = "theta",
     solver: str = "auto",
     tol: float = 1e-6,
-    time_limit: float | None = None,
+    time_limit: TimeLimit = None,
     weights: Any = None,
     presolve: bool = True,
     *,
@@ -220,5 +223,5 @@ def _refuse_the_impossible(
     if not declared.is_as_built_in:
         vertices = set_to_refute(graph, result.alpha_bound, context.budget)
     else:
-        vertices = [] if has_met_greedy else minimum_degree_set(graph)
+        vertices = [] if has_met_greedy else minimum_degree_set(graph, context.budget.with_grace())
     refuse_if_refuted(graph, declared.name, result.alpha_bound, vertices)

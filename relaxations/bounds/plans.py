@@ -47,9 +47,7 @@ def plan(request: Request, context: sdp.Context) -> tuple[Chain, Any]:
         case IotaStructure() if has_own_solver:
             require_room(request.graph.n)
             return [IotaProgram], request.graph.adjacency
-        case LiftWithCuts() if has_own_solver:
-            return [FromThetaPrime, *_through_cvxpy()], request
-        case VertexBlocks() if has_own_solver and context.settings.time_limit is not None:
+        case LiftWithCuts() | VertexBlocks() if has_own_solver:
             return [FromThetaPrime, *_through_cvxpy()], request
         case MomentStructure():
             return [Lasserre, *_through_cvxpy()], request

@@ -34,8 +34,10 @@ from relaxations.support.digits import fraction_text
 from relaxations.support.display import Summarised
 from relaxations.support.errors import OptionError, TooLargeError
 from relaxations.support.mantissas import look_rounded
+from relaxations.support.process_state import with_numpy_defaults
 
 MOST_DIGITS, LONGEST_BY_DEFAULT = 4000, 600.0
+GUARD_DIGITS = 30
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,6 +118,7 @@ class Refined(Summarised):
         return lines | ({"note": self.message} if self.message else {})
 
 
+@with_numpy_defaults
 def refine(
     graph: GraphLike,
     relaxation: str | Relaxation = "theta",
@@ -184,7 +187,8 @@ def refine(
     least_cost = predicted_cost(0, [graph.n] * declared.is_semidefinite, digits)
     _require_time(least_cost, job, time_limit, is_whole=False)
 
-    problem = statement(Request(graph, _with_exact_data(declared, graph), options)).problem
+    request = Request(graph, _with_exact_data(declared, graph), options)
+    problem = statement(request, context.budget).problem
     data = _exact_data(problem, declared.name)
     message = _note_on_rounded_data(data)
     face = find_face(data, context, fixes_variables=True)
@@ -196,12 +200,24 @@ def refine(
     lower, upper = precise_bracket(data, digits, context.budget, progress)
     if isinstance(problem.objective, cp.Maximize):
         lower, upper = -upper, -lower
+    lower, upper = _shortened(lower, upper, digits)
 
     reached, polynomial = agreeing_digits(lower, upper, digits), minimal_polynomial(lower, upper)
     status = context.status_at(0.0 if reached == digits else math.inf)
     form = None if polynomial is None else closed_form(polynomial, lower)
     found = lower, upper, reached, polynomial, form
     return Refined(graph.name, declared.name, *found, status, context.budget.seconds, message)
+
+
+def _shortened(lower: Fraction, upper: Fraction, digits: int) -> tuple[Fraction, Fraction]:
+    """Round outwards. A proof's fractions have twice the digits, and Python prints only 4,300."""
+    size = Fraction(1) if lower <= 0 <= upper else min(abs(lower), abs(upper))
+    grid = 10 ** (digits + GUARD_DIGITS) * math.ceil(1 / size)
+    if lower.denominator > grid:
+        lower = Fraction(math.floor(lower * grid), grid)
+    if upper.denominator > grid:
+        upper = Fraction(math.ceil(upper * grid), grid)
+    return lower, upper
 
 
 def _require_time(cost: float, job: str, time_limit: float | None, is_whole: bool = True) -> None:

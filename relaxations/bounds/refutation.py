@@ -8,7 +8,7 @@ import numpy as np
 from relaxations.graphs.algorithms.greedy import minimum_degree_set
 from relaxations.graphs.algorithms.local_search import tabu_search
 from relaxations.graphs.graph import Graph
-from relaxations.sdp import Budget
+from relaxations.support.budget import Budget
 from relaxations.support.compiling import compiling_allowed
 from relaxations.support.errors import SolverError
 from relaxations.support.exact import sum_up
@@ -23,7 +23,8 @@ MOST_VERTICES_SHOWN = 1000
 
 def set_to_refute(graph: Graph, bound: float, budget: Budget) -> Sequence[int]:
     """Return a good stable set, improved for as long as it might yet come to exceed the bound."""
-    best, rng = np.array(minimum_degree_set(graph), dtype=int), np.random.default_rng(0)
+    best = np.array(minimum_degree_set(graph, budget.with_grace()), dtype=int)
+    rng = np.random.default_rng(0)
     known = graph.known_alpha.value if graph.known_alpha else 0.0
     rounds = ROUNDS if graph.n <= LARGEST_SEARCHED and bound < graph.weights.sum() else 0
     with compiling_allowed(False), budget.catching_ctrl_c():
@@ -32,10 +33,8 @@ def set_to_refute(graph: Graph, bound: float, budget: Budget) -> Sequence[int]:
             gain = FIRST_GAIN / 2**number * weight + VERTICES_GAINED * graph.weights.max()
             if not weight <= bound < max(weight + gain, known):
                 break
-            moves, seconds_left = MOVES_PER_VERTEX * graph.n, budget.seconds_until_overdue
-            best = tabu_search(
-                graph.adjacency, graph.weights, best, moves, rng, math.inf, seconds_left
-            )
+            moves, grace = MOVES_PER_VERTEX * graph.n, budget.with_grace()
+            best = tabu_search(graph.adjacency, graph.weights, best, moves, rng, math.inf, grace)
     return best.tolist()
 
 

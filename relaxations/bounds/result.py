@@ -17,10 +17,11 @@ from relaxations.models.registry import built_in
 from relaxations.models.structures import GENERAL, MomentStructure, Structure, VertexBlocks
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
-from relaxations.sdp.status import is_closed, status_with_sides
 from relaxations.support.arrays import Floats
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
+from relaxations.support.process_state import with_numpy_defaults
+from relaxations.support.status import is_closed, status_with_sides
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,11 +132,13 @@ class Result(Summarised):
         return [tuple(self._graph.labelled(row)) for row in own if len(row) == 2]
 
     @cached_property
+    @with_numpy_defaults
     def matrices(self) -> dict[str, Floats]:
         """The model's variables by name, and `dual`, the multiplier of its semidefinite matrix."""
         return dict(self._matrices)
 
     @cached_property
+    @with_numpy_defaults
     def x(self) -> Floats | None:
         """Each vertex's share in the solution, from 0 to 1; or None if the model has no such thing.
 
@@ -157,6 +160,7 @@ class Result(Summarised):
         return None
 
     @cached_property
+    @with_numpy_defaults
     def certificate(self) -> Certificate | None:
         """A proof that anyone can check, or None if the relaxation has none.
 

@@ -16,11 +16,12 @@ from relaxations.sdp.frontend.sdpa_file import BothSides
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa_reader import read_sdpa
 from relaxations.sdp.settings import SettingKeywords
-from relaxations.sdp.status import is_closed, status_with_sides
 from relaxations.sdp.working_set import WorkingSet
 from relaxations.support.arrays import Floats
 from relaxations.support.display import Summarised
 from relaxations.support.errors import GraphError, OptionError, ProgramError
+from relaxations.support.process_state import with_numpy_defaults
+from relaxations.support.status import is_closed, status_with_sides
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -117,6 +118,7 @@ class SdpaResult(Summarised):
         } | ({"note": self.message} if self.message else {})
 
 
+@with_numpy_defaults
 def solve_sdpa(
     path: str | Path,
     solver: str = "auto",

@@ -156,7 +156,11 @@ class Graph:
     @cached_property
     def adjacency(self) -> Bools:
         """The dense adjacency matrix, made on first use."""
-        matrix = np.zeros((self.n, self.n), dtype=bool)
+        try:
+            matrix = np.zeros((self.n, self.n), dtype=bool)
+        except MemoryError:
+            job = f"the adjacency matrix of {self.n:,} vertices"
+            raise TooLargeError(f"{job} needs {self.n**2 / 1e9:,.1f} GB of memory") from None
         i, j = self.edges.T
         matrix[i, j] = matrix[j, i] = True
         return matrix
@@ -242,7 +246,8 @@ class Graph:
         list
             Their labels.
         """
-        return [self.labels[vertex] for vertex in vertices]
+        numbers = vertices.tolist() if isinstance(vertices, np.ndarray) else vertices
+        return list(map(self.labels.__getitem__, numbers))
 
     def is_stable(self, vertices: Any) -> bool:
         """Test whether some vertices have no edge between them.

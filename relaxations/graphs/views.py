@@ -15,6 +15,18 @@ def sparse_adjacency(graph: Graph, dtype: type = float) -> sp.csr_array:
     return half + half.T
 
 
+class Neighbours:
+    """The neighbours of each vertex in ascending order, as views of one array."""
+
+    def __init__(self, graph: Graph) -> None:
+        A = sparse_adjacency(graph, bool)
+        self._starts, self._all = A.indptr.tolist(), A.indices
+        self.degrees: Ints = np.diff(A.indptr)
+
+    def __getitem__(self, vertex: int) -> Ints:
+        return self._all[self._starts[vertex] : self._starts[vertex + 1]]
+
+
 def numbered_networkx(graph: Graph) -> nx.Graph:
     """Return the graph on 0, …, n − 1, with no labels or weights."""
     bare = nx.empty_graph(graph.n)

@@ -15,13 +15,18 @@ from relaxations.support.exact import round_up
 
 LIGHTEST, HEAVIEST = 1e-100, 1e100
 """Products of two weights must neither overflow nor underflow."""
+PLAIN_WEIGHT = r"[-+]?+[0-9]{1,15}+(?:\.[0-9]{0,30}+)?+(?:[eE][-+]?+[0-4]?[0-9])?+"
+"""Text of this form is always a weight, so a long run of it needs no check of each number."""
 MOST_DECIMAL_PLACES = 22
 """Up to this power, ten's is a double, so that dividing by it rounds only once."""
 
 
 def checked_weights(weights: Any, labels: Sequence[Hashable], what: str) -> Floats:
     """Return the weights as doubles, or raise an error that names the first bad one."""
-    if isinstance(weights, np.ndarray) and weights.dtype == float and len(weights) == len(labels):
+    are_doubles = getattr(weights, "dtype", None) == np.float64 or set(map(type, weights)) == {
+        float
+    }
+    if are_doubles and len(weights) == len(labels):
         plain = np.array(weights)
         if ((plain == 0) | ((abs(plain) >= LIGHTEST) & (abs(plain) <= HEAVIEST))).all():
             return plain + 0.0
@@ -37,6 +42,10 @@ def weight_fault(weight: Any) -> str | None:
     >>> weight_fault(2**53 + 1)
     'cannot be held exactly in double precision; round it, or scale all to smaller whole numbers'
     """
+    if isinstance(weight, float) and (weight == 0 or LIGHTEST <= abs(weight) <= HEAVIEST):
+        return None
+    if isinstance(weight, int) and abs(weight) <= 2**53:
+        return None
     if not isinstance(weight, Real | Decimal | np.bool_):
         return "is not a number"
     try:
@@ -69,7 +78,8 @@ def exact_sum(weights: Iterable[float]) -> Fraction:
     >>> exact_sum([1e18, 1.0]) == 10**18 + 1
     True
     """
-    terms, total = list(weights), Fraction()
+    terms = weights.tolist() if isinstance(weights, np.ndarray) else list(weights)
+    total = Fraction()
     while part := math.fsum(terms):
         total += Fraction(part)
         terms.append(-part)

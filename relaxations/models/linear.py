@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from itertools import islice
+import math
 
 import networkx as nx
+import numpy as np
 import scipy.sparse as sp
 
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.views import indicator_rows
 from relaxations.models.pieces import cp, incidence
 from relaxations.models.registry import relaxation
+from relaxations.support.budget import budget_in_force
 from relaxations.support.errors import TooLargeError
 
 MAX_CLIQUES = 200_000
@@ -73,9 +75,17 @@ def lp_clique(graph: Graph) -> cp.Problem:
 
 def maximal_cliques(graph: Graph, relaxation: str) -> list[list[int]]:
     """Return those with an edge, or refuse if they are too many."""
-    cliques = list(islice(nx.find_cliques(nx.Graph(graph.edges.tolist())), MAX_CLIQUES + 1))
-    if len(cliques) > MAX_CLIQUES:
-        raise TooLargeError(f"{relaxation} takes at most {MAX_CLIQUES:,} maximal cliques")
+    too_many = TooLargeError(f"{relaxation} takes at most {MAX_CLIQUES:,} maximal cliques")
+    # No clique has more vertices than one over the greatest degree, which bounds its edges.
+    greatest_degree = int(np.bincount(graph.edges.ravel(), minlength=1).max())
+    if graph.m > MAX_CLIQUES * math.comb(greatest_degree + 1, 2):
+        raise too_many
+    budget, cliques = budget_in_force(), []
+    for clique in nx.find_cliques(nx.Graph(graph.edges.tolist())):
+        budget.raise_if_over("the search for maximal cliques")
+        cliques.append(clique)
+        if len(cliques) > MAX_CLIQUES:
+            raise too_many
     return cliques
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from relaxations.support.arrays import Floats
 from relaxations.support.checks import check_number
 from relaxations.support.errors import OptionError
+from relaxations.support.process_state import with_numpy_defaults
 
 
+@with_numpy_defaults
 def lift_to_theta(lift: Floats, weights: Floats | None = None) -> Floats:
     """Map a lift to a point of (T1), by Yıldırım and Fan's (5).
 
@@ -39,6 +41,7 @@ def lift_to_theta(lift: Floats, weights: Floats | None = None) -> Floats:
     return X / np.trace(X) if np.trace(X) > 0 else np.eye(len(X)) / max(len(X), 1)
 
 
+@with_numpy_defaults
 def optimal_theta_to_body(X: Floats) -> Floats:
     """Map an optimal X to a point of the theta body TH(G), by Yıldırım and Fan's (7).
 
@@ -61,6 +64,7 @@ def optimal_theta_to_body(X: Floats) -> Floats:
     return X.sum() * np.diagonal(X)
 
 
+@with_numpy_defaults
 def theta_to_body(X: Floats, weights: Floats | None = None) -> Floats:
     """Map any point of (T1) to one of the theta body TH(G), by Yıldırım and Fan's (17).
 
@@ -85,6 +89,7 @@ def theta_to_body(X: Floats, weights: Floats | None = None) -> Floats:
     return _stretches(X, weights) ** 2 * np.diagonal(X)
 
 
+@with_numpy_defaults
 def theta_to_lift(X: Floats, weights: Floats | None = None) -> Floats:
     """Map a point of (T1) to a lift, by Baniasadirad's Theorem 10.
 
@@ -112,6 +117,7 @@ def theta_to_lift(X: Floats, weights: Floats | None = None) -> Floats:
     return np.block([[U, x], [x.T, 1.0]])
 
 
+@with_numpy_defaults
 def restrict_theta(X: Floats, vertices: Any) -> Floats:
     """Restrict a point of (T1) to an induced subgraph, by Yıldırım and Fan's Lemma 2.2.
 
@@ -137,6 +143,7 @@ def restrict_theta(X: Floats, vertices: Any) -> Floats:
     return M / np.trace(M) if np.trace(M) > 0 else np.eye(len(M)) / len(M)
 
 
+@with_numpy_defaults
 def restrict_theta_dual(Z: Floats, vertices: Any) -> Floats:
     """Restrict a slack of (T2) to an induced subgraph, by Yıldırım and Fan's Lemma 2.2.
 
@@ -185,6 +192,7 @@ def restrict_lift(lift: Floats, vertices: Any) -> Floats:
     return lift[np.ix_(kept, kept)]
 
 
+@with_numpy_defaults
 def zero_one_to_plus_minus(lift: Floats) -> Floats:
     """Map a 0–1 lift to a ±1 lift, by Baniasadirad's (7.15).
 
@@ -208,6 +216,7 @@ def zero_one_to_plus_minus(lift: Floats) -> Floats:
     return np.block([[4 * lift[:-1, :-1] + 1 - 2 * (x + x.T), 2 * x - 1], [2 * x.T - 1, 1.0]])
 
 
+@with_numpy_defaults
 def plus_minus_to_zero_one(signed: Floats) -> Floats:
     """Map a ±1 lift to a 0–1 lift, by Baniasadirad's (7.16).
 
@@ -231,6 +240,7 @@ def plus_minus_to_zero_one(signed: Floats) -> Floats:
     return np.block([[(signed[:-1, :-1] + 1 + (z + z.T)) / 4, (z + 1) / 2], [(z.T + 1) / 2, 1.0]])
 
 
+@with_numpy_defaults
 def gram_vectors(matrix: Floats) -> Floats:
     """Factor the semidefinite part of a symmetric matrix as BBᵀ.
 
@@ -255,6 +265,7 @@ def gram_vectors(matrix: Floats) -> Floats:
     return vectors[:, kept] * np.sqrt(values[kept])
 
 
+@with_numpy_defaults
 def orthonormal_representation(
     X: Floats, weights: Floats | None = None, tol: float = 1e-4
 ) -> tuple[Floats, Floats]:
@@ -301,6 +312,7 @@ def orthonormal_representation(
     return handle * np.copysign(1.0, weighted.sum(axis=0) @ handle), B
 
 
+@with_numpy_defaults
 def dual_orthonormal_representation(Z: Floats) -> tuple[Floats, Floats]:
     """Turn a dual solution into unit vectors that are orthogonal on the non-edges; Ujvári (1).
 

@@ -1,5 +1,7 @@
 """A relaxation built for a graph."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Unpack
 
@@ -11,7 +13,11 @@ from relaxations.graphs.reading import ReadingOptions, split_reading
 from relaxations.models.lifts import Splits, infeasibility_test
 from relaxations.models.plus_minus import max_cut
 from relaxations.models.registry import Relaxation, lookup
-from relaxations.support.errors import OptionError
+from relaxations.support import costs
+from relaxations.support.errors import OptionError, TooLargeError
+from relaxations.support.machine import require_memory
+from relaxations.support.process_state import with_numpy_defaults
+from relaxations.support.spelling import printable
 
 
 @dataclass(frozen=True)
@@ -42,7 +48,11 @@ class Model:
         """The problem's variables by name."""
         return self.problem.var_dict
 
+    def __repr__(self) -> str:
+        return printable(f"Model({self.relaxation.name!r}, {self.graph!r})")
 
+
+@with_numpy_defaults
 def build(
     graph: GraphLike,
     relaxation: str | Relaxation = "theta",
@@ -96,7 +106,10 @@ def build(
         x = cp.Variable(name="x", nonneg=True)
         objective = cp.Minimize if declared.sense == "min" else cp.Maximize
         return Model(cp.Problem(objective(x), [x == 0]), declared, graph)
-    problem = ((reduced and declared.reduced) or declared.factory)(graph, **options)
+    job = f"{declared.name} on {graph.n:,} vertices"
+    # A user's factory may write a linear program without declaring so.
+    with _room_for(graph.n if declared.is_builtin and declared.is_semidefinite else 0, job):
+        problem = ((reduced and declared.reduced) or declared.factory)(graph, **options)
     if not isinstance(problem, cp.Problem):
         raise OptionError(f"the factory of {declared.name} must return a cvxpy.Problem")
     sense = "max" if isinstance(problem.objective, cp.Maximize) else "min"
@@ -130,7 +143,9 @@ def build_max_cut(graph: GraphLike, **reading: Unpack[ReadingOptions]) -> cp.Pro
     >>> round(float(rx.build_max_cut("cycle:5").solve(solver="CLARABEL")), 3)
     4.523
     """
-    return max_cut(as_edge_weighted(graph, **reading))
+    graph = as_edge_weighted(graph, **reading)
+    with _room_for(graph.n, f"max-cut on {graph.n:,} vertices"):
+        return max_cut(graph)
 
 
 def build_infeasibility_test(
@@ -163,4 +178,18 @@ def build_infeasibility_test(
     >>> bool(problem.solve(solver="CLARABEL") > 0.5)
     True
     """
-    return infeasibility_test(as_graph(graph, **reading), splits)
+    graph = as_graph(graph, **reading)
+    with _room_for(graph.n, f"the test on {graph.n:,} vertices"):
+        return infeasibility_test(graph, splits)
+
+
+@contextmanager
+def _room_for(order: int, job: str) -> Iterator[None]:
+    """Refuse at once a model whose matrix of this order would not fit. Others may be larger."""
+    require_memory(costs.MATRIX_BYTES_PER_ENTRY * order**2, job)
+    try:
+        yield
+    except MemoryError as error:
+        if order == 0:
+            raise
+        raise TooLargeError(f"{job} does not fit in memory: {error}") from None

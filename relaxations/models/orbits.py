@@ -15,10 +15,11 @@ from relaxations.graphs.algorithms.automorphisms import (
     linked_labels,
     orbit_labels,
 )
-from relaxations.graphs.algorithms.permutations import paths_to, stabiliser, thinned_out
+from relaxations.graphs.algorithms.permutations import JOB, paths_to, stabiliser, thinned_out
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.budget import budget_in_force
 from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import OptionError, TooLargeError
 
@@ -67,7 +68,8 @@ class Orbits:
     OptionError
         If a generator is not an automorphism.
     TooLargeError
-        If the graph has over 5,000 vertices, or over ten million sets would have to be listed.
+        If the graph has over 5,000 vertices, or over ten million sets would have to be listed. In
+        a factory, also if the time limit of the solve passes.
 
     Examples
     --------
@@ -81,7 +83,8 @@ class Orbits:
         if (n := graph.n) > MOST_VERTICES:
             raise TooLargeError(f"orbits need {n:,} vertices; the limit is {MOST_VERTICES:,}")
         self._n, self._size, self._adjacency = n, size, np.pad(graph.adjacency, (0, 1))
-        given = automorphisms(graph) if generators is None else generators
+        given = automorphisms(graph, budget_in_force()) if generators is None else generators
+        _raise_if_late()  # A search that was cut short would make the program depend on the clock.
         self.generators = thinned_out([_checked(graph, image) for image in given], n)
         self._find_roots()
         self._list_rooted_sets()
@@ -123,6 +126,7 @@ class Orbits:
         is_stable = ~self._adjacency[whole[:, :, None], whole[:, None, :]].any(axis=(1, 2))
         are_apart = np.triu(is_stable[:, None] & is_stable)
         for left in rows.T:
+            _raise_if_late()
             neighbours = self._adjacency[left]
             for right in rows.T:
                 are_apart &= ~neighbours[:, right]
@@ -189,6 +193,7 @@ class Orbits:
         while len(layers) <= self._size and len(latest := layers[-1]):
             first, grown = total - len(latest), []
             for start in range(0, len(latest), height := CELLS_AT_A_TIME // n):
+                _raise_if_late()
                 some = latest[start : start + height]
                 is_free = (everyone > some[:, -1:]) & (self._root[:n] >= some[:, :1])
                 for column in some.T:
@@ -221,7 +226,8 @@ class Orbits:
         known = {image.tobytes(): image for image in of_the_group}
         for root in self.vertices.tolist() if of_the_group else ():
             own = np.flatnonzero(rooted[:, 0] == root)
-            for image in stabiliser(root, of_the_group, n):
+            for image in stabiliser(root, of_the_group, n, budget_in_force()):
+                _raise_if_late()
                 known.setdefault(image.tobytes(), image)
                 sources.append(own)
                 targets.append(self._places(np.append(image, n)[rooted[own]]))
@@ -239,6 +245,7 @@ class Orbits:
         places, sizes = np.zeros((2, len(sets)), dtype=np.int64)
         previous = np.full(len(sets), -1)
         for column in np.sort(sets, axis=1).T:
+            _raise_if_late()
             new = np.flatnonzero((column != previous) & (column < self._n))
             places[new] = 1 + np.searchsorted(self._keys, places[new] * self._n + column[new])
             sizes[new] += 1
@@ -267,6 +274,10 @@ def stable_set_orbits(graph: Graph, size: int, symmetry: bool = True) -> Orbits:
 
 def padded(sets: Ints, width: int, n: int) -> Ints:
     return np.pad(sets, ((0, 0), (0, width - sets.shape[1])), constant_values=n)
+
+
+def _raise_if_late() -> None:
+    budget_in_force().raise_if_over(JOB)
 
 
 def _checked(graph: Graph, given: Any) -> Ints:

@@ -13,6 +13,7 @@ from relaxations.models.alpha_scale import mapped_bracket
 from relaxations.models.structures import GENERAL, Structure
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import OptionError, unknown
+from relaxations.support.spelling import printable
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -134,6 +135,9 @@ class Relaxation:
     aliases: tuple[str, ...] = ()
     structure: Structure = field(default=GENERAL, repr=False)
     yields_name: bool = field(default=False, repr=False)
+
+    def __repr__(self) -> str:
+        return printable(f"Relaxation({self.name!r}, source={self.source!r})")
 
     def __post_init__(self) -> None:
         given: Any = self.at_most

@@ -3,7 +3,6 @@
 This is its front door. Only `frontend`, which loads CVXPY, is imported by its own name.
 """
 
-from relaxations.sdp.budget import GRACE_SECONDS, Budget
 from relaxations.sdp.context import Context
 from relaxations.sdp.engine import iterates, solve
 from relaxations.sdp.methods.predictions import (
@@ -21,16 +20,14 @@ from relaxations.sdp.proof.rounding import UNDERFLOW, cholesky_floor, eigenvalue
 from relaxations.sdp.reduction import Assist, Job, Reduction, solve_through
 from relaxations.sdp.settings import Progress, Settings
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import FAILURES, Status
+from relaxations.support.status import FAILURES, Status
 
 __all__ = [
     "BUILT_IN",
     "FAILURES",
-    "GRACE_SECONDS",
     "ROUTES",
     "UNDERFLOW",
     "Assist",
-    "Budget",
     "Context",
     "Due",
     "Iterate",

@@ -7,9 +7,9 @@ from typing import TypeAlias
 
 from tqdm import tqdm
 
-from relaxations.sdp.budget import Budget
 from relaxations.sdp.settings import Progress, Settings
-from relaxations.sdp.status import Status, relative_width
+from relaxations.support.budget import Budget
+from relaxations.support.status import Status, relative_width
 
 BracketMap: TypeAlias = Callable[[float, float], tuple[float, float]]
 

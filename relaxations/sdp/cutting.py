@@ -19,8 +19,8 @@ from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import gamma
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Inequalities, Solution
-from relaxations.sdp.status import Status
 from relaxations.support.arrays import Floats
+from relaxations.support.status import Status
 
 FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-4, 400
 """The limits of the first round, which has no cuts."""
@@ -54,7 +54,7 @@ class Cutting(Reduction[Job]):
         misses_cuts = bool(job.separator.misses)
         if job.seeks_interior:
             with context.budget.catching_ctrl_c():
-                self._core = with_interior(self._core, context.budget.is_over)
+                self._core = with_interior(self._core, context.budget)
         self._repair, pool = PrimalRepair(self._core), _Pool(self._core)
         tol, iterations = max(context.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
         job, tightenings = Job(self._core, job.start, has_symmetric_start=True), 0

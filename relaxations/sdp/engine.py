@@ -20,9 +20,9 @@ from relaxations.sdp.proof.residuals import doubly_nonnegative_residual
 from relaxations.sdp.reduction import Job, solve_through
 from relaxations.sdp.settings import Settings
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.sdp.symmetry.reduction import Symmetry
 from relaxations.support.machine import blas_threads
+from relaxations.support.status import NO_OPTIMUM, Status
 
 
 def solve(job: Job, context: Context, route: Route = auto) -> Solution:

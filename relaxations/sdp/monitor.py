@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.status import Status
+from relaxations.support.status import Status
 
 SHARE_OF_TOLERANCE = 0.97
 """A judge aims at this share of `tol`, which leaves the rest to the proof's rounding margins."""

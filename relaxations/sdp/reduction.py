@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import scipy.sparse as sp
@@ -53,6 +54,9 @@ class Job(NamedTuple):
 class Reduction(ABC, Generic[Problem]):
     """Stands for a problem by simpler ones: usually one, but several or none will do."""
 
+    has_a_fallback = False
+    """Whether `back` has an answer without the solution of a part that had to be given up."""
+
     def __init__(self, problem: Problem, context: Context) -> None:
         self.problem, self.context = problem, context
         self.solutions: list[Solution] = []
@@ -83,5 +87,9 @@ def solve_through(
     reduction = chain[0](problem, context)
     with context.reporting_through(reduction.bounds_back):
         for part in reduction.parts():
-            reduction.solutions.append(solve_through(chain[1:], part, context, solve))
+            with ExitStack() as guards:
+                if reduction.has_a_fallback:
+                    guards.enter_context(context.budget.catching_ctrl_c())
+                    guards.enter_context(context.budget.catching_lack_of_time())
+                reduction.solutions.append(solve_through(chain[1:], part, context, solve))
     return reduction.back()

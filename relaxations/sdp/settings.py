@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any, Literal, NamedTuple, TypedDict, get_args
 
+from relaxations.support.budget import TimeLimit, check_time_limit
 from relaxations.support.checks import check_flag, check_number
 from relaxations.support.errors import OptionError, unknown
 
@@ -26,7 +27,7 @@ class SettingKeywords(TypedDict, total=False):
     """The fields of `Settings`, as keywords."""
 
     tol: float
-    time_limit: float | None
+    time_limit: TimeLimit
     max_iterations: int
     presolve: bool
     variant: Variant
@@ -77,7 +78,7 @@ class Settings:
     """
 
     tol: float = 1e-6
-    time_limit: float | None = None
+    time_limit: TimeLimit = None
     max_iterations: int = 100_000
     presolve: bool = True
     variant: Variant = "accelerated"
@@ -89,7 +90,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_number("tol", self.tol, 1e-12, 1)
-        check_number("time_limit", self.time_limit, 0, optional=True)
+        check_time_limit(self.time_limit)
         check_number("max_iterations", self.max_iterations, 1, whole=True)
         check_number("sigma", self.sigma, 1e-100, 1e100, optional=True)
         check_number("memory", self.memory, 0, 100, whole=True, optional=True)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import scipy.sparse as sp
 
 from relaxations.sdp.program.program import Iterate
-from relaxations.sdp.status import Status
 from relaxations.support.arrays import Floats
+from relaxations.support.status import Status
 
 
 class Residuals(NamedTuple):

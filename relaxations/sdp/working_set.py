@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.budget import Budget
 from relaxations.sdp.cutting import row_keys
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.phase_one import with_interior
@@ -113,10 +112,10 @@ class WorkingSet(Reduction[Job]):
         """Look for a point strictly inside the whole program, adding the rows that are violated."""
         used, width = np.zeros(0, dtype=int), len(core.c)
         point = PrimalRepair(core).interior
-        budget = Budget(self.context.budget.share(SHARE_FOR_THE_INTERIOR))
+        budget = self.context.budget.share(SHARE_FOR_THE_INTERIOR)
         for _ in range(INTERIOR_ROUNDS):
             program = core.with_inequalities(self._G[used], self._h[used], point)
-            repair = PrimalRepair(with_interior(program, budget.is_over))
+            repair = PrimalRepair(with_interior(program, budget))
             point = repair.interior[-width:]
             violated = np.setdiff1d(np.flatnonzero(self._is_violated(point)), used)
             if not repair.has_interior or len(violated) == 0:

@@ -21,8 +21,9 @@ from relaxations.graphs.weights import (
     decimal_places,
     exact_sum,
 )
-from relaxations.sdp import Budget, Status
+from relaxations.sdp import Status
 from relaxations.support.arrays import distinct
+from relaxations.support.budget import Budget, TimeLimit, check_time_limit
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
@@ -236,12 +237,12 @@ class Attempt:
         self,
         method: str,
         graph: GraphLike,
-        time_limit: float | None,
+        time_limit: TimeLimit,
         weights: Any,
         seed: int,
         **reading: Unpack[ReadingOptions],
     ) -> None:
-        check_number("time_limit", time_limit, 0, optional=True)
+        check_time_limit(time_limit)
         check_number("seed", seed, 0, whole=True)
         self.method, self.seed, self.rng = method, int(seed), np.random.default_rng(seed)
         self.graph: Graph = as_graph(graph, weights, **reading)

@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Hashable
+from contextlib import suppress
 from fractions import Fraction
+from itertools import chain, takewhile
 from typing import NamedTuple, Unpack
 
 import numpy as np
 
 from relaxations.bounds import solve
-from relaxations.graphs.families.classical import strong_power
+from relaxations.graphs.families.classical import check_power, strong_power
 from relaxations.graphs.load import GraphLike, as_edge_weighted, as_graph, without_vertex_weights
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.models import plus_minus
 from relaxations.models.maps import gram_vectors
 from relaxations.stable_sets.heuristics.rounding import hyperplane_sides
 from relaxations.stable_sets.methods import max_stable_set
+from relaxations.support import costs
+from relaxations.support.budget import Budget, OutOfTimeError, check_time_limit
 from relaxations.support.checks import check_number
 from relaxations.support.exact import sum_up
+from relaxations.support.process_state import with_numpy_defaults
 
 
 class Cut(NamedTuple):
@@ -68,6 +73,7 @@ class Capacity(NamedTuple):
     code: list[Hashable]
 
 
+@with_numpy_defaults
 def max_cut(
     graph: GraphLike,
     samples: int = 1000,
@@ -118,16 +124,20 @@ def max_cut(
     )
 
     check_number("samples", samples, 1, whole=True)
+    check_time_limit(time_limit)
     graph, rng = as_edge_weighted(graph, **reading), np.random.default_rng(seed)
+    budget = Budget(time_limit)
     weights = np.ones(graph.m) if graph.edge_weights is None else graph.edge_weights
     if not (weights > 0).any():
         return Cut([], 0.0, 0.0)
-    require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices")
+    require_room_to_compile(graph.n**2, f"max-cut on {graph.n:,} vertices", budget)
     statement = Statement(plus_minus.max_cut(graph), is_scale_free=graph.edge_weights is not None)
-    solution = solve_statement(statement, tol=tol, time_limit=time_limit)
+    solution = solve_statement(statement, tol=tol, time_limit=budget.share(0.9))
     i, j = graph.edges.T
     sides = hyperplane_sides(gram_vectors(solution.point["X"]), samples, rng)
-    best = max(sides, key=lambda side: weights @ (side[i] != side[j]))
+    grace = budget.with_grace()
+    in_time = chain(sides[:1], takewhile(lambda _: not grace.is_over(), sides[1:]))
+    best = max(in_time, key=lambda side: weights @ (side[i] != side[j]))
     # Each weight may be a rounded sum of repeated edges. CVXPY then halves the weights, which
     # may underflow, and sums them into the objective's constant, which rounds again.
     rounding = (graph.m + 1) * (2.0**-52 * float(np.abs(weights).sum()) + 2 * math.ulp(0.0))
@@ -152,7 +162,7 @@ def shannon_capacity(
     max_power : int, default 2
         The greatest k for which a stable set of the strong power G^k is sought.
     time_limit : float or None, default 10.0
-        The seconds for each power.
+        Seconds after which the best bounds so far are returned. The powers share them.
     seed : int, default 0
         The seed of the random choices.
     **reading
@@ -176,15 +186,24 @@ def shannon_capacity(
     """
     check_number("max_power", max_power, 1, 64, whole=True)
     graph = without_vertex_weights(as_graph(graph, **reading), "the Shannon capacity")
-    root_iota = math.nextafter(math.sqrt(solve(graph, "iota").upper), math.inf)
-    best = Capacity(0.0, min(solve(graph, "theta").upper, root_iota), 1, [])
+    check_time_limit(time_limit)
+    check_power(graph, max_power)
+    budget = Budget(time_limit)
+    upper = solve(graph, "theta", time_limit=budget.share(1 / 3)).upper
+    with suppress(OutOfTimeError):
+        iota = solve(graph, "iota", time_limit=budget.share(1 / 3)).upper
+        upper = min(upper, math.nextafter(math.sqrt(iota), math.inf))
+    best = Capacity(0.0, upper, 1, [])
     for power in range(1, max_power + 1):
-        found = max_stable_set(strong_power(graph, power), time_limit=time_limit, seed=seed)
+        cost = costs.COMPLEMENT_PER_EDGE * (graph.n + 2 * graph.m) ** power / 2
+        if power > 1 and not budget.stop_unless_it_affords(cost):
+            break
+        product = strong_power(graph, power)
+        share = budget.share(1 / (max_power + 1 - power))
+        found = max_stable_set(product, time_limit=share, seed=seed)
         lower = found.size ** (1 / power)
         while Fraction(lower) ** power > found.size:
             lower = math.nextafter(lower, 0)
         if lower > best.lower:
             best = Capacity(lower, best.upper, power, found.vertices)
-        if found.status == "interrupted":
-            break
     return best

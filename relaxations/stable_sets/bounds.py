@@ -13,6 +13,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
 from relaxations.models.maps import restrict_theta, restrict_theta_dual
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget
 from relaxations.support.exact import sum_up
 
 STEPS_BETWEEN_TESTS, MOST_ITERATIONS = 4, 400
@@ -42,7 +43,7 @@ class Point(NamedTuple):
 def solve_theta(
     graph: Graph,
     vertices: Ints,
-    budget: sdp.Budget,
+    budget: Budget,
     counts: Counter[str],
     is_done: Callable[[float, float], bool],
     tol: float,
@@ -53,7 +54,7 @@ def solve_theta(
     bounds.require_room(graph.n)
     settings = sdp.Settings(
         tol=min(max(tol, 1e-9), 0.5),
-        time_limit=budget.share(),
+        time_limit=budget,
         callback=lambda now: is_done(now.lower, now.upper),
     )
     context = sdp.Context(settings)
@@ -70,7 +71,7 @@ def decide(
     graph: Graph,
     vertices: Ints,
     level: float,
-    budget: sdp.Budget,
+    budget: Budget,
     counts: Counter[str],
     *,
     is_prime: bool,
@@ -89,7 +90,7 @@ def decide(
     problem, level = _problem(graph, is_prime, start).divided_by(unit), level / unit
     job = problem.job()
     settings = sdp.Settings(
-        time_limit=budget.share(), max_iterations=MOST_ITERATIONS, memory=REMEMBERED_STEPS
+        time_limit=budget, max_iterations=MOST_ITERATIONS, memory=REMEMBERED_STEPS
     )
     judge = _LevelJudge(problem, job.program, level, early_fathoming, early_branching)
     monitor = sdp.Monitor(judge, sdp.Context(settings))

@@ -8,22 +8,22 @@ from typing import Any, Unpack
 import numpy as np
 
 from relaxations.bounds import solve
-from relaxations.graphs.algorithms.greedy import clique_cover
+from relaxations.graphs.algorithms.greedy import first_answer_cost, first_fit_cliques
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_published, without_vertex_weights
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.sdp import Budget, Progress, Status
+from relaxations.sdp import Progress, Status
 from relaxations.stable_sets.answer import Attempt, graph_text, status_text
 from relaxations.stable_sets.exact_colouring import ColouringSearch, Failure
-from relaxations.stable_sets.methods import checked_method, max_stable_set
-from relaxations.support import costs
+from relaxations.stable_sets.greedy_colouring import by_saturation, in_a_hurry, recoloured
+from relaxations.stable_sets.methods import checked_method, complement_in_time, max_stable_set
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import Budget
 from relaxations.support.display import Summarised
 from relaxations.support.errors import SolverError, TooLargeError
-from relaxations.support.machine import require_memory
 
-RECOLOURINGS, LARGEST_RECOLOURED = 100, 2000
+LARGEST_RECOLOURED = 2000
 TOL = 1e-4
 SHORT_SEARCH, LONG_SEARCH, LARGEST_FOR_A_LONG_SEARCH = 5000, 500_000, 70
 """The nodes of an exact search. With no time limit, only a small graph gets the long one."""
@@ -153,12 +153,14 @@ def colour(
     graph = without_vertex_weights(as_published(graph, None, complement, **reading), "a colouring")
     method = "dsatur" if str(method).lower() == "dsatur" else checked_method(method, {})
     attempt = Attempt(method, graph, time_limit, None, seed)
-    best = _Best(_by_saturation(graph), min(graph.n, 1) + min(graph.m, 1))
+    with attempt.budget.reserving(first_answer_cost(graph) / 2):
+        first = by_saturation(attempt.graph, attempt.budget.with_grace())
+    best = _Best(first, min(graph.n, 1) + min(graph.m, 1))
     with attempt.budget.catching_ctrl_c():
-        if method != "dsatur":
+        if method != "dsatur" and best.is_open and not attempt.budget.is_over():
             best.offer(_by_stable_sets(attempt))
         if best.is_open and graph.n <= LARGEST_RECOLOURED:
-            best.offer(_recoloured(graph, best.colours))
+            best.offer(recoloured(graph, best.colours, attempt.budget.with_grace()))
         if best.is_open:
             _close_the_gap(attempt, best)
     colours, lower, size = best.colours, best.lower, _count(best.colours)
@@ -215,39 +217,15 @@ def _by_stable_sets(attempt: Attempt) -> Ints:
     graph = Graph(range(attempt.graph.n), attempt.graph.edges)
     colours = np.full(graph.n, -1)
     while len(left := np.flatnonzero(colours < 0)):
-        method = "greedy" if attempt.budget.is_over() else attempt.method
-        limit = attempt.budget.share(1 / 4)
-        found = max_stable_set(graph.subgraph(left), method, limit, seed=attempt.seed)
+        rest = graph.subgraph(left)
+        if attempt.budget.is_over():
+            colours[left] = _count(colours) + in_a_hurry(rest)
+            break
+        found = max_stable_set(rest, attempt.method, attempt.budget.share(1 / 4), seed=attempt.seed)
         if attempt.budget.saw_ctrl_c:
             raise KeyboardInterrupt  # a part of a colouring is of no use
         colours[np.array(found.vertices or left[:1], dtype=int)] = _count(colours)
     return colours
-
-
-def _by_saturation(graph: Graph) -> Ints:
-    """Brélaz's DSATUR: colour next the vertex that sees most colours, and then has most edges."""
-    neighbours, colours = graph.neighbour_lists(), np.full(graph.n, -1)
-    seen: list[set[int]] = [set() for _ in neighbours]
-    priority = np.array([len(around) for around in neighbours], dtype=np.int64)
-    for _ in range(graph.n):
-        vertex = int(priority.argmax())
-        colours[vertex] = own = min(set(range(len(seen[vertex]) + 1)) - seen[vertex])
-        priority[vertex] = -1
-        for other in neighbours[vertex][colours[neighbours[vertex]] < 0].tolist():
-            if own not in seen[other]:
-                seen[other].add(own)
-                priority[other] += graph.n
-    return colours
-
-
-def _recoloured(graph: Graph, colours: Ints) -> Ints:
-    """A colouring is a clique cover of the complement."""
-    is_apart = ~graph.adjacency & ~np.eye(graph.n, dtype=bool)
-    classes = clique_cover(is_apart, (colours[:, None] == colours).astype(float), RECOLOURINGS)
-    better = np.empty(graph.n, dtype=int)
-    for own, members in enumerate(classes):
-        better[members] = own
-    return better
 
 
 @dataclass
@@ -267,8 +245,7 @@ def _close_the_gap(attempt: Attempt, best: _Best) -> None:
     """The quickest tools come first: a clique, a short search, ϑ⁺, and then a long search."""
     n, budget, search = attempt.graph.n, attempt.budget, None
     try:
-        require_memory(costs.COMPLEMENT_BYTES_PER_PAIR * n**2, f"the complement of {n:,} vertices")
-        other = replace(attempt.graph.complement(), labels=range(n))
+        other = replace(complement_in_time(attempt.graph, budget), labels=range(n))
         clique: Any = max_stable_set(
             other, "local_search", budget.share(1 / 4), seed=attempt.seed, moves_per_vertex=20
         ).vertices
@@ -279,6 +256,9 @@ def _close_the_gap(attempt: Attempt, best: _Best) -> None:
             best.lower = max(best.lower, _by_szegedy(other, budget, _count(best.colours)))
     except TooLargeError as refusal:
         note(attempt.graph.name, f"the lower bound is not from ϑ⁺, as {refusal}")
+        if not budget.is_over():
+            sizes = np.diff(first_fit_cliques(attempt.graph, budget).indptr)
+            best.lower = max(best.lower, int(sizes.max()))
     if search is not None:
         nodes = LONG_SEARCH if n <= LARGEST_FOR_A_LONG_SEARCH else SHORT_SEARCH
         _search(search, best, nodes)
@@ -309,5 +289,5 @@ def _by_szegedy(complement: Graph, budget: Budget, enough: int) -> int:
         lower = now.lower * (1 - 1e-7)  # The proof will take a little off this estimate.
         return lower > enough - 1 or (now.upper < math.inf and lower > math.ceil(now.upper) - 1)
 
-    result = solve(complement, "szegedy", tol=TOL, time_limit=budget.share(), callback=is_decided)
+    result = solve(complement, "szegedy", tol=TOL, time_limit=budget, callback=is_decided)
     return math.ceil(max(result.lower, 0))

@@ -3,16 +3,27 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
+import scipy.sparse as sp
 
+from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.graphs.weights import as_decimals, exact_sum
+from relaxations.graphs.views import sparse_adjacency
+from relaxations.graphs.weights import are_whole, as_decimals, exact_sum
 from relaxations.stable_sets.methods import max_stable_set
-from relaxations.support.arrays import Bools
+from relaxations.stable_sets.search.large import is_too_large_to_branch
+from relaxations.stable_sets.search.prepared import Prepared
+from relaxations.support.arrays import Bools, Floats
+from relaxations.support.budget import Budget
+from relaxations.support.errors import TooLargeError
+from relaxations.support.status import Status
+
+MOST_TRIED_SINGLY = 200
+"""A larger set comes from an easy graph, where one weighted search can spare thousands."""
 
 
 def all_maximum(
@@ -48,6 +59,8 @@ def all_maximum(
     ------
     GraphError
         If the graph cannot be read.
+    TooLargeError
+        If presolve leaves a part that is too large to branch on, and whose bounds do not meet.
 
     Examples
     --------
@@ -57,48 +70,102 @@ def all_maximum(
     graph = as_graph(graph, weights, complement, **reading)
     if (decimals := as_decimals(graph.signed_weights)) is not None:
         graph = replace(graph, vertex_weights=decimals[0])
+    if _keeps_a_large_part(graph):
+        raise _too_large(graph)
     return (graph.labelled(sorted(each)) for each in _maximum_sets(graph))
+
+
+def _keeps_a_large_part(graph: Graph) -> bool:
+    """Tell in about linear time whether presolve leaves a part that no search can branch on."""
+    if not is_too_large_to_branch(graph):
+        return False
+    parts = decompose(Prepared(graph, graph).folded(Budget()).graph, Budget())
+    kernels = (each for each in parts.pieces if each.kind == "kernel" and len(each.vertices) > 1)
+    return any(is_too_large_to_branch(parts.subgraph(piece)) for piece in kernels)
+
+
+def _too_large(graph: Graph) -> TooLargeError:
+    return TooLargeError(
+        f"all_maximum needs exact searches, and {graph.name or 'the graph'} has a part that is "
+        "too large for them"
+    )
+
+
+class _Family(NamedTuple):
+    """The stable sets that have the vertices `chosen`, and otherwise only free ones.
+
+    If `known` has any vertices, they make a best set with `chosen`, and each set of the family
+    lacks at least one of them.
+    """
+
+    chosen: list[int]
+    is_free: Bools
+    known: list[int]
 
 
 def _maximum_sets(graph: Graph) -> Iterator[list[int]]:
     """Any other best set has the first few vertices of the one found, but not the next."""
-    numbered = Graph(range(graph.n), graph.edges, vertex_weights=graph.vertex_weights)
+    A = sparse_adjacency(graph, bool)
     alpha: Fraction | None = None
-    waiting: list[tuple[list[int], Bools]] = [([], graph.weights > 0)]
+    waiting = [_Family([], graph.weights > 0, [])]
     while waiting:
-        chosen, is_free = waiting.pop()
-        if (
-            alpha is not None
-            and exact_sum(graph.weights[[*chosen, *np.flatnonzero(is_free)]]) < alpha
-        ):
+        chosen, is_free, known = waiting.pop()
+        if len(known) > 1:
+            if len(known) <= MOST_TRIED_SINGLY or _may_have_a_rival(graph, is_free, known):
+                first, second = known[: len(known) // 2], known[len(known) // 2 :]
+                waiting.append(_Family(chosen, is_free, first))
+                waiting.append(_Family(chosen + first, is_free & ~_covered(A, first), second))
             continue
-        rest = _heaviest(numbered, is_free)
+        is_free = is_free.copy()
+        is_free[known] = False
+        total = exact_sum(graph.weights[chosen].tolist() + graph.weights[is_free].tolist())
+        if alpha is not None and total < alpha:
+            continue
+        rest = _heaviest(graph, graph.weights, is_free)
         weight = exact_sum(graph.weights[chosen + rest])
         alpha = weight if alpha is None else alpha
-        if weight < alpha:
-            continue
-        yield from _with_weightless_vertices(graph, chosen + rest)
-        for vertex in rest:
-            is_free = is_free & (np.arange(graph.n) != vertex)
-            waiting.append((chosen, is_free))
-            chosen, is_free = [*chosen, vertex], is_free & ~graph.adjacency[vertex]
+        if weight == alpha:
+            yield from _with_weightless_vertices(graph, A, chosen + rest)
+            if rest:
+                waiting.append(_Family(chosen, is_free, rest))
 
 
-def _heaviest(numbered: Graph, is_free: Bools) -> list[int]:
+def _may_have_a_rival(graph: Graph, is_free: Bools, known: list[int]) -> bool:
+    """Tell whether another set is as heavy, by one search with a small penalty on this one."""
+    weights = graph.weights * (len(known) + 1)
+    if not are_whole(graph.weights) or weights.sum() >= 2**50:
+        return True
+    weights[known] -= 1
+    return set(_heaviest(graph, weights, is_free)) != set(known)
+
+
+def _heaviest(graph: Graph, weights: Floats, is_free: Bools) -> list[int]:
+    numbered = Graph(range(graph.n), graph.edges, vertex_weights=weights)
     found = max_stable_set(numbered.subgraph(np.flatnonzero(is_free)))
-    if not found.optimal:  # With no limit, only Ctrl-C stops a search.
+    if found.status is Status.INTERRUPTED:
         raise KeyboardInterrupt
+    if not found.optimal:
+        raise _too_large(graph)
     vertices: list[Any] = found.vertices
     return vertices
 
 
-def _with_weightless_vertices(graph: Graph, chosen: list[int]) -> Iterator[list[int]]:
-    is_free = (graph.signed_weights == 0) & ~graph.adjacency[chosen].any(axis=0)
-    waiting = [(chosen, np.flatnonzero(is_free))]
+def _covered(A: sp.csr_array, vertices: list[int]) -> Bools:
+    """Mark some vertices and their neighbours."""
+    is_covered = np.zeros(A.shape[0], dtype=bool)
+    is_covered[vertices] = is_covered[A[np.array(vertices, dtype=int)].indices] = True
+    return is_covered
+
+
+def _with_weightless_vertices(
+    graph: Graph, A: sp.csr_array, chosen: list[int]
+) -> Iterator[list[int]]:
+    yield chosen
+    # An entry has a set, and the vertices of which any one may still be added to it.
+    waiting = [(chosen, np.flatnonzero((graph.signed_weights == 0) & ~_covered(A, chosen)))]
     while waiting:
         chosen, free = waiting.pop()
-        yield chosen
-        for place, vertex in enumerate(free.tolist()):
-            waiting.append(
-                ([*chosen, vertex], free[:place][~graph.adjacency[vertex, free[:place]]])
-            )
+        if len(free):
+            vertex, earlier = int(free[-1]), free[:-1]
+            yield (larger := [*chosen, vertex])
+            waiting += [(chosen, earlier), (larger, earlier[~_covered(A, [vertex])[earlier]])]

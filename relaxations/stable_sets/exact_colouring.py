@@ -6,8 +6,8 @@ import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import neighbour_masks
 from relaxations.graphs.graph import Graph
-from relaxations.sdp import Budget
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import Budget
 
 NODES_BETWEEN_CLOCKS = 256
 

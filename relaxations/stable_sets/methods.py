@@ -1,11 +1,13 @@
 """`max_stable_set`, and the two problems that are the same in other words."""
 
 import inspect
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, Unpack
 
+from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.load import GraphLike, as_graph, as_published
 from relaxations.graphs.reading import split_reading
 from relaxations.graphs.weights import are_whole, as_decimals, exact_sum
@@ -15,9 +17,12 @@ from relaxations.stable_sets.heuristics.perfect_graphs import perfect
 from relaxations.stable_sets.keywords import MethodKeywords
 from relaxations.stable_sets.search import exact
 from relaxations.stable_sets.search.configuration import RULES, configure
+from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats
+from relaxations.support.budget import Budget, TimeLimit, check_time_limit
 from relaxations.support.errors import unknown
 from relaxations.support.exact import round_down, round_up
+from relaxations.support.machine import require_memory
 
 METHODS: dict[str, Callable[..., StableSet]] = {
     function.__name__: function
@@ -39,7 +44,7 @@ METHODS: dict[str, Callable[..., StableSet]] = {
 def max_stable_set(
     graph: GraphLike,
     method: str = "auto",
-    time_limit: float | None = None,
+    time_limit: TimeLimit = None,
     weights: Any = None,
     seed: int = 0,
     *,
@@ -140,11 +145,22 @@ def max_clique(
     (2, 4)
     """
     reading, own = split_reading(options)
-    graph = as_published(graph, weights, complement, **reading).complement()
-    found = max_stable_set(graph, method, time_limit, seed=seed, **own)
+    graph = as_published(graph, weights, complement, **reading)
+    check_time_limit(time_limit)
+    budget = Budget(time_limit)
+    found = max_stable_set(complement_in_time(graph, budget), method, budget, seed=seed, **own)
     if found.certificate is None:
         return found
     return replace(found, certificate=replace(found.certificate, relaxation="clique"))
+
+
+def complement_in_time(graph: Graph, budget: Budget) -> Graph:
+    """Return the complement for a search, or refuse at once. That of a sparse graph is huge."""
+    job, edges = f"the complement of {graph.n:,} vertices", math.comb(graph.n, 2) - graph.m
+    check_size(graph.n, edges, f"the complement of {graph.name or 'the graph'}")
+    require_memory(costs.COMPLEMENT_BYTES_PER_PAIR * graph.n**2, job)
+    budget.require_time(costs.COMPLEMENT_PER_EDGE * edges, job)
+    return graph.complement()
 
 
 def min_vertex_cover(

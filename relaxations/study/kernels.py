@@ -45,13 +45,13 @@ def forms_for(run: Run) -> frozenset[Form]:
 def load(forms: Iterable[Form]) -> None:
     """Load these forms into this process, and compile those that are not on disk."""
     for title, width in sorted(forms):
-        KERNELS[title].compiled(width)
+        KERNELS[title].loads(width)
 
 
 def compile_for_workers(forms: Iterable[Form]) -> None:
     """Put the missing forms on disk, where the workers will find them."""
     for title, width in sorted(forms):
         if not (kernel := KERNELS[title]).is_cached(width):
-            kernel.compiled(width)
+            kernel.loads(width)
             if not kernel.is_cached(width):
                 return  # No folder can be written, so the workers must compile.

@@ -18,10 +18,11 @@ from relaxations.graphs.formats.graph6 import to_graph6
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import are_whole, common_step, exact_sum
 from relaxations.models.registry import Relaxation
-from relaxations.sdp import BUILT_IN, Budget, Status
+from relaxations.sdp import BUILT_IN, Status
 from relaxations.stable_sets.methods import has_presolve, max_stable_set
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.study.declaration import source_in_old_keys
+from relaxations.support.budget import Budget
 from relaxations.support.errors import OptionError, RelaxationsError, TooLargeError
 from relaxations.support.exact import round_down, round_up, sum_down, sum_up
 from relaxations.support.termination import cause_of_stop

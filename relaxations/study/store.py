@@ -17,7 +17,7 @@ from relaxations.support.files import write_atomically
 
 FILE, EXPORT = "runs.sqlite", "runs.csv"
 APPLICATION_ID, VERSION = 0x72656C78, 4
-RETRIED = (Status.CRASHED, Status.ERROR, Status.SKIPPED, Status.INTERRUPTED)
+RETRIED: tuple[Status, ...] = (Status.CRASHED, Status.ERROR, Status.SKIPPED, Status.INTERRUPTED)
 """Outcomes that may be different next time. A limit is part of the key, so hitting it is final;
 but the system's own memory is not, and a job may come back with more."""
 

@@ -15,12 +15,17 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 from relaxations.support import costs
+from relaxations.support.budget import Budget
+from relaxations.support.errors import SolverError
 from relaxations.support.kernel_cache import KernelCache
+from relaxations.support.optional import can_import, note_loss
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 REORDERING = {"reassoc", "contract", "nsz", "arcp"}
 """These let sums use vector instructions. No proof rests on a kernel's floating point."""
-INTERPRETED = "_interpreted"
+INTERPRETED, PLAIN = "_interpreted", "_plain"
+"""A module of kernels may be loaded again with one of these after its name. It then does without
+numba, or without numba's private options and our cache, which a later numba may break."""
 PATIENCE = 0.15
 """The share of the wait for numba that is first spent in the interpreter."""
 SLICE, SLOWDOWN = 0.02, 200
@@ -36,9 +41,17 @@ def kernel(function: Function, **options: Any) -> Function:
 
     from relaxations.support import wide_integers  # noqa: F401  (it teaches numba our bitsets)
 
-    # The wrappers through which Python and C call a function take much of the time to compile.
-    options |= {"no_cpython_wrapper": function.__name__.startswith("_"), "no_cfunc_wrapper": True}
+    if function.__module__.endswith(PLAIN):
+        options = {}
+    else:
+        # The wrappers through which Python and C call a function take much of the time to compile.
+        is_inner = function.__name__.startswith("_")
+        options |= {"no_cpython_wrapper": is_inner, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(fastmath=REORDERING, error_model="numpy", **options)(function))
+
+
+def has_numba() -> bool:
+    return can_import("numba", "searches run in the interpreter, which is far slower")
 
 
 def plain_kernel(function: Function) -> Function:
@@ -80,7 +93,8 @@ class LazyKernel:
         self._module, self._entry, self._example = module, entry, example
         self.title, self.widths = title, widths
         self._compiling_seconds, self._interpreted_seconds = compiling_seconds, 0.0
-        self._loaded: set[int] = set()
+        self._loaded: dict[int, ModuleType] = {}
+        self._has_failed = False
         self._is_cached: dict[int, bool] = {}
 
     def describe(self, width: int = 0) -> str:
@@ -90,6 +104,8 @@ class LazyKernel:
         """Predict the wait for the compiled form, without importing numba."""
         if width in self._loaded:
             return 0.0
+        if self._has_failed:
+            return math.inf
         if not self.is_cached(width):
             return self._compiling_seconds if _may_compile.get() else math.inf
         return costs.LOADING_A_KERNEL if "numba" in sys.modules else costs.IMPORTING_NUMBA
@@ -100,30 +116,57 @@ class LazyKernel:
         return self._is_cached[width]
 
     def compiled(self, width: int = 0) -> ModuleType:
-        """Return the kernel's module, once its form for this width is loaded or compiled."""
-        module = import_module(self._module)
-        if width not in self._loaded:
-            import numba.extending
+        """Return the kernel's module with its form for this width compiled, or else raise."""
+        if not self.loads(width):
+            raise SolverError(f"{self.title} needs numba, which does not work here")
+        return self._loaded[width]
 
-            if not self._cache.holds(width):
-                note = "note: compiling %s, which takes a few seconds"
-                logging.getLogger("relaxations").warning(note, self.describe(width))
-            function = getattr(module, self._entry)
-            if numba.extending.is_jitted(function):  # It is not under NUMBA_DISABLE_JIT.
-                function._cache = self._cache  # type: ignore[attr-defined]
-                function.compile(tuple(map(numba.typeof, self._example(width))))
-            self._loaded.add(width)
-            self._is_cached.pop(width, None)
+    def loads(self, width: int = 0) -> bool:
+        """Load or compile the form for this width, and return whether that was possible."""
+        if width not in self._loaded and not self._has_failed:
+            if module := has_numba() and (self._with_cache(width) or self._without_cache(width)):
+                self._loaded[width] = module
+                self._is_cached.pop(width, None)
+            else:
+                self._has_failed = True
+        return width in self._loaded
+
+    def _with_cache(self, width: int) -> ModuleType | None:
+        if not self._cache.holds(width):
+            note = "note: compiling %s, which takes a few seconds"
+            logging.getLogger("relaxations").warning(note, self.describe(width))
+        try:
+            module = import_module(self._module)
+            getattr(module, self._entry)._cache = self._cache
+            return self._compile(module, width)
+        except Exception as error:
+            note_loss(f"this numba cannot cache {self.title}", error, "it is compiled afresh")
+            return None
+
+    def _without_cache(self, width: int) -> ModuleType | None:
+        try:
+            return self._compile(self._copy_of_module(PLAIN), width)
+        except Exception as error:
+            note_loss(f"this numba cannot compile {self.title}", error, "that is far slower")
+            return None
+
+    def _compile(self, module: ModuleType, width: int) -> ModuleType:
+        import numba.extending
+
+        function = getattr(module, self._entry)
+        if numba.extending.is_jitted(function):  # It is not under NUMBA_DISABLE_JIT.
+            function.compile(tuple(map(numba.typeof, self._example(width))))
         return module
 
     def slice_seconds(self, width: int = 0) -> float:
         """Return how much compiled work a call may hold, if limits and Ctrl-C are to be prompt."""
         return SLICE if width in self._loaded else SLICE / SLOWDOWN
 
-    def __call__(self, *arguments: Any, width: int = 0, seconds_left: float = math.inf) -> Any:
+    def __call__(self, *arguments: Any, width: int = 0, budget: Budget | None = None) -> Any:
         wait = self.seconds_to_start(width)
-        if PATIENCE * wait <= self._interpreted_seconds and wait <= seconds_left:
-            return getattr(self.compiled(width), self._entry)(*arguments)
+        has_time_to_wait = budget is None or wait <= budget.seconds_left
+        if PATIENCE * wait <= self._interpreted_seconds and has_time_to_wait and self.loads(width):
+            return getattr(self._loaded[width], self._entry)(*arguments)
         started = time.perf_counter()
         result = getattr(self._interpreted, self._entry)(*arguments)
         self._interpreted_seconds += time.perf_counter() - started
@@ -136,7 +179,10 @@ class LazyKernel:
 
     @cached_property
     def _interpreted(self) -> ModuleType:
-        spec = importlib.util.spec_from_file_location(self._module + INTERPRETED, self._source)
+        return self._copy_of_module(INTERPRETED)
+
+    def _copy_of_module(self, ending: str) -> ModuleType:
+        spec = importlib.util.spec_from_file_location(self._module + ending, self._source)
         assert spec is not None and spec.loader is not None
         spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
         return module

@@ -66,6 +66,10 @@ PRECISE_PER_PRODUCT = 2e-8
 """One product of numbers of 100 digits, inside a matrix operation of FLINT."""
 LIST_STEP = 1e-8
 """Looking at one entry of a list of neighbours, in a compiled kernel."""
+COMPLEMENT_PER_EDGE = 1.5e-7
+"""Forming the complement of a graph and starting a search on it, for each of its edges."""
+FIRST_ANSWER_PER_ITEM = 6e-7
+"""A greedy set, the bound of a matching, and their checks, for each vertex and each edge."""
 MOMENTS_PER_ENTRY = 5e-7
 """Finding the pattern of a moment matrix, for each of its entries."""
 HANDOVER_PER_NUMBER = 1e-6

@@ -16,7 +16,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import version
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -130,7 +130,8 @@ def _imported_files(code: bytes) -> Iterator[Path]:
 def _machine_digest() -> str:
     """Return a digest of the processor and the compiler, as far as they show without numba."""
     facts: list[object] = [sys.implementation.cache_tag, platform.machine()]
-    facts += map(version, ("numba", "llvmlite", "numpy"))
+    with suppress(PackageNotFoundError):
+        facts += map(version, ("numba", "llvmlite", "numpy"))
     facts += [
         setting
         for setting in sorted(os.environ.items())

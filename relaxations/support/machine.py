@@ -4,10 +4,13 @@ import logging
 import os
 import platform
 import re
-from contextlib import AbstractContextManager, suppress
+import threading
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import psutil
 import scipy.linalg  # noqa: F401  (SciPy's BLAS must be loaded before the controller looks)
@@ -47,7 +50,40 @@ def blas_threads(order: int = 0, requested: int | None = None) -> AbstractContex
         idle = min(sum(load < 25 for core, load in enumerate(loads) if core in own), usable_cores())
         # NumPy and SciPy each keep a pool of threads that spin between calls.
         threads = max(1, min(allowed_threads(), idle // 2))
-    return _controller().limit(limits=threads)
+    return _blas_limits.holding(threads)
+
+
+class _BlasLimits:
+    """The limit is the whole process's, and calls on several threads end in any order.
+
+    So the latest call that is still running sets it, and the last to end restores the user's.
+    """
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._running: dict[object, int] = {}
+        self._first: Any = None
+
+    @contextmanager
+    def holding(self, threads: int) -> Iterator[None]:
+        call = object()
+        try:
+            with self._lock:
+                limit = _controller().limit(limits=threads)
+                self._first = self._first or limit
+                self._running[call] = threads
+            yield
+        finally:
+            with self._lock:
+                self._running.pop(call, None)
+                if self._running:
+                    _controller().limit(limits=next(reversed(self._running.values())))
+                elif self._first is not None:
+                    self._first.restore_original_limits()
+                    self._first = None
+
+
+_blas_limits = _BlasLimits()
 
 
 def allowed_threads() -> int:

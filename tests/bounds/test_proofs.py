@@ -17,6 +17,7 @@ from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import eigenvalue_floor
+from relaxations.support.budget import Budget
 from relaxations.support.exact import sum_down, sum_up
 
 
@@ -58,7 +59,7 @@ def test_any_point_at_all_gives_a_sound_bracket(relaxation):
     model = rx.build("atlas:41", relaxation, reduced=True)
     step, rng = compiled("atlas:41", relaxation), np.random.default_rng(0)
     truth, program = step.sign * model.problem.solve(solver="CLARABEL"), step.program
-    primal, dual = PrimalRepair(with_interior(program, bool)), DualRepair(program)
+    primal, dual = PrimalRepair(with_interior(program, Budget())), DualRepair(program)
     for scale in (1e-3, 1.0, 1e3):
         x, z = scale * rng.standard_normal((2, len(program.c)))
         point = dual.estimate(scale * rng.standard_normal(len(program.b)), z)

@@ -19,6 +19,7 @@ import relaxations as rx
 from relaxations.bounds.theta.direct import theta_program
 from relaxations.graphs.load import as_graph
 from relaxations.sdp.symmetry.reduction import find_symmetry
+from relaxations.support.budget import Budget
 
 
 def reducible_graph(seed):
@@ -104,7 +105,7 @@ def test_symmetry_keeps_the_value(name, relaxation):
 @pytest.mark.parametrize(("name", "order"), [("complex", 8), ("quaternion", 16)])
 def test_blocks_of_other_types_are_found(name, order):
     graph = as_graph(SYMMETRIC[name])
-    (block,) = find_symmetry(theta_program(graph.adjacency, graph.weights)).program.blocks
+    (block,) = find_symmetry(theta_program(graph.adjacency, graph.weights), Budget()).program.blocks
     assert max(block.part_orders) == order
     assert sum(k * (k + 1) // 2 for k in block.part_orders) > len(block.sizes)
 
@@ -122,7 +123,7 @@ def test_weights_break_symmetry_only_as_far_as_they_must(solver):
 )
 def test_no_symmetry_is_found_where_there_is_none(graph):
     graph = as_graph(graph)
-    assert find_symmetry(theta_program(graph.adjacency, graph.weights)) is None
+    assert find_symmetry(theta_program(graph.adjacency, graph.weights), Budget()) is None
 
 
 def test_warm_subspaces_reach_the_interior_point_value():

@@ -7,11 +7,12 @@ from types import SimpleNamespace
 import pytest
 
 import relaxations as rx
-from relaxations.sdp import Budget, Context, Due, Judge, Monitor, Observation, Settings, Status
-from relaxations.sdp import budget as budget_module
-from relaxations.sdp.status import relative_width
+from relaxations.sdp import Context, Due, Judge, Monitor, Observation, Settings, Status
 from relaxations.stable_sets import colourings
+from relaxations.support import budget as budget_module
 from relaxations.support import costs
+from relaxations.support.budget import Budget
+from relaxations.support.status import relative_width
 
 
 @pytest.fixture
@@ -25,7 +26,7 @@ def clock(monkeypatch):
 def test_a_share_runs_out_before_its_whole(clock):
     whole = Budget(100)
     clock.now = 20
-    part = Budget(whole.share(0.25))
+    part = whole.share(0.25)
     clock.now = 40
     assert (part.why_stopped(), whole.why_stopped()) == (Status.TIME_LIMIT, None)
     assert whole.seconds_left == 60
@@ -33,8 +34,8 @@ def test_a_share_runs_out_before_its_whole(clock):
 
 def test_ctrl_c_stops_every_budget_around_and_stays_the_reason():
     outer = Budget()
-    middle = Budget(outer.share())
-    inner = Budget(middle.share(0.5))
+    middle = outer.share()
+    inner = middle.share(0.5)
     with inner.catching_ctrl_c():
         raise KeyboardInterrupt
     outer.stop(Status.TIME_LIMIT)

@@ -32,6 +32,7 @@ from relaxations.sdp.program.dual_side import dual_side_if_smaller, primal_rows
 from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.rounding import eigenvalue_floors, second_order_floors
+from relaxations.support.budget import Budget
 
 
 def solved(tmp_path, text, **settings):
@@ -220,8 +221,8 @@ def test_a_working_set_has_a_lower_side_under_many_equations(monkeypatch):
 
 
 def test_the_search_for_an_interior_leaves_most_of_the_time_to_the_rounds(monkeypatch):
-    def spy(program, out_of_time):
-        limits.append(out_of_time.__self__.time_limit)
+    def spy(program, budget):
+        limits.append(budget.time_limit)
         return program
 
     limits = []
@@ -265,7 +266,7 @@ def test_a_sum_that_zeroes_many_entries_takes_memory_in_proportion_to_them():
     def peak(n):
         problem = rx.build(f"gnp:{n},0.6,1", "theta_prime_aggregated").problem
         conic = lowered(problem).conic
-        face_search = search.FaceSearch(conic, conic.is_rounded, lambda: False)
+        face_search = search.FaceSearch(conic, conic.is_rounded, Budget())
         tracemalloc.start()
         face_search.run()
         size = tracemalloc.get_traced_memory()[1]

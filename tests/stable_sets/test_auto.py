@@ -17,7 +17,6 @@ import relaxations as rx
 from relaxations.graphs.algorithms.automorphisms import FOR_ORBITS, automorphisms, orbit_labels
 from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.views import indicator_rows
-from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit
 from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
 from relaxations.stable_sets.search.auto.half_cuts import half_cuts
@@ -26,6 +25,7 @@ from relaxations.stable_sets.search.auto.schedule import Auto, AutoExplorer
 from relaxations.stable_sets.search.auto.state import AutoState
 from relaxations.stable_sets.search.edge_lp import worth_keeping
 from relaxations.stable_sets.search.tree import Tree
+from relaxations.support.budget import Budget
 
 
 def sparse_graph(seed, largest=26):
@@ -71,7 +71,9 @@ def test_the_edge_lp_keeps_a_best_set_and_solves_bipartite_graphs():
         if seed % 2:
             graph.remove_edges_from([(u, v) for u, v in graph.edges if (u + v) % 2 == 0])
         whole = [int(weight) * 3 ** (40 * (seed % 5 == 0)) for weight in weights]
-        kept = graph.subgraph(np.flatnonzero(worth_keeping(rx.as_graph(graph).edges, whole, bool)))
+        kept = graph.subgraph(
+            np.flatnonzero(worth_keeping(rx.as_graph(graph).edges, whole, Budget()))
+        )
         assert whole_alpha(kept, [whole[v] for v in kept]) == whole_alpha(graph, whole), seed
         assert not (seed % 2 and kept.edges)
 
@@ -161,7 +163,7 @@ def true_orbits(graph):
 
 
 def our_orbits(graph):
-    labels = orbit_labels(graph.n, automorphisms(graph, FOR_ORBITS))
+    labels = orbit_labels(graph.n, automorphisms(graph, Budget(), FOR_ORBITS))
     return sorted(np.flatnonzero(labels == label).tolist() for label in set(labels.tolist()))
 
 
@@ -182,7 +184,9 @@ def test_vertices_that_only_look_alike_are_in_different_orbits():
         ((i, j), ((i + a) % 4, (j + b) % 4)) for (i, j), (a, b) in itertools.product(cells, steps)
     )
     rook = nx.cartesian_product(nx.complete_graph(4), nx.complete_graph(4))
-    labels = orbit_labels(32, automorphisms(rx.as_graph(nx.disjoint_union(shrikhande, rook))))
+    labels = orbit_labels(
+        32, automorphisms(rx.as_graph(nx.disjoint_union(shrikhande, rook)), Budget())
+    )
     assert not set(labels[:16]) & set(labels[16:])
 
 

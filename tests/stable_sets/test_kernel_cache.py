@@ -12,15 +12,15 @@ import pytest
 from support import ROOT
 
 import relaxations as rx
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.clique_covers import elimination_order
 from relaxations.study import kernels
+from relaxations.support.budget import Budget
 
 SEARCH = """
 import sys
 import numpy as np
 import relaxations as rx
-from relaxations.sdp import Budget
+from relaxations.support.budget import Budget
 from relaxations.stable_sets.search.clique_covers import SEARCH, CoverSearch
 
 for width in map(int, sys.argv[1:]):

@@ -11,9 +11,9 @@ from support import exact_alpha, random_graph, whole_alpha
 
 import relaxations as rx
 from relaxations.graphs.algorithms import local_search
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search import clique_covers
 from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
 
 WEIGHTS = {
@@ -70,7 +70,9 @@ def test_the_interpreter_and_the_compiler_take_the_same_steps(monkeypatch, kind)
         use(monkeypatch, clique_covers, "SEARCH", is_compiled)
         use(monkeypatch, local_search, "ADVANCE", is_compiled)
         search, rng = searched(graph.adjacency, weights), np.random.default_rng(1)
-        walked = local_search.tabu_search(graph.adjacency, weights, np.array([0]), 900, rng)
+        walked = local_search.tabu_search(
+            graph.adjacency, weights, np.array([0]), 900, rng, np.inf, Budget()
+        )
         outcomes.append((search.found.tolist(), search.nodes, search.work, walked.tolist()))
     assert outcomes[0] == outcomes[1]
 
@@ -91,7 +93,9 @@ def test_the_tabu_search_finds_the_best_set_of_small_graphs():
     for seed in range(60):
         graph, rng = random_graph(seed, 2, 18), np.random.default_rng(seed)
         weights, adjacency = rng.uniform(0.5, 2, len(graph)), rx.as_graph(graph).adjacency
-        found = local_search.tabu_search(adjacency, weights, np.array([0]), 3000, rng)
+        found = local_search.tabu_search(
+            adjacency, weights, np.array([0]), 3000, rng, np.inf, Budget()
+        )
         assert not adjacency[found][:, found].any()
         assert weights[found].sum() == pytest.approx(exact_alpha(graph, weights))
 
@@ -100,7 +104,9 @@ def test_the_tabu_search_keeps_its_set_stable_among_weights_of_any_size():
     for seed in range(60):
         adjacency, rng = rx.as_graph(random_graph(seed)).adjacency, np.random.default_rng(seed)
         weights = rng.choice([1.0, 1e20], len(adjacency))
-        found = local_search.tabu_search(adjacency, weights, np.array([0]), 50, rng)
+        found = local_search.tabu_search(
+            adjacency, weights, np.array([0]), 50, rng, np.inf, Budget()
+        )
         assert not adjacency[found][:, found].any()
 
 

@@ -14,13 +14,14 @@ from support import DATA, ROOT, assert_stable, needs, whole_alpha
 import relaxations as rx
 from relaxations.bounds.theta import exact_points
 from relaxations.graphs.algorithms import list_reductions, lists, presolve
-from relaxations.graphs.algorithms.annealing import annealed, quick_matching, quick_set
+from relaxations.graphs.algorithms.annealing import annealed
 from relaxations.graphs.algorithms.fractional_cover import fractional_cover
+from relaxations.graphs.algorithms.greedy import quick_matching, quick_set
 from relaxations.graphs.weights import as_decimals
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search import large, prepared
 from relaxations.stable_sets.search.auto import root_bounds, schedule
 from relaxations.support import costs
+from relaxations.support.budget import Budget
 
 
 @pytest.fixture
@@ -49,7 +50,7 @@ def test_the_reductions_on_lists_keep_alpha_and_unfold_to_a_best_set():
     for seed in range(150):
         graph, rng = rx.as_graph(source := sparse_graph(seed)), random.Random(seed)
         weights = np.array([rng.randint(1, [1, 1, 2, 9][seed % 4]) for _ in source])
-        left = list_reductions.reduced_on_lists(graph, weights, lists.KEEP_ALPHA, lambda: math.inf)
+        left = list_reductions.reduced_on_lists(graph, weights, lists.KEEP_ALPHA, Budget())
         kernel = nx.empty_graph(len(left.vertices))
         kernel.add_edges_from(left.edges.tolist())
         other = nx.complement(kernel)
@@ -138,7 +139,7 @@ def test_the_sparse_heuristics_give_what_they_claim(seed):
     source = nx.gnp_random_graph(22, 0.15 + seed / 8, seed)
     weights = np.random.default_rng(seed).uniform(1, 3, 22)
     graph = rx.as_graph(source, weights)
-    cover, truth = fractional_cover(graph, lambda: math.inf), rx.solve(graph, "lp_clique")
+    cover, truth = fractional_cover(graph, Budget()), rx.solve(graph, "lp_clique")
     assert truth.lower <= cover.total <= 1.002 * truth.upper
     covered = (cover.cliques.T @ cover.shares).tolist()
     assert all(share * cover.unit >= weight for share, weight in zip(covered, weights, strict=True))
@@ -146,7 +147,7 @@ def test_the_sparse_heuristics_give_what_they_claim(seed):
         assert source.subgraph(row).size() == math.comb(len(row), 2)
     assert nx.is_maximal_matching(source, set(map(tuple, quick_matching(graph).tolist())))
     first = quick_set(graph)
-    for is_taken in (first, annealed(graph, first, 50, seed, lambda: math.inf)):
+    for is_taken in (first, annealed(graph, first, 50, seed, Budget())):
         assert_stable(source, np.flatnonzero(is_taken).tolist())
     assert nx.is_dominating_set(source, np.flatnonzero(first).tolist())
 
@@ -176,7 +177,7 @@ def test_the_clique_lp_gives_up_on_a_bound_that_it_cannot_beat(monkeypatch):
     graph = rx.as_graph("gnp:110,0.5,1")
     assert rx.solve(graph, solver="bpm", tol=1e-9, time_limit=150, max_iterations=70).upper < 11
     (given_up,) = covers
-    assert given_up.total > 1.01 * fractional_cover(graph, lambda: math.inf).total
+    assert given_up.total > 1.01 * fractional_cover(graph, Budget()).total
 
 
 def test_a_slow_root_bound_waits_for_the_one_that_a_limit_calls_for(monkeypatch):

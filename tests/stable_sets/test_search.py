@@ -24,10 +24,10 @@ from support import (
 
 import relaxations as rx
 from relaxations.graphs.algorithms.bitsets import to_mask
-from relaxations.sdp import Budget
 from relaxations.stable_sets import Node, Visit, branch_and_bound
 from relaxations.stable_sets.search.configuration import configure
 from relaxations.stable_sets.search.tree import Tree
+from relaxations.support.budget import Budget
 
 RULES = [
     ("auto", {"patience": 0, "presolve": False}),

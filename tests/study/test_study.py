@@ -23,6 +23,7 @@ from support import ROOT, have_ended, loopback_cluster, needs_program, start_com
 
 import relaxations as rx
 from relaxations.cli.plugins import load_plugins
+from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.study.runs import Run
 
 
@@ -269,12 +270,13 @@ def test_presolve_reaches_the_methods():
 
 
 def test_alpha_is_searched_once_for_each_graph(monkeypatch):
+    def counted(adjacency, *arguments):
+        searches.append(len(adjacency))
+        return CoverSearch(adjacency, *arguments)
+
     searches = []
     monkeypatch.setattr("relaxations.study.runs._searched", {})
-    monkeypatch.setattr(
-        "relaxations.study.runs._searched_alpha",
-        lambda graph: searches.append(graph.n) or (2, "proved"),
-    )
+    monkeypatch.setattr("relaxations.study.runs.CoverSearch", counted)
     rx.compare(["cycle:4", "cycle:5"], ["theta", "theta_prime", "iota"])
     assert searches == [4, 5]
 

@@ -84,6 +84,7 @@ def bold_cells(table):
 
 def test_bold_marks_only_what_the_brackets_show():
     runs = rx.compare("torus:3,5", "theta,three_point,lp_edge")
+    runs.loc[1, ["upper", "alpha_bound"]] = 5.0000001  # As a solver leaves a bound that is 5.
     assert bold_cells(rx.tables.values(runs, rounding="up")) == ["5.0000", "5.0001"]
     assert bold_cells(rx.tables.values(runs[:2], rounding="up")) == []
     assert bold_cells(rx.tables.values(runs[:2])) == ["5.0000", "5.0000"]

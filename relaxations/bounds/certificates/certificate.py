@@ -28,6 +28,7 @@ from relaxations.models.registry import built_in
 from relaxations.sdp import gamma
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import CertificateError, GraphError, RelaxationsError
+from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
@@ -94,6 +95,7 @@ class Certificate:
             object.__setattr__(self, each.name, value)
 
     @classmethod
+    @with_numpy_defaults
     def from_matrices(cls, graph: Graph, relaxation: str, X: Floats, Z: Floats) -> "Certificate":
         """Claim what two matrices prove, with room for another machine's rounding.
 
@@ -313,6 +315,7 @@ class Certificate:
             raise CertificateError(f"not a valid certificate: {error}") from None
         return Certificate(graph, self.relaxation, lower, upper, witness=witness)
 
+    @with_numpy_defaults
     def _proved_bounds(self) -> tuple[float, float]:
         return self.witness.proved_bounds(self.graph, self.relaxation)
 

@@ -18,6 +18,7 @@ from relaxations.models.orbits import Orbits, stable_set_orbits
 from relaxations.sdp import Reduction, Solution
 from relaxations.support import costs
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import OutOfTimeError
 
 OWN_SOLVERS = ("auto", "bpm")
 FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-5, 600
@@ -27,11 +28,13 @@ TRIAL_TOLERANCE, TRIAL_ITERATIONS = 1e-3, 200
 SHARE_EXCHANGED = 0.25
 SMALLEST_SYMMETRIC_ORDER, LEAST_ROWS_PER_ORBIT = 100, 8
 """By default, symmetry is used from this order on, if an orbit has so many rows on average."""
+SHARE_FOR_THE_ORBITS = 0.1
 
 
 class Lasserre(Reduction[Request]):
     """Chooses the sets, and solves. With symmetry or another solver, it yields the model."""
 
+    has_a_fallback = True
     _theta_prime: Solution | None = None
     """If the solve starts from ϑ′, the solution of that, which caps the bound of an open run."""
     _is_symmetric = False
@@ -47,13 +50,12 @@ class Lasserre(Reduction[Request]):
         self.context.budget.require_time(
             _starting_cost(graph.n), f"lasserre on {graph.n:,} vertices"
         )
+        self._run = MomentRun(self._graph, moments.stable_sets_up_to(graph, 1), self.context)
         self._is_symmetric = self._has_symmetry_that_pays(choice)
         if self._is_symmetric:
-            if self.context.settings.time_limit is not None:
-                self._theta_prime = theta_prime_as_a_lift(self._graph, self.context)
+            self._theta_prime = theta_prime_as_a_lift(self._graph, self.context)
             yield self.problem._replace(options={"level": choice.level, "symmetry": True})
             return
-        self._run = MomentRun(self._graph, moments.stable_sets_up_to(graph, 1), self.context)
         if choice.size is not None or (solver in OWN_SOLVERS and choice.level > 1):
             self._theta_prime = theta_prime_as_a_lift(self._graph, self.context)
             iterations_left = self.context.budget.max_iterations - self.context.budget.iterations
@@ -84,7 +86,11 @@ class Lasserre(Reduction[Request]):
         is_affordable = 2 * costs.MODEL_PER_ENTRY * order**2 <= self.context.budget.cost_left
         if order < SMALLEST_SYMMETRIC_ORDER or not is_affordable or not may_be_symmetric(graph):
             return False
-        return LEAST_ROWS_PER_ORBIT * Orbits(graph, choice.level).count <= order
+        try:
+            with self.context.budget.share(SHARE_FOR_THE_ORBITS).in_force():
+                return LEAST_ROWS_PER_ORBIT * Orbits(graph, choice.level).count <= order
+        except OutOfTimeError:
+            return False
 
     def _exchange_pairs(self, exchanges: int) -> None:
         """Swap the pairs with the least Z_ii·M_ii for new ones, and keep the best choice."""

@@ -16,11 +16,11 @@ from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.monitor import ROUNDING_NOISE, SHARE_OF_TOLERANCE
 from relaxations.sdp.proof.rounding import dot_up
 from relaxations.sdp.solution import Residuals
-from relaxations.sdp.status import relative_width
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_down, sum_up
 from relaxations.support.machine import blas_threads
+from relaxations.support.status import relative_width
 
 STEPS_BETWEEN_JUDGEMENTS = 20
 ROWS_ROUNDED = 20

@@ -12,6 +12,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.sdp import Context
 from relaxations.sdp.methods import low_rank, predictions
 from relaxations.support import costs
+from relaxations.support.compiling import has_numba
 from relaxations.support.machine import fits_in_memory
 
 SMALLEST_ORDER = 100
@@ -56,6 +57,8 @@ def _low_rank_allowance(graph: Graph, solver: str, context: Context) -> float:
     wait = low_rank.MINIMISE.seconds_to_start()
     # Loading is paid once for many solves, but a small job should never wait for the compiler.
     if wait > costs.IMPORTING_NUMBA and wait >= min(dense_cost, context.budget.cost_left):
+        return 0.0
+    if not has_numba():
         return 0.0
     return (
         math.inf

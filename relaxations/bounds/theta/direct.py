@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.bounds.theta.points import Factor, Multipliers, ThetaPoint
+from relaxations.bounds.theta.points import ThetaPoint, trivial_point
 from relaxations.graphs.algorithms.likeness import may_be_symmetric
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import weight_unit
@@ -147,13 +147,7 @@ def trivial_solution(problem: Theta, context: Context) -> Solution:
     """ϑ lies between the largest weight and their sum."""
     graph, weights = problem.graph, problem.graph.weights
     lower, upper = float(weights.max()), sum_up(weights.tolist())
-    heaviest, no_multipliers = (
-        np.eye(1, graph.n, int(weights.argmax())).T,
-        sp.csr_array((graph.n,) * 2),
-    )
-    point = ThetaPoint(
-        graph, problem.is_prime, Factor(heaviest), Multipliers(no_multipliers, upper)
-    )
+    point = trivial_point(graph, problem.is_prime, upper)
     value = (lower + upper) / 2
     return Solution(context.status_of(value, lower, upper), value, lower, upper, point)
 

@@ -1,8 +1,7 @@
 """Stable sets and clique covers as exact points of ϑ and ϑ′."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,14 +9,16 @@ from scipy.linalg.blas import ssyrk
 
 from relaxations.bounds.theta.direct import Theta, better_sides
 from relaxations.bounds.theta.points import Factor, Multipliers, ThetaPoint
-from relaxations.graphs.algorithms.annealing import quick_matching, quick_set
 from relaxations.graphs.algorithms.fractional_cover import fractional_cover
 from relaxations.graphs.algorithms.greedy import (
     clique_cover,
     degree_priority,
     first_fit_cliques,
     gram_priorities,
+    heaviest_of_each,
     minimum_degree_set,
+    pairs_and_singles,
+    quick_set,
     stable_set_by_priority,
 )
 from relaxations.graphs.algorithms.list_reductions import is_large_and_sparse
@@ -26,7 +27,7 @@ from relaxations.graphs.views import indicator_rows
 from relaxations.sdp import Context, Reduction, Solution, Status
 from relaxations.sdp.methods import predictions
 from relaxations.support import costs
-from relaxations.support.arrays import Floats, Ints, all_but
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import round_up
 
 ROWS_ROUNDED = 5
@@ -56,25 +57,25 @@ class ExactPoints(Reduction[Theta]):
         self._is_thorough = not is_for_low_rank and context.budget.can_afford(
             costs.CLIQUE_COVER_PER_PAIR * graph.n**2
         )
+        grace = context.budget.with_grace()
         if self._is_thorough:
             adjacency = graph.adjacency
             self._offer(
                 stable_set_by_priority(adjacency, degree_priority(adjacency, graph.weights))
             )
             shared = ssyrk(1.0, adjacency.T.astype(np.float32))  # neighbours in common
-            self._take_partition(clique_cover(adjacency, np.maximum(shared, shared.T)))
+            cliques = clique_cover(adjacency, np.maximum(shared, shared.T), grace)
+            self._take_partition(indicator_rows(cliques, graph.n))
         elif is_large_and_sparse(graph.n, graph.m) and graph.n > LARGEST_IN_PYTHON:
             self._offer(np.flatnonzero(quick_set(graph)))
-            pairs = quick_matching(graph)
-            self._take_partition([*pairs, *all_but(pairs.ravel(), graph.n)[:, None]])
+            self._take_partition(pairs_and_singles(graph, np.arange(graph.n)))
         else:
-            self._offer(np.array(minimum_degree_set(graph)))
-            self._take_partition(first_fit_cliques(graph))
+            self._offer(np.array(minimum_degree_set(graph, grace)))
+            self._take_partition(first_fit_cliques(graph, grace))
 
-    def _take_partition(self, cliques: Sequence[Any]) -> None:
+    def _take_partition(self, rows: sp.csr_array) -> None:
         """Each clique's share is the weight of its heaviest vertex."""
-        rows = indicator_rows(cliques, self._graph.n)
-        shares = np.maximum.reduceat(self._graph.weights[rows.indices], rows.indptr[:-1])
+        shares = heaviest_of_each(rows, self._graph.weights)
         self._cliques, self._shares, self.upper = rows, shares, float(shares.sum())
 
     def parts(self) -> Iterator[Theta]:
@@ -108,14 +109,11 @@ class ExactPoints(Reduction[Theta]):
 
     def _try_the_lp(self, share: float) -> None:
         """On a degenerate graph it is near ϑ, which the semidefinite methods reach only slowly."""
-        budget = self.context.budget
-        end = budget.seconds + share * (budget.time_limit - budget.seconds)
-        if not self._may_try_the_lp or end <= budget.seconds:
+        budget = self.context.budget.leftover(share)
+        if not self._may_try_the_lp or budget.is_over():
             return
-        cover = fractional_cover(
-            self._graph, lambda: end - budget.seconds, to_beat=self._upper_of_solve
-        )
-        self._may_try_the_lp = budget.seconds >= end  # Only if it was cut short can it do better.
+        cover = fractional_cover(self._graph, budget, to_beat=self._upper_of_solve)
+        self._may_try_the_lp = budget.is_over()  # Only if it was cut short can it do better.
         self._offer(np.flatnonzero(quick_set(self._graph, cover.x)))
         if (upper := round_up(cover.total)) < self.upper:
             self._cliques, self.upper = cover.cliques, upper
@@ -134,7 +132,7 @@ class ExactPoints(Reduction[Theta]):
             self._offer(stable_set_by_priority(adjacency, priority))
         if self.lower < self.upper and abs(value - self.upper) <= LIKELY_TIGHT * value:
             search = (adjacency, weights, self._stable_set, MOVES_PER_VERTEX * len(X), self._rng)
-            self._offer(tabu_search(*search, self.upper, lambda: self.context.budget.seconds_left))
+            self._offer(tabu_search(*search, self.upper, self.context.budget))
         return self.lower, self.upper
 
     def _primal(self) -> Factor:

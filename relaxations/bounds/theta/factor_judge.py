@@ -15,9 +15,9 @@ from relaxations.sdp import Context, Due, Judge, Monitor, Observation, Solution,
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.low_rank.method import Estimate, LowRank, lowest_eigenpairs
 from relaxations.sdp.solution import Residuals
-from relaxations.sdp.status import relative_width
 from relaxations.support import costs
 from relaxations.support.arrays import Floats
+from relaxations.support.status import relative_width
 
 TRIED_WIDTH = 0.9
 """The proof of an upper bound needs a level to try: this share of `tol` above the lower bound."""

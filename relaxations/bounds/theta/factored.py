@@ -10,6 +10,8 @@ from relaxations.sdp import Reduction, Solution
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.low_rank import MINIMISE, first_rank
 from relaxations.support import costs
+from relaxations.support.compiling import has_numba
+from relaxations.support.errors import SolverError
 from relaxations.support.machine import blas_threads, require_memory
 
 WARM_START_ERROR = 1e-2
@@ -27,6 +29,8 @@ class Factored(Reduction[Theta]):
         if not problem.low_rank_allowance:
             yield problem
             return
+        if not has_numba():
+            raise SolverError("the low-rank method needs numba, which cannot be imported here")
         self._own = trivial_solution(problem, context)
         if not context.budget.stop_unless_it_affords(
             MINIMISE.seconds_to_start() + predictions.sparse_factorisation(n, m)

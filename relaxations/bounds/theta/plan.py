@@ -19,8 +19,9 @@ from relaxations.graphs.graph import Graph
 from relaxations.models.maps import theta_to_lift
 from relaxations.models.registry import lookup
 from relaxations.sdp import Context, Reduction, Solution
-from relaxations.sdp.status import is_closed
 from relaxations.support import costs
+from relaxations.support.machine import require_memory
+from relaxations.support.status import is_closed
 
 Chain = list[type[Reduction[Any]]]
 FIRST_TOLERANCE, FIRST_ITERATIONS = 1e-5, 1000
@@ -38,9 +39,16 @@ def theta_prime_as_a_lift(graph: Graph, context: Context) -> Solution:
 
     The point is the lift `X_hat` and its `dual`. The lower side is that of a single vertex.
     """
+    job = f"the lift of ϑ′ on {graph.n:,} vertices"
+    require_memory(costs.POSTSOLVE_BYTES_PER_ENTRY * graph.n**2, job)
+    context.budget.require_time(lift_cost := costs.DECOMPOSITION_PER_ENTRY * graph.n**2, job)
     tol = max(context.settings.tol, FIRST_TOLERANCE)
     iterations = min(FIRST_ITERATIONS, math.ceil(context.budget.max_iterations / 2))
-    with context.limited(tol, iterations), context.reporting_through(lambda _, up: (-math.inf, up)):
+    with (
+        context.limited(tol, iterations),
+        context.reporting_through(lambda _, up: (-math.inf, up)),
+        context.budget.reserving(lift_cost),
+    ):
         plan = theta_plan(Request(graph, lookup("theta_prime"), {}), context)
         found = sdp.solve_through(*plan, context, partial(sdp.solve, context=context))
     # With the slack Z = tI + Y − √w√wᵀ of ϑ′, the lift's is [D(Z + √w√wᵀ)D/t, −w; −wᵀ, t].
@@ -56,6 +64,7 @@ def theta_prime_as_a_lift(graph: Graph, context: Context) -> Solution:
 class FromThetaPrime(Reduction[Request]):
     """Solves ϑ′ first. That caps a stronger relaxation's bound, and starts a lift with cuts."""
 
+    has_a_fallback = True
     _cap = math.inf
 
     def parts(self) -> Iterator[Request]:

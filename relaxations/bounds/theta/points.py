@@ -99,3 +99,10 @@ class ThetaPoint(LazyMatrices):
             dual = Multipliers(unit * self.dual.Y, unit * self.dual.level)
             return replace(self, graph=graph, dual=dual)
         return replace(self, graph=graph, dual=np.multiply(self.dual, unit, out=self.dual))
+
+
+def trivial_point(graph: Graph, is_prime: bool, total_weight: float) -> ThetaPoint:
+    """Return the points of the heaviest vertex alone, and of no multipliers."""
+    heaviest = np.eye(1, graph.n, int(graph.weights.argmax())).T
+    no_multipliers = sp.csr_array((graph.n, graph.n))
+    return ThetaPoint(graph, is_prime, Factor(heaviest), Multipliers(no_multipliers, total_weight))

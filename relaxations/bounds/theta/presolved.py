@@ -2,27 +2,53 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy.sparse as sp
 
 from relaxations.bounds.request import Request
 from relaxations.bounds.theta.choice import theta_problem
 from relaxations.bounds.theta.direct import Theta, dense_bytes
-from relaxations.bounds.theta.points import ThetaPoint
+from relaxations.bounds.theta.points import LazyMatrices, ThetaPoint, trivial_point
 from relaxations.bounds.theta.postsolve import WholeMatrices
 from relaxations.graphs.algorithms.decomposition import Decomposition
+from relaxations.graphs.algorithms.greedy import first_answer_cost
 from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import on_grid
 from relaxations.sdp import Context, Reduction, Solution, Status
 from relaxations.sdp.solution import Residuals
+from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_down, sum_up
 from relaxations.support.machine import fits_in_memory
 
 MOST_KERNELS_SHOWN = 20
 """Past this, adding up their brackets for each report of progress would cost too much."""
 ONE_VERTEX = ThetaPoint(Graph.from_pairs(range(1), []), False, np.ones((1, 1)), np.zeros((1, 1)))
+
+
+@dataclass(eq=False)
+class _Unsolved(LazyMatrices):
+    """The trivial point of a kernel for which no time was left."""
+
+    tree: Decomposition
+    index: int
+    is_prime: bool
+    is_low_rank: bool = False
+
+    def _formed(self) -> ThetaPoint:
+        graph = self.tree.subgraph(self.tree.pieces[self.index])
+        return trivial_point(graph, self.is_prime, float(graph.weights.sum()))
+
+    def __getitem__(self, name: str) -> Floats:
+        return self._formed()[name]
+
+    def factor(self) -> Floats:
+        return self._formed().factor()
+
+    def multipliers(self) -> sp.csr_array:
+        return self._formed().multipliers()
 
 
 class Presolve(Reduction[Request]):
@@ -36,8 +62,8 @@ class Presolve(Reduction[Request]):
         weights, self._weight_error = on_grid(graph.weights)
         rounded = replace(graph, vertex_weights=weights) if self._weight_error else graph
         self._tree = Decomposition.from_pieces(rounded)
-        with context.budget.catching_ctrl_c():
-            self._tree = decompose(rounded, context.budget.seconds_until_overdue)
+        with context.budget.catching_ctrl_c(), context.budget.reserving(first_answer_cost(graph)):
+            self._tree = decompose(rounded, context.budget.with_grace())
         kernels = sorted(self._tree.kernels(), key=lambda item: len(item[1].vertices))
         self._large = {index: piece for index, piece in kernels if len(piece.vertices) > 1}
         self._brackets = {
@@ -50,6 +76,9 @@ class Presolve(Reduction[Request]):
 
     def parts(self) -> Iterator[Theta]:
         for index, piece in self._large.items():
+            # Even a kernel that gets no iteration takes a moment, and there may be very many.
+            if len(self.solutions) >= MOST_KERNELS_SHOWN and self.context.budget.is_over():
+                return
             self._current = index
             self._shown: dict[tuple[float, float], tuple[float, float]] = {}
             yield theta_problem(self._tree.subgraph(piece), self.problem, self.context)
@@ -65,10 +94,13 @@ class Presolve(Reduction[Request]):
         return self._shown[lower, upper]
 
     def back(self) -> Solution:
-        solved = dict(zip(self._large, self.solutions, strict=True))
+        solved = dict(zip(self._large, self.solutions, strict=False))
         for index in self._brackets.keys() - solved.keys():
-            weight = self._brackets[index][0]
-            solved[index] = Solution(Status.OPTIMAL, weight, weight, weight, ONE_VERTEX)
+            lower, upper = self._brackets[index]
+            point: LazyMatrices = ONE_VERTEX
+            if index in self._large:
+                point = _Unsolved(self._tree, index, self.problem.is_prime)
+            solved[index] = Solution(Status.OPTIMAL, (lower + upper) / 2, lower, upper, point)
         lower, upper = self._total(self._brackets)
         lower, upper = sum_down([lower, -self._weight_error]), sum_up([upper, self._weight_error])
         value = self._tree.fold({k: each.value for k, each in solved.items()}, math.fsum, max)[0]

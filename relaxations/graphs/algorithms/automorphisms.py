@@ -1,6 +1,6 @@
 """The search for automorphisms, by singling out vertices and refining colours.
 
-It has a limit on its work, so it may miss some. That costs speed, and never a wrong bound.
+It has limits on work and time, so it may miss some. That costs speed, and never a wrong bound.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from relaxations.graphs.algorithms.likeness import classes, refined
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.views import sparse_adjacency
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import Budget
 
 
 class Effort(NamedTuple):
@@ -31,13 +32,13 @@ MOST_WORK, WORK_OF_A_CALL = 1e9, 1e5
 """A search ends after so much work. A refinement counts its edges, and so many more."""
 
 
-def automorphisms(graph: Graph, effort: Effort = FOR_THE_GROUP) -> list[Ints]:
+def automorphisms(graph: Graph, budget: Budget, effort: Effort = FOR_THE_GROUP) -> list[Ints]:
     """Return generators of a group of automorphisms that keep the weights, as lists of images.
 
-    >>> [image.tolist() for image in automorphisms(rx.as_graph("path:5"))]
+    >>> [image.tolist() for image in automorphisms(rx.as_graph("path:5"), Budget())]
     [[4, 3, 2, 1, 0]]
     """
-    return _Search(graph, effort).generators() if graph.n else []
+    return _Search(graph, budget, effort).generators() if graph.n else []
 
 
 def is_automorphism(graph: Graph, image: Ints) -> bool:
@@ -63,7 +64,8 @@ def linked_labels(count: int, sources: Ints, targets: Ints) -> Ints:
 
 
 class _Search:
-    def __init__(self, graph: Graph, effort: Effort) -> None:
+    def __init__(self, graph: Graph, budget: Budget, effort: Effort) -> None:
+        self._budget = budget
         self._graph, self._A, self._effort = graph, sparse_adjacency(graph), effort
         self._found: list[Ints] = []
         self._labels: Ints = np.arange(graph.n)
@@ -73,6 +75,8 @@ class _Search:
         """The levels with most vertices fixed come first, as their finds serve the others too."""
         levels = [refined(self._A, classes(self._graph.weights))]
         while len(levels) < self._effort.levels and levels[-1].max() + 1 < self._graph.n:
+            if self._must_end():
+                return []
             levels.append(self._singled_out(levels[-1], _largest_class(levels[-1])[0]))
         for colours in reversed(levels):
             self._join_orbits(colours)
@@ -94,7 +98,7 @@ class _Search:
                     self._labels = orbit_labels(self._graph.n, self._found)
                     break
                 failures += 1
-                if failures == self._effort.failures or self._work > MOST_WORK:
+                if failures == self._effort.failures or self._must_end():
                     return
             else:
                 rivals.append(vertex)
@@ -103,7 +107,7 @@ class _Search:
         """Seek an automorphism from our colours to those of `before` with a candidate fixed."""
         sizes = np.bincount(ours)
         for candidate in candidates:
-            if self._refinements_left <= 0 or self._work > MOST_WORK:
+            if self._refinements_left <= 0 or self._must_end():
                 return None
             self._refinements_left -= 1
             theirs = self._singled_out(before, candidate)
@@ -118,6 +122,9 @@ class _Search:
                 if (found := self._extended(finer, theirs, _largest_class(theirs))) is not None:
                     return found
         return None
+
+    def _must_end(self) -> bool:
+        return self._work > MOST_WORK or self._budget.is_over()
 
     def _singled_out(self, colours: Ints, vertex: int) -> Ints:
         self._work += self._graph.m + WORK_OF_A_CALL

@@ -7,7 +7,6 @@ bounds α, ϑ′ and ϑ, so the method can be stopped at any time.
 """
 
 import math
-from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -20,6 +19,7 @@ from relaxations.graphs.views import sparse_adjacency
 from relaxations.graphs.weights import weight_unit
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
 
 GRID = 2**30
@@ -55,18 +55,18 @@ class Cover(NamedTuple):
 
 
 def fractional_cover(
-    graph: Graph, seconds_left: Callable[[], float], enough: float = 0.0, to_beat: float = math.inf
+    graph: Graph, budget: Budget, enough: float = 0.0, to_beat: float = math.inf
 ) -> Cover:
     """Return the best cover found in the time, or the first whose total is under `enough`.
 
     It also ends early if no cover seems likely to get under `to_beat`.
 
-    >>> round(float(fractional_cover(rx.as_graph("cycle:5"), lambda: 60.0).total), 3)
+    >>> round(float(fractional_cover(rx.as_graph("cycle:5"), Budget()).total), 3)
     2.5
     """
-    method, totals = _Method(graph, seconds_left), list[float]()
+    method, totals = _Method(graph, budget), list[float]()
     best = method.cover()
-    while len(totals) < MOST_ROUNDS and seconds_left() > 0 and best.total >= enough:
+    while len(totals) < MOST_ROUNDS and not budget.is_over() and best.total >= enough:
         method.renew_cliques()
         if method.feasible_value() > HOPELESS_RATIO * to_beat:
             break
@@ -80,9 +80,9 @@ def fractional_cover(
 
 
 class _Method:
-    def __init__(self, graph: Graph, seconds_left: Callable[[], float]) -> None:
+    def __init__(self, graph: Graph, budget: Budget) -> None:
         adjacency, self._unit = sparse_adjacency(graph, bool), weight_unit(graph.weights)
-        self._w, self._seconds_left = graph.weights / self._unit, seconds_left
+        self._w, self._budget = graph.weights / self._unit, budget
         self._rows = as_rows(adjacency.indptr, adjacency.indices, self._w)
         self._A, self._y = sp.csr_array((0, graph.n)), np.zeros(0)
         self._x: Floats = np.ones(graph.n)
@@ -105,7 +105,7 @@ class _Method:
             pull = 1 / (step + 2)
             x = reflected + pull * (first_x - reflected)
             y = (1 - pull) * (2 * self._y - y) + pull * first_y
-            if self._seconds_left() <= 0:
+            if self._budget.is_over():
                 break
 
     def renew_cliques(self) -> None:
@@ -128,9 +128,9 @@ class _Method:
         counts, ends = np.zeros(n, np.int32), np.zeros(n + 1, np.int32)
         members = np.empty(n + len(rows.neighbours), np.int32)
         cost_of_a_clique = costs.LIST_STEP * (1 + len(rows.neighbours) / n) ** 1.5
-        while done < n and (seconds := self._seconds_left()) > 0:
+        while done < n and not self._budget.is_over():
             stop = min(done + 1 + int(GROW.slice_seconds() / cost_of_a_clique), n)
-            GROW(rows, done, stop, counts, members, ends, seconds_left=seconds)
+            GROW(rows, done, stop, counts, members, ends, budget=self._budget)
             done = stop
         entries = np.ones(ends[done]), members[: ends[done]], ends[: done + 1]
         return sp.csr_array(entries, shape=(done, n))

@@ -1,6 +1,5 @@
 """Runs the reductions of `list_kernels.py` on a large sparse graph, and undoes them."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from relaxations.graphs.graph import Graph
 from relaxations.graphs.views import sparse_adjacency
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Ints
+from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
 
 SMALLEST_LARGE, MOST_EDGES_PER_VERTEX = 2000, 30
@@ -53,16 +53,14 @@ def is_large_and_sparse(n: int, m: int) -> bool:
     return n >= SMALLEST_LARGE and m <= max(MOST_EDGES_PER_VERTEX * n, n * (n - 20_000) // 128)
 
 
-def reduced_on_lists(
-    graph: Graph, weights: Ints, rules: int, seconds_left: Callable[[], float]
-) -> Reduced:
+def reduced_on_lists(graph: Graph, weights: Ints, rules: int, budget: Budget) -> Reduced:
     """Apply some rules until none is left, or time is up. The weights must be under 2⁵⁷."""
     rows = sparse_adjacency(graph, bool)
     spare = 0 if rules == KEEP_THETA else 2 * rows.nnz + 32 * graph.n
     lists = as_lists(rows.indptr, rows.indices, weights, spare)
-    while lists.counters[QUEUED] and seconds_left() > 0:
+    while lists.counters[QUEUED] and not budget.is_over():
         work = lists.counters[WORK] + 1 + int(REDUCE.slice_seconds() / costs.LIST_STEP)
-        REDUCE(lists, rules, int(work), seconds_left=seconds_left())
+        REDUCE(lists, rules, int(work), budget=budget)
     vertices = np.flatnonzero(lists.is_alive)
     log = lists.log[: lists.counters[LOG_END]].copy()
     return Reduced(vertices, _edges_left(lists, vertices), lists.weights[vertices], log)

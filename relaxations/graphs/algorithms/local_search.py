@@ -1,7 +1,6 @@
 """Tabu search for a heavy stable set."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from relaxations.graphs.algorithms.tabu_state import (
 )
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
 
 ADVANCE = LazyKernel(
@@ -40,8 +40,8 @@ def tabu_search(
     start: Ints,
     moves: int,
     rng: np.random.Generator,
-    enough: float = math.inf,
-    seconds_left: Callable[[], float] = lambda: math.inf,
+    enough: float,
+    budget: Budget,
 ) -> Ints:
     """Return the best stable set met in so many moves, or the first that weighs `enough`.
 
@@ -54,10 +54,10 @@ def tabu_search(
     walk = _walk_from(start, adjacency, whole << INDEX_BITS)
     tally, target = walk.tally[0], round(scale * min(enough, total)) << INDEX_BITS
     tally["random"] = rng.integers(1, 2**31 - 1)
-    while tally["moves"] < moves and tally["best"] < target and seconds_left() > 0:
+    while tally["moves"] < moves and tally["best"] < target and not budget.is_over():
         affordable = math.ceil(ADVANCE.slice_seconds() / seconds_per_move(len(weights)))
         batch = min(int(moves - tally["moves"]), affordable)
-        ADVANCE(walk, batch, target, seconds_left=seconds_left())
+        ADVANCE(walk, batch, target, budget=budget)
     return walk.best[: tally["best_size"]]
 
 

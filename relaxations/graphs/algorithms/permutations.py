@@ -1,11 +1,16 @@
 """Groups of permutations, each of which is the array of its images."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import Budget
 
 MOST_ENTRIES, FEWEST_GENERATORS = 2e8, 8
 """Generators are thinned out, down to so few, if a stabiliser would take more work than this."""
+MEMBERS_BETWEEN_CLOCKS = 1024
+JOB = "the search for orbits"
 
 
 def paths_to(root: int, generators: list[Ints], n: int) -> dict[int, Ints]:
@@ -21,7 +26,7 @@ def paths_to(root: int, generators: list[Ints], n: int) -> dict[int, Ints]:
     return paths
 
 
-def stabiliser(root: int, generators: list[Ints], n: int) -> list[Ints]:
+def stabiliser(root: int, generators: list[Ints], n: int, budget: Budget) -> list[Ints]:
     """Return generators of all the members of the group that fix the root.
 
     By Schreier's lemma, it is enough to go from the root to a point of its orbit, apply a
@@ -31,23 +36,30 @@ def stabiliser(root: int, generators: list[Ints], n: int) -> list[Ints]:
     if len(paths) == 1:
         return generators
     from_root = np.argsort(list(paths.values()), axis=1)
-    moved = np.vstack([image.astype(np.int32)[from_root] for image in generators])
-    left, kept = _with_point_fixed(moved, root, paths), list[Ints]()
+    moved = (member for image in generators for member in image.astype(np.int32)[from_root])
+    left, kept = _with_point_fixed(moved, root, paths, budget), list[Ints]()
     while len(left):
         # Keep members until their group moves one point as all members do, and then divide it out.
         point, level = int((left[0] != np.arange(n)).argmax()), list[Ints]()
         paths = paths_to(point, level, n)
         while (is_new := ~np.isin(left[:, point], list(paths))).any():
+            budget.raise_if_over(JOB)
             level.append(left[is_new.argmax()].copy())
             paths = paths_to(point, level, n)
-        left, kept = _with_point_fixed(left, point, paths), kept + level
+        left, kept = _with_point_fixed(left, point, paths, budget), kept + level
     return kept
 
 
-def _with_point_fixed(members: Ints, point: int, paths: dict[int, Ints]) -> Ints:
+def _with_point_fixed(
+    members: Iterable[Ints], point: int, paths: dict[int, Ints], budget: Budget
+) -> Ints:
     """Follow each member by the path that brings the point back. Drop identities and repeats."""
-    products = (paths[int(member[point])][member] for member in members)
-    distinct = {product.tobytes(): product for product in products}
+    distinct = {}
+    for count, member in enumerate(members):
+        if count % MEMBERS_BETWEEN_CLOCKS == 0:
+            budget.raise_if_over(JOB)
+        product = paths[int(member[point])].take(member)
+        distinct[product.tobytes()] = product
     distinct.pop(paths[point].tobytes(), None)
     return np.array(list(distinct.values()))
 

@@ -31,6 +31,7 @@ from relaxations.graphs.views import sparse_adjacency
 from relaxations.graphs.weights import on_grid
 from relaxations.support import costs
 from relaxations.support.arrays import Ints, all_but
+from relaxations.support.budget import Budget
 from relaxations.support.machine import require_memory
 
 Thinning: TypeAlias = Callable[["Part", int], int]
@@ -52,7 +53,7 @@ class Part(NamedTuple):
 
 def decompose(
     graph: Graph,
-    seconds_left: Callable[[], float] = lambda: math.inf,
+    budget: Budget,
     thinned: Thinning | None = None,
     *,
     is_plain: bool = False,
@@ -63,29 +64,31 @@ def decompose(
     and it is all done on bitsets.
 
     >>> from relaxations.graphs.families.generators import generate
-    >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5")).kernels()]
+    >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5"), Budget()).kernels()]
     [1, 1, 1]
     """
     whole = Decomposition(graph, [])
     if is_plain or not is_large_and_sparse(graph.n, graph.m):
-        _add_on_bitsets(whole.pieces, graph, np.arange(graph.n), seconds_left, thinned, is_plain)
+        _add_on_bitsets(whole.pieces, graph, np.arange(graph.n), budget, thinned, is_plain)
         return whole
-    root = _shrunk_on_lists(graph, seconds_left)
+    if budget.is_over():
+        return Decomposition.from_pieces(graph)
+    root = _shrunk_on_lists(graph, budget)
     whole.pieces.append(root)
     labels = connected_components(sparse_adjacency(whole.subgraph(root), bool), directed=False)[1]
     by_label = np.argsort(labels, kind="stable")
     for places in np.split(by_label, np.cumsum(np.bincount(labels)))[:-1]:
         root.children.append(len(whole.pieces))
         piece = Piece([], root.vertices[places], root.weights[places])
-        part = whole.subgraph(piece) if len(places) > 1 and seconds_left() > 0 else None
+        part = whole.subgraph(piece) if len(places) > 1 and not budget.is_over() else None
         if part is None or (part.n > LARGEST_ON_BITSETS and is_large_and_sparse(part.n, part.m)):
             whole.pieces.append(piece)
         else:
-            _add_on_bitsets(whole.pieces, part, piece.vertices, seconds_left, thinned, False)
+            _add_on_bitsets(whole.pieces, part, piece.vertices, budget, thinned, False)
     return whole
 
 
-def _shrunk_on_lists(graph: Graph, seconds_left: Callable[[], float]) -> Piece:
+def _shrunk_on_lists(graph: Graph, budget: Budget) -> Piece:
     """Remove dominated vertices and merge twins, in turns. Isolated vertices are twins too."""
     names, removals = np.flatnonzero(graph.weights), []
     graph = graph if len(names) == graph.n else graph.subgraph(names)
@@ -93,14 +96,14 @@ def _shrunk_on_lists(graph: Graph, seconds_left: Callable[[], float]) -> Piece:
     for _ in range(MOST_ROUNDS_OF_TWINS):
         # Domination only compares weights, so their ranks can stand for them.
         ranks = np.searchsorted(np.unique(weights), weights)
-        left = reduced_on_lists(graph, ranks, KEEP_THETA, seconds_left)
+        left = reduced_on_lists(graph, ranks, KEEP_THETA, budget)
         v, u, _ = left.log.reshape(-1, 3).T
         removals.append(
             Removals(names[v], names[u], np.zeros(len(v), bool), weights[v], weights[u])
         )
         graph = Graph(range(len(left.vertices)), left.edges)
         names, weights = names[left.vertices], weights[left.vertices]
-        if not are_sums_exact or len((twins := _twins(graph))[0]) == 0:
+        if budget.is_over() or not are_sums_exact or len((twins := _twins(graph))[0]) == 0:
             break
         v, u = twins
         # When a twin is merged, its keeper has already taken in the earlier ones.
@@ -128,29 +131,25 @@ def _add_on_bitsets(
     pieces: list[Piece],
     graph: Graph,
     names: Ints,
-    seconds_left: Callable[[], float],
+    budget: Budget,
     thinned: Thinning | None,
     is_plain: bool,
 ) -> None:
     """Append the pieces of a part, whose vertices have these numbers in the whole graph."""
-
-    def out_of_time() -> bool:
-        return seconds_left() <= 0
-
     part = Part(graph, names, _neighbour_masks(graph), graph.weights.tolist())
     neighbours, weights, first, name_of = part.neighbours, part.weights, len(pieces), names.tolist()
     queue = [mask_of(graph.weights > 0)]
     for alive in queue:
         removals: list[Removal] = []
-        alive = _shrink(alive, neighbours, weights, removals, out_of_time, not is_plain)
-        if thinned is not None and not out_of_time():
+        alive = _shrink(alive, neighbours, weights, removals, budget, not is_plain)
+        if thinned is not None and not budget.is_over():
             alive = thinned(part, alive)
         vertices = to_indices(alive)
         named = [
             Removal(name_of[each.vertex], name_of[each.keeper], *each[2:]) for each in removals
         ]
         piece = Piece(named, names[vertices], np.array([weights[v] for v in vertices]))
-        if len(vertices) == 0 or (len(vertices) > 1 and not out_of_time()):
+        if len(vertices) == 0 or (len(vertices) > 1 and not budget.is_over()):
             parts = components(alive, neighbours.__getitem__)
             piece.kind = "sum"
             if len(parts) == 1:
@@ -178,14 +177,14 @@ def _shrink(
     neighbours: Sequence[int],
     weights: list[float],
     removals: list[Removal],
-    out_of_time: Callable[[], bool],
+    budget: Budget,
     merges_twins: bool,
 ) -> int:
     """Remove dominated vertices and merge twins, and return the vertices that are left."""
     pending, examined = alive, 0
     while pending:
         while pending := pending & alive:
-            if examined % VERTICES_PER_CLOCK_READING == 0 and out_of_time():
+            if examined % VERTICES_PER_CLOCK_READING == 0 and budget.is_over():
                 return alive
             examined += 1
             u = pending.bit_length() - 1

@@ -191,11 +191,16 @@ def strong_product(first: Graph, second: Graph) -> Graph:
     return Graph.from_pairs([(a, b) for a in first.labels for b in second.labels], pairs)
 
 
-def strong_power(graph: Graph, exponent: int) -> Graph:
-    """Return a strong power, whose labels are tuples."""
+def check_power(graph: Graph, exponent: int) -> None:
+    """Refuse a strong power that is past the limits."""
     _require(1 <= exponent <= 20, "the exponent must be from 1 to 20")
     n = graph.n**exponent
     check_size(n, ((graph.n + 2 * graph.m) ** exponent - n) // 2, "the power")
+
+
+def strong_power(graph: Graph, exponent: int) -> Graph:
+    """Return a strong power, whose labels are tuples."""
+    check_power(graph, exponent)
     power = Graph([(label,) for label in graph.labels], graph.edges)
     for _ in range(exponent - 1):
         edges = strong_product(power, graph).edges

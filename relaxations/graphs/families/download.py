@@ -1,5 +1,6 @@
 """Fetches one file with a known checksum, from an address or from a folder."""
 
+import logging
 import re
 import shutil
 import time
@@ -34,7 +35,7 @@ def download(origin: str, places: list[str], sha256: str, target: Path, progress
     else:
         source, copy = str(_file_in(origin, places)), _from_folder
     shown = re.sub(r"//[^/]*@", "//", source)  # a password must not reach a log
-    pooch.get_logger().setLevel("WARNING")
+    pooch.get_logger().addFilter(_is_a_warning)
     try:
         pooch.retrieve(source, f"sha256:{sha256}", target.name, target.parent, None, copy)
     except requests.RequestException as error:  # some of these are ValueErrors too
@@ -45,6 +46,12 @@ def download(origin: str, places: list[str], sha256: str, target: Path, progress
         if "hash" not in str(error):
             raise DownloadError(f"cannot download {shown}: {_cause(error)}") from None
         raise DownloadError(f"{shown} has the wrong checksum and was discarded") from None
+    finally:
+        pooch.get_logger().removeFilter(_is_a_warning)
+
+
+def _is_a_warning(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING
 
 
 def _file_in(origin: str, places: list[str]) -> Path:

@@ -5,7 +5,6 @@ import itertools
 import math
 import re
 import struct
-import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -25,6 +24,7 @@ from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import check_size
 from relaxations.graphs.notes import holding_notes, note
 from relaxations.support.errors import GraphError, RelaxationsError, TooLargeError, unknown
+from relaxations.support.process_state import warnings_ignored
 
 MOST_CELLS, MOST_ROWS = 20_000_000, 2**20
 MATLAB_COMPRESSED = 15
@@ -144,7 +144,7 @@ def _text(value: Any) -> str:
 @contextmanager
 def _reporting_damage(document: Document) -> Iterator[None]:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings_ignored():
             yield
     except RelaxationsError:
         raise

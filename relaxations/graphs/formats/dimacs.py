@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import replace
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from relaxations.graphs.formats.document import Document, NumberedEdges, is_count, is_number
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import note, note_loops
+from relaxations.support.arrays import Floats
 
 EDGE_LINE = re.compile(r"^[ \t]*e[ \t]", re.MULTILINE | re.IGNORECASE)
 HEADER = re.compile(
@@ -85,16 +88,24 @@ class _Parser:
             self._has_bare_edges = not EDGE_LINE.search(document.text)
         self._sizes: tuple[int, int] | None = None
         self._kind = ""
-        self._weights: dict[int, tuple[int, float]] = {}
+        self._weights: list[Any] = []
+        """Rows, and arrays of rows, with the number of a line, its vertex and its weight."""
+        self._v_runs: list[Floats] = []
         self._geometry: list[tuple[int, list[str]]] = []
 
     def read(self) -> Graph:
         n, declared = self.parse()
-        return self.with_weights(self.edges.graph(n, declared, from_zero=0 in self._weights))
+        from_zero = bool((self._weight_rows[:, 1] == 0).any())
+        return self.with_weights(self.edges.graph(n, declared, from_zero))
 
     def parse(self) -> tuple[int, int]:
-        for line, item in self.document.scan("" if self._has_bare_edges else "e"):
-            if isinstance(item, np.ndarray):
+        for line, item in self.document.scan("" if self._has_bare_edges else "e", has_weights=True):
+            if isinstance(item, np.ndarray) and item.dtype == float:
+                is_v, rows = item[:, 0] == 1, item.copy()
+                rows[:, 0] = line + np.arange(len(rows))
+                self._weights.append(rows[~is_v])
+                self._v_runs.append(rows[is_v])
+            elif isinstance(item, np.ndarray):
                 self.edges.add(line, item)
             elif item:
                 self._parse_line(line, item[0].lower(), item)
@@ -103,6 +114,7 @@ class _Parser:
         if not self._are_v_lines_coordinates(self._sizes[0]):
             for line, words in self._geometry:
                 self._add_weight(line, words)
+            self._weights += self._v_runs
         return self._sizes
 
     def _are_v_lines_coordinates(self, n: int) -> bool:
@@ -112,16 +124,21 @@ class _Parser:
             len(words) != 3 or not is_count(words[1]) or words[0].lower() == "d" for words in rows
         ):
             return True
-        vertices = {int(words[1]) for words in rows}
-        return len(rows) == n and (len(vertices) < n or max(vertices, default=0) > n)
+        singly = [int(words[1]) for words in rows]
+        vertices = np.concatenate([singly, *(run[:, 1] for run in self._v_runs)])
+        return len(vertices) == n and (len(np.unique(vertices)) < n or vertices.max(initial=0) > n)
 
     def _add_weight(self, line: int, words: list[str]) -> None:
         if len(words) != 3:
             raise self.document.error(line, "expected 'n VERTEX WEIGHT'")
         (vertex,) = self.document.integers(line, words[1:2])
-        weight = self.document.vertex_weight(line, words[2])
-        if self._weights.setdefault(vertex, (line, weight))[1] != weight:
-            raise self.document.error(line, f"vertex {vertex} has two different weights")
+        self._weights.append((line, vertex, self.document.vertex_weight(line, words[2])))
+
+    @cached_property
+    def _weight_rows(self) -> Floats:
+        singly = np.reshape([each for each in self._weights if isinstance(each, tuple)], (-1, 3))
+        rows = np.vstack([singly, *(each for each in self._weights if not isinstance(each, tuple))])
+        return rows[np.argsort(rows[:, 0], kind="stable")]
 
     def _parse_line(self, line: int, kind: str, words: list[str]) -> None:
         document = self.document
@@ -148,15 +165,20 @@ class _Parser:
             raise document.error(line, f"unknown kind of line {words[0][:20]!r}")
 
     def with_weights(self, graph: Graph) -> Graph:
-        if not self._weights:
+        if len(self._weight_rows) == 0:
             return graph
+        lines, vertices = self._weight_rows[:, :2].astype(np.int64).T
+        given = self._weight_rows[:, 2]
+        _, firsts, numbers = np.unique(vertices, return_index=True, return_inverse=True)
+        for at in np.flatnonzero(given != given[firsts[numbers]])[:1]:
+            cause = f"vertex {vertices[at]} has two different weights"
+            raise self.document.error(int(lines[at]), cause)
+        places = vertices - cast(range, graph.labels).start
+        for at in np.flatnonzero((places < 0) | (places >= graph.n))[:1]:
+            cause = f"vertex {vertices[at]} is out of range for {graph.n} vertices"
+            raise self.document.error(int(lines[at]), cause)
         weights = np.ones(graph.n)
-        for vertex, (line, weight) in self._weights.items():
-            if vertex not in graph.labels:
-                raise self.document.error(
-                    line, f"vertex {vertex} is out of range for {graph.n} vertices"
-                )
-            weights[graph.labels.index(vertex)] = weight
-        if missing := graph.n - len(self._weights):
+        weights[places] = given
+        if missing := graph.n - len(firsts):
             note(self.document.name, f"{missing} vertices have no weight, and take 1")
         return replace(graph, file_weights=weights)

@@ -16,7 +16,7 @@ from relaxations.graphs.formats.table import Table
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.notes import note
 from relaxations.graphs.reading import Reading
-from relaxations.graphs.weights import weight_fault, weight_from_text
+from relaxations.graphs.weights import PLAIN_WEIGHT, weight_fault, weight_from_text
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import GraphError
 
@@ -26,6 +26,9 @@ RUNS = {
     "": re.compile(rf"(?:{PAIR}){{16,100000}}+"),
     "e": re.compile(rf"(?:e[ \t]{PAIR}){{16,100000}}+"),
 }
+WEIGHT_RUN = re.compile(
+    rf"(?:[nv][ \t]++[0-9]{{1,15}}+[ \t]++{PLAIN_WEIGHT}[ \t]*+\n){{16,100000}}+"
+)
 
 
 class Misfit(GraphError):
@@ -95,10 +98,14 @@ class Document:
                 )
         raise self.error(None, "the file ends before the numbers of vertices and edges")
 
-    def scan(self, prefix: str | None = None) -> Iterator[tuple[int, list[str] | Ints]]:
+    def scan(
+        self, prefix: str | None = None, has_weights: bool = False
+    ) -> Iterator[tuple[int, list[str] | np.ndarray]]:
         """Yield each line's number and words, except for comments.
 
-        Given a prefix, a run of lines "prefix u v" comes as one array, parsed at C speed.
+        Given a prefix, a run of lines "prefix u v" comes as one array, parsed at C speed. With
+        `has_weights`, so does a run of lines "n vertex weight", as rows of three floats. The first
+        is 1 if the line has "v" for its "n", and else 0.
         """
         text, position, line = self.text, 0, 1
         while position < len(text):
@@ -106,6 +113,12 @@ class Document:
                 pairs = np.fromstring(run[0].replace("e", " "), np.int64, sep=" ").reshape(-1, 2)
                 yield line, pairs
                 position, line = run.end(), line + len(pairs)
+                continue
+            if has_weights and (run := WEIGHT_RUN.match(text, position)):
+                numbers = run[0].replace("n", "0").replace("v", "1")
+                rows = np.fromstring(numbers, float, sep=" ").reshape(-1, 3)
+                yield line, rows
+                position, line = run.end(), line + len(rows)
                 continue
             end = text.index("\n", position)
             words = text[position:end].split()

@@ -126,7 +126,8 @@ class EdgeRows:
         ends, values = self._ends[~self._is_lone], self._values[~self._is_lone]
         for column in range(2 if len(ends) else 0):
             if not np.isnan(values[:, column]).any():
-                self._refuse(self._values[:, column] % 1 > 0, "a position or a measurement")
+                has_fraction = np.floor(self._values[:, column]) < self._values[:, column]
+                self._refuse(has_fraction, "a position or a measurement")
         words = self._body.words
         kinds = [{_kind(words[code]) for code in column.tolist()} for column in ends[:SAMPLE].T]
         if len(ends) > 1 and kinds[0].isdisjoint(kinds[1]):

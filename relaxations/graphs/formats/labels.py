@@ -48,6 +48,8 @@ def vertices_of(words: Sequence[str], cells: Ints, what: str) -> tuple[list[Hash
 
 def note_lookalikes(graph: Graph, what: str) -> None:
     """Point out labels that differ only in case, in spacing or in how they are spelled."""
+    if isinstance(graph.labels, range):
+        return
     texts = [label for label in graph.labels if isinstance(label, str)]
     joined = unicodedata.normalize("NFKC", "\0".join(texts)).casefold()
     keys = re.sub(r"\.0*(?=\0|$)", "", "".join(joined.split())).split("\0")

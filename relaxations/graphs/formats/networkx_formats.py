@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import TypeVar
@@ -14,6 +13,7 @@ from relaxations.graphs.formats.convert import from_networkx
 from relaxations.graphs.formats.document import COMMENT_MARKS, Document, Found, is_number
 from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.weights import checked_weights, weight_from_text
+from relaxations.support.process_state import warnings_ignored
 
 Parsed = TypeVar("Parsed")
 GEXF = "http://www.gexf.net/1.2draft"
@@ -164,7 +164,7 @@ def _by_label(parsed: nx.Graph) -> nx.Graph:
 
 def _parsed(document: Document, parse: Callable[[], Parsed]) -> Parsed:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with warnings_ignored():
             return parse()
     except PARSE_ERRORS as error:
         raise document.error(None, f"cannot be parsed: {error}") from None

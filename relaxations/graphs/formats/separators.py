@@ -18,6 +18,17 @@ def may_be_number(word: str) -> bool:
     return bool(_possible_marks(word))
 
 
+def are_numbers(words: Sequence[str]) -> bool:
+    return any(_are_ungrouped(words, mark) for mark in ".,") or all(map(may_be_number, words))
+
+
+def _are_ungrouped(words: Sequence[str], mark: str) -> bool:
+    """Whether all have only digits and this decimal mark. One match of a whole column is quick."""
+    column = "\n".join([*words, ""])
+    number = rf"-?+[0-9]++(?:[{mark}][0-9]++)?+(?:[eE][-+]?+[0-9]++)?+"
+    return column.count("\n") == len(words) and bool(re.fullmatch(rf"(?:{number}\n)*+", column))
+
+
 def plain_numbers(words: Sequence[str], has_semicolons: bool = False) -> list[str | None]:
     """Return a column of numbers as Python writes them, with None for one that has two readings.
 
@@ -27,6 +38,11 @@ def plain_numbers(words: Sequence[str], has_semicolons: bool = False) -> list[st
     >>> plain_numbers(["1,250", "2.5"]), plain_numbers(["1.250", "2,5"]), plain_numbers(["1,250"])
     (['1250', '2.5'], ['1250', '2.5'], [None])
     """
+    for mark in ".,":
+        if _are_ungrouped(words, mark):
+            is_default = mark == "." and not has_semicolons
+            if is_default or any(_possible_marks(word) == [mark] for word in words):
+                return list(words) if mark == "." else [word.replace(",", ".") for word in words]
     marks = [_possible_marks(word) for word in words]
     shown = {each[0] for each in marks if len(each) == 1}
     plain: list[str | None] = []

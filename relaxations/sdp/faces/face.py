@@ -100,7 +100,7 @@ def find_face(data: ConicData, context: Context, fixes_variables: bool = False) 
 
 
 def _face(data: ConicData, is_doubtful: Bools, context: Context, fixes_variables: bool) -> Face:
-    search = FaceSearch(data, is_doubtful, context.budget.is_over)
+    search = FaceSearch(data, is_doubtful, context.budget)
     try:
         with np.errstate(all="raise", under="ignore"):
             search.run()

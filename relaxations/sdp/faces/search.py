@@ -11,7 +11,7 @@ A face jumps when the data move in their last bit. So the search draws no conclu
 *doubtful* constraint, whose data may have been rounded.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -33,6 +33,7 @@ from relaxations.sdp.faces.tight_rows import summed_to_zero
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget
 from relaxations.support.mantissas import look_rounded
 
 WORK_PER_COEFFICIENT, LEAST_WORK = 60, 20_000
@@ -70,10 +71,8 @@ class FaceSearch:
     To them come the doubtful ones, of which the linear rows are in `doubtful`.
     """
 
-    def __init__(
-        self, data: ConicData, is_doubtful: Bools, out_of_time: Callable[[], bool]
-    ) -> None:
-        self._out_of_time = out_of_time
+    def __init__(self, data: ConicData, is_doubtful: Bools, budget: Budget) -> None:
+        self._budget = budget
         self.slacks = sp.hstack([-data.A, sp.csr_array(data.b[:, None])], format="csr")
         """The original constraints, and then the equations that were added."""
         self.one = len(data.c)
@@ -107,14 +106,14 @@ class FaceSearch:
 
     def run(self) -> None:
         self._take_equations(self._without_zero_variables(self._own_equations))
-        while not self.is_infeasible and not self._out_of_time():
+        while not self.is_infeasible and not self._budget.is_over():
             values = self._at_a_random_point()
             is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
             self._drop_constant_inequalities(is_constant)
             forced = [self._forced_to_vanish(), self._forced_to_be_tight()]
             forced += self._flatten_second_order(values)
             for cone in self._cones_to_examine(values):
-                if not self._out_of_time():
+                if not self._budget.is_over():
                     forced += self._shrink(cone, values, is_constant)
             if not (new := [rows for rows in forced if rows is not None]):
                 return
@@ -142,7 +141,7 @@ class FaceSearch:
         for count, numbered in enumerate(
             zip(rows.tolist(), forms_of(self.slacks, rows), strict=True)
         ):
-            if count % ROWS_BETWEEN_CLOCKS == 0 and self._out_of_time():
+            if count % ROWS_BETWEEN_CLOCKS == 0 and self._budget.is_over():
                 raise TooMuchWorkError
             yield numbered
 

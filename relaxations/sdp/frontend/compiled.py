@@ -32,13 +32,14 @@ from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
-from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.sdp.symmetry.ties import with_entries_tied
 from relaxations.sdp.working_set import WorkingSet, without_inequalities
 from relaxations.support import costs
 from relaxations.support.arrays import Floats
+from relaxations.support.budget import Budget
 from relaxations.support.errors import SolverError
 from relaxations.support.machine import require_memory
+from relaxations.support.status import NO_OPTIMUM, Status
 
 TRACE_TOLERANCE = 1e-3
 """By how much a solution's trace may exceed a declared bound, through the solver's own error."""
@@ -210,7 +211,7 @@ class Compiled(Reduction[Statement]):
         """
         if not self._may_rewrite or self.context.solver not in BUILT_IN:
             return None
-        if (tied := with_entries_tied(self._conic, self.context.budget.is_over)) is None:
+        if (tied := with_entries_tied(self._conic, self.context.budget)) is None:
             return None
         form = StandardForm(tied[0], dualise=False)
         if (enclosure := _quick_enclosure(form.program)).open_limits:
@@ -326,5 +327,7 @@ def _least_term(program: Program) -> float:
     return max(coefficient * constant, 1e-300)
 
 
-def require_room_to_compile(entries: int, job: str) -> None:
+def require_room_to_compile(entries: int, job: str, budget: Budget) -> None:
+    """Refuse a model with so many entries, if memory or time would not last until a first bound."""
     require_memory(costs.MODEL_BYTES_PER_ENTRY * entries, job)
+    budget.require_time(costs.MODEL_PER_ENTRY * entries, job)

@@ -13,8 +13,8 @@ from relaxations.sdp.frontend.typed_data import pieces_that_may_round, typed_dat
 from relaxations.sdp.program.blocks import Block, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.errors import SolverError
+from relaxations.support.status import NO_OPTIMUM, Status
 
 OFFSET, CONES, FACTORS = "relaxations_offset", "relaxations_cones", "relaxations_factors"
 NEARLY_SOLVED = 1e-4

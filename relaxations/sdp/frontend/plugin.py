@@ -1,7 +1,7 @@
 """The boundary point method as a CVXPY solver."""
 
-from collections.abc import Mapping
-from contextlib import closing
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
@@ -23,7 +23,14 @@ from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.reduction import Job, solve_through
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.working_set import WorkingSet
-from relaxations.support.errors import unknown
+from relaxations.support.errors import (
+    OptionError,
+    RelaxationsError,
+    SolverError,
+    TooLargeError,
+    unknown,
+)
+from relaxations.support.process_state import with_numpy_defaults
 
 SYNONYMS = {
     "tol": ("eps", "eps_abs", "eps_rel"),
@@ -31,6 +38,31 @@ SYNONYMS = {
     "time_limit": ("time_limit_secs",),
 }
 """What other solvers call these settings."""
+
+
+class BPMSolverError(SolverError, cp.SolverError):
+    pass
+
+
+class BPMTooLargeError(TooLargeError, cp.SolverError):
+    pass
+
+
+class BPMOptionError(OptionError, cp.SolverError):
+    pass
+
+
+@contextmanager
+def _raising_cvxpys_errors_too() -> Iterator[None]:
+    """Code that tries one solver after another catches CVXPY's `SolverError`."""
+    try:
+        yield
+    except OptionError as error:
+        raise BPMOptionError(*error.args) from None
+    except TooLargeError as error:
+        raise BPMTooLargeError(*error.args) from None
+    except RelaxationsError as error:
+        raise BPMSolverError(*error.args) from None
 
 
 class BPM(ConicSolver):
@@ -99,6 +131,8 @@ class BPM(ConicSolver):
         data[OFFSET] = float(inverse_data[keys.OFFSET])
         return data, inverse_data
 
+    @with_numpy_defaults
+    @_raising_cvxpys_errors_too()
     def solve_via_data(
         self,
         data: dict[str, Any],
@@ -123,6 +157,8 @@ class BPM(ConicSolver):
         with closing(context):
             by_method = partial(solve, context=context, route=ROUTES[self.method])
             outcome = solve_through([WorkingSet, Cutting], job, context, by_method)
+        if context.budget.saw_ctrl_c:  # CVXPY, or a loop around it, would take this for an answer.
+            raise KeyboardInterrupt
         assert outcome.residuals is not None
         cache[self.name()] = (shape, outcome.point) if np.isfinite(outcome.value) else (None, None)
         statistics = {

@@ -12,7 +12,7 @@ from relaxations.sdp.proof.bracket import relative_error
 from relaxations.sdp.proof.enclosure import enclose
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import NO_OPTIMUM, Status
+from relaxations.support.status import NO_OPTIMUM, Status
 
 IN_SDPAS_TERMS = {
     Status.INFEASIBLE: "no X is feasible, which SDPA calls dual infeasible",

@@ -20,7 +20,7 @@ from relaxations.sdp.monitor import (
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.bracket import Bracket
 from relaxations.sdp.reduction import Job
-from relaxations.sdp.status import Status
+from relaxations.support.status import Status
 
 FIRST_JUDGEMENT = 20
 """The first iterate is examined after at most this many steps."""
@@ -47,7 +47,7 @@ class ProgramJudge(Judge[Step]):
         self.error = math.inf
         """The relative error at the latest examination."""
         self._tol, self._assist, self._method = context.settings.tol, job.assist, ""
-        self._out_of_time = context.budget.is_over
+        self._budget = context.budget
         self._interior = InteriorSearch(bracket.primal_repair) if job.seeks_interior else None
         self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
         self._asks_for_feasibility = _asks_for_feasibility(self.program)
@@ -76,8 +76,8 @@ class ProgramJudge(Judge[Step]):
         if (search := self._interior) is not None:
             # That the solve has used the interior point method shows that it can be afforded.
             if total_steps > 0 and self.lacks_interior and "ipm" in self.methods:
-                search.head_for_the_centre(self._out_of_time)
-            search.advance(total_steps, self._out_of_time)
+                search.head_for_the_centre(self._budget)
+            search.advance(total_steps, self._budget)
             if search.best is not None and search.best is not self.bracket.primal_repair.interior:
                 self.bracket.take_interior(search.best)
 

@@ -4,7 +4,7 @@ Each outer iteration minimises φ(y) = b·y + ‖Π(X − σ(Aᵀy − C))‖²/
 projection as the next X. The method is due to Zhao, Sun and Toh.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
@@ -18,6 +18,7 @@ from relaxations.sdp.methods.spectral import eigenpairs, smaller_side
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.sdp.program.stacks import ROOT_TWO, row_norms, row_products
 from relaxations.support.arrays import Floats
+from relaxations.support.budget import Budget
 
 MAX_CG_ITERATIONS, MAX_NEWTON_STEPS = 300, 12
 INNER_RESIDUAL_SHARE = 0.3
@@ -97,10 +98,8 @@ class _Point(NamedTuple):
 class SemismoothNewton:
     """The state of one solve, begun at a first-order iterate."""
 
-    def __init__(
-        self, program: Program, start: Iterate, out_of_time: Callable[[], bool] = lambda: False
-    ) -> None:
-        self._out_of_time = out_of_time
+    def __init__(self, program: Program, start: Iterate, budget: Budget) -> None:
+        self._budget = budget
         self._form = BoundsAsRows(program, program.bounded_entries)
         self._program = self._form.program
         self._parts = Parts(self._program)
@@ -152,7 +151,7 @@ class SemismoothNewton:
         ridge = min(1e-3, max(1e-2 * residual**0.5, 1e-6))
 
         def product(d: Floats) -> Floats:
-            if self._out_of_time():
+            if self._budget.is_over():
                 return d  # With the identity as its matrix, CG ends at once.
             self.jacobian_products += 1
             h = self._transposed @ d
@@ -172,7 +171,7 @@ class SemismoothNewton:
     def _line_search(self, point: _Point, gradient: Floats, direction: Floats) -> _Point:
         slope, noise = gradient @ direction, 1e-14 * abs(point.merit)
         for length in 0.5 ** np.arange(8):
-            if self._out_of_time():
+            if self._budget.is_over():
                 break
             trial = self._evaluate(point.y + length * direction)
             if trial.merit <= point.merit + 1e-4 * length * slope + noise:

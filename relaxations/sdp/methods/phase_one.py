@@ -1,7 +1,7 @@
 """The search for a point strictly inside a program, which the proof of its lower bound needs."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -16,6 +16,7 @@ from relaxations.sdp.program.program import BoundsAsRows, Program, selection
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.settings import Settings
 from relaxations.support.arrays import Floats
+from relaxations.support.budget import Budget
 from relaxations.support.errors import SolverError
 
 MOST_ITERATIONS, TEST_INTERVAL, MOST_CENTRING_STEPS = 600, 10, 25
@@ -47,9 +48,9 @@ class InteriorSearch:
         if (depth := self._repair.depth(point)) > self._best_depth:
             self.best, self._best_depth = point, depth
 
-    def advance(self, total_steps: float, out_of_time: Callable[[], bool]) -> None:
+    def advance(self, total_steps: float, budget: Budget) -> None:
         """Go on until the search has had so many steps in all, or is over."""
-        while not self.is_over and self._count < total_steps and not out_of_time():
+        while not self.is_over and self._count < total_steps and not budget.is_over():
             self._steps = self._steps or self._begin()
             step = next(self._steps, None)
             self._count += 1
@@ -64,16 +65,16 @@ class InteriorSearch:
                 )
                 self.is_over = is_deep or step.residual < CONVERGED
 
-    def head_for_the_centre(self, out_of_time: Callable[[], bool]) -> None:
+    def head_for_the_centre(self, budget: Budget) -> None:
         """Try the interior point method once, with no objective. It finds even a thin interior."""
-        if self._has_tried_the_centre or out_of_time():
+        if self._has_tried_the_centre or budget.is_over():
             return
         self._has_tried_the_centre, program = True, self._repair.program
         steps = InteriorPoint(replace(program, c=np.zeros_like(program.c))).steps()
         for step in islice(steps, MOST_CENTRING_STEPS):
             self.offer(step.iterate().x)
             self.is_over = self.has_a_useful_point
-            if self.is_over or out_of_time():
+            if self.is_over or budget.is_over():
                 return
 
     def _begin(self) -> Iterator[Step]:
@@ -85,10 +86,10 @@ class InteriorSearch:
         return _steps_until_overflow(deepest)
 
 
-def with_interior(program: Program, out_of_time: Callable[[], bool]) -> Program:
+def with_interior(program: Program, budget: Budget) -> Program:
     """Return the program with an interior point, if it lacks one and one can be found."""
     search = InteriorSearch(PrimalRepair(program))
-    search.advance(math.inf, out_of_time)
+    search.advance(math.inf, budget)
     return program if search.best is None else replace(program, interior=search.best)
 
 

@@ -20,8 +20,8 @@ from relaxations.sdp.proof.bracket import Bracket, Candidate
 from relaxations.sdp.proof.dual import DualPoint
 from relaxations.sdp.proof.rays import FarkasTest, homogeneous, improving_ray, row_norms
 from relaxations.sdp.settings import Settings
-from relaxations.sdp.status import Status
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.status import Status
 
 TEST_INTERVAL = 10
 CONVERGED = 1e-14

@@ -152,7 +152,7 @@ def _newton_trial(monitor: ProgramMonitor, start: Step, allowance: float) -> boo
 
 
 def _newton_from(start: Step, monitor: ProgramMonitor) -> SemismoothNewton:
-    return SemismoothNewton(monitor.judge.program, start.iterate(), monitor.context.budget.is_over)
+    return SemismoothNewton(monitor.judge.program, start.iterate(), monitor.context.budget)
 
 
 def _polish_from(monitor: ProgramMonitor) -> Iterate | None:

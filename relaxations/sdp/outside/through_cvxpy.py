@@ -1,7 +1,7 @@
 """Any solver that CVXPY has."""
 
-import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,14 @@ from relaxations.support.arrays import Ints
 from relaxations.support.errors import SolverError
 from relaxations.support.lazy import lazy_module
 from relaxations.support.machine import require_memory
+from relaxations.support.process_state import on_a_new_thread, warnings_ignored
 
 cp = lazy_module("cvxpy")
 
 TIGHTENINGS = (1e-1, 1e-3, 1e-5)
 """A solver's tolerances, as shares of `tol`, tried in turn until the bracket is narrow enough."""
 COMPILER_OPTIONS = ("canon_backend", "enforce_dpp", "ignore_dpp")
+ON_HIGHS = ("highs", "scipy")
 SCS_INTERRUPTED, SCIPY_AT_A_LIMIT = -5, 1
 """CVXPY takes these statuses for failures. SCS catches Ctrl-C itself."""
 
@@ -47,7 +49,7 @@ def through_cvxpy(
     for share in TIGHTENINGS if solver == "scs" else TIGHTENINGS[1:]:
         tuned = options_for(solver, share * context.settings.tol, context, options)
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with warnings_ignored():
                 iterations = restated.solve(solver, tuned)
         except BaseException as error:
             # A panic of a solver written in Rust is no Exception, and has no class to import.
@@ -111,7 +113,8 @@ class _Restated:
         data, chain, inverse_data = problem.get_problem_data(
             solver.upper(), solver_opts=options, **compiling
         )
-        answer = chain.solve_via_data(problem, data, warm_start, verbose, options)
+        run = partial(chain.solve_via_data, problem, data, warm_start, verbose, options)
+        answer = on_a_new_thread(run) if solver in ON_HIGHS else run()
         if solver == "scs" and answer["info"]["status_val"] == SCS_INTERRUPTED:
             raise KeyboardInterrupt
         if solver == "scipy" and answer["status"] == SCIPY_AT_A_LIMIT:

@@ -1,25 +1,32 @@
 """Runs the precise method on a program or on its dual, and proves its last feasible point."""
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 
 from flint import arb, ctx
 from tqdm import tqdm
 
-from relaxations.sdp.budget import Budget
 from relaxations.sdp.precise.inequality import Inequality
 from relaxations.sdp.precise.method import Point, PreciseMethod, Step, as_rationals
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support import costs
+from relaxations.support.budget import Budget
 from relaxations.support.errors import SolverError
 
 SPARE_DIGITS, LARGE_VALUE = 4, 1000
 """The gap goes so many digits further than was asked, relative to the value or at most to this."""
 STEPS_TO_FEASIBILITY, STEPS_WITHOUT_PROGRESS = 150, 25
+TOO_EARLY = "the time limit came before any bound"
 NO_INTERIOR = (
     "no point strictly inside the program and its dual was found, and digits need both; "
     "solve may still bound it"
 )
+FIRST_BITS = 53
+
+_precision_lock = threading.RLock()
 
 
 def predicted_cost(rows: int, orders: list[int], digits: int) -> float:
@@ -47,19 +54,31 @@ def precise_bracket(
     """Return exact bounds on the minimum. They are further apart if the budget ran out."""
     own, of_dual = free_variables(data)
     takes_dual = of_dual < own
-    program, precision = Inequality(data.dual() if takes_dual else data), ctx.prec
-    try:
+    program = Inequality(data.dual() if takes_dual else data)
+    with _holding_the_precision(budget):
         step = _last_feasible_step(program, digits, budget, progress)
         lower = step and program.lower_bound(as_rationals(step.point.X))
         upper = step and program.upper_bound(as_rationals(step.point.u))
-    finally:
-        ctx.prec = precision
     if budget.saw_ctrl_c and step is None:
         raise KeyboardInterrupt
     if lower is None or upper is None:
         is_early = step is None and budget.is_over()
-        raise SolverError("the time limit came before any bound" if is_early else NO_INTERIOR)
+        raise SolverError(TOO_EARLY if is_early else NO_INTERIOR)
     return (-upper, -lower) if takes_dual else (lower, upper)
+
+
+@contextmanager
+def _holding_the_precision(budget: Budget) -> Iterator[None]:
+    """FLINT has one precision for the whole process, so threads take turns with it."""
+    if not _precision_lock.acquire(timeout=min(budget.seconds_left, threading.TIMEOUT_MAX)):
+        raise SolverError(f"{TOO_EARLY}, as another thread was refining")
+    users_precision = ctx.prec
+    try:
+        ctx.prec = FIRST_BITS
+        yield
+    finally:
+        ctx.prec = users_precision
+        _precision_lock.release()
 
 
 def _last_feasible_step(

@@ -8,8 +8,8 @@ import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import Block
 from relaxations.sdp.program.program import Iterate, Program, rearranged, rounded_rows, selection
-from relaxations.sdp.status import NO_OPTIMUM, Status
 from relaxations.support.arrays import Bools, Floats, Ints, all_but
+from relaxations.support.status import NO_OPTIMUM, Status
 
 
 @dataclass(frozen=True)

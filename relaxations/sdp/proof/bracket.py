@@ -11,8 +11,8 @@ from relaxations.sdp.proof.dual import DualPoint, DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.solution import Residuals
-from relaxations.sdp.status import relative_width
 from relaxations.support.arrays import Floats
+from relaxations.support.status import relative_width
 
 UNKNOWN = Residuals(math.inf, math.inf, math.inf)
 DISTRUST = 100

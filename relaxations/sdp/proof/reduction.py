@@ -11,7 +11,7 @@ from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rays import RAY_TOLERANCE, FarkasTest
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.status import NO_OPTIMUM, Status
+from relaxations.support.status import NO_OPTIMUM, Status
 
 
 class Proof(Reduction[Job]):

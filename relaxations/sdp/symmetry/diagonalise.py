@@ -6,7 +6,7 @@ The eigenspaces of one random element are grouped into simple components and ali
 """
 
 import itertools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import NamedTuple
@@ -20,26 +20,33 @@ from relaxations.sdp.methods.spectral import eigenpairs
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.symmetry.partition import Classes
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.budget import Budget, OutOfTimeError
 
 SAME = 1e-9
 """Eigenvalues of a random element this close, relative to its norm, are taken as equal."""
 ZERO = 1e-7
+JOB = "the block diagonalisation"
 
 
 class ReducedBlock(MatrixBlock):
     """A block whose variables are classes of the entries of another."""
 
-    def __init__(self, whole: MatrixBlock, classes: Classes, rng: np.random.Generator) -> None:
+    def __init__(
+        self, whole: MatrixBlock, classes: Classes, rng: np.random.Generator, budget: Budget
+    ) -> None:
         self.order = whole.order
         self.whole, self.classes = whole, classes
         self.sizes = np.bincount(classes.of, whole.sizes).astype(float)
         self.rows = whole.rows[classes.representatives]
         self.columns = whole.columns[classes.representatives]
         self._variable_of = classes.of.take(whole.variable_of)
-        components = _components(self, rng)
+        components, transforms = [], []
+        for component in _components(self, rng, budget):
+            components.append(component)
+            transforms.append(component.transform(self))
         self.part_orders = [component.order for component in components]
         self.part_scales = [component.copies**0.5 for component in components]
-        self.transform: sp.csr_array = sp.vstack([c.transform(self) for c in components], "csr")
+        self.transform: sp.csr_array = sp.vstack(transforms, "csr")
         """The isometry from unit coordinates to the parts, flattened and joined."""
         self._transposed = self.transform.T.tocsr()
         ends = np.cumsum(np.square(self.part_orders)).tolist()
@@ -74,16 +81,14 @@ class ReducedBlock(MatrixBlock):
         )
 
 
-def diagonalised(
-    whole: MatrixBlock, classes: Classes, out_of_time: Callable[[], bool]
-) -> ReducedBlock | None:
-    """Return the block on these classes, or None if it could not be split faithfully."""
+def diagonalised(whole: MatrixBlock, classes: Classes, budget: Budget) -> ReducedBlock | None:
+    """Return the block on these classes, or None if it could not be split faithfully in time."""
     rng = np.random.default_rng(0)
     for _ in range(3):  # A draw with two nearly equal eigenvalues loses accuracy.
-        if out_of_time():
+        if budget.is_over():
             break
-        with suppress(la.LinAlgError):
-            if (block := ReducedBlock(whole, classes, rng)).is_faithful(rng):
+        with suppress(la.LinAlgError, OutOfTimeError):
+            if (block := ReducedBlock(whole, classes, rng, budget)).is_faithful(rng):
                 return block
     return None
 
@@ -132,7 +137,9 @@ class _Component(NamedTuple):
         )
 
 
-def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component]:
+def _components(
+    block: MatrixBlock, rng: np.random.Generator, budget: Budget
+) -> Iterator[_Component]:
     by_fibre = np.argsort(block.diagonal, kind="stable")
     edges = [0, *(np.flatnonzero(np.diff(block.diagonal[by_fibre])) + 1).tolist(), block.order]
     fibres = list(map(slice, edges, edges[1:]))
@@ -142,6 +149,7 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
     # The first element's diagonal blocks give the eigenspaces, as runs of columns.
     bases, starts, fibre_of = [], [], []
     for index, fibre in enumerate(fibres):
+        budget.raise_if_over(JOB)
         values, basis = eigenpairs(first.take(variable_of[fibre, fibre]))
         is_new = np.diff(values, prepend=-np.inf) > SAME * np.abs(values).max()
         bases.append(basis)
@@ -154,6 +162,7 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
         """Return one of a series of further random elements, in that basis."""
         matrix = (rng.standard_normal(len(block.sizes)) / block.root_sizes).take(variable_of)
         for _ in range(2):
+            budget.raise_if_over(JOB)
             for fibre, basis in zip(fibres, bases, strict=True):
                 matrix[fibre] = basis.T @ matrix[fibre]
             matrix = np.ascontiguousarray(matrix.T)
@@ -164,8 +173,8 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
     strength = np.add.reduceat(np.add.reduceat(links**2, starts, axis=1), starts, axis=0)
     count, label = connected_components(sp.csr_array(strength > ZERO**2), directed=False)
 
-    components = []
     for members in (np.flatnonzero(label == index) for index in range(count)):
+        budget.raise_if_over(JOB)
         inner = strength[np.ix_(members, members)] + np.diag(np.full(len(members), np.inf))
         root = spaces[members[inner.min(axis=1).argmax()]]
         turns = [_rotation(links, spaces[member], root) for member in members]
@@ -183,8 +192,7 @@ def _components(block: MatrixBlock, rng: np.random.Generator) -> list[_Component
         if len(members) > 1 and len(turns[0]) % 2 == 0:
             between = spaces[members[0]], spaces[members[1]]
             units = _units(turns[0].T @ element(k)[between] @ turns[1] for k in itertools.count(1))
-        components.append(_Component(vectors, position, units, _restricted(units)))
-    return components
+        yield _Component(vectors, position, units, _restricted(units))
 
 
 def _rotation(links: Floats, space: slice, root: slice) -> Floats:

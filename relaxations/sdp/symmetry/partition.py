@@ -6,7 +6,6 @@ projections of the boundary point method (Permenter and Parrilo, Dimension reduc
 semidefinite programs via Jordan algebras, 2020).
 """
 
-from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,6 +16,7 @@ from scipy.linalg.blas import dsyrk
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.program.program import Program
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.budget import Budget
 
 Colours: TypeAlias = NDArray[np.uint64]
 
@@ -39,7 +39,7 @@ class Partition(NamedTuple):
     rows: Classes
 
 
-def find_partition(program: Program, out_of_time: Callable[[], bool]) -> Partition | None:
+def find_partition(program: Program, budget: Budget) -> Partition | None:
     """Return the stable partition of a program with one block, or None if it is too fine."""
     if not program.has_one_matrix:
         return None
@@ -54,7 +54,7 @@ def find_partition(program: Program, out_of_time: Callable[[], bool]) -> Partiti
     A = sp.csr_array((coefficients, program.A.indices, program.A.indptr), shape=program.A.shape)
 
     counts, settled = (0, 0), False
-    while not out_of_time():
+    while not budget.is_over():
         _absorb(row_colours, A @ _small(colours, 14))
         _absorb(colours, A.T @ _small(row_colours, 14))
         if not _refine_by_squaring(block, colours[at]):
@@ -69,16 +69,14 @@ def find_partition(program: Program, out_of_time: Callable[[], bool]) -> Partiti
     return None
 
 
-def equal_entries(
-    block: MatrixBlock, keys: Floats, out_of_time: Callable[[], bool]
-) -> Classes | None:
+def equal_entries(block: MatrixBlock, keys: Floats, budget: Budget) -> Classes | None:
     """Return classes of a block's entries, within those of equal keys, or None if they are many.
 
     The matrices that are constant on the classes are closed under squaring.
     """
     colours = _absorb(np.zeros(len(keys), dtype=np.uint64), 1.0 * (block.rows == block.columns))
     count, quiet_rounds = _count(_absorb(colours, keys)), 0
-    while count <= WORTHWHILE_SHARE * len(keys) and not out_of_time():
+    while count <= WORTHWHILE_SHARE * len(keys) and not budget.is_over():
         if quiet_rounds == (1 if block.order > 500 else 2):
             return _classes(colours)
         if not _refine_by_squaring(block, colours):

@@ -1,6 +1,6 @@
 """Reduction of a program by its symmetry."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from relaxations.sdp.solution import Solution
 from relaxations.sdp.symmetry.diagonalise import ReducedBlock, diagonalised
 from relaxations.sdp.symmetry.partition import Partition, find_partition
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import Budget
 
 SMALLEST_ORDER = 24
 """Below this, looking for symmetry costs more than it can save."""
@@ -47,7 +48,7 @@ class Symmetry(Reduction[Job]):
         may_reduce = context.settings.presolve and job.program.order >= SMALLEST_ORDER
         may_reduce &= job.start is None or job.has_symmetric_start
         may_reduce &= not any(isinstance(block, ReducedBlock) for block in job.program.blocks)
-        self._quotient = find_symmetry(job.program, context.budget.is_over) if may_reduce else None
+        self._quotient = find_symmetry(job.program, context.budget) if may_reduce else None
         if (quotient := self._quotient) is not None:
             job = job._replace(
                 program=quotient.program, start=job.start and quotient.down(job.start)
@@ -71,14 +72,12 @@ class Symmetry(Reduction[Job]):
         return replace(solution, point=expanded, reductions=("symmetry",), last=last)
 
 
-def find_symmetry(
-    program: Program, out_of_time: Callable[[], bool] = lambda: False
-) -> Quotient | None:
+def find_symmetry(program: Program, budget: Budget) -> Quotient | None:
     """Return the reduction of a program, or None if it has too little symmetry."""
-    partition = find_partition(program, out_of_time)
+    partition = find_partition(program, budget)
     if partition is None:
         return None
-    block = diagonalised(program.the_matrix, partition.entries, out_of_time)
+    block = diagonalised(program.the_matrix, partition.entries, budget)
     return None if block is None else _reduced(program, partition, block)
 
 

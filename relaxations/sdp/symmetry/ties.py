@@ -6,7 +6,6 @@ it only serves the methods: the proofs factor the whole matrix.
 """
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -18,14 +17,13 @@ from relaxations.sdp.symmetry.diagonalise import ReducedBlock, diagonalised
 from relaxations.sdp.symmetry.partition import equal_entries
 from relaxations.sdp.symmetry.reduction import SMALLEST_ORDER
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.budget import Budget
 
 LARGEST_SHARE = 0.3
 """A block is tied only if that leaves at most this share of its rows."""
 
 
-def with_entries_tied(
-    data: ConicData, out_of_time: Callable[[], bool]
-) -> tuple[ConicData, Ints] | None:
+def with_entries_tied(data: ConicData, budget: Budget) -> tuple[ConicData, Ints] | None:
     """Return the data with fewer rows, and the new row of each old one; or None if none go."""
     if max((block.order for block in data.blocks), default=0) < SMALLEST_ORDER:
         return None
@@ -34,7 +32,7 @@ def with_entries_tied(
     starts, total = data.starts.tolist(), data.linear
     for number, (start, end) in enumerate(itertools.pairwise(starts)):
         own = classes = np.arange(end - start)
-        if (tied := _tied(data, blocks[number], start, keys[start:end], out_of_time)) is not None:
+        if (tied := _tied(data, blocks[number], start, keys[start:end], budget)) is not None:
             blocks[number], (classes, own) = tied, tied.classes
         kept.append(start + own)
         row_of.append(total + classes)
@@ -48,13 +46,13 @@ def with_entries_tied(
 
 
 def _tied(
-    data: ConicData, block: Block, start: int, keys: Floats, out_of_time: Callable[[], bool]
+    data: ConicData, block: Block, start: int, keys: Floats, budget: Budget
 ) -> ReducedBlock | None:
     if not isinstance(block, PackedBlock) or block.order < SMALLEST_ORDER:
         return None
     if data.is_rounded[start : start + len(keys)].any():  # Equal doubles may hide a difference.
         return None
-    classes = equal_entries(block, keys, out_of_time)
+    classes = equal_entries(block, keys, budget)
     if classes is None or len(classes.representatives) > LARGEST_SHARE * len(keys):
         return None
     leaders, own = classes.representatives[classes.of], slice(start, start + len(keys))
@@ -62,4 +60,4 @@ def _tied(
     is_exact = (data.A[own] != data.A[start + leaders]).nnz == 0
     is_exact &= np.array_equal(data.b[own], data.b[start + leaders])
     is_exact &= np.array_equal(is_diagonal, is_diagonal[leaders])
-    return diagonalised(block, classes, out_of_time) if is_exact else None
+    return diagonalised(block, classes, budget) if is_exact else None

@@ -1,29 +1,32 @@
 """Methods that find a good set at once, without a search for a proof."""
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any, Unpack
 
 import numpy as np
 
 from relaxations.graphs.algorithms.greedy import (
+    first_answer_cost,
     first_fit_cliques,
+    heaviest_of_each,
     minimum_degree_set,
     stable_set_by_priority,
 )
-from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions
 from relaxations.graphs.weights import exact_sum
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.heuristics import rounding
+from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.checks import check_number
-from relaxations.support.machine import blas_threads
+from relaxations.support.machine import blas_threads, require_memory
+from relaxations.support.process_state import with_numpy_defaults
 
 BATCH = 256
 
 
+@with_numpy_defaults
 def greedy(
     graph: GraphLike,
     time_limit: float | None = None,
@@ -66,7 +69,11 @@ def greedy(
     [0, 2, 4]
     """
     attempt = Attempt("greedy", graph, time_limit, weights, seed, **reading)
-    return attempt.answer(minimum_degree_set(attempt.graph), _cover_weight(attempt.graph))
+    graph, budget = attempt.graph, attempt.budget
+    with budget.reserving(first_answer_cost(graph)):
+        chosen = minimum_degree_set(graph, budget.with_grace().share(1 / 2))
+        cliques = first_fit_cliques(graph, budget.with_grace())
+    return attempt.answer(chosen, exact_sum(heaviest_of_each(cliques, graph.weights)))
 
 
 def goemans_williamson(
@@ -182,6 +189,7 @@ def benson_ye(
     return _round(attempt, "theta", repair, samples, tol)
 
 
+@with_numpy_defaults
 def ujvari(
     graph: GraphLike,
     time_limit: float | None = None,
@@ -240,6 +248,7 @@ def ujvari(
     return attempt.answer(chosen if complete else chosen[scores[chosen] > 0.5], result.alpha_bound)
 
 
+@with_numpy_defaults
 def axis_scores(M: Floats) -> Floats:
     """Score the vertices as the method `ujvari` does.
 
@@ -269,10 +278,7 @@ def axis_scores(M: Floats) -> Floats:
     return (projections @ nearest) ** 2 / (nearest @ nearest)
 
 
-def _cover_weight(graph: Graph) -> Fraction:
-    return exact_sum(graph.weights[clique[0]] for clique in first_fit_cliques(graph))
-
-
+@with_numpy_defaults
 def _round(
     attempt: Attempt,
     relaxation: str,
@@ -281,15 +287,20 @@ def _round(
     tol: float,
 ) -> StableSet:
     check_number("samples", samples, 1, whole=True)
-    graph, result = attempt.graph, attempt.solve(relaxation, tol)
+    graph, budget = attempt.graph, attempt.budget
+    job = f"{attempt.method} on {graph.n:,} vertices"
+    require_memory(costs.POSTSOLVE_BYTES_PER_ENTRY * graph.n**2, job)
+    # The vectors take one decomposition, and a batch of samples about as long.
+    budget.require_time(2 * costs.decomposition_of_order(graph.n), job)
+    result = attempt.solve(relaxation, tol)
     best: Ints = np.zeros(0, dtype=int)
-    with blas_threads(graph.n), attempt.budget.catching_ctrl_c():
+    with blas_threads(graph.n), budget.catching_ctrl_c():
         vectors = rounding.signed_vectors(result.matrices["X"], graph.weights)
         for done in range(0, samples if graph.n else 0, BATCH):
             sides = rounding.hyperplane_sides(vectors, min(BATCH, samples - done), attempt.rng)
             found = rounding.heaviest(repair(graph.adjacency, graph.weights, sides), graph.weights)
             best = max(best, found, key=lambda chosen: exact_sum(graph.weights[chosen]))
             attempt.counts.update(samples=len(sides))
-            if attempt.budget.is_over() or attempt.answer(best, result.alpha_bound).optimal:
+            if budget.is_over() or attempt.answer(best, result.alpha_bound).optimal:
                 break
     return attempt.answer(best, result.alpha_bound)

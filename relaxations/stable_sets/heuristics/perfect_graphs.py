@@ -8,13 +8,17 @@ import numpy as np
 from relaxations.graphs.algorithms.greedy import minimum_degree_set
 from relaxations.graphs.load import GraphLike
 from relaxations.graphs.reading import ReadingOptions
+from relaxations.graphs.views import Neighbours
 from relaxations.models.maps import theta_to_body
 from relaxations.sdp import Solution
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.bounds import solve_theta
+from relaxations.support.arrays import Ints
 from relaxations.support.errors import OptionError
+from relaxations.support.process_state import with_numpy_defaults
 
 
+@with_numpy_defaults
 def perfect(
     graph: GraphLike,
     time_limit: float | None = None,
@@ -68,15 +72,16 @@ def perfect(
     with attempt.budget.catching_ctrl_c():
         state.run()
     left = np.flatnonzero(state.is_left)
-    rest = left[minimum_degree_set(attempt.graph.subgraph(left))]  # empty unless time ran out
+    # Vertices are left only if time ran out.
+    rest = left[minimum_degree_set(attempt.graph.subgraph(left), attempt.budget.with_grace())]
     return attempt.answer([*state.chosen, *rest], state.upper)
 
 
 class _Extraction:
     def __init__(self, attempt: Attempt, warm_start: bool) -> None:
         self._attempt, self._warm_start = attempt, warm_start
-        self._neighbours = attempt.graph.neighbour_lists()
-        self._degrees = np.array([len(each) for each in self._neighbours], dtype=int)
+        self._neighbours = Neighbours(attempt.graph)
+        self._degrees = self._neighbours.degrees.copy()
         self._latest: Solution | None = None
         self.is_left = np.ones(attempt.graph.n, dtype=bool)
         self.chosen: list[int] = []
@@ -85,7 +90,7 @@ class _Extraction:
     def run(self) -> None:
         self._take_leaves()  # lines 2 to 6
         self.upper = len(self.chosen) + int(self.is_left.sum())
-        if not self.is_left.any():
+        if not self.is_left.any() or self._attempt.budget.with_grace().is_over():
             return
         first, forced = self._solve(0.99), len(self.chosen)  # line 8
         alpha = forced + math.ceil(first.lower)
@@ -117,15 +122,25 @@ class _Extraction:
         return self._latest
 
     def _take_leaves(self) -> None:
-        while len(leaves := np.flatnonzero(self.is_left & (self._degrees <= 1))):
+        grace, candidates = self._attempt.budget.with_grace(), np.flatnonzero(self.is_left)
+        while len(
+            leaves := candidates[self.is_left[candidates] & (self._degrees[candidates] <= 1)]
+        ):
+            touched = []
             for vertex in leaves.tolist():
+                if grace.is_over():
+                    return
                 if self.is_left[vertex]:
-                    self._take(vertex)
+                    touched += self._take(vertex)
+            candidates = np.unique(np.concatenate(touched))
 
-    def _take(self, vertex: int) -> None:
+    def _take(self, vertex: int) -> list[Ints]:
+        """Put a vertex into the set, and return the vertices that thus lose a neighbour."""
         around = self._neighbours[vertex]
         gone = np.append(around[self.is_left[around]], vertex)
         self.is_left[gone] = False
         self.chosen.append(vertex)
-        for other in gone:
-            self._degrees[self._neighbours[other]] -= 1
+        touched = [self._neighbours[other] for other in gone]
+        for vertices in touched:
+            self._degrees[vertices] -= 1
+        return touched

@@ -17,6 +17,7 @@ from relaxations.stable_sets.search.split_vectors import VECTORS, split_vector
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget, TimeLimit
 from relaxations.support.checks import check_number
 from relaxations.support.errors import unknown
 
@@ -72,10 +73,15 @@ def x_tilde(choice: str, adjacency: Bools, weights: Floats, stable_set: Ints, be
     return kept
 
 
-def is_split_infeasible(graph: Graph, splits: Splits, time_limit: float | None = None) -> bool:
+def is_split_infeasible(graph: Graph, splits: Splits, time_limit: TimeLimit = None) -> bool:
     """Return whether (6.15) proves that no non-empty stable set has vᵀx = γ for each split."""
-    from relaxations.sdp.frontend.compiled import Statement, solve_statement
+    from relaxations.sdp.frontend.compiled import (
+        Statement,
+        require_room_to_compile,
+        solve_statement,
+    )
 
+    require_room_to_compile(graph.n**2 + graph.m, "the test of a split", Budget(time_limit))
     test = Statement(infeasibility_test(graph, splits))
     return (
         solve_statement(test, tol=1e-4, time_limit=time_limit, max_iterations=LIFT_ITERATIONS).lower
@@ -188,8 +194,8 @@ class Splitting(_Lifted):
         if not visit.node.splits:
             solution = self.relax(visit)
             return None if solution is None else theta_to_lift(solution.point.X, visit.weights)
-        splits, seconds = _local_splits(visit), visit.budget.share()
-        if self.infeasibility_test and is_split_infeasible(visit.graph, splits, seconds):
+        splits = _local_splits(visit)
+        if self.infeasibility_test and is_split_infeasible(visit.graph, splits, visit.budget):
             visit.counts.update(pruned_as_infeasible=1)
             return None
         upper, lift = _solve_lift(visit, "lift_4_6")
@@ -226,9 +232,9 @@ def _solve_lift(visit: Visit, name: str, beta: int | None = None) -> tuple[float
     options = {"splits": _local_splits(visit), "beta": beta and beta / unit}
     graph = replace(visit.graph, vertex_weights=np.maximum(visit.weights / unit, LIGHTEST))
     solution = solve_statement(
-        statement(Request(graph, lookup(name), options)),
+        statement(Request(graph, lookup(name), options), visit.budget),
         tol=LIFT_TOL,
-        time_limit=visit.budget.share(),
+        time_limit=visit.budget,
         max_iterations=LIFT_ITERATIONS,
         callback=lambda now: now.upper * factor < 0.999 * level,
     )

@@ -13,11 +13,11 @@ import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import induced, to_indices
 from relaxations.graphs.algorithms.greedy import cliques_in_order
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.cover_state import State
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.bitset_table import Bitsets
+from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
 
 WIDTHS = (128, 256, 512, 1024)
@@ -49,7 +49,7 @@ WEIGHT_BITS = 61
 def elimination_order(adjacency: Bools, budget: Budget) -> Ints:
     """Order the vertices by deleting one of greatest degree again and again."""
     # numba would compile the kernel again for another layout, or for a read-only array.
-    return ORDER(np.require(adjacency, requirements=["C", "W"]), seconds_left=budget.seconds_left)
+    return ORDER(np.require(adjacency, requirements=["C", "W"]), budget=budget)
 
 
 def greedy_cover(adjacency: Bools, budget: Budget) -> Sequence[Any]:
@@ -121,7 +121,7 @@ class CoverSearch:
                 return False
             steps = 1 if self._depth < 0 else steps  # to count the root's branches
             task = (state, self._depth, self._room(), int(state.steps[0]) + steps)
-            self._depth, nodes = SEARCH(*task, width=width, seconds_left=budget.seconds_left)
+            self._depth, nodes = SEARCH(*task, width=width, budget=budget)
             self.nodes += nodes
             self._branches = self._branches or state.branches[0].bit_count()
             if self._room() < 0:
@@ -149,7 +149,7 @@ def prepare(order: int) -> None:
     """Load the kernels that are on disk and that a graph of this order needs."""
     for kernel, width in [(ORDER, 0), *((SEARCH, width) for width in widths_for(order))]:
         if kernel.is_cached(width):
-            kernel.compiled(width)
+            kernel.loads(width)
 
 
 def _first_state(adjacency: Bools, weights: Floats) -> State:

@@ -15,6 +15,7 @@ from relaxations.stable_sets.search.rules import Wilson
 from relaxations.stable_sets.search.visit import Rule
 from relaxations.support.checks import check_flag
 from relaxations.support.errors import unknown
+from relaxations.support.process_state import with_numpy_defaults
 
 RULES: dict[str, Any] = {
     "auto": Auto,
@@ -24,6 +25,7 @@ RULES: dict[str, Any] = {
 }
 
 
+@with_numpy_defaults
 def search_by(
     method: str,
     graph: GraphLike,

@@ -19,12 +19,13 @@ from relaxations.graphs.algorithms.bitsets import to_mask
 from relaxations.graphs.algorithms.decomposition import Decomposition
 from relaxations.graphs.algorithms.greedy import (
     degree_priority,
+    first_answer_cost,
     first_fit_cliques,
     minimum_degree_set,
     stable_set_by_priority,
 )
 from relaxations.graphs.algorithms.presolve import decompose
-from relaxations.sdp import Budget, Status
+from relaxations.sdp import Status
 from relaxations.stable_sets.answer import Attempt, StableSet
 from relaxations.stable_sets.search.clique_covers import greedy_cover
 from relaxations.stable_sets.search.explorer import Explorer, Strategy
@@ -35,6 +36,7 @@ from relaxations.stable_sets.search.prepared import Prepared
 from relaxations.stable_sets.search.proof.steps import covered
 from relaxations.stable_sets.search.thinning import recorded_presolve, thinned
 from relaxations.stable_sets.search.visit import Rule
+from relaxations.support.budget import Budget
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
 from relaxations.support.errors import ClusterError, OptionError, TooLargeError
@@ -140,11 +142,11 @@ def _slices(
         yield from _branching(forest, rule, attempt, settings, nodes, stack, attempt.budget)
         return
     # The small kernels are mostly solved in a moment. The large ones then share the time by size.
-    first_turn = Budget(attempt.budget.share(SHARE_BEFORE_LARGE_KERNELS))
+    first_turn = attempt.budget.share(SHARE_BEFORE_LARGE_KERNELS)
     yield from _branching(forest, rule, attempt, settings, nodes, stack, first_turn)
     for place, kernel in enumerate(large):
         share = kernel.graph.n / sum(each.graph.n for each in large[place:])
-        yield from kernel.stages(attempt.seed, Budget(attempt.budget.share(share)))
+        yield from kernel.stages(attempt.seed, attempt.budget.share(share))
     if nodes == math.inf:
         yield from _branching(forest, rule, attempt, settings, nodes, stack, attempt.budget)
 
@@ -195,14 +197,16 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     # A certificate is about the doubles, and about the graph as it is.
     plain = Prepared(graph, graph) if settings.certificate else Prepared.in_decimals(graph)
     if settings.presolve and not bound:
-        with sigterm_as_ctrl_c(), budget.catching_ctrl_c():
+        with (
+            sigterm_as_ctrl_c(),
+            budget.catching_ctrl_c(),
+            budget.reserving(first_answer_cost(graph)),
+        ):
             if settings.certificate:
                 decomposition, reductions = recorded_presolve(graph, budget)
                 return Forest(plain, decomposition, bound, reductions=reductions)
             prepared, thinning = plain.folded(budget), partial(thinned, budget)
-            return Forest(
-                prepared, decompose(prepared.graph, budget.seconds_until_overdue, thinning), bound
-            )
+            return Forest(prepared, decompose(prepared.graph, budget.with_grace(), thinning), bound)
     whole = Decomposition.from_pieces(plain.graph)
     return Forest(plain, whole, bound, reductions=[] if settings.certificate else None)
 
@@ -216,8 +220,9 @@ def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) 
         cliques = greedy_cover(adjacency, attempt.budget)
     else:
         graph = forest.decomposition.subgraph(forest.decomposition.pieces[index])
-        start = np.array(minimum_degree_set(graph))
-        cliques = first_fit_cliques(graph)
+        budget = attempt.budget.with_grace(is_last_step=True)
+        start = np.array(minimum_degree_set(graph, budget))
+        cliques = first_fit_cliques(graph, budget).tolil().rows.tolist()
     bound = sum(int(weights[clique].max()) for clique in cliques)
     tree.record(covered, root.candidates, cliques, weights)
     tree.offer(to_mask(start))

@@ -3,7 +3,7 @@
 The LP is a minimum cut in the double cover, which has a left and a right copy of each vertex.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.sparse as sp
@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 from relaxations.graphs.graph import Graph
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Ints
+from relaxations.support.budget import Budget
 
 CAPACITY_BITS = 29
 """SciPy counts flow in 32 bits, so larger weights go through in phases, high bits first."""
@@ -22,7 +23,7 @@ def edge_lp_cost(graph: Graph) -> float:
     return costs.LIST_STEP * 4 * (graph.n + graph.m) * graph.n**0.5
 
 
-def worth_keeping(edges: Ints, weights: Sequence[int], out_of_time: Callable[[], bool]) -> Bools:
+def worth_keeping(edges: Ints, weights: Sequence[int], budget: Budget) -> Bools:
     """Return which vertices are not 0 in the LP. Of a bipartite graph that leaves a best set."""
     n = len(weights)
     left, right = np.concatenate([edges, edges[:, ::-1]]).T
@@ -30,7 +31,7 @@ def worth_keeping(edges: Ints, weights: Sequence[int], out_of_time: Callable[[],
     tails = np.concatenate([np.full(n, source), n + everyone, left])
     heads = np.concatenate([everyone, np.full(n, sink), n + right])
     capacities = np.array([*weights, *weights, *[2 * max(weights)] * len(left)], dtype=object)
-    residual = _residual_network(tails, heads, capacities, source, sink, out_of_time)
+    residual = _residual_network(tails, heads, capacities, source, sink, budget)
     if residual is None:
         return np.ones(n, dtype=bool)
     is_reached = np.zeros(2 * n + 2, dtype=bool)
@@ -49,13 +50,13 @@ def _residual_network(
     capacities: np.ndarray,
     source: int,
     sink: int,
-    out_of_time: Callable[[], bool],
+    budget: Budget,
 ) -> sp.csr_array | None:
     """Return the arcs that a maximum flow leaves room on, or None if time runs out."""
     arcs = np.concatenate([tails, heads]), np.concatenate([heads, tails])
     room = np.concatenate([capacities, 0 * capacities])
     most_left = max(capacities)
-    while not out_of_time():
+    while not budget.is_over():
         shift = max(most_left.bit_length() - CAPACITY_BITS, 0)
         rounded = np.minimum(room >> shift, 2**CAPACITY_BITS).astype(np.int32)
         network = sp.csr_array((rounded, arcs), shape=(sink + 1, sink + 1))

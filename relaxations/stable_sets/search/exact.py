@@ -10,6 +10,7 @@ from relaxations.stable_sets.search.auto.schedule import Auto
 from relaxations.stable_sets.search.configuration import search_by
 from relaxations.stable_sets.search.driver import SearchSettings, search
 from relaxations.stable_sets.search.visit import Rule
+from relaxations.support.process_state import with_numpy_defaults
 
 
 def auto(
@@ -252,6 +253,7 @@ def splits(
     return search_by("splits", graph, time_limit, weights, seed, options)
 
 
+@with_numpy_defaults
 def branch_and_bound(
     graph: GraphLike,
     rule: Rule,
@@ -324,6 +326,7 @@ def branch_and_bound(
     return search(attempt, rule, SearchSettings(**settings))
 
 
+@with_numpy_defaults
 def local_search(
     graph: GraphLike,
     time_limit: float | None = None,

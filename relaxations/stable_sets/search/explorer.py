@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.stable_sets.search.visit import Rule, Visit
+from relaxations.support.budget import Budget
 from relaxations.support.machine import blas_threads
 from relaxations.support.processes import Workers
 
@@ -37,7 +37,7 @@ class Explorer:
         A node is removed only as its children are added, so Ctrl-C never loses a part of the tree.
         """
         tree, end = self.tree, time.perf_counter() + seconds
-        with blas_threads():
+        with blas_threads(), budget.catching_lack_of_time():
             while tree.nodes and counts["nodes"] < node_limit and not budget.is_over():
                 if tree.nodes[-1].bound <= tree.best:
                     tree.nodes.pop()

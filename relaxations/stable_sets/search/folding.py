@@ -7,9 +7,10 @@
   dropped. See Xiao and Nagamochi (2013), and for weights Xiao, Huang, Zhou and Ding (2021).
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from relaxations.graphs.algorithms.bitsets import members, to_mask
+from relaxations.support.budget import Budget
 
 HIGHEST_DEGREE = 32
 """The rules rarely apply to a vertex of more neighbours, and would cost most there."""
@@ -47,13 +48,13 @@ class Folding:
         """Return all original vertices that these stand for."""
         return self.inside(vertices) | self.outside(vertices)
 
-    def reduce(self, out_of_time: Callable[[], bool]) -> None:
+    def reduce(self, budget: Budget) -> None:
         """Apply the rules everywhere, and then again within two edges of each change."""
         pending = self.alive
-        while pending and not out_of_time():
+        while pending and not budget.is_over():
             before = self.alive
             for vertex in members(pending):
-                if self.alive >> vertex & 1 and not out_of_time():
+                if self.alive >> vertex & 1 and not budget.is_over():
                     self._reduce_at(vertex)
             pending = self._around(self._around(before ^ self.alive))
 

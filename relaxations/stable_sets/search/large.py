@@ -7,16 +7,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from relaxations import bounds
-from relaxations.graphs.algorithms.annealing import annealed, quick_matching, quick_set, sweep_cost
+from relaxations.graphs.algorithms.annealing import annealed, sweep_cost
 from relaxations.graphs.algorithms.bitsets import mask_of
 from relaxations.graphs.algorithms.fractional_cover import fractional_cover
+from relaxations.graphs.algorithms.greedy import quick_matching, quick_set
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import HEAVIEST, exact_sum
-from relaxations.sdp import Budget
 from relaxations.sdp.methods import predictions
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.support import costs
 from relaxations.support.arrays import Bools
+from relaxations.support.budget import Budget
 from relaxations.support.errors import TooLargeError
 from relaxations.support.machine import fits_in_memory
 
@@ -52,12 +53,16 @@ class LargeKernel(Tree):
 
     def stages(self, seed: int, budget: Budget) -> Iterator[None]:
         """Improve the set and the bound, and yield after each tool."""
+        if budget.is_over():
+            return
         has_limit, sweeps = budget.time_limit < np.inf, FIRST_SWEEPS
         latest = self._anneal(quick_set(self.graph), sweeps, seed, budget)
         yield
-        share = Budget(budget.share(0.3))
+        if budget.is_over():
+            return
+        share = budget.share(0.3)
         # Under a limit the LP has its share of the time, and else its own rule for stopping.
-        cover = fractional_cover(self.graph, lambda: share.seconds_left, self.best + 1)
+        cover = fractional_cover(self.graph, share, self.best + 1)
         self.cap(int(cover.total))
         self.offer(mask_of(quick_set(self.graph, cover.x)))
         yield
@@ -80,7 +85,7 @@ class LargeKernel(Tree):
             yield
 
     def _anneal(self, start: Bools, sweeps: int, seed: int, budget: Budget) -> Bools:
-        found = annealed(self.graph, start, sweeps, seed, lambda: budget.seconds_left)
+        found = annealed(self.graph, start, sweeps, seed, budget)
         self.offer(mask_of(found))
         return found
 

@@ -10,10 +10,10 @@ from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.explorer import Explorer
 from relaxations.stable_sets.search.proof.steps import Step
 from relaxations.stable_sets.search.tree import Node, Tree
+from relaxations.support.budget import Budget
 from relaxations.support.errors import SolverError
 from relaxations.support.processes import Workers, is_worker_loss
 
@@ -95,10 +95,8 @@ def _lend(tree: Tree, ticket: int, workers: int) -> Tree:
     return Tree(tree.adjacency, tree.weights, [*nodes], tree.incumbent, floor, steps=steps)
 
 
-def _explore_slice(
-    explorer: Explorer, seed: int, seconds_left: float, node_limit: float
-) -> _Report:
+def _explore_slice(explorer: Explorer, seed: int, time_limit: float, node_limit: float) -> _Report:
     counts: Counter[str] = Counter()
-    explorer.explore(seed, Budget(seconds_left), counts, SLICE, node_limit)
+    explorer.explore(seed, Budget(time_limit), counts, SLICE, node_limit)
     nodes = [replace(node, ancestor=None) for node in explorer.tree.nodes]
     return _Report(nodes, explorer.tree.incumbent, explorer.report(), counts, explorer.tree.steps)

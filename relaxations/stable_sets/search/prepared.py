@@ -22,9 +22,9 @@ from relaxations.graphs.algorithms.lists import KEEP_ALPHA, KEEP_DOUBLES
 from relaxations.graphs.algorithms.presolve import LARGEST_ON_BITSETS
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import as_decimals, common_step, decimal_places, exact_sum
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.edge_lp import edge_lp_cost, worth_keeping
 from relaxations.support.arrays import Ints
+from relaxations.support.budget import Budget
 
 SMALLEST_IN_DECIMALS = 65
 """A smaller graph is searched at once in any case. Its best set in doubles is best in decimals."""
@@ -82,25 +82,25 @@ class Prepared:
         if not is_large_and_sparse(graph.n, graph.m) or not graph.weights.any():
             return self
         step = float(common_step(np.unique(graph.weights).tolist()))
-        if graph.weights.max() / step >= HEAVIEST_FOLDED:
+        if graph.weights.max() / step >= HEAVIEST_FOLDED or budget.with_grace().is_over():
             return self
         names, logs = np.flatnonzero(graph.weights), []
         graph = graph if len(names) == graph.n else graph.subgraph(names)
         has_had_the_lp = False
         for _ in range(MOST_PASSES):
             whole = (graph.weights / step).astype(np.int64)
-            left = reduced_on_lists(graph, whole, KEEP_ALPHA, budget.seconds_until_overdue)
+            left = reduced_on_lists(graph, whole, KEEP_ALPHA, budget.with_grace())
             if (left.weights.astype(float).astype(np.int64) != left.weights).any():
-                left = reduced_on_lists(graph, whole, KEEP_DOUBLES, budget.seconds_until_overdue)
+                left = reduced_on_lists(graph, whole, KEEP_DOUBLES, budget.with_grace())
             logs.append(renamed_log(left.log, names))
             is_stalled = len(left.vertices) > (1 - LEAST_SHARE_REMOVED) * graph.n
             names = names[left.vertices]
             graph = Graph(range(len(names)), left.edges, vertex_weights=step * left.weights)
-            if graph.n == 0 or budget.is_overdue() or (is_stalled and has_had_the_lp):
+            if graph.n == 0 or budget.with_grace().is_over() or (is_stalled and has_had_the_lp):
                 break
             suits_the_lp = LARGEST_ON_BITSETS < graph.n <= LARGEST_FOR_THE_EDGE_LP
             if suits_the_lp and not has_had_the_lp and budget.can_afford(edge_lp_cost(graph)):
-                is_kept = worth_keeping(graph.edges, left.weights.tolist(), budget.is_overdue)
+                is_kept = worth_keeping(graph.edges, left.weights.tolist(), budget.with_grace())
                 names, graph = names[is_kept], graph.subgraph(np.flatnonzero(is_kept))
             has_had_the_lp = True
         return replace(self, graph=graph, names=names, log=np.concatenate(logs))

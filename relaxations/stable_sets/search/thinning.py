@@ -9,9 +9,9 @@ from relaxations.graphs.algorithms.decomposition import Decomposition
 from relaxations.graphs.algorithms.presolve import Part, decompose
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import common_step
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.edge_lp import worth_keeping
 from relaxations.stable_sets.search.folding import HIGHEST_DEGREE, Folding
+from relaxations.support.budget import Budget
 
 SMALLEST_THINNED = 65
 """A smaller graph is searched in less time than these reductions take."""
@@ -26,10 +26,10 @@ def thinned(budget: Budget, part: Part, alive: int) -> int:
     vertices = list(weights)
     if _may_be_partly_integral(alive, neighbours, vertices):
         edges = graph.subgraph(np.array(vertices)).edges
-        is_kept = worth_keeping(edges, list(weights.values()), budget.is_overdue)
+        is_kept = worth_keeping(edges, list(weights.values()), budget.with_grace())
         weights = {v: weights[v] for v, keep in zip(vertices, is_kept, strict=True) if keep}
     folding = Folding(neighbours, weights)
-    folding.reduce(budget.is_overdue)
+    folding.reduce(budget.with_grace())
     return folding.chosen | folding.undecided(folding.alive)
 
 
@@ -41,13 +41,11 @@ def recorded_presolve(graph: Graph, budget: Budget) -> tuple[Decomposition, list
         _, _, neighbours, reals = part
         weights = _whole_weights(alive, reals) if alive.bit_count() >= SMALLEST_THINNED else {}
         folding = Folding(neighbours, weights, may_fold=False)
-        folding.reduce(budget.is_overdue)
+        folding.reduce(budget.with_grace())
         by_piece.append(folding.reductions)
         return folding.chosen | folding.alive if weights else alive
 
-    decomposition = decompose(
-        graph, budget.seconds_until_overdue, without_unconfined, is_plain=True
-    )
+    decomposition = decompose(graph, budget.with_grace(), without_unconfined, is_plain=True)
     reductions = []
     by_piece += [[]] * (len(decomposition.pieces) - len(by_piece))  # Time may have run out.
     for piece, own in zip(decomposition.pieces, by_piece, strict=True):

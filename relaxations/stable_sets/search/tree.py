@@ -18,11 +18,11 @@ import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import neighbour_masks, to_indices, to_mask
 from relaxations.graphs.algorithms.local_search import tabu_search
-from relaxations.sdp import Budget
 from relaxations.stable_sets.bounds import Point
 from relaxations.stable_sets.search.proof.steps import Step
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget
 
 Split: TypeAlias = tuple[int, int, int]
 """The bitsets on which v is +1 and −1, and the value γ of vᵀx for the whole set."""
@@ -131,7 +131,7 @@ class Tree:
     def improve(self, start: Ints, moves: int, rng: np.random.Generator, budget: Budget) -> None:
         """Offer what a tabu search finds."""
         search = self.adjacency, self.weights, start, moves, rng, self.upper
-        self.offer(to_mask(tabu_search(*search, lambda: budget.seconds_left).tolist()))
+        self.offer(to_mask(tabu_search(*search, budget).tolist()))
 
     @property
     def is_open(self) -> bool:

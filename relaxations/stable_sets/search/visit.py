@@ -11,10 +11,10 @@ import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import induced, members, to_indices, to_mask
 from relaxations.graphs.graph import Graph
-from relaxations.sdp import Budget
 from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget
 
 
 class Visit:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from relaxations.bounds.refutation import CAUSES
 from relaxations.sdp import FAILURES, Status
-from relaxations.sdp.status import status_with_sides
 from relaxations.study.runs import STABLE_SET
+from relaxations.support.status import status_with_sides
 
 NOT_RUN = "not run"
 TEXT_COLUMNS = ("options", "solver_options", "suite", "alpha_is", "message", "declaration")

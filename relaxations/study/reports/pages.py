@@ -4,7 +4,6 @@ import base64
 import io
 import itertools
 import re
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from html import escape
@@ -27,6 +26,7 @@ from relaxations.study.reports.latex import latex, latex_text
 from relaxations.study.store import load_results
 from relaxations.support.errors import StoreError
 from relaxations.support.files import write_atomically
+from relaxations.support.process_state import warnings_ignored
 
 MOST_ROWS, LATEX_LINE_LENGTH = 300, 135
 STYLE = """
@@ -214,7 +214,7 @@ def _drawn(folder: Path, name: str, title: str, draw: Callable[[], Any]) -> Sect
     figure, images = draw().figure, {}
     for kind in ("pdf", "png"):
         # A name may hold a glyph that the font lacks.
-        with warnings.catch_warnings(action="ignore"):
+        with warnings_ignored():
             figure.savefig(buffer := io.BytesIO(), format=kind, dpi=150, bbox_inches="tight")
         images[kind] = buffer.getvalue()
         write_atomically(folder / f"{name}.{kind}", images[kind])

@@ -8,7 +8,6 @@ norms remains. At a solution the slack S = I + Y/2 is semidefinite, and SR = a e
 
 import itertools
 import math
-import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from scipy.sparse.linalg import lobpcg
 from relaxations.sdp.methods.low_rank import MINIMISE, first_rank
 from relaxations.sdp.methods.low_rank.lagrangian import Lagrangian
 from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.process_state import warnings_ignored
 
 PENALTY, LEAST_PENALTY, MOST_PENALTY = 8.0, 2.0, 2000.0
 """σ_ij is this over ‖R_i‖·‖R_j‖, so that the same angle costs the same in short and long rows."""
@@ -56,7 +56,7 @@ class Estimate(NamedTuple):
 def lowest_eigenpairs(times: Callable[[Floats], Floats], n: int) -> tuple[Floats, Floats]:
     """Estimate from above a few of the least eigenvalues of a matrix, given its product."""
     start = np.random.default_rng(0).standard_normal((n, min(SPARE, n)))
-    with warnings.catch_warnings(action="ignore"):  # a rough answer will do
+    with warnings_ignored():  # a rough answer will do
         return lobpcg(times, start, largest=False, tol=1e-7, maxiter=EIGEN_STEPS)
 
 

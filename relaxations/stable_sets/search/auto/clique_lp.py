@@ -9,7 +9,6 @@ from contextlib import suppress
 from fractions import Fraction
 from itertools import islice
 
-import highspy
 import networkx as nx
 import numpy as np
 import scipy.sparse as sp
@@ -25,6 +24,11 @@ from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit, branching_step
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
+from relaxations.support.lazy import lazy_module
+from relaxations.support.optional import can_import
+from relaxations.support.process_state import on_a_new_thread
+
+highspy = lazy_module("highspy")
 
 CLIQUES_PER_VERTEX = 12
 GRID, FINE_GRID = 2**30, 2**100
@@ -43,7 +47,9 @@ def solving_cost(n: int, m: int) -> float:
 
 
 def maximal_cliques(visit: Visit, state: AutoState) -> list[list[int]] | None:
-    """Return the maximal cliques, or None if there are so many that the LP would be slow."""
+    """Return the maximal cliques, or None if the LP would be slow or cannot be solved."""
+    if not can_import("highspy", "the search goes without the clique LP"):
+        return None
     graph, most = numbered_networkx(visit.graph), CLIQUES_PER_VERTEX * visit.graph.n
     cliques = list(islice(nx.find_cliques(graph), most + 1))
     state.work += solving_cost(visit.graph.n, visit.graph.m) / 2
@@ -62,6 +68,7 @@ class CliqueLP:
         self._costs = np.ceil(visit.weights / self._unit * GRID).astype(np.int64)
         self._highs = highspy.Highs()
         self._highs.silent()
+        self._highs.setOptionValue("threads", 1)
         self._highs.setOptionValue("presolve", "off")  # it would lose the basis between slices
         self._highs.setOptionValue("simplex_iteration_limit", PIVOTS_IN_A_SLICE)
         self._highs.addVars(n, np.zeros(n), np.ones(n))
@@ -149,7 +156,7 @@ class CliqueLP:
         highs, visit = self._highs, self._visit
         status = highspy.HighsModelStatus.kIterationLimit
         while status == highspy.HighsModelStatus.kIterationLimit and not visit.budget.is_over():
-            highs.run()
+            on_a_new_thread(highs.run)
             status = highs.getModelStatus()
             self._state.work += costs.LP_ROUND + costs.LP_ROUND_PER_COEFFICIENT * self._A.nnz
         visit.counts.update(linear_programs=1)

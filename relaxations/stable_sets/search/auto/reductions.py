@@ -22,7 +22,7 @@ def reduced(visit: Visit, state: AutoState, work: float) -> Visit:
     tree, vertices = visit.tree, visit.vertices.tolist()
     weights = dict(zip(vertices, tree.integers[vertices], strict=True))
     folding, solved = Folding(tree.neighbours, weights, may_fold=tree.steps is None), []
-    folding.reduce(visit.budget.is_over)
+    folding.reduce(visit.budget)
     state.work += costs.FOLDING_TEST * folding.tests
     taken = folding.chosen
     parts = components(folding.alive, folding.neighbours.__getitem__)

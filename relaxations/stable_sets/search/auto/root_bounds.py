@@ -88,7 +88,7 @@ def root_bounds(n: int, m: int, is_weighted: bool, has_limit: bool = False) -> I
 def by_cliques(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """A careful clique cover, which is tight where a colouring was planted."""
     ones = root.adjacency.astype(np.float32)
-    cliques = clique_cover(root.adjacency, ones @ ones, COVER_PASSES)
+    cliques = clique_cover(root.adjacency, ones @ ones, root.budget, COVER_PASSES)
     root.tree.record(steps.covered, root.node.candidates, cliques, root.weights)
     root.tighten(sum(int(root.weights[clique].max()) for clique in cliques))
 
@@ -149,7 +149,7 @@ def by_low_rank(root: Visit, state: AutoState, options: AutoOptions, effort: int
 
     `effort` multiplies the steps that it may take, and divides its tolerance.
     """
-    limits = {"max_iterations": effort * LOW_RANK_STEPS, "time_limit": root.budget.share()}
+    limits = {"max_iterations": effort * LOW_RANK_STEPS, "time_limit": root.budget}
     _by_solving(root, state, solver="low_rank", tol=1e-3 / effort, **limits)
 
 
@@ -158,12 +158,18 @@ def _by_solving(root: Visit, state: AutoState, **settings: Any) -> None:
     if folded.is_closed or folded.weights.max() > HEAVIEST:
         return
     is_recorded = root.tree.steps is not None
-    if is_recorded and len(folded.weights) > LARGEST_MATRIX:
+    # To record the bound takes two least eigenvalues, and writing the matrix out.
+    recording = 3 * costs.decomposition_of_order(len(folded.weights))
+    if is_recorded and (
+        len(folded.weights) > LARGEST_MATRIX or not root.budget.can_afford(recording)
+    ):
         return
     result = bounds.solve(folded.graph, "theta", **settings)
     root.counts.update(solves=1, iterations=result.iterations)
     upper = result.upper
     if is_recorded and upper < folded.total_weight:
+        if not root.budget.can_afford(recording):
+            return
         # A certificate needs the dense matrix anyway, whose eigenvalue is the sharper bound.
         Z = result.matrices["dual"]
         upper = min(upper, bounds.theta_upper(folded.adjacency, folded.weights, Z, False))

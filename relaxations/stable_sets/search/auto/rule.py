@@ -168,7 +168,7 @@ def _orbits_of(vertices: Ints, visit: Visit) -> tuple[list[list[int]], list[Ints
     is_large = len(visit.weights) + np.count_nonzero(visit.adjacency) / 2 > LARGEST_FOR_ORBITS
     if is_large or visit.budget.is_over():
         return [[vertex] for vertex in vertices.tolist()], []
-    generators = automorphisms(visit.graph, FOR_ORBITS)
+    generators = automorphisms(visit.graph, visit.budget, FOR_ORBITS)
     labels = orbit_labels(len(visit.weights), generators)
     distinct = dict.fromkeys(labels[vertices].tolist())
     if len(distinct) < len(vertices):

@@ -17,7 +17,6 @@ import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.algorithms.local_search import seconds_per_move
-from relaxations.sdp import GRACE_SECONDS, Budget
 from relaxations.stable_sets.search.auto.descent import WORK_BEFORE_ROUNDS, Descent
 from relaxations.stable_sets.search.auto.root_bounds import RootBound, by_lp, root_bounds
 from relaxations.stable_sets.search.auto.rule import SHORT_SEARCH_WORK, NodeRule
@@ -26,6 +25,7 @@ from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, prepa
 from relaxations.stable_sets.search.explorer import Explorer, Strategy
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.stable_sets.search.visit import Visit
+from relaxations.support.budget import GRACE_SECONDS, Budget
 from relaxations.support.errors import TooLargeError
 from relaxations.support.machine import blas_threads
 from relaxations.support.processes import Workers

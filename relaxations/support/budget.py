@@ -4,38 +4,48 @@ import math
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TypeAlias
 
-from relaxations.sdp.status import Status
 from relaxations.support import costs
+from relaxations.support.checks import check_number
 from relaxations.support.errors import TooLargeError
+from relaxations.support.status import Status
 
 GRACE_SHARE, GRACE_SECONDS = 0.1, 1.0
 """A step may end this share of the limit, plus these seconds, after the limit. That is half of
 what the manual allows, since predictions are rough."""
 
 
-class Share(float):
-    """A time limit that remembers the budget it was taken from.
+TimeLimit: TypeAlias = "float | Budget | None"
+"""Seconds, or no limit. Work that is a part of other work is given a budget instead."""
 
-    It is a number, so it can be the `time_limit` of any public function. The budget that the
-    function then makes is nested in the one that gave the share.
-    """
+_in_force: ContextVar["Budget | None"] = ContextVar("budget in force", default=None)
 
-    whole: "Budget"
+
+class OutOfTimeError(TooLargeError):
+    """The time is too short for a step that has nothing to show until it ends."""
+
+
+def check_time_limit(time_limit: object) -> None:
+    if not isinstance(time_limit, Budget):
+        check_number("time_limit", time_limit, 0, optional=True)
 
 
 class Budget:
-    """The limits of a solve or a search.
+    """The limits of a solve or a search. This is the only way in which any code asks for time.
 
-    Budgets nest: `Budget(outer.share(0.25))` has a quarter of the time that `outer` has left.
-    Running out of that does not stop `outer`, but Ctrl-C stops both.
+    Budgets nest: `outer.share(0.25)` has a quarter of the time that `outer` has left, and
+    `Budget(outer)` has all of it. Running out of that does not stop `outer`, but Ctrl-C stops both.
 
     A `cost` below is a predicted time on the reference machine of `support/costs.py`.
     """
 
-    def __init__(self, time_limit: float | None = None, max_iterations: float = math.inf) -> None:
-        self._outer = time_limit.whole if isinstance(time_limit, Share) else None
-        self.time_limit = math.inf if time_limit is None else float(time_limit)
+    def __init__(self, time_limit: TimeLimit = None, max_iterations: float = math.inf) -> None:
+        self._outer = None
+        if isinstance(time_limit, Budget):
+            self._outer, time_limit = time_limit, time_limit.seconds_left
+        self.time_limit: float = math.inf if time_limit is None else float(time_limit)
         self.max_iterations, self.iterations = max_iterations, 0
         self.saw_ctrl_c = False
         """A callback interrupts a solve too, but only Ctrl-C should stop the caller as well."""
@@ -64,11 +74,37 @@ class Budget:
         """With no time limit, no cost is ever compared with a time, so nothing is measured."""
         return seconds if self.time_limit == math.inf else seconds / costs.machine_slowness()
 
-    def share(self, fraction: float = 1.0) -> Share:
-        """Return a part of the time that is left, as the time limit of some nested work."""
-        share = Share(fraction * self.seconds_left)
-        share.whole = self
-        return share
+    def share(self, fraction: float = 1.0) -> "Budget":
+        """Return a nested budget with a part of the time that is left."""
+        return self._nested(fraction * self.seconds_left)
+
+    def leftover(self, fraction: float) -> "Budget":
+        """Return a share of the time on the clock, even if work stopped as no step would fit."""
+        return self._nested(fraction * max(0.0, self.time_limit - self.seconds))
+
+    def with_grace(self, is_last_step: bool = False) -> "Budget":
+        """Return a nested budget that ends a little later, for steps that every answer needs.
+
+        Half of the grace is kept for the last of them.
+        """
+        seconds = self._latest_end - self.seconds - (0 if is_last_step else GRACE_SECONDS / 2)
+        if self._reserved_cost * costs.GREATEST_SLOWNESS > GRACE_SHARE * seconds:
+            seconds -= self._reserved_cost * costs.machine_slowness()
+        return self._nested(0.0 if self.saw_ctrl_c else max(seconds, 0.0))
+
+    def _nested(self, seconds: float) -> "Budget":
+        inner = Budget(seconds)
+        inner._outer = self
+        return inner
+
+    @contextmanager
+    def in_force(self) -> Iterator[None]:
+        """Let `budget_in_force` find this budget, below a factory, which cannot pass it on."""
+        token = _in_force.set(self)
+        try:
+            yield
+        finally:
+            _in_force.reset(token)
 
     def why_stopped(self) -> Status | None:
         """Return the limit that was reached, or None if the work may go on."""
@@ -83,12 +119,10 @@ class Budget:
 
     has_passed = is_over  # Users' branching rules may call `visit.deadline.has_passed()`.
 
-    def seconds_until_overdue(self) -> float:
-        """Return the time until even presolve, which every answer needs, must stop."""
-        return 0.0 if self.saw_ctrl_c else self._latest_end - GRACE_SECONDS / 2 - self.seconds
-
-    def is_overdue(self) -> bool:
-        return self.seconds_until_overdue() <= 0
+    def raise_if_over(self, job: str) -> None:
+        """Give up a job that cannot return a part of its result."""
+        if self.seconds_left == 0:
+            raise OutOfTimeError(f"{job} did not end within the time limit")
 
     def stop(self, reason: Status) -> None:
         """End the work now. An interruption stays the reason, whatever comes after it."""
@@ -106,6 +140,14 @@ class Budget:
                 budget.saw_ctrl_c = True
                 budget.stop(Status.INTERRUPTED)
                 budget = budget._outer
+
+    @contextmanager
+    def catching_lack_of_time(self) -> Iterator[None]:
+        """Turn a job that is given up for lack of time into a stop of this budget."""
+        try:
+            yield
+        except OutOfTimeError:
+            self.stop(Status.TIME_LIMIT)
 
     @property
     def _latest_end(self) -> float:
@@ -127,7 +169,7 @@ class Budget:
         """Refuse at once a long job that could prove nothing within the limit."""
         if cost > GRACE_SECONDS / 2 and not self.can_afford(cost):
             ahead = (cost + self._reserved_cost) * costs.machine_slowness()
-            raise TooLargeError(
+            raise OutOfTimeError(
                 f"{job} needs about {math.ceil(self.seconds + ahead):,} s for any bound; "
                 f"the limit is {self.time_limit:g} s"
             )
@@ -140,3 +182,8 @@ class Budget:
             yield
         finally:
             self._reserved_cost -= cost
+
+
+def budget_in_force() -> Budget:
+    """Return the budget of the solve whose factory is running, or else one with no limit."""
+    return _in_force.get() or Budget()
