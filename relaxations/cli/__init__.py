@@ -6,6 +6,7 @@ import sys
 import typer
 
 from relaxations.cli.commands import app
+from relaxations.cli.printing import writing_output
 from relaxations.support.errors import RelaxationsError
 from relaxations.support.spelling import HANDLER
 from relaxations.support.termination import sigterm_as_ctrl_c
@@ -25,7 +26,7 @@ def main(arguments: list[str] | None = None) -> int:
             stream.reconfigure(errors=HANDLER)
     try:
         arguments = sys.argv[1:] if arguments is None else arguments
-        with sigterm_as_ctrl_c():
+        with sigterm_as_ctrl_c(), writing_output():
             return int(app(arguments or ["--help"], "relaxations", standalone_mode=False) or 0)
     except (RelaxationsError, USAGE_ERROR) as error:
         message = getattr(error, "format_message", error.__str__)()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from relaxations.cli.printing import as_json
+from relaxations.cli.printing import as_json, writing_output
 from relaxations.study.census.census import Census
 from relaxations.study.frame import as_frame
 from relaxations.study.reports.formats import csv_text
@@ -23,15 +23,16 @@ def print_census(census: Census, is_json: bool, csv: Path | None) -> None:
 
     def deliver(rows: list[Row]) -> None:
         if is_json:
-            tqdm.write((", " if census.kept else "[") + as_json(rows)[1:-1], end="")
+            text = (", " if census.kept else "[") + as_json(rows)[1:-1]
         else:
-            tqdm.write("\n".join(_line(rows[at : at + runs]) for at in range(0, len(rows), runs)))
-        sys.stdout.flush()
+            text = "".join(_line(rows[at : at + runs]) + "\n" for at in range(0, len(rows), runs))
+        with writing_output():
+            tqdm.write(text, end="")
         if table:
             table.write(csv_text(as_frame(rows, COLUMNS)).partition("\n")[2].encode())
 
     with ExitStack() as files, suppress(KeyboardInterrupt):
-        table = csv and files.enter_context(replacing(csv))
+        table = csv and files.enter_context(replacing(csv, is_whole=lambda: census.is_complete))
         if table:
             table.write(csv_text(as_frame([], COLUMNS)).encode())
         census.run(deliver, progress=True)

@@ -81,7 +81,7 @@ def compare(
     from relaxations.cli.census import print_census
     from relaxations.study.census.census import Census, relaxations_in
     from relaxations.study.comparison import DEFAULT_RELAXATIONS, check_census_options, run_here
-    from relaxations.support.files import write_atomically
+    from relaxations.support.files import replacing
 
     check_census_options(where, jobs, scheduler, checkpoint)
     _require_writable(csv)
@@ -99,9 +99,11 @@ def compare(
         print(printing.as_json(runs.to_dict("records")))
     elif summary := frames.summary(runs, with_values=not is_in_full):
         print(summary)
+    status = _exit_status(*runs["status"])
     if csv is not None:
-        write_atomically(csv, rx.tables.csv_text(runs))
-    if status := _exit_status(*runs["status"]):
+        with replacing(csv, is_whole=lambda: status == 0) as table:
+            table.write(rx.tables.csv_text(runs).encode())
+    if status:
         print(frames.what_was_left(runs), file=sys.stderr)
     return status
 

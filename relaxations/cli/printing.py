@@ -1,13 +1,37 @@
 """Single results as text."""
 
+import errno
 import json
 import math
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from relaxations.support.digits import rounded_down, rounded_up
+from relaxations.support.errors import StoreError
+
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
+@contextmanager
+def writing_output() -> Iterator[None]:
+    """Flush what is printed, and report a full disk under standard output in one line."""
+    try:
+        yield
+        sys.stdout.flush()
+    except OSError as error:
+        if error.errno not in NO_ROOM:
+            raise
+        # Python would try again as it exits, and fail with a traceback.
+        with suppress(OSError), Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        raise StoreError(f"cannot write the output: {error.strerror}") from None
 
 
 def as_json(content: Any) -> str:

@@ -2,6 +2,7 @@
 
 import bz2
 import gzip
+import logging
 import lzma
 import os
 import uuid
@@ -35,8 +36,13 @@ def write_atomically(path: str | Path, content: str | bytes, compress: bool = Tr
 
 
 @contextmanager
-def replacing(path: str | Path, compress: bool = True) -> Iterator[IO[bytes]]:
-    """Open a new file, which takes the place of `path` only if the block ends with no error."""
+def replacing(
+    path: str | Path, compress: bool = True, is_whole: Callable[[], bool] = lambda: True
+) -> Iterator[IO[bytes]]:
+    """Open a new file, which takes the place of `path` only if the block ends with no error.
+
+    If the content is then not whole, it never replaces a file, but goes beside it with a note.
+    """
     path = Path(path).expanduser()
     compressor = COMPRESSORS.get(path.suffix, nullcontext) if compress else nullcontext
     temporary = path.parent / f".{uuid.uuid4().hex}.tmp"
@@ -52,10 +58,18 @@ def replacing(path: str | Path, compress: bool = True) -> Iterator[IO[bytes]]:
                     yield stream
                 file.flush()
                 os.fsync(file.fileno())
-            temporary.replace(path)
+            temporary.replace(_beside(path) if path.exists() and not is_whole() else path)
         finally:
             temporary.unlink(missing_ok=True)
     except BrokenPipeError:
         raise
     except OSError as error:
         raise StoreError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _beside(path: Path) -> Path:
+    stem, dot, extensions = path.name.partition(".")
+    partial_file = path.with_name(f"{stem}.partial{dot}{extensions}")
+    note = "note: %s is left as it was, and the rows so far are in %s"
+    logging.getLogger("relaxations").warning(note, path, partial_file)
+    return partial_file

@@ -5,15 +5,21 @@ import io
 import json
 import logging
 import math
+import os
 import shutil
+import sqlite3
 import subprocess
 import sys
+import threading
+import zlib
+from contextlib import closing
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, loopback_cluster, needs_program, whole_alpha
+from support import ROOT, loopback_cluster, needs_program, start_command, whole_alpha
 
 import relaxations as rx
 from relaxations.bounds.small import brackets as small
@@ -22,6 +28,7 @@ from relaxations.graphs.formats.graph6 import adjacency_matrices, to_graph6
 from relaxations.study.census import census, chunk
 
 GAP = "alpha < theta"
+FAILURES = []
 
 
 def code_of(graph):
@@ -166,8 +173,9 @@ def test_a_stopped_census_goes_on_and_repeats_nothing(seven, tmp_path, monkeypat
         rx.compare("cycle:5", where=GAP, checkpoint=seven)
 
 
-def test_a_stored_checkpoint_of_version_1_is_not_repeated(tmp_path, monkeypatch):
-    shutil.copy(ROOT / "tests/stored/census_1.db", tmp_path / "c")
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_stored_checkpoint_is_not_repeated(version, tmp_path, monkeypatch):
+    shutil.copy(ROOT / f"tests/stored/census_{version}.db", tmp_path / "c")
     monkeypatch.setattr(census, "examine", None)
     assert rx.compare("connected:5", where=GAP, checkpoint=tmp_path / "c")["n"].tolist() == [5]
 
@@ -205,3 +213,79 @@ def test_the_command_streams_ordinary_files(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(sys, "stdin", stdin)
     assert main(["compare", "-", "--where", GAP]) == 2
     assert "standard input, line 8: not a graph6" in capsys.readouterr().err
+
+
+def test_a_failure_that_may_pass_is_tried_again_on_resume(tmp_path):
+    def factory(graph):
+        if FAILURES:
+            raise FAILURES.pop()
+        return rx.registered()["theta_body"].factory(graph)
+
+    FAILURES.append(MemoryError())
+    keywords = {"where": "alpha < mine", "checkpoint": tmp_path / "c"}
+    mine = [rx.Relaxation("mine", factory)]
+    first, second = (rx.compare("cycle:5", mine, **keywords) for _ in range(2))
+    assert first.empty and list(first.attrs["undecided"]) == ["Dhc"]
+    assert len(second) == 1 and not second.attrs["undecided"]
+
+
+def test_a_failure_that_version_1_recorded_is_tried_again(tmp_path):
+    shutil.copy(ROOT / "tests/stored/census_1.db", path := tmp_path / "c")
+    failed = chunk.Findings(21, 0, 0, {"Dhc": "theta: MemoryError"}, [])._asdict()
+    del failed["is_final"]
+    with closing(sqlite3.connect(path)) as database, database:
+        packed = zlib.compress(json.dumps(failed).encode())
+        database.execute("UPDATE chunks SET findings = ?", [packed])
+    assert rx.compare("connected:5", where=GAP, checkpoint=path)["n"].tolist() == [5]
+
+
+def test_a_graph_that_the_kernel_leaves_open_goes_to_solve(monkeypatch):
+    def wide(*arguments, **keywords):
+        found = small.brackets(*arguments, **keywords)
+        return found._replace(lower=found.lower - 1, upper=found.upper + 1)
+
+    monkeypatch.setattr(chunk, "brackets", wide)
+    kept = rx.compare("connected:5", where=GAP)
+    assert len(kept) == 1 and not kept.attrs["undecided"] and kept["closed"].all()
+
+
+@pytest.mark.parametrize("content", [b"", b">>graph6<<"])
+def test_an_empty_stream_is_a_census_of_no_graphs(content, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BufferedReader(io.BytesIO(content))))
+    assert main(["compare", "-", "--where", GAP]) == 0
+    assert "examined 0 graphs" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("content", [b"Dhc\nC~\n", b"a b\nb c\nc d\nd e\ne a\n"])
+def test_a_named_pipe_is_read_as_a_file_is(content, tmp_path, monkeypatch):
+    chunks = []
+    monkeypatch.setattr(
+        census, "examine", lambda *task: chunks.append(task[1]) or chunk.examine(*task)
+    )
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[content], daemon=True).start()
+    assert rx.compare(pipe, where=GAP)["n"].tolist() == [5]
+    assert (chunks == [["Dhc", "C~"]]) == content.startswith(b"Dhc")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+@pytest.mark.parametrize("command", [["compare", "cycle:5", "--where", GAP], ["solve", "cycle:5"]])
+def test_a_full_disk_under_standard_output_is_one_line(command):
+    with Path("/dev/full").open("w") as full:
+        process = start_command(*command, stdout=full)
+        said = process.communicate(timeout=200)[1]
+    assert process.returncode == 2 and "Traceback" not in said
+    assert said.splitlines()[-1].endswith("cannot write the output: No space left on device")
+
+
+def test_a_stopped_census_leaves_a_finished_table(seven, tmp_path, monkeypatch):
+    command = ["compare", str(seven), "--where", GAP, "--csv", str(table := tmp_path / "a.csv")]
+    assert main(command) == 0
+    finished = table.read_bytes()
+
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(census, "examine", interrupted)
+    assert main(command) == 130
+    assert table.read_bytes() == finished and pd.read_csv(tmp_path / "a.partial.csv").empty

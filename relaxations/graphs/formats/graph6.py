@@ -2,15 +2,16 @@
 
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO, Any
 
 import numpy as np
 
 from relaxations.graphs.formats.document import COMMENT_MARKS
 from relaxations.graphs.formats.networkx_formats import NAUTY_MARKS, is_six_bit, starts_six_bit
-from relaxations.graphs.formats.source import OPENERS, READING_ERRORS, unreadable
+from relaxations.graphs.formats.source import MAX_BYTES, OPENERS, READING_ERRORS, unreadable
 from relaxations.graphs.graph import Graph
 from relaxations.support.arrays import Bools
 from relaxations.support.errors import GraphError
@@ -19,6 +20,8 @@ OFFSET, LARGEST_SHORT_ORDER = 63, 62
 """A character is six bits plus the first. An order up to the second takes one character."""
 PLACE_VALUES = 2 ** np.arange(5, -1, -1, dtype=np.uint8)
 HEAD_BYTES = 4096
+HEADERS = (">>graph6<<", ">>sparse6<<")
+"""nauty can write one before the first graph, and does so even if no graph follows."""
 
 
 def to_graph6(graph: Graph) -> str:
@@ -49,40 +52,49 @@ def adjacency_matrices(codes: Sequence[str], n: int) -> Bools:
     return matrices
 
 
-def streamed_codes(path: str | Path) -> Iterator[str] | None:
-    """Return the codes in a file or on standard input, if it begins as graph6 or sparse6 does.
+@contextmanager
+def streamed_codes(path: str | Path) -> Iterator[Iterator[str] | str | Path]:
+    """Give the codes in a file, a pipe or standard input, if it is empty or begins as graph6 does.
 
-    They are read as they are needed. If this returns None, then no input has been used up.
+    They are read as they are needed. For any other content, give a path from which to read it all.
     """
     name = "standard input" if str(path) == "-" else str(path)
     with ExitStack() as files:
         try:
-            stream: Any = sys.stdin.buffer
-            if str(path) != "-":
-                if not Path(path).expanduser().is_file():  # A pipe cannot be opened twice.
-                    return None
-                stream = files.enter_context(Path(path).expanduser().open("rb"))
-                for mark, opener in OPENERS.items():
-                    if stream.peek(len(mark)).startswith(mark):
-                        stream = files.enter_context(opener(stream))
-            head = stream.peek(HEAD_BYTES) if hasattr(stream, "peek") else b""
+            found = _codes_or_path(path, name, files)
         except READING_ERRORS as error:
             raise unreadable(name, error) from None
-        if b"\n" not in head or not starts_six_bit(head.decode("latin-1").rpartition("\n")[0]):
-            return None
-        return _codes(stream, name, files.pop_all())
+        yield found
 
 
-def _codes(stream: IO[bytes], name: str, files: ExitStack) -> Iterator[str]:
-    with files:
-        try:
-            for number, line in enumerate(stream, 1):
-                text = line.decode("latin-1").strip()
-                if is_six_bit(code := text.removeprefix(">>graph6<<")):
-                    yield code
-                elif text and not (
-                    text.startswith(COMMENT_MARKS) or text.split()[0] in NAUTY_MARKS
-                ):
-                    raise GraphError(f"{name}, line {number}: not a graph6 or sparse6 line")
-        except READING_ERRORS as error:
-            raise unreadable(name, error) from None
+def _codes_or_path(path: str | Path, name: str, files: ExitStack) -> Iterator[str] | str | Path:
+    is_standard_input, file = str(path) == "-", Path(path).expanduser()
+    stream: Any = sys.stdin.buffer if is_standard_input else files.enter_context(file.open("rb"))
+    if not hasattr(stream, "peek"):
+        return path
+    for mark, opener in () if is_standard_input else OPENERS.items():
+        if stream.peek(len(mark)).startswith(mark):
+            stream = files.enter_context(opener(stream))
+    head = stream.peek(HEAD_BYTES).decode("latin-1")
+    if head in ("", *HEADERS) or starts_six_bit(head.rpartition("\n")[0]):
+        return _codes(stream, name)
+    if is_standard_input or file.is_file():
+        return path
+    # A pipe cannot be opened twice. One byte past the limit is enough for the reader to refuse it.
+    copy = Path(files.enter_context(TemporaryDirectory()), file.name)
+    copy.write_bytes(stream.read(MAX_BYTES + 1))
+    return copy
+
+
+def _codes(stream: IO[bytes], name: str) -> Iterator[str]:
+    try:
+        for number, line in enumerate(stream, 1):
+            text = line.decode("latin-1").strip()
+            if is_six_bit(code := text.removeprefix(">>graph6<<")):
+                yield code
+            elif text not in ("", *HEADERS) and not (
+                text.startswith(COMMENT_MARKS) or text.split()[0] in NAUTY_MARKS
+            ):
+                raise GraphError(f"{name}, line {number}: not a graph6 or sparse6 line")
+    except READING_ERRORS as error:
+        raise unreadable(name, error) from None

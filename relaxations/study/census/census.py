@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import ExitStack, closing, suppress
+from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ from relaxations.graphs.formats.graph6 import streamed_codes
 from relaxations.graphs.formats.networkx_formats import is_six_bit
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.notes import holding_notes
-from relaxations.graphs.sources import is_name
+from relaxations.graphs.sources import is_existing_file, is_name
 from relaxations.models.registry import lookup
 from relaxations.study.census.chunk import Findings, Item, Question, examine, small_order
 from relaxations.study.census.condition import Condition, is_alpha
@@ -123,25 +123,29 @@ class Census:
         study = self._study
         is_plain = (study.weights is None or study.weights is False) and not study.complement
         for position, (name, source) in enumerate(study.sources(), 1):
-            if (codes := None if name else _codes_in(source, study.format)) is None:
-                for graph in study.graphs_of(source):
-                    yield replace(graph, name=name or graph.name or f"graph {position}")
-            elif is_plain:
-                yield from codes
-            else:
-                for code in codes:
-                    with holding_notes():
-                        (graph,) = study.graphs_of(code.encode())
-                    yield graph
+            with nullcontext(source) if name else _opened(source, study.format) as content:
+                if content is source or isinstance(content, Path):
+                    for graph in study.graphs_of(content):
+                        yield replace(graph, name=name or graph.name or f"graph {position}")
+                elif is_plain:
+                    yield from content
+                else:
+                    for code in content:
+                        with holding_notes():
+                            (graph,) = study.graphs_of(code.encode())
+                        yield graph
 
 
-def _codes_in(source: Any, format: str | None) -> Iterator[str] | None:
-    """Return the codes of a source that is a line of graph6, or a file of such lines."""
+def _opened(source: Any, format: str | None) -> AbstractContextManager[Any]:
+    """Give the codes of a line of graph6, or of a file of such lines; or else a source to read."""
     if isinstance(source, bytes) and is_six_bit(code := source.decode("latin-1").strip()):
-        return iter([code.removeprefix(">>graph6<<")])
+        return nullcontext([code.removeprefix(">>graph6<<")])
     if not isinstance(source, str | Path) or format not in (None, "graph6", "sparse6"):
-        return None
-    return None if isinstance(source, str) and is_name(source) else streamed_codes(source)
+        return nullcontext(source)
+    is_file = str(source) == "-" or is_existing_file(str(source))
+    if not is_file or (isinstance(source, str) and is_name(source)):
+        return nullcontext(source)
+    return streamed_codes(source)
 
 
 def _most_pending(workers: Workers | None) -> int:
@@ -151,7 +155,7 @@ def _most_pending(workers: Workers | None) -> int:
 def _taken(
     key: str, future: Future[Findings], journal: Journal | None, workers: Workers | None
 ) -> Findings:
-    """Wait for a chunk, and record it if it has a key."""
+    """Wait for a chunk, and record it if it has a key and another try could give no more."""
     while workers is not None and not list(workers.finished([future], 1.0)):
         pass
     try:
@@ -160,7 +164,7 @@ def _taken(
         if is_worker_loss(error):
             raise ClusterError("a worker died; with a checkpoint, the same call goes on") from None
         raise
-    if journal is not None and key:
+    if journal is not None and key and findings.is_final:
         journal.add(key, findings)
     return findings
 

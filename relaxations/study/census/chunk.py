@@ -3,8 +3,9 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -18,10 +19,13 @@ from relaxations.models.structures import Sign
 from relaxations.sdp import Status
 from relaxations.study.census.condition import Condition, Sides, sides_of_rows
 from relaxations.study.runs import Row, Run, completed, execute
+from relaxations.study.store import RETRIED
 from relaxations.support.arrays import Bools
+from relaxations.support.process_state import with_numpy_defaults
 
 Item: TypeAlias = str | Graph
 """A graph, or its code in graph6 or sparse6."""
+MAY_PASS = (*RETRIED, Status.OUT_OF_MEMORY)
 
 
 class Question(NamedTuple):
@@ -47,20 +51,28 @@ class Findings(NamedTuple):
     undecided: dict[str, str]
     """The reason for each such graph, by its graph6, or by its name if it is large."""
     rows: list[Row]
+    is_final: bool = True
+    """False if a run failed in a way that a study would try again."""
 
 
+@with_numpy_defaults
 def examine(question: Question, items: list[Item]) -> Findings:
     """Decide the condition on each graph, and return the rows of those that meet it."""
     rows_of: dict[int, list[Row]] = {}
-    undecided, within_tolerance = {}, 0
+    undecided, within_tolerance, statuses = {}, 0, set()
     with holding_notes():
         for order, places in _by_small_order(items).items():
             group = _Group([items[place] for place in places], order)
             sides = [group.solved(question, side) for side in question.sides]
             verdicts = question.condition.judge(sides[0].sides, sides[1].sides)
+            if open_cases := np.flatnonzero(verdicts.is_undecided).tolist():
+                sides = [side.improved(open_cases) for side in sides]
+                verdicts = question.condition.judge(sides[0].sides, sides[1].sides)
             within_tolerance += int(verdicts.is_within_tolerance.sum())
             for number in np.flatnonzero(verdicts.is_undecided).tolist():
-                undecided[places[number]] = _name_and_reason([side.row(number) for side in sides])
+                both = [side.row(number) for side in sides]
+                undecided[places[number]] = _name_and_reason(both)
+                statuses |= {row.get("status") for row in both}
             if not (kept := np.flatnonzero(verdicts.is_kept).tolist()):
                 continue
             survivors = _Group([group.graph(number) for number in kept], order)
@@ -73,7 +85,8 @@ def examine(question: Question, items: list[Item]) -> Findings:
                     rows_of.setdefault(places[number], []).append(row)
     rows_in_order = [row for place in sorted(rows_of) for row in rows_of[place]]
     names = dict(undecided[place] for place in sorted(undecided))
-    return Findings(len(items), len(rows_of), within_tolerance, names, rows_in_order)
+    is_final = statuses.union(row["status"] for row in rows_in_order).isdisjoint(MAY_PASS)
+    return Findings(len(items), len(rows_of), within_tolerance, names, rows_in_order, is_final)
 
 
 def small_order(item: Item) -> int | None:
@@ -109,6 +122,20 @@ class _Solved(NamedTuple):
     sides: Sides
     row: Callable[[int], Row]
     """Makes a graph's row. Most graphs are not kept, and then no row is needed."""
+    by_solve: Callable[[int], Row] | None = None
+    """If the kernel found these brackets, the slower way to find one."""
+
+    def improved(self, numbers: list[int]) -> "_Solved":
+        """Give `solve` those of some graphs that the kernel has left open."""
+        if self.by_solve is None:
+            return self
+        sides, rows = deepcopy(self.sides), {}
+        for number in numbers:
+            if not sides.is_closed[number] and (row := self.by_solve(number))["closed"]:
+                rows[number] = row
+                for column, (value,) in zip(sides, sides_of_rows([row]), strict=True):
+                    column[number] = value
+        return _Solved(sides, lambda number: rows.get(number) or self.row(number))
 
 
 class _Group:
@@ -142,15 +169,17 @@ class _Group:
             return _Solved(sides, lambda number: self._run_on(run, number).description)
         if self._order is not None and (signs := _signs_of(run)):
             return self._by_the_kernel(run, signs)
-        rows = []
-        for number in range(len(self._items)):
-            rows.append(row := execute(self._run_on(run, number)))
-            if row["status"] == Status.INTERRUPTED:
-                raise KeyboardInterrupt
+        rows = [self._executed(run, number) for number in range(len(self._items))]
         on_scale = (
             [row | {"alpha_bound_lower": row["lower"]} for row in rows] if at is None else rows
         )
         return _Solved(sides_of_rows(on_scale), rows.__getitem__)
+
+    def _executed(self, run: Run, number: int) -> Row:
+        row = execute(self._run_on(run, number))
+        if row["status"] == Status.INTERRUPTED:
+            raise KeyboardInterrupt
+        return row
 
     def _run_on(self, run: Run, number: int) -> Run:
         return replace(run, graph=self.graph(number))
@@ -176,4 +205,4 @@ class _Group:
             }
             return completed(self._run_on(run, number), outcome, float(alpha[number]), "proved")
 
-        return _Solved(Sides(lower, upper, is_closed), row)
+        return _Solved(Sides(lower, upper, is_closed), row, partial(self._executed, run))

@@ -2,17 +2,19 @@
 
 import hashlib
 import json
+import re
 import sqlite3
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from relaxations.study.census.chunk import Findings, Item, Question
+from relaxations.study.census.chunk import MAY_PASS, Findings, Item, Question
 from relaxations.support.errors import StoreError
 from relaxations.support.stored import DAMAGE
 
-APPLICATION_ID, VERSION = 0x72656C63, 1
+APPLICATION_ID, VERSION = 0x72656C63, 2
+AT_A_LIMIT = re.compile("time_limit|iteration_limit|the limit came")
 
 
 class Journal:
@@ -44,6 +46,19 @@ class Journal:
             raise StoreError(f"{self._path} is not the checkpoint of a census")
         elif version > VERSION:
             raise StoreError(f"{self._path} has version {version}, which needs a later release")
+        elif version == 1:
+            self._forget_what_may_pass()
+            execute(f"PRAGMA user_version = {VERSION}")
+
+    def _forget_what_may_pass(self) -> None:
+        """Version 1 recorded failures too, and of an undecided graph it has only a message."""
+        doubtful = []
+        for key, packed in self._database.execute("SELECT key, findings FROM chunks"):
+            findings = _unpacked(packed)
+            has_failed_row = any(row["status"] in MAY_PASS for row in findings.rows)
+            if has_failed_row or not all(map(AT_A_LIMIT.search, findings.undecided.values())):
+                doubtful.append((key,))
+        self._database.executemany("DELETE FROM chunks WHERE key = ?", doubtful)
 
     def key(self, items: list[Item]) -> str:
         graphs = [
@@ -56,7 +71,7 @@ class Journal:
         with self._reporting_errors():
             found = self._database.execute("SELECT findings FROM chunks WHERE key = ?", (key,))
             row = found.fetchone()
-            return None if row is None else Findings(**json.loads(zlib.decompress(row[0])))
+            return None if row is None else _unpacked(row[0])
 
     def add(self, key: str, findings: Findings) -> None:
         packed = zlib.compress(json.dumps(findings._asdict()).encode())
@@ -73,3 +88,7 @@ class Journal:
         except (sqlite3.Error, OSError, zlib.error, *DAMAGE) as error:
             cause = getattr(error, "strerror", None) or error
             raise StoreError(f"cannot use the checkpoint {self._path}: {cause}") from None
+
+
+def _unpacked(packed: bytes) -> Findings:
+    return Findings(**json.loads(zlib.decompress(packed)))
