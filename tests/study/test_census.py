@@ -28,7 +28,6 @@ from relaxations.graphs.formats.graph6 import adjacency_matrices, to_graph6
 from relaxations.study.census import census, chunk
 
 GAP = "alpha < theta"
-FAILURES = []
 
 
 def code_of(graph):
@@ -217,11 +216,11 @@ def test_the_command_streams_ordinary_files(tmp_path, capsys, monkeypatch):
 
 def test_a_failure_that_may_pass_is_tried_again_on_resume(tmp_path):
     def factory(graph):
-        if FAILURES:
-            raise FAILURES.pop()
+        if not (tmp_path / "has failed").exists():
+            (tmp_path / "has failed").touch()
+            raise MemoryError
         return rx.registered()["theta_body"].factory(graph)
 
-    FAILURES.append(MemoryError())
     keywords = {"where": "alpha < mine", "checkpoint": tmp_path / "c"}
     mine = [rx.Relaxation("mine", factory)]
     first, second = (rx.compare("cycle:5", mine, **keywords) for _ in range(2))
