@@ -25,6 +25,7 @@ from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.models.moments import Moments, stable_sets_up_to
 from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.methods import predictions
+from relaxations.sdp.methods.gram import gram_solver
 from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.low_rank.method import LowRank
 from relaxations.sdp.precise.bracket import predicted_cost
@@ -70,6 +71,12 @@ def root_of(graph):
 def product(k):
     matrix = np.ones((n := int(1200 * k), n))
     return 2 * costs.FLOP * n**3, lambda: matrix @ matrix
+
+
+@job(TIMES, "a sparse factorisation that fills in", "SPARSE_FLOP")
+def sparse_factorisation(k):
+    A = sp.csr_array(np.random.default_rng(0).random((n := int(700 * k), n)))
+    return costs.SPARSE_FLOP * 4 * n**3 / 3, lambda: gram_solver(A)
 
 
 @job(TIMES, "a large eigendecomposition", "DECOMPOSITION_PER_CUBE", order=1200)

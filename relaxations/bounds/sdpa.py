@@ -13,6 +13,7 @@ from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.sdp import Context, Settings, Status
 from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.frontend.sdpa_file import BothSides
+from relaxations.sdp.methods.predictions import shortest_solve
 from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa_reader import read_sdpa
 from relaxations.sdp.settings import SettingKeywords
@@ -165,12 +166,14 @@ def solve_sdpa(
     is_built_in, options = solver in sdp.BUILT_IN, solver_options or {}
     chosen = Settings.from_keywords(**{**settings, **(options if is_built_in else {})})
     route = sdp.route_named(solver, options)
-    try:
-        file = read_sdpa(decode(read_bytes(path), str(path), advice=None), str(path))
-    except GraphError as error:
-        raise ProgramError(str(error)) from None
     own_settings = chosen if is_built_in else replace(chosen, presolve=False)
     with closing(Context(own_settings, solver)) as context:
+        try:
+            text = decode(read_bytes(path), str(path), advice=None)
+        except GraphError as error:
+            raise ProgramError(str(error)) from None
+        file = read_sdpa(text, str(path), context.budget.with_grace())
+        context.budget.require_time(shortest_solve(max(0, *file.orders)), f"the program in {path}")
         solve = partial(sdp.solve, context=context, route=route)
         found = sdp.solve_through([BothSides, WorkingSet, Cutting, Rescaled], file, context, solve)
     lost = () if is_built_in else sdp.not_passed_on(solver, chosen)

@@ -18,6 +18,8 @@ import numpy as np
 
 FLOP = 1 / 45e9
 """One floating-point operation in a product or a factorisation of large matrices."""
+SPARSE_FLOP = 1e-9
+"""The same in a sparse factorisation, which works on one column at a time."""
 DECOMPOSITION_CALL = 3e-5
 """The fixed part of a symmetric eigendecomposition."""
 DECOMPOSITION_PER_ENTRY = 6e-8

@@ -4,12 +4,15 @@ import lzma
 import re
 
 import cvxpy as cp
+import networkx as nx
 import numpy as np
 import pytest
 import scipy.sparse as sp
 from support import SDPLIB, needs, table
 
 import relaxations as rx
+from relaxations.sdp.methods import gram
+from relaxations.support.budget import Budget
 
 
 def mixed_problem(seed):
@@ -174,3 +177,14 @@ def test_infeasible_sdplib_problems(name, status):
     problem = sdplib_problem(name)
     problem.solve(solver=rx.BPM(max_iterations=500))
     assert problem.status == status
+
+
+def test_rows_too_tangled_to_factor_are_solved_by_conjugate_gradients(monkeypatch):
+    """The edge LP of a cubic graph has the optimum n/2. Its rows fill in, unless it is a ladder."""
+    tangled, ladder = nx.random_regular_graph(3, 6000, 1), nx.circular_ladder_graph(3000)
+    monkeypatch.setattr(gram, "LONGEST_FACTORISATION", 0.01)
+    rows = (sp.csr_array(nx.incidence_matrix(graph).T) for graph in (tangled, ladder))
+    assert [gram.can_factor(A, Budget()) for A in rows] == [False, True]
+    monkeypatch.setattr(gram, "LONGEST_FACTORISATION", 0.0)
+    result = rx.solve("regular:60,3,1", "lp_edge", "bpm")
+    assert result.closed and result.lower <= 30 <= result.upper

@@ -15,12 +15,14 @@ import numpy as np
 from numpy.linalg import norm
 
 from relaxations.sdp.methods.anderson import Anderson, affordable_memory
+from relaxations.sdp.methods.gram import can_factor
 from relaxations.sdp.methods.polyhedron import Polyhedron, Projection, entangled_entries
 from relaxations.sdp.methods.scaling import TINY, Scaled, Step, balancing_stretch
 from relaxations.sdp.methods.spectral import Projector
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.sdp.settings import Settings
 from relaxations.support.arrays import Floats
+from relaxations.support.budget import Budget
 
 RELAXATION = 1.6
 """Each step is lengthened by this factor (over-relaxation). Any factor under 2 converges."""
@@ -40,7 +42,13 @@ class BoundaryPoint:
 
     _polyhedron: Projection
 
-    def __init__(self, program: Program, settings: Settings, start: Iterate | None = None) -> None:
+    def __init__(
+        self,
+        program: Program,
+        settings: Settings,
+        start: Iterate | None = None,
+        budget: Budget | None = None,
+    ) -> None:
         self._form = BoundsAsRows(program, entangled_entries(program))
         self._program, self._settings = self._form.program, settings
         self._is_accelerated = settings.variant == "accelerated"
@@ -54,6 +62,7 @@ class BoundaryPoint:
         memory = affordable_memory(length) if settings.memory is None else settings.memory
         self._anderson = Anderson(length, memory if self._is_accelerated else 0)
         self._x, self._y, self._z, self._g = np.zeros((4, length))  # _z holds σZ
+        self._may_factor = can_factor(self._program.A, budget or Budget())
         self._use(Scaled(self._program))
         self._multipliers = self._polyhedron.project(self._y)
         self._sigma = settings.sigma or _ratio(self._y, self._scaled.c)
@@ -191,7 +200,7 @@ class BoundaryPoint:
         self._anderson.forget()
 
     def _use(self, scaled: Scaled) -> None:
-        self._scaled, self._polyhedron = scaled, Polyhedron(scaled)
+        self._scaled, self._polyhedron = scaled, Polyhedron(scaled, self._may_factor)
 
     def _warm_start(self, start: Iterate) -> None:
         x, _, z = self._scaled.scale(start)

@@ -51,7 +51,7 @@ class InteriorSearch:
     def advance(self, total_steps: float, budget: Budget) -> None:
         """Go on until the search has had so many steps in all, or is over."""
         while not self.is_over and self._count < total_steps and not budget.is_over():
-            self._steps = self._steps or self._begin()
+            self._steps = self._steps or self._begin(budget)
             step = next(self._steps, None)
             self._count += 1
             if step is None or not step.residual < np.inf or self._count > MOST_ITERATIONS:
@@ -77,13 +77,13 @@ class InteriorSearch:
             if self.is_over or budget.is_over():
                 return
 
-    def _begin(self) -> Iterator[Step]:
+    def _begin(self, budget: Budget) -> Iterator[Step]:
         program = self._repair.program
         needs_room = program.identity() == 1
         needs_room[self._repair.pivots] = True
         form = BoundsAsRows(program, program.bounded_entries & needs_room)
         deepest, self._inwards = _deepest_point_program(form.program)
-        return _steps_until_overflow(deepest)
+        return _steps_until_overflow(deepest, budget)
 
 
 def with_interior(program: Program, budget: Budget) -> Program:
@@ -93,10 +93,10 @@ def with_interior(program: Program, budget: Budget) -> Program:
     return program if search.best is None else replace(program, interior=search.best)
 
 
-def _steps_until_overflow(program: Program) -> Iterator[Step]:
+def _steps_until_overflow(program: Program, budget: Budget) -> Iterator[Step]:
     """A search that diverges costs only the lower bound, so it must not end the solve."""
     with suppress(SolverError):
-        yield from BoundaryPoint(program, Settings()).steps()
+        yield from BoundaryPoint(program, Settings(), None, budget).steps()
 
 
 def _deepest_point_program(program: Program) -> tuple[Program, Floats]:

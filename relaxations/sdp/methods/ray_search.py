@@ -117,7 +117,8 @@ class RaySearch:
     def _iterates(self, auxiliary: Program) -> Iterator[Iterate]:
         """Yield every so many iterates, without the scalar that comes first in the program."""
         bracket, context = self._bracket, self._context
-        for count, step in enumerate(BoundaryPoint(auxiliary, Settings()).steps(), 1):
+        method = BoundaryPoint(auxiliary, Settings(), None, context.budget)
+        for count, step in enumerate(method.steps(), 1):
             residuals = step.primal_residual, step.dual_residual
             if context.budget.is_over() or not np.isfinite(residuals).all():
                 return

@@ -171,7 +171,8 @@ def _steps_remaining(residuals: list[float], needed: float) -> float:
 
 
 def _boundary_point_steps(monitor: ProgramMonitor, start: Iterate | None) -> Iterator[Step]:
-    return BoundaryPoint(monitor.judge.program, monitor.context.settings, start).steps()
+    context = monitor.context
+    return BoundaryPoint(monitor.judge.program, context.settings, start, context.budget).steps()
 
 
 def _finish_as_predicted(monitor: ProgramMonitor, start: Step | None) -> bool:

@@ -1,9 +1,8 @@
 """Reads SDPA sparse format: max C•X : A_k•X = b_k, X ⪰ 0, with C as matrix 0."""
 
-import math
 import re
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -11,7 +10,8 @@ import scipy.sparse as sp
 from relaxations.sdp.program.blocks import PackedBlock, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support import costs
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats, Ints, all_but
+from relaxations.support.budget import Budget
 from relaxations.support.errors import ProgramError
 from relaxations.support.machine import require_memory
 
@@ -23,12 +23,13 @@ EXTENSION = re.compile(
 )
 """Sections that SCIP-SDP writes as comments. To skip one would solve another program. With a space
 or in lower case, the word must stand alone or be followed by a line such as `*1`."""
-PLAIN_ENTRY = re.compile(
-    r"\s*(\d{1,9})\s+(\d{1,9})\s+(\d{1,9})\s+(\d{1,9})\s+"
-    r"([+-]?\d{1,30}(?:\.\d{0,30})?(?:[eE][+-]?\d{1,2})?)\s*",
+PLAIN_ENTRIES = re.compile(
+    r"(?:[ \t]*+(?:\d{1,9}+[ \t]++){4}"
+    r"[+-]?\d{1,30}+(?:\.\d{0,30}+)?(?:[eE][+-]?\d{1,2}+)?[ \t]*+\n)*+",
     re.ASCII,
 )
-"""Nearly every line looks like this, and then none of its numbers can be out of range."""
+"""Nearly all lines look like this, and then none of their numbers can be out of range."""
+LINES_AT_A_TIME = 20_000
 COMMENT_MARKS = ('"', "*", "#", "“")
 
 
@@ -49,7 +50,7 @@ class SdpaFile(NamedTuple):
         ]
 
 
-def read_sdpa(text: str, name: str) -> SdpaFile:
+def read_sdpa(text: str, name: str, budget: Budget | None = None) -> SdpaFile:
     lines = _Lines(text, name)
     (constraints,) = lines.whole_numbers(1, "the number of constraints")
     (count,) = lines.whole_numbers(1, "the number of blocks")
@@ -61,7 +62,8 @@ def read_sdpa(text: str, name: str) -> SdpaFile:
     entries = sum(order**2 if order > 0 else -order for order in orders)
     require_memory(float(costs.SDPA_BYTES_PER_ENTRY * entries), f"the program in {name}")
     b = np.array(lines.numbers(constraints, "the right-hand sides"), dtype=float)
-    return SdpaFile(_conic(_matrices(lines, constraints, orders), b, orders), orders)
+    matrices = _matrices(lines, lines.entries(budget or Budget()), constraints, orders)
+    return SdpaFile(_conic(matrices, b, orders), orders)
 
 
 class _Lines:
@@ -72,27 +74,37 @@ class _Lines:
         if section := EXTENSION.search(text):
             self.number = text.count("\n", 0, section.start()) + 1
             raise self.error("integer variables and ranks cannot be solved")
-        self._rest = enumerate(text.splitlines(), 1)
+        self._lines = text.splitlines()
 
     def __iter__(self) -> Iterator[list[str]]:
-        for self.number, line in self._rest:  # noqa: B020
-            if fields := _fields(line):
+        while self.number < len(self._lines):
+            self.number += 1
+            if fields := _fields(self._lines[self.number - 1]):
                 yield fields
 
-    def entries(self) -> Iterator[tuple[int, int, int, int, float]]:
-        """Yield the matrix, block, row, column and value on each line that is left."""
-        for self.number, line in self._rest:  # noqa: B020
-            values: Sequence[Any]
-            if plain := PLAIN_ENTRY.fullmatch(line):
-                values = plain.groups()
+    def entries(self, budget: Budget) -> Floats:
+        """Return the number, matrix, block, row, column and value of each line that is left."""
+        found = [np.zeros((0, 6))]
+        for start in range(self.number, len(self._lines), LINES_AT_A_TIME):
+            budget.raise_if_over(f"reading {self.name}")
+            some = self._lines[start : start + LINES_AT_A_TIME]
+            if PLAIN_ENTRIES.fullmatch("\n".join(some) + "\n"):
+                numbers = start + 1 + np.arange(len(some))
+                found.append(np.column_stack([numbers, np.loadtxt(some, ndmin=2)]))
+            else:
+                found.append(np.array(list(self._entries_in(some, start))).reshape(-1, 6))
+        return np.vstack(found)
+
+    def _entries_in(self, some: list[str], start: int) -> Iterator[list[float]]:
+        for self.number, line in enumerate(some, start + 1):
+            if PLAIN_ENTRIES.fullmatch(line + "\n"):
+                yield [self.number, *map(float, line.split())]
             elif fields := _fields(line):
                 values = self.leading(fields)
                 if len(values) != 5 or not all(value.is_integer() for value in values[:4]):
                     expected, found = "matrix, block, row, column and value", " ".join(fields)[:60]
                     raise self.error(f"expected {expected}, but found {found!r}")
-            else:
-                continue
-            yield int(values[0]), int(values[1]), int(values[2]), int(values[3]), float(values[4])
+                yield [self.number, *values]
 
     def error(self, cause: str) -> ProgramError:
         return ProgramError(f"{self.name}, line {self.number}: {cause}")
@@ -138,33 +150,48 @@ def _fields(line: str) -> list[str]:
     return line.replace("−", "-").translate(PUNCTUATION).replace("=", " = ").split()
 
 
-def _matrices(lines: _Lines, constraints: int, orders: list[int]) -> sp.csr_array:
+def _matrices(lines: _Lines, entries: Floats, constraints: int, orders: list[int]) -> sp.csr_array:
     """Return a row for each matrix, which gives its inner product with X."""
-    starts, given = _starts(orders).tolist(), dict[tuple[int, int], tuple[float, int]]()
-    for matrix, block, row, column, value in lines.entries():
-        i, j = (row, column) if row <= column else (column, row)
-        if not 0 <= matrix <= constraints:
-            raise lines.error(f"there is no matrix {matrix}; they go from 0 to {constraints}")
-        if not 1 <= block <= len(orders):
-            raise lines.error(f"there is no block {block}; they go from 1 to {len(orders)}")
-        order = orders[block - 1]
-        if i < 1 or j > abs(order) or (order < 0 and i != j):
-            kind = "diagonal block" if order < 0 else "block"
-            raise lines.error(f"the {kind} {block}, of order {abs(order)}, has no entry ({i}, {j})")
-        place = i - 1 if order < 0 else (i - 1) * order - math.comb(i - 1, 2) + j - i
-        key = matrix, starts[block - 1] + place
-        if key in given:  # solvers disagree on whether the two add up
-            raise lines.error(
-                f"line {given[key][1]} has given this entry or its mirror image; give it once"
-            )
-        given[key] = value * (1 if i == j else 2), lines.number
-    rows, columns = np.array(list(given), dtype=np.int64).reshape(-1, 2).T
+    _require_in_range(lines, entries, constraints, orders)
+    numbers, rows, block, *ends = entries[:, :5].T.astype(np.int64)
+    i, j = np.minimum(*ends) - 1, np.maximum(*ends) - 1
+    order = np.array(orders)[block - 1]
+    place = np.where(order < 0, i, i * order - i * (i - 1) // 2 + j - i)
+    columns = _starts(orders)[block - 1] + place
+    by_entry = np.lexsort((columns, rows))
+    repeats = np.flatnonzero((np.diff(rows[by_entry]) == 0) & (np.diff(columns[by_entry]) == 0))
+    if len(repeats):  # Solvers disagree on whether the two add up.
+        first = repeats[by_entry[repeats + 1].argmin()]
+        earlier, lines.number = numbers[by_entry[first : first + 2]].tolist()
+        raise lines.error(f"line {earlier} has given this entry or its mirror image; give it once")
     shape = constraints + 1, sum(map(_length, orders))
-    matrices = sp.csr_array(([value for value, _ in given.values()], (rows, columns)), shape)
-    if len(missing := np.setdiff1d(np.arange(1, constraints + 1), rows)):
+    matrices = sp.csr_array((entries[:, 5] * np.where(i == j, 1, 2), (rows, columns)), shape)
+    if len(missing := all_but(np.append(rows, 0), constraints + 1)):
         raise ProgramError(f"{lines.name} has no entry of matrix {missing[0]}; is it cut off?")
     matrices.eliminate_zeros()
     return matrices
+
+
+def _require_in_range(lines: _Lines, entries: Floats, constraints: int, orders: list[int]) -> None:
+    matrix, block, *ends = entries[:, 1:5].T
+    i, j = np.minimum(*ends), np.maximum(*ends)
+    order = np.array(orders)[block.clip(1, len(orders)).astype(int) - 1]
+    has_matrix = (matrix >= 0) & (matrix <= constraints)
+    has_block = (block >= 1) & (block <= len(orders))
+    has_entry = (i >= 1) & (j <= np.abs(order)) & ((order > 0) | (i == j))
+    if len(faulty := np.flatnonzero(~(has_matrix & has_block & has_entry))) == 0:
+        return
+    at = faulty[0]
+    lines.number = int(entries[at, 0])
+    if not has_matrix[at]:
+        raise lines.error(f"there is no matrix {matrix[at]:.0f}; they go from 0 to {constraints}")
+    if not has_block[at]:
+        raise lines.error(f"there is no block {block[at]:.0f}; they go from 1 to {len(orders)}")
+    kind = "diagonal block" if order[at] < 0 else "block"
+    raise lines.error(
+        f"the {kind} {block[at]:.0f}, of order {abs(order[at])}, has no entry "
+        f"({i[at]:.0f}, {j[at]:.0f})"
+    )
 
 
 def _conic(matrices: sp.csr_array, b: Floats, orders: list[int]) -> ConicData:
