@@ -138,7 +138,7 @@ def timed(set_up: Callable[[Path], Call]) -> Row:
         try:
             call()
         except rx.RelaxationsError as refusal:
-            outcome = f"refused: {refusal}"
+            outcome = f"refused: {refusal}".replace(f"{folder}/", "")
         return {"seconds": time.perf_counter() - start, "outcome": outcome}
 
 

@@ -18,6 +18,7 @@ from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
 from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import OFFSET, conic_data, raw_solution
+from relaxations.sdp.methods.predictions import shortest_solve
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.reduction import Job, solve_through
@@ -144,6 +145,8 @@ class BPM(ConicSolver):
         options = {key: value for key, value in solver_opts.items() if key != "use_quad_obj"}
         settings = Settings.from_keywords(**vars(self.settings) | _in_our_words(options))
         context = Context(replace(settings, progress=settings.progress or verbose), self.method)
+        order = max(data[keys.DIMS].psd, default=0)
+        context.budget.require_time(shortest_solve(order), f"a matrix of order {order:,}")
         # Nothing is proved here, so rounding matters only to the constraints' faces. A sweep over
         # parameters is spared the analysis.
         objective = None if data[keys.PARAM_PROB].parameters else cp.Constant(0.0)
