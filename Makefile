@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.speed \
 	benchmarks.sparse benchmarks.limits benchmarks.overheads benchmarks.memory benchmarks.sdplib \
-	benchmarks.search benchmarks.long_search benchmarks.costs benchmarks.own_models \
+	benchmarks.search benchmarks.long_search benchmarks.costs benchmarks.own_models benchmarks.copies \
 	benchmarks.certificates benchmarks.records benchmarks.large_graphs \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \

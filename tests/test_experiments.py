@@ -35,6 +35,7 @@ EXPECTED = {
     "branching": "| cover |",
     "certificates": "proves α on **2 of 2** graphs",
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 2 | atlas:41:",
+    "copies": "The copy closed in **1 of 1** runs.",
     "costs": "Neither page measures: CSDP_BYTES_PER_ENTRY.",
     "field_map": "| lovasz_schrijver | theta_prime |",
     "large_graphs": "| cycle:2001 | 2,001 | 5 | 1000 | 1000 |",

@@ -141,18 +141,34 @@ def test_no_files_import_each_other_in_a_circle():
     assert next(nx.simple_cycles(own_imports()), None) is None
 
 
-def test_the_proofs_of_a_certificate_use_only_the_files_that_the_manual_lists():
-    imports, folder = own_imports(), "relaxations.bounds.certificates."
-    proofs = [
-        name for name in imports if name.startswith(folder) and name != folder + "certificate"
-    ]
-    used = {name for proof in proofs for name in imports[proof] if not name.startswith(folder)}
-    without_arithmetic = {"relaxations.support.arrays", "relaxations.support.machine"}
-    without_arithmetic |= {"relaxations.support.errors", "relaxations.support.stored"}
-    trusted = sorted("/".join(name.split(".")[1:]) + ".py" for name in used - without_arithmetic)
-    assert len(trusted) == 6
+TRACED = """
+import sys
+import relaxations as rx
+
+files = set()
+sys.setprofile(lambda frame, *_: frame.f_code.co_flags & 1 and files.add(frame.f_code.co_filename))
+for path in sys.argv[1:]:
+    rx.verify(path)
+sys.setprofile(None)
+print(*files, sep="\\n")
+"""
+
+
+def test_a_certificate_is_checked_only_by_the_files_that_the_manual_lists(tmp_path):
+    """Every function counts that runs during the check, however it was reached."""
+    paths = sorted((ROOT / "tests/stored").glob("certificate_*.json"))
+    for name in ("three_point", "triangle", "lasserre"):
+        paths.append(tmp_path / name)
+        rx.solve("cycle:7", name, tol=1e-3).certificate.save(paths[-1])
+    assert len({rx.verify(path).kind for path in paths}) == 5
+    loaded = "import relaxations as rx; rx.registered(), rx.verify\n"
+    ran = subprocess.check_output([sys.executable, "-c", loaded + TRACED, *paths], text=True)
+    prefix = f"{ROOT}/relaxations/"
+    used = {line.removeprefix(prefix) for line in ran.splitlines() if line.startswith(prefix)}
+    used = {name for name in used if not name.startswith("bounds/certificates/")}
     for page in ("docs/architecture.md", "relaxations/bounds/certificates/__init__.py"):
-        assert [name for name in trusted if f"`{name}`" not in (ROOT / page).read_text()] == []
+        text = (ROOT / page).read_text()
+        assert sorted(name for name in used if f"`{name}`" not in text) == []
 
 
 def test_the_generic_search_does_not_know_auto():
@@ -168,5 +184,9 @@ def test_the_root_has_only_the_layers():
 
 
 def test_the_search_uses_the_solvers_front_door():
-    for module in imported_modules(ROOT / "relaxations/stable_sets/bounds.py"):
-        assert not module.startswith(("relaxations.sdp.", "relaxations.bounds.")), module
+    """`bounds.modelled` is a second door. It is apart because it loads CVXPY."""
+    imports = own_imports()
+    doors = {"relaxations.sdp", "relaxations.bounds", "relaxations.bounds.modelled"}
+    for module in (name for name in imports if name.startswith("relaxations.stable_sets")):
+        used = {name for name in imports[module] if name.split(".")[1] in ("sdp", "bounds")}
+        assert used <= doors, module

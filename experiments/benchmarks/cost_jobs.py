@@ -22,7 +22,6 @@ from relaxations.graphs.algorithms.annealing import annealed, sweep_cost
 from relaxations.graphs.algorithms.greedy import quick_set
 from relaxations.graphs.algorithms.local_search import seconds_per_move, tabu_search
 from relaxations.graphs.algorithms.presolve import decompose
-from relaxations.models.moments import Moments, stable_sets_up_to
 from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.gram import gram_solver
@@ -167,12 +166,6 @@ def separation(k):
     lift = rx.maps.theta_to_lift(rx.solve(graph, "theta_prime", tol=1e-2).matrices["X"])
     separate = rx.registered()["triangle"].separate
     return costs.SEPARATION_PER_TRIPLE * graph.n**3, lambda: list(separate(graph, lift))
-
-
-@job(TIMES, "the pattern of a moment matrix", "MOMENTS_PER_ENTRY")
-def moments(k):
-    sets = stable_sets_up_to(graph := random_graph(45 * k), 2)
-    return costs.MOMENTS_PER_ENTRY * len(sets) ** 2, lambda: Moments(graph, sets)
 
 
 @job(TIMES, "one step of SCS, with compiling", "HANDOVER_PER_NUMBER")

@@ -11,12 +11,13 @@ import pandas as pd
 
 import relaxations as rx
 from experiments.common.harness import Experiment, Row
-from experiments.soundness import cones, programs, sets, solves, symmetry, typed
+from experiments.soundness import cones, moments, programs, sets, solves, symmetry, typed
 from experiments.soundness.instances import Instance
 
 BATCHES, GRAPHS_IN_A_BATCH, RUNS_ON_A_GRAPH = 200, 10, 10
 CHECKS = {
-    "solve": (solves.false_claims_of_a_solve, 35),
+    "solve": (solves.false_claims_of_a_solve, 30),
+    "solve, nearly moments": (moments.false_claims_of_moments, 5),
     "solve, as typed": (typed.false_claims_of_a_typed_model, 12),
     "solve, on orbits and plain": (symmetry.false_claims_of_symmetry, 3),
     "solve, with second-order cones": (cones.false_claims_of_cones, 6),
@@ -97,7 +98,8 @@ def main() -> None:
         "intervals whose two matrices are checked on fractions. For the other programs the oracle "
         "is only a sandwich between those. `refused` is a solver that declined the program or said "
         "that it failed. A program on orbits is also held to the plain program, on a shuffled "
-        "graph of up to 24 vertices that has a rotation.",
+        "graph of up to 24 vertices that has a rotation. A model that is taken for moments, or "
+        "nearly, is held to the same program with its objective turned round, which is not.",
         coverage(batches),
         *([faulty[["batch", "description"]]] if len(faulty) else []),
     )

@@ -20,7 +20,7 @@ from relaxations.bounds.certificates.witnesses import BlocksWitness, FactorWitne
 from relaxations.bounds.theta.points import LazyMatrices
 from relaxations.graphs.algorithms.greedy import first_fit_cliques
 from relaxations.graphs.graph import Graph
-from relaxations.models.moments import stable_sets_up_to
+from relaxations.models.lasserre import stable_sets_up_to
 from relaxations.models.orbits import stable_set_orbits
 from relaxations.models.triples import vertex_blocks
 from relaxations.sdp import eigenvalue_floor, gamma

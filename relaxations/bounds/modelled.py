@@ -6,64 +6,68 @@ from dataclasses import replace
 from functools import partial, wraps
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 from cvxpy.constraints import PSD
 
 from relaxations.bounds.request import Request
-from relaxations.graphs.algorithms.greedy import minimum_degree_set
-from relaxations.graphs.algorithms.local_search import tabu_search
-from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import split_reading
 from relaxations.models.cuts import MARGIN, Cuts
 from relaxations.models.model import build
+from relaxations.models.moments import Table, recording
 from relaxations.models.registry import Relaxation, lookup
-from relaxations.models.structures import LiftWithCuts
 from relaxations.sdp import Context, Reduction, Settings, Solution
-from relaxations.sdp.frontend.compiled import Compiled, Statement, require_room_to_compile
+from relaxations.sdp.frontend.compiled import (
+    Compiled,
+    Statement,
+    require_room_to_compile,
+    solve_statement,
+)
 from relaxations.sdp.frontend.facts import Facts
 from relaxations.sdp.reduction import Separator
 from relaxations.support import costs
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats
 from relaxations.support.budget import Budget
 from relaxations.support.errors import OptionError
-from relaxations.support.exact import sum_down
 from relaxations.support.files import write_atomically
 from relaxations.support.machine import require_memory
 from relaxations.support.process_state import with_numpy_defaults
 
+__all__ = [
+    "Modelled",
+    "Statement",
+    "Written",
+    "export",
+    "require_room_to_compile",
+    "solve_statement",
+    "statement",
+]
+
 ENTRIES_PER_REDUCED_EDGE = 10
 """On a face, the constraint of an edge is about this many times as long."""
-TABU_MOVES_PER_PAIR, MOST_TABU_MOVES = 0.25, 10_000
 
 
-class FacialReduction(Reduction[Request]):
-    """Builds the model, on its face where that is known, and without the cuts that it can find."""
+class Written(NamedTuple):
+    """A request, its CVXPY problem, and the tables of moments that the factory asked for."""
 
-    def parts(self) -> Iterator[Statement]:
-        _, declared, options, _, _ = request = self.problem
-        attained = -math.inf
-        if declared.known_structure.certifies == "alpha":  # Every stable set is a feasible point.
-            attained = _weight_of_a_good_set(request.graph, self.context)
-        if not declared.has_cuts(options):
-            yield statement(request, self.context.budget)._replace(attained=attained)
-            return
-        margin = MARGIN if declared.is_builtin else 0.0
-        cost = costs.SEPARATION_PER_TRIPLE * request.graph.n**3 if declared.core else 0.0
-        separator = Separator(partial(_violated, request), margin, cost)
-        structure = declared.known_structure
-        if isinstance(structure, LiftWithCuts) and structure.misses_cuts is not None:
-            separator = separator._replace(misses=structure.misses_cuts(request.graph, **options))
-        if declared.separate_if is not None:
-            request = request._replace(options={**options, declared.separate_if: False})
-        elif declared.core is not None:
-            core = wraps(declared.factory)(partial(declared.core))
-            request = request._replace(relaxation=replace(declared, factory=core))
-        stated = statement(request, self.context.budget)
-        yield stated._replace(separator=separator, start=request.start, attained=attained)
+    request: Request
+    statement: Statement
+    tables: list[Table]
+
+
+class Modelled(Reduction[Request]):
+    """Runs the factory, without the cuts that the relaxation can search for."""
+
+    def parts(self) -> Iterator[Written]:
+        request, separator = self.problem, None
+        if request.relaxation.has_cuts(request.options):
+            request, separator = _core(request), _separator(request)
+        with recording(welcomes_symmetry=self.context.settings.presolve) as record:
+            stated = statement(request, self.context.budget)
+        yield Written(self.problem, stated._replace(separator=separator), record.tables)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
@@ -71,6 +75,24 @@ class FacialReduction(Reduction[Request]):
             return solution
         reductions = dict.fromkeys(["facial reduction", *solution.reductions])
         return replace(solution, reductions=tuple(reductions))
+
+
+def _core(request: Request) -> Request:
+    declared = request.relaxation
+    if declared.separate_if is not None:
+        return request._replace(options={**request.options, declared.separate_if: False})
+    if declared.core is None:
+        return request
+    core = wraps(declared.factory)(partial(declared.core))
+    return request._replace(relaxation=replace(declared, factory=core))
+
+
+def _separator(request: Request) -> Separator:
+    graph, declared, options, _, _ = request
+    margin = MARGIN if declared.is_builtin else 0.0
+    cost = costs.SEPARATION_PER_TRIPLE * graph.n**3 if declared.core else 0.0
+    misses = declared.misses_cuts(graph, **options) if declared.misses_cuts else ""
+    return Separator(partial(_violated, request), margin, cost, misses)
 
 
 def statement(request: Request, budget: Budget) -> Statement:
@@ -91,19 +113,8 @@ def statement(request: Request, budget: Budget) -> Statement:
         _facts(request) if graph.n else Facts(),
         is_scale_free=graph.is_weighted,
         seeks_interior=not declared.is_restricted(options),  # a split leaves none
+        needs_face=declared.needs_face,
     )
-
-
-def _weight_of_a_good_set(graph: Graph, context: Context) -> float:
-    """These relaxations often equal α, and then such a set closes the bracket at little cost."""
-    if not graph.weights.any():
-        return 0.0
-    budget, rng = context.budget, np.random.default_rng(0)
-    start: Ints = np.array(minimum_degree_set(graph, budget.with_grace()), dtype=int)
-    moves = min(int(TABU_MOVES_PER_PAIR * graph.n**2), MOST_TABU_MOVES)
-    with budget.catching_ctrl_c():
-        start = tabu_search(graph.adjacency, graph.weights, start, moves, rng, math.inf, budget)
-    return sum_down(graph.weights[start].tolist())
 
 
 def _violated(request: Request, matrix: Floats) -> tuple[sp.csr_array, Floats]:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from relaxations import sdp
+from relaxations.bounds.moments.solution import MomentSolution
 from relaxations.bounds.plans import plan, prepare
 from relaxations.bounds.refutation import refuse_if_refuted, set_to_refute
 from relaxations.bounds.request import Request
@@ -144,7 +145,7 @@ def solve(
             else NOTHING
         )
     result = _result(request, solution, context)
-    _refuse_the_impossible(request, result, context, has_met_greedy=Presolve in chain)
+    _refuse_the_impossible(request, solution, result, context, has_met_greedy=Presolve in chain)
     return result
 
 
@@ -205,11 +206,13 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
         _is_builtin=declared.is_as_built_in,
         _multipliers=solution.multipliers,
         _options=options,
+        _shares=solution.shares if isinstance(solution, MomentSolution) else None,
+        _rows=solution.rows if isinstance(solution, MomentSolution) else None,
     )
 
 
 def _refuse_the_impossible(
-    request: Request, result: Result, context: Context, has_met_greedy: bool
+    request: Request, solution: Solution, result: Result, context: Context, has_met_greedy: bool
 ) -> None:
     """Raise rather than report a bound that cannot be true."""
     graph, declared = request.graph, request.relaxation
@@ -221,7 +224,8 @@ def _refuse_the_impossible(
         )
     # A built-in relaxation is one by a theorem, so a greedy set is test enough of the code.
     if not declared.is_as_built_in:
-        vertices = set_to_refute(graph, result.alpha_bound, context.budget)
+        searched = solution.vertices if isinstance(solution, MomentSolution) else None
+        vertices = set_to_refute(graph, result.alpha_bound, context.budget, searched)
     else:
         vertices = [] if has_met_greedy else minimum_degree_set(graph, context.budget.with_grace())
     refuse_if_refuted(graph, declared.name, result.alpha_bound, vertices)

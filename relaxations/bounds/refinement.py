@@ -18,10 +18,10 @@ from relaxations.models.lifts import signed_lift
 from relaxations.models.pieces import ROUNDED_ROOTS
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Context, Settings, Status
-from relaxations.sdp.faces.face import DECLINED, find_face
 from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.precise.bracket import free_variables, precise_bracket, predicted_cost
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.reductions.faces.face import DECLINED, find_face
 from relaxations.support import costs
 from relaxations.support.algebraic import (
     agreeing_digits,
@@ -191,7 +191,7 @@ def refine(
     problem = statement(request, context.budget).problem
     data = _exact_data(problem, declared.name)
     message = _note_on_rounded_data(data)
-    face = find_face(data, context, fixes_variables=True)
+    face = find_face(data, context.budget, fixes_variables=True)
     if face.has_met_remainder:
         raise OptionError(f"the digits of {declared.name} would rest on rounding: {DECLINED}")
     data = face.data

@@ -8,6 +8,7 @@ import numpy as np
 from relaxations.graphs.algorithms.greedy import minimum_degree_set
 from relaxations.graphs.algorithms.local_search import tabu_search
 from relaxations.graphs.graph import Graph
+from relaxations.support.arrays import Ints
 from relaxations.support.budget import Budget
 from relaxations.support.compiling import compiling_allowed
 from relaxations.support.errors import SolverError
@@ -21,14 +22,21 @@ The share is halved after each round."""
 MOST_VERTICES_SHOWN = 1000
 
 
-def set_to_refute(graph: Graph, bound: float, budget: Budget) -> Sequence[int]:
-    """Return a good stable set, improved for as long as it might yet come to exceed the bound."""
-    best = np.array(minimum_degree_set(graph, budget.with_grace()), dtype=int)
+def set_to_refute(
+    graph: Graph, bound: float, budget: Budget, searched: Ints | None = None
+) -> Sequence[int]:
+    """Return a good stable set, improved for as long as it might yet come to exceed the bound.
+
+    If the solve has `searched` for one already, that takes the place of all but one round.
+    """
+    best = searched
+    if best is None:
+        best = np.array(minimum_degree_set(graph, budget.with_grace()), dtype=int)
     rng = np.random.default_rng(0)
     known = graph.known_alpha.value if graph.known_alpha else 0.0
     rounds = ROUNDS if graph.n <= LARGEST_SEARCHED and bound < graph.weights.sum() else 0
     with compiling_allowed(False), budget.catching_ctrl_c():
-        for number in range(rounds):
+        for number in range(rounds if searched is None else min(rounds, 1)):
             weight = graph.weights[best].sum()
             gain = FIRST_GAIN / 2**number * weight + VERTICES_GAINED * graph.weights.max()
             if not weight <= bound < max(weight + gain, known):

@@ -5,8 +5,18 @@ from typing import Any, NamedTuple
 
 from relaxations.graphs.graph import Graph
 from relaxations.models.registry import Relaxation
-from relaxations.models.structures import ThetaStructure
-from relaxations.support.arrays import Floats
+from relaxations.sdp import Solution
+from relaxations.support.arrays import Floats, Ints
+
+
+class MomentStart(NamedTuple):
+    """A moment matrix, the sets of its rows and its multiplier, to start a larger one from."""
+
+    rows: Ints
+    M: Floats
+    Z: Floats
+    theta: Solution
+    """That of ϑ or ϑ′, whose point is the first three fields of its own start."""
 
 
 class Request(NamedTuple):
@@ -16,10 +26,9 @@ class Request(NamedTuple):
     relaxation: Relaxation
     options: Mapping[str, Any]
     solver: str = "auto"
-    start: tuple[Floats, Floats] | None = None
-    """A value of the model's one matrix, and of its multiplier."""
+    start: MomentStart | None = None
 
     @property
     def is_prime(self) -> bool:
         """Whether the relaxation is ϑ′, which has X ≥ 0, rather than ϑ."""
-        return self.relaxation.known_structure == ThetaStructure(is_nonnegative=True)
+        return self.relaxation.known_structure.signs == ("zero", "nonnegative")

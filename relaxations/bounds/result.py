@@ -12,12 +12,10 @@ from relaxations.bounds.certificates.certificate import Certificate
 from relaxations.bounds.certify import certify_alpha, certify_optimum, certify_vertex_blocks
 from relaxations.graphs.graph import Graph
 from relaxations.models.maps import theta_to_body
-from relaxations.models.orbits import stable_set_orbits
-from relaxations.models.registry import built_in
-from relaxations.models.structures import GENERAL, MomentStructure, Structure, VertexBlocks
+from relaxations.models.registry import Relaxation, built_in
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
-from relaxations.support.arrays import Floats
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.display import Summarised
 from relaxations.support.process_state import with_numpy_defaults
@@ -107,11 +105,12 @@ class Result(Summarised):
     _is_builtin: bool = field(default=False, metadata={"scalar": False})
     _multipliers: Sequence[Any] = field(default=(), metadata={"scalar": False})
     _options: Mapping[str, Any] = field(default_factory=dict, metadata={"scalar": False})
+    _shares: Floats | None = field(default=None, metadata={"scalar": False})
+    _rows: Ints | None = field(default=None, metadata={"scalar": False})
 
     @property
-    def _structure(self) -> Structure:
-        declared = built_in(self.relaxation) if self._is_builtin else None
-        return GENERAL if declared is None else declared.structure
+    def _built_in(self) -> Relaxation | None:
+        return built_in(self.relaxation) if self._is_builtin else None
 
     @property
     def closed(self) -> bool:
@@ -125,9 +124,8 @@ class Result(Summarised):
 
     @property
     def pairs(self) -> list[tuple[Hashable, ...]]:
-        """For `lasserre`, the pairs of vertices that have a row in its matrix."""
-        has_sets = isinstance(self._structure, MomentStructure) and self.n > 0
-        sets: Any = self._matrices["sets"] if has_sets else []
+        """For a moment matrix such as `lasserre`, the pairs of vertices that have a row in it."""
+        sets = [] if self._rows is None else self._rows.tolist()
         own = ([vertex for vertex in row if vertex < self.n] for row in sets)
         return [tuple(self._graph.labelled(row)) for row in own if len(row) == 2]
 
@@ -142,22 +140,18 @@ class Result(Summarised):
     def x(self) -> Floats | None:
         """Each vertex's share in the solution, from 0 to 1; or None if the model has no such thing.
 
-        It comes from a variable `x`, from the last column of a lift, or from the X of (T1).
+        It comes from a variable `x`, from the moments of the vertices, or from the X of (T1).
         """
         matrices, n = self._matrices, self.n
         if n == 0:
             return np.zeros(0)
         if "x" in matrices and np.shape(matrices["x"]) == (n,):
             return matrices["x"]
-        for name in ("X_hat", "M"):
-            if name in matrices and (name == "X_hat" or "sets" in matrices):
-                return matrices[name][:n, n] if len(matrices[name]) > n else None
-        if isinstance(self._structure, VertexBlocks):
-            orbits = stable_set_orbits(self._graph, 3, self._options.get("symmetry", True))
-            return matrices["y"][orbits.unions([[], *np.arange(n)[:, None]])[0, 1:]]
-        if self._structure.signs is not None:
+        if "X_hat" in matrices and (self._shares is None or self._is_builtin):
+            return matrices["X_hat"][:n, n] if len(matrices["X_hat"]) > n else None
+        if self._built_in is not None and self._built_in.structure.signs is not None:
             return theta_to_body(matrices["X"], self._graph.weights)
-        return None
+        return self._shares
 
     @cached_property
     @with_numpy_defaults
@@ -166,10 +160,10 @@ class Result(Summarised):
 
         For ϑ and ϑ′ it claims the bracket. For the stronger relaxations it claims the bound on α.
         """
-        match self._structure.certifies:
+        match self._built_in and self._built_in.certifies:
             case "optimum":
                 return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
-            case "alpha" if isinstance(self._structure, VertexBlocks) and self._multipliers:
+            case "alpha" if "dual" not in self._matrices and self._multipliers:
                 claim = self._graph, self.relaxation, self._multipliers
                 return certify_vertex_blocks(*claim, **self._options)
             case "alpha":

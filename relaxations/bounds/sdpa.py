@@ -11,13 +11,13 @@ from relaxations import sdp
 from relaxations.bounds.result import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.sdp import Context, Settings, Status
-from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.frontend.sdpa_file import BothSides
 from relaxations.sdp.methods.predictions import shortest_solve
-from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.program.sdpa_reader import read_sdpa
+from relaxations.sdp.reductions.cutting import Cutting
+from relaxations.sdp.reductions.rescaling import Rescaled
+from relaxations.sdp.reductions.working_set import WorkingSet
 from relaxations.sdp.settings import SettingKeywords
-from relaxations.sdp.working_set import WorkingSet
 from relaxations.support.arrays import Floats
 from relaxations.support.display import Summarised
 from relaxations.support.errors import GraphError, OptionError, ProgramError

@@ -131,8 +131,8 @@ def solve(
     """Solve one relaxation on one graph, with a proved bracket."""
     from relaxations.models.registry import lookup
 
-    if certificate is not None and not lookup(relaxation).known_structure.certifies:
-        names = [name for name, each in rx.registered().items() if each.known_structure.certifies]
+    if certificate is not None and not lookup(relaxation).certifies:
+        names = [name for name, each in rx.registered().items() if each.certifies]
         raise rx.OptionError(f"only {', '.join(names)} have certificates")
     _require_writable(certificate)
     extra = o.keywords(

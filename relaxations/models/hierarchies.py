@@ -1,34 +1,27 @@
-"""Relaxations beyond ϑ′: the lift X̂ = [X x; xᵀ 1] with more inequalities, or with more rows."""
+"""Relaxations beyond ϑ′: the lift X̂ = [X x; xᵀ 1] with more inequalities."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from relaxations.graphs.graph import Graph
-from relaxations.models import cuts, moments
+from relaxations.models import cuts
 from relaxations.models.lifts import lift_4_6
 from relaxations.models.linear import maximal_cliques
-from relaxations.models.orbits import stable_set_orbits
 from relaxations.models.pieces import cp, lift_interior, require_room_for
 from relaxations.models.registry import relaxation
-from relaxations.models.structures import (
-    LiftWithCuts,
-    MomentStructure,
-)
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.checks import check_flag
-from relaxations.support.errors import OptionError
 
-QUICK_VERTICES, QUICK_ORDER = 40, 100
+QUICK_VERTICES = 40
 WITH_CUTS = {
     "sense": "max",
     "weighted": True,
+    "has_certificate": True,
     "interior": lift_interior,
     "core": lambda graph, **_: lift_4_6(graph),
     "is_quick": lambda graph: graph.n <= QUICK_VERTICES,
@@ -51,7 +44,6 @@ def _triangle_cuts(_: Graph, lift: Floats) -> Iterator[cuts.Cuts]:
 @relaxation(
     "lovasz_schrijver",
     shown_as="Lovász–Schrijver",
-    structure=LiftWithCuts(),
     yields_name=True,
     source="Lovász and Schrijver (1991)",
     at_most=("theta_prime",),
@@ -99,7 +91,6 @@ def lovasz_schrijver(graph: Graph, cliques: bool = False) -> cp.Problem:
 
 @relaxation(
     "triangle",
-    structure=LiftWithCuts(),
     yields_name=True,
     source="Gruber and Rendl (2003)",
     at_most=("lovasz_schrijver",),
@@ -139,80 +130,6 @@ def triangle(graph: Graph) -> cp.Problem:
         constraints.append(X[i, k] + X[j, k] <= x[k] + X[i, j])
     constraints.append(x[a] + x[b] + x[c] <= 1 + X[a, b] + X[a, c] + X[b, c])
     return cp.Problem(cp.Maximize(graph.weights @ x), constraints)
-
-
-@relaxation(
-    "lasserre",
-    shown_as="Lasserre",
-    structure=MomentStructure(),
-    yields_name=True,
-    source="Lasserre (2001)",
-    at_most=("triangle", "three_point"),
-    sense="max",
-    weighted=True,
-    is_quick=lambda graph: moments.order_at_level_2(graph) <= QUICK_ORDER,
-)
-def lasserre(
-    graph: Graph,
-    level: int = 2,
-    size: int | None = None,
-    pairs: Iterable[Any] | None = None,
-    exchanges: int = 0,
-    symmetry: bool | None = None,
-) -> cp.Problem:
-    """max Σ w_i·y_i : (y_{I∪J}) ⪰ 0, y_∅ = 1, y ≥ 0, and y = 0 on sets that are not stable.
-
-    I and J range over some stable sets, which the options choose. Lasserre, An explicit exact SDP
-    relaxation for nonlinear 0–1 programs, IPCO (2001).
-
-    Parameters
-    ----------
-    graph : Graph
-        The graph.
-    level : int, default 2
-        I and J are all stable sets of at most so many vertices.
-    size : int, optional
-        In place of all pairs, those that the solution of ϑ′ favours, for a matrix of this order.
-    pairs : iterable, optional
-        In place of all pairs, these pairs of labels.
-    exchanges : int, default 0
-        With `size`, how many times `solve` revises a quarter of the pairs.
-    symmetry : bool, optional
-        Whether y has one entry for each orbit of sets under the graph's automorphisms. By default
-        `build` writes one for each set, and `solve` takes the orbits if they are far fewer.
-
-    Returns
-    -------
-    cvxpy.Problem
-        The program.
-
-    Examples
-    --------
-    >>> round(rx.solve("paley:17", "lasserre").value, 4)
-    3.0
-    """
-    choice = moments.Choice(level, size, pairs, exchanges, symmetry).checked(graph)
-    if exchanges:
-        raise OptionError(
-            "only solve can exchange pairs; build the program from its result's pairs"
-        )
-    if size is not None:
-        (theta_prime := lift_4_6(graph)).solve(solver="SCS", eps=1e-7)
-        telling = moments.telling_pairs(graph, theta_prime.var_dict["X_hat"].value)
-        choice = moments.Choice(pairs=telling[: size - graph.n - 1])
-    sets = choice.sets(graph)
-    if symmetry:
-        orbits = stable_set_orbits(graph, 2 * level)
-        y = cp.Variable(orbits.count, name="y")
-        constraints = [orbits.matrix(y, sets) >> 0, y[0] == 1, y >= 0]
-        return cp.Problem(cp.Maximize(graph.weights @ y[orbits.of_vertex]), constraints)
-    require_room_for(len(sets) ** 2 // 2, f"lasserre with a matrix of order {len(sets):,}")
-    pattern = moments.Moments(graph, sets)
-    y = cp.Variable(pattern.count, name="y")
-    entries = sp.eye_array(pattern.count + 1, pattern.count, format="csr")[pattern.index.ravel()]
-    M = cp.reshape(entries @ y, pattern.index.shape, order="C")
-    constraints = [M >> 0, y[pattern.sizes == 0] == 1, y >= 0, y <= 1]
-    return cp.Problem(cp.Maximize(pattern.weights @ y), constraints)
 
 
 def _lift_with_pair_cuts(graph: Graph) -> tuple[cp.Expression, cp.Expression, list[cp.Constraint]]:

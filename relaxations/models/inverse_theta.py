@@ -9,9 +9,7 @@ import numpy as np
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp
 from relaxations.models.registry import relaxation
-from relaxations.models.structures import (
-    IotaStructure,
-)
+from relaxations.models.structures import Structure
 
 
 def alpha_from_iota(iota: float, graph: Graph) -> float:
@@ -22,7 +20,7 @@ def alpha_from_iota(iota: float, graph: Graph) -> float:
 @relaxation(
     "iota",
     shown_as="ι bound",
-    structure=IotaStructure(),
+    structure=Structure(is_iota=True),
     source="Ujvári (TD⁻)",
     sense="max",
     to_alpha=alpha_from_iota,

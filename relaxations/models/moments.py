@@ -1,154 +1,199 @@
-"""The moment matrix of some stable sets, and the choice of those sets."""
+"""Moments: a number y_S for each stable set S, which stands for the product of its x_i."""
 
-import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
+import scipy.sparse as sp
 
-from relaxations.graphs.algorithms.automorphisms import orbit_labels
 from relaxations.graphs.graph import Graph
-from relaxations.models.orbits import padded
+from relaxations.models.pieces import cp
 from relaxations.support.arrays import Floats, Ints
-from relaxations.support.checks import check_flag, check_number
-from relaxations.support.errors import OptionError, TooLargeError
+from relaxations.support.budget import budget_in_force
+from relaxations.support.errors import OptionError
 
-LARGEST_ORDER, HIGHEST_LEVEL = 5000, 8
-MOST_PAIRS = 10 * LARGEST_ORDER
-SCORE_DIGITS = 4
-"""Pairs whose scores agree this far are tied, whichever solver found ϑ′."""
+LARGEST_ORDER = 5000
+HIGHEST_LEVEL = 8
+EMPTY_SET = 0
+"""The number of its moment, which is 1."""
 
 
 class Moments:
-    """The pattern of (y_{I∪J}) over the rows of `sets`, which are padded with the number n.
+    """Numbers the stable unions of two of some sets, the *rows*, by size and then in order.
 
-    `index` has each entry's moment: one for each stable union, and `count` for the others.
+    This is the case of `Orbits` with no symmetry, where only the sets that occur are listed. Here
+    and there, a set is a row of vertices that is padded with the number n.
     """
 
-    def __init__(self, graph: Graph, sets: Ints) -> None:
-        n, (rows, columns) = graph.n, np.triu_indices(len(sets))
-        unions = np.sort(np.hstack([sets[rows], sets[columns]]).astype(np.int32))
-        unions[:, 1:][unions[:, 1:] == unions[:, :-1]] = n
-        unions.sort()
-        adjacency, is_stable = np.pad(graph.adjacency, (0, 1)), np.ones(len(rows), dtype=bool)
-        for a, b in zip(*np.triu_indices(unions.shape[1], 1), strict=True):
-            is_stable &= ~adjacency[unions[:, a], unions[:, b]]
-        first, numbers = _numbered(unions[is_stable], n + 1)
-        self.sets, self.count, self.unions = sets, len(first), unions[is_stable][first]
-        self.index = np.full((len(sets), len(sets)), self.count)
-        self.index[rows[is_stable], columns[is_stable]] = numbers
-        self.index[columns[is_stable], rows[is_stable]] = numbers
-        self.sizes = (self.unions < n).sum(axis=1)
-        self.weights = np.append(graph.weights, 0.0)[self.unions[:, 0]] * (self.sizes == 1)
-        """The objective: a single vertex has its weight, and any other moment none."""
+    def __init__(self, graph: Graph, rows: Ints) -> None:
+        self._attach(graph)
+        self.generators: list[Ints] = []
+        unions = without_repeats(self._stable_unions(rows.astype(np.int32), ())[2], graph.n)
+        self.sets = unions[_numbered(unions, graph.n)[0]]
+        self.count = len(self.sets)
+        self.of_vertex: Ints = 1 + np.arange(graph.n)
+        is_single = (self.sets < graph.n).sum(axis=1) == 1
+        self.weights: Floats = np.append(graph.weights, 0.0)[self.sets[:, 0]] * is_single
+
+    def _attach(self, graph: Graph) -> None:
+        self._graph, self._n, self._adjacency = graph, graph.n, np.pad(graph.adjacency, (0, 1))
+
+    def unions(self, sets: Sequence[Sequence[int]] | Ints, given: Sequence[int] = ()) -> Ints:
+        """Find the orbit of I ∪ J ∪ T, for all I and J among some sets.
+
+        Parameters
+        ----------
+        sets : sequence of sequences of int
+            The sets I and J. An array may be padded with the number n.
+        given : sequence of int, default ()
+            The set T.
+
+        Returns
+        -------
+        ndarray of int
+            A square table of orbits, with the number `count` where the union is not stable.
+
+        Raises
+        ------
+        OptionError
+            If a vertex is out of range, or a stable union has more than `size` vertices.
+
+        Examples
+        --------
+        >>> rx.Orbits(rx.as_graph("cycle:5"), size=2).unions([[], [0], [1], [2]]).tolist()
+        [[0, 1, 1, 1], [1, 1, 3, 2], [1, 3, 1, 3], [1, 2, 3, 1]]
+        """
+        rows = self._table(sets)
+        i, j, unions = self._stable_unions(rows, given)
+        table = np.full((len(rows), len(rows)), self.count, dtype=np.int32)
+        table[i, j] = table[j, i] = self._numbers_of(unions)
+        if (record := _record.get()) is not None:
+            given = tuple(vertex for vertex in map(int, given) if vertex < self._n)
+            record.tables.append(Table(self, self._graph, rows, given, table.copy()))
+        return table
+
+    def matrix(
+        self, y: cp.Expression, sets: Sequence[Sequence[int]] | Ints, given: Sequence[int] = ()
+    ) -> cp.Expression:
+        """Write the moment matrix (y_{I∪J∪T}), which has 0 where the union is not stable.
+
+        Parameters
+        ----------
+        y : cvxpy.Expression
+            A vector with an entry for each orbit.
+        sets : sequence of sequences of int
+            The sets I and J, as for `unions`.
+        given : sequence of int, default ()
+            The set T.
+
+        Returns
+        -------
+        cvxpy.Expression
+            A symmetric matrix with a row for each set.
+
+        Examples
+        --------
+        >>> import cvxpy as cp
+        >>> orbits = rx.Orbits(rx.as_graph("cycle:5"), size=2)
+        >>> y = cp.Variable(orbits.count)
+        >>> M = orbits.matrix(y, [[], [0], [1], [2], [3], [4]])
+        >>> theta = cp.Problem(cp.Maximize(orbits.weights @ y), [M >> 0, y[0] == 1])
+        >>> round(float(theta.solve(solver="CLARABEL")), 4)
+        2.2361
+        """
+        table = self.unions(sets, given)
+        is_stable = table.ravel() < self.count
+        starts, columns = np.append(0, np.cumsum(is_stable)), table.ravel()[is_stable]
+        entries = sp.csr_array((np.ones(len(columns)), columns, starts), (table.size, self.count))
+        return cp.reshape(entries @ y, table.shape, order="F")
+
+    def _stable_unions(self, rows: Ints, given: Sequence[int]) -> tuple[Ints, Ints, Ints]:
+        """Return the pairs of rows i ≤ j whose union with the given set is stable, and those."""
+        (extra,) = self._table([given])
+        whole = np.hstack([rows, np.tile(extra, (len(rows), 1))])
+        is_stable = ~self._adjacency[whole[:, :, None], whole[:, None, :]].any(axis=(1, 2))
+        are_apart = np.triu(is_stable[:, None] & is_stable)
+        for left in rows.T:
+            budget_in_force().raise_if_over("a moment matrix")
+            neighbours = self._adjacency[left]
+            for right in rows.T:
+                are_apart &= ~neighbours[:, right]
+        i, j = np.nonzero(are_apart)
+        return i, j, np.hstack([whole[i], rows[j]])
+
+    def _numbers_of(self, sets: Ints) -> Ints:
+        """Return the number of each row, which is a listed set that may repeat a vertex."""
+        first, numbers = _numbered(np.vstack([self.sets, without_repeats(sets, self._n)]), self._n)
+        assert len(first) == self.count
+        return numbers[self.count :]
+
+    def _table(self, sets: Sequence[Sequence[int]] | Ints) -> Ints:
+        """Return the sets as the rows of an array that is padded with n."""
+        if not isinstance(sets, np.ndarray):
+            width = max(map(len, sets), default=0)
+            sets = np.array([[*each, *[self._n] * (width - len(each))] for each in sets])
+        is_whole = sets.dtype.kind in "iu" or sets.size == 0
+        if sets.ndim != 2 or not is_whole or ((sets < 0) | (sets > self._n)).any():
+            raise OptionError(f"sets must be lists of vertices from 0 to {self._n - 1}")
+        return sets.astype(np.int32)
 
 
-def _numbered(rows: Ints, base: int) -> tuple[Ints, Ints]:
-    """Return the first of each kind of row, and each row's kind."""
-    keys = np.zeros(len(rows), dtype=np.int64)
-    for column in rows.T:
-        if int(keys.max(initial=0)) * base >= 2**62:
-            keys = np.unique(keys, return_inverse=True)[1]
-        keys = keys * base + column
-    return np.unique(keys, return_index=True, return_inverse=True)[1:]
+class Table(NamedTuple):
+    """What one call of `unions` was asked, and what it gave."""
+
+    moments: Moments
+    graph: Graph
+    rows: Ints
+    given: tuple[int, ...]
+    numbers: Ints
 
 
-class Choice(NamedTuple):
-    """The options of `lasserre`, which say what sets its matrix has."""
+@dataclass
+class Record:
+    """The tables that a factory has asked for, from which a solve tells what its variables mean."""
 
-    level: int = 2
-    size: int | None = None
-    pairs: Iterable[Any] | None = None
-    exchanges: int = 0
-    symmetry: bool | None = None
-
-    def checked(self, graph: Graph) -> "Choice":
-        level, size, pairs, exchanges, symmetry = self
-        if symmetry is not None:
-            check_flag("symmetry", symmetry)
-        if symmetry and (size is not None or pairs is not None):
-            raise OptionError("symmetry needs all the sets of a level, so leave size and pairs out")
-        check_number("level", level, 1, HIGHEST_LEVEL, whole=True)
-        check_number("size", size, 1, whole=True, optional=True)
-        check_number("exchanges", exchanges, 0, whole=True)
-        if (size is not None or pairs is not None) and level != 2:
-            raise OptionError("size and pairs choose among the sets of level 2, so leave level out")
-        if size is not None and pairs is not None:
-            raise OptionError("give either size or pairs")
-        if size is None and exchanges:
-            raise OptionError("exchanges needs a size")
-        if size is not None and size <= graph.n:
-            raise OptionError(
-                f"size must be at least {graph.n + 1}: a row for each vertex, and one"
-            )
-        if size is not None:
-            _check_order(min(size, order_at_level_2(graph)), graph)
-        return self
-
-    def sets(self, graph: Graph) -> Ints:
-        """Return the sets, unless a size leaves them open."""
-        if self.pairs is None:
-            return stable_sets_up_to(graph, self.level)
-        return sets_with_pairs(graph, self.pairs)
+    welcomes_symmetry: bool
+    tables: list[Table] = field(default_factory=list)
 
 
-def order_at_level_2(graph: Graph) -> int:
-    return 1 + graph.n + math.comb(graph.n, 2) - graph.m
+_record: ContextVar[Record | None] = ContextVar("record of moments", default=None)
 
 
-def stable_sets_up_to(graph: Graph, level: int) -> Ints:
-    """Return the single vertices, the empty set, and then the larger stable sets."""
-    _check_order(graph.n + 1 if level == 1 else order_at_level_2(graph), graph)
-    n = graph.n
-    layers, order = [np.arange(n)[:, None], np.zeros((1, 0), dtype=int)], n + 1
-    latest = layers[0]
-    while latest.shape[1] < level and len(latest):
-        is_free = ~graph.adjacency[latest].any(axis=1) & (np.arange(n) > latest[:, -1:])
-        _check_order(order := order + int(is_free.sum()), graph)
-        parents, vertices = np.nonzero(is_free)
-        layers.append(latest := np.column_stack([latest[parents], vertices]))
-    return np.vstack([padded(layer, level, n) for layer in layers])
-
-
-def sets_with_pairs(graph: Graph, pairs: Iterable[Any]) -> Ints:
-    """Return the single vertices, the empty set, and these pairs of labels."""
-    position = {label: vertex for vertex, label in enumerate(graph.labels)}
+@contextmanager
+def recording(welcomes_symmetry: bool) -> Iterator[Record]:
+    token = _record.set(record := Record(welcomes_symmetry))
     try:
-        chosen = sorted({tuple(sorted((position[u], position[v]))) for u, v in pairs})
-    except (KeyError, TypeError, ValueError) as error:
-        raise OptionError(f"pairs must be pairs of the graph's vertices: {error}") from None
-    for u, v in chosen:
-        if u == v or graph.adjacency[u, v]:
-            raise OptionError(f"the pair {tuple(graph.labelled((u, v)))} is not a stable set")
-    _check_order(graph.n + 1 + len(chosen), graph)
-    first = padded(stable_sets_up_to(graph, 1), 2, graph.n)
-    return np.vstack([first, np.array(chosen, dtype=int).reshape(-1, 2)])
+        yield record
+    finally:
+        _record.reset(token)
 
 
-def telling_pairs(graph: Graph, lift: Floats) -> list[tuple[Any, ...]]:
-    """Return the stable pairs, with the furthest from independent in a lift first."""
-    x, (i, j) = lift[:-1, -1], np.nonzero(np.triu(~graph.adjacency, 1))
-    scores = np.abs(lift[i, j] - x[i] * x[j]).round(SCORE_DIGITS)
-    best = np.lexsort((np.random.default_rng(0).random(len(i)), -scores))[:MOST_PAIRS]
-    return [tuple(graph.labelled(pair)) for pair in zip(i[best], j[best], strict=True)]
+def is_symmetry_welcome() -> bool:
+    """Whether the factory is running for a solve that may reduce its program."""
+    return (record := _record.get()) is not None and record.welcomes_symmetry
 
 
-def _check_order(order: int, graph: Graph) -> None:
-    if order > LARGEST_ORDER:
-        raise TooLargeError(
-            f"lasserre on {graph.n:,} vertices has a matrix of order {order:,} or more, and the "
-            f"limit is {LARGEST_ORDER:,}; choose a smaller one with size"
-        )
+def padded(sets: Ints, width: int, n: int) -> Ints:
+    return np.pad(sets, ((0, 0), (0, width - sets.shape[1])), constant_values=n)
 
 
-def averaged(Z: Floats, sets: Ints, generators: list[Ints]) -> Floats:
-    """Return the mean of a matrix with a row for each set, over a group that permutes the sets."""
-    order, n = len(sets), len(generators[0]) if generators else 0
-    by_set = np.lexsort(sets.T)
-    on_entries: list[Ints] = []
-    for image in generators:
-        on_rows = np.empty(order, dtype=np.int32)
-        on_rows[np.lexsort(np.sort(np.append(image, n)[sets]).T)] = by_set
-        on_entries.append((on_rows[:, None] * order + on_rows).ravel())
-    labels = orbit_labels(order**2, on_entries)
-    return (np.bincount(labels, Z.ravel()) / np.bincount(labels))[labels].reshape(Z.shape)
+def without_repeats(sets: Ints, n: int) -> Ints:
+    """Return each row with its vertices once each, and in order."""
+    sets = np.sort(sets, axis=1)
+    sets[:, 1:][sets[:, 1:] == sets[:, :-1]] = n
+    return np.sort(sets, axis=1)
+
+
+def _numbered(sets: Ints, n: int) -> tuple[Ints, Ints]:
+    """Return the first of each kind of row, and each row's kind."""
+    keys = (sets < n).sum(axis=1, dtype=np.int64)
+    for column in sets.T:
+        if int(keys.max(initial=0)) * (n + 1) >= 2**62:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * (n + 1) + column
+    return np.unique(keys, return_index=True, return_inverse=True)[1:]

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from relaxations.graphs.algorithms.automorphisms import (
     automorphisms,
@@ -17,7 +16,7 @@ from relaxations.graphs.algorithms.automorphisms import (
 )
 from relaxations.graphs.algorithms.permutations import JOB, paths_to, stabiliser, thinned_out
 from relaxations.graphs.graph import Graph
-from relaxations.models.pieces import cp
+from relaxations.models.moments import Moments, padded
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.budget import budget_in_force
 from relaxations.support.checks import check_flag, check_number
@@ -27,7 +26,7 @@ LARGEST_SIZE, MOST_VERTICES, MOST_SETS = 16, 5000, 10_000_000
 CELLS_AT_A_TIME = 2**24
 
 
-class Orbits:
+class Orbits(Moments):
     """The stable sets of at most `size` vertices, in classes that automorphisms map to each other.
 
     Averaging over the automorphisms keeps a point of a symmetric convex program feasible, and keeps
@@ -82,7 +81,8 @@ class Orbits:
         check_number("size", size, 1, LARGEST_SIZE, whole=True)
         if (n := graph.n) > MOST_VERTICES:
             raise TooLargeError(f"orbits need {n:,} vertices; the limit is {MOST_VERTICES:,}")
-        self._n, self._size, self._adjacency = n, size, np.pad(graph.adjacency, (0, 1))
+        self._attach(graph)
+        self._size = size
         given = automorphisms(graph, budget_in_force()) if generators is None else generators
         _raise_if_late()  # A search that was cut short would make the program depend on the clock.
         self.generators = thinned_out([_checked(graph, image) for image in given], n)
@@ -91,84 +91,10 @@ class Orbits:
         self._orbit_of = linked_labels(len(self._rooted), *self._links())
         self.sets = self._rooted[np.unique(self._orbit_of, return_index=True)[1]]
         self.count = len(self.sets)
-        self.of_vertex: Ints = 1 + np.searchsorted(self.vertices, self._root[:n])
+        self.of_vertex = 1 + np.searchsorted(self.vertices, self._root[:n])
         members = np.bincount(self._root[:n])[self.vertices]
-        self.weights: Floats = np.zeros(self.count)
+        self.weights = np.zeros(self.count)
         self.weights[1 : 1 + len(members)] = members * graph.weights[self.vertices]
-
-    def unions(self, sets: Sequence[Sequence[int]] | Ints, given: Sequence[int] = ()) -> Ints:
-        """Find the orbit of I ∪ J ∪ T, for all I and J among some sets.
-
-        Parameters
-        ----------
-        sets : sequence of sequences of int
-            The sets I and J. An array may be padded with the number n.
-        given : sequence of int, default ()
-            The set T.
-
-        Returns
-        -------
-        ndarray of int
-            A square table of orbits, with the number `count` where the union is not stable.
-
-        Raises
-        ------
-        OptionError
-            If a vertex is out of range, or a stable union has more than `size` vertices.
-
-        Examples
-        --------
-        >>> rx.Orbits(rx.as_graph("cycle:5"), size=2).unions([[], [0], [1], [2]]).tolist()
-        [[0, 1, 1, 1], [1, 1, 3, 2], [1, 3, 1, 3], [1, 2, 3, 1]]
-        """
-        rows, (extra,) = self._table(sets), self._table([given])
-        whole = np.hstack([rows, np.tile(extra, (len(rows), 1))])
-        is_stable = ~self._adjacency[whole[:, :, None], whole[:, None, :]].any(axis=(1, 2))
-        are_apart = np.triu(is_stable[:, None] & is_stable)
-        for left in rows.T:
-            _raise_if_late()
-            neighbours = self._adjacency[left]
-            for right in rows.T:
-                are_apart &= ~neighbours[:, right]
-        i, j = np.nonzero(are_apart)
-        table = np.full(are_apart.shape, self.count, dtype=np.int32)
-        table[i, j] = table[j, i] = self._orbits_of(np.hstack([whole[i], rows[j]]))
-        return table
-
-    def matrix(
-        self, y: cp.Expression, sets: Sequence[Sequence[int]] | Ints, given: Sequence[int] = ()
-    ) -> cp.Expression:
-        """Write the moment matrix (y_{I∪J∪T}), which has 0 where the union is not stable.
-
-        Parameters
-        ----------
-        y : cvxpy.Expression
-            A vector with an entry for each orbit.
-        sets : sequence of sequences of int
-            The sets I and J, as for `unions`.
-        given : sequence of int, default ()
-            The set T.
-
-        Returns
-        -------
-        cvxpy.Expression
-            A symmetric matrix with a row for each set.
-
-        Examples
-        --------
-        >>> import cvxpy as cp
-        >>> orbits = rx.Orbits(rx.as_graph("cycle:5"), size=2)
-        >>> y = cp.Variable(orbits.count)
-        >>> M = orbits.matrix(y, [[], [0], [1], [2], [3], [4]])
-        >>> theta = cp.Problem(cp.Maximize(orbits.weights @ y), [M >> 0, y[0] == 1])
-        >>> round(float(theta.solve(solver="CLARABEL")), 4)
-        2.2361
-        """
-        table = self.unions(sets, given)
-        is_stable = table.ravel() < self.count
-        starts, columns = np.append(0, np.cumsum(is_stable)), table.ravel()[is_stable]
-        entries = sp.csr_array((np.ones(len(columns)), columns, starts), (table.size, self.count))
-        return cp.reshape(entries @ y, table.shape, order="F")
 
     def _find_roots(self) -> None:
         """A vertex's *root* is the least vertex of its orbit. The padding n is its own root."""
@@ -234,7 +160,7 @@ class Orbits:
         self.generators = list(known.values())
         return np.concatenate(sources), np.concatenate(targets)
 
-    def _orbits_of(self, sets: Ints) -> Ints:
+    def _numbers_of(self, sets: Ints) -> Ints:
         """Return the orbit of each row, which is a stable set that may repeat a vertex."""
         sets = np.pad(sets, ((0, 0), (0, int(sets.shape[1] == 0))), constant_values=self._n)
         leaders = np.take_along_axis(sets, self._root[sets].argmin(axis=1)[:, None], axis=1)
@@ -254,16 +180,6 @@ class Orbits:
             raise OptionError(f"a union has {sizes.max()} vertices, but the size is {self._size}")
         return places
 
-    def _table(self, sets: Sequence[Sequence[int]] | Ints) -> Ints:
-        """Return the sets as the rows of an array that is padded with n."""
-        if not isinstance(sets, np.ndarray):
-            width = max(map(len, sets), default=0)
-            sets = np.array([[*each, *[self._n] * (width - len(each))] for each in sets])
-        is_whole = sets.dtype.kind in "iu" or sets.size == 0
-        if sets.ndim != 2 or not is_whole or ((sets < 0) | (sets > self._n)).any():
-            raise OptionError(f"sets must be lists of vertices from 0 to {self._n - 1}")
-        return sets.astype(np.int32)
-
 
 @lru_cache(maxsize=1)
 def stable_set_orbits(graph: Graph, size: int, symmetry: bool = True) -> Orbits:
@@ -272,8 +188,17 @@ def stable_set_orbits(graph: Graph, size: int, symmetry: bool = True) -> Orbits:
     return Orbits(graph, size, None if symmetry else [])
 
 
-def padded(sets: Ints, width: int, n: int) -> Ints:
-    return np.pad(sets, ((0, 0), (0, width - sets.shape[1])), constant_values=n)
+def averaged(Z: Floats, sets: Ints, generators: list[Ints]) -> Floats:
+    """Return the mean of a matrix with a row for each set, over a group that permutes the sets."""
+    order, n = len(sets), len(generators[0]) if generators else 0
+    by_set = np.lexsort(sets.T)
+    on_entries: list[Ints] = []
+    for image in generators:
+        on_rows = np.empty(order, dtype=np.int32)
+        on_rows[np.lexsort(np.sort(np.append(image, n)[sets]).T)] = by_set
+        on_entries.append((on_rows[:, None] * order + on_rows).ravel())
+    labels = orbit_labels(order**2, on_entries)
+    return (np.bincount(labels, Z.ravel()) / np.bincount(labels))[labels].reshape(Z.shape)
 
 
 def _raise_if_late() -> None:

@@ -134,19 +134,12 @@ def _simplified(graph: Graph) -> tuple[cp.Problem, cp.Expression]:
     return cp.Problem(cp.Maximize(graph.weights @ d), constraints), on_edges
 
 
-def _nn_ssslo_on_its_face(graph: Graph) -> cp.Problem:
-    """The equations imply Σ X_ij = 0 over the edges, so every X_ij ≥ 0 is tight."""
-    (d, on_edges, constraints), s = _lifted(graph), cp.Variable(graph.m, name="s")
-    constraints += [incidence(graph) @ d + s == 1, on_edges == 0, s >= 0]
-    return cp.Problem(cp.Maximize(graph.weights @ d), constraints)
-
-
 @relaxation(
     "nn_ssslo",
     shown_as="NN-SSSLO",
     source="Pınar §2, (1)",
     equal_to="theta",
-    reduced=_nn_ssslo_on_its_face,
+    needs_face=True,
     **STABLE,
 )
 def nn_ssslo(graph: Graph) -> cp.Problem:

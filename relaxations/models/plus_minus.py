@@ -28,18 +28,12 @@ def _signed(graph: Graph) -> tuple[cp.Maximize, list[cp.Constraint], cp.Expressi
     return objective, [Z_hat >> 0, cp.diag(Z_hat) == 1], on_edges, on_non_edges
 
 
-def _plus_minus_on_its_face(graph: Graph) -> cp.Problem:
-    """Nonnegative terms that sum to zero are all zero."""
-    objective, constraints, on_edges, on_non_edges = _signed(graph)
-    return cp.Problem(objective, [*constraints, on_edges == 0, on_non_edges >= 0])
-
-
 @relaxation(
     "plus_minus",
     shown_as="±1 lift",
     source="Baniasadirad (7.3)",
     equal_to="theta_prime",
-    reduced=_plus_minus_on_its_face,
+    needs_face=True,
     **SIGNED,
 )
 def plus_minus(graph: Graph) -> cp.Problem:

@@ -29,10 +29,11 @@ FAMILIES = (
     "plus_minus",
     "linear",
     "hierarchies",
+    "lasserre",
     "subgraphs",
     "triples",
 )
-BUILT_IN_FACTS = ("structure", "yields_name")
+BUILT_IN_FACTS = ("structure", "yields_name", "has_certificate", "chooser")
 """The facts that only a built-in relaxation may declare."""
 PRIMES = str.maketrans("′’⁺", "''+")
 
@@ -100,10 +101,20 @@ class Relaxation:
     aliases : tuple of str, default ()
         Other names that find it, unless a relaxation has one of them as its own.
     structure : Structure, optional
-        For a built-in relaxation only: which quicker solve and which certificate it has.
+        For a built-in relaxation only: how to write its program without CVXPY.
     yields_name : bool, default False
         For a built-in relaxation only: whether a user may register another under its name, as a
         program written for an earlier release may do.
+    misses_cuts : callable, optional
+        From the graph and the options, a sentence on what `separate` leaves out, or "" if nothing.
+        A search that misses cuts proves only the bound on α.
+    needs_face : bool, default False
+        Whether the program has no interior as written. Its face is then sought for every solver,
+        and without `presolve` too.
+    has_certificate : bool, default False
+        For a built-in relaxation only: whether its result has a certificate.
+    chooser : type, optional
+        For a built-in relaxation only: a class that settles its options by rough solves.
 
     Examples
     --------
@@ -135,6 +146,10 @@ class Relaxation:
     aliases: tuple[str, ...] = ()
     structure: Structure = field(default=GENERAL, repr=False)
     yields_name: bool = field(default=False, repr=False)
+    misses_cuts: Callable[..., str] | None = field(default=None, repr=False)
+    needs_face: bool = field(default=False, repr=False)
+    has_certificate: bool = field(default=False, repr=False)
+    chooser: Callable[..., Any] | None = field(default=None, repr=False)
 
     def __repr__(self) -> str:
         return printable(f"Relaxation({self.name!r}, source={self.source!r})")
@@ -157,6 +172,13 @@ class Relaxation:
     def known_structure(self) -> Structure:
         """The declared structure, which is believed only of the built-in factory."""
         return _built_in[self.name].structure if self.is_as_built_in else GENERAL
+
+    @property
+    def certifies(self) -> Literal["optimum", "alpha"] | None:
+        """What its certificate bounds: its optimum on both sides, or α by a bound under ϑ′."""
+        if not (self.is_as_built_in and _built_in[self.name].has_certificate):
+            return None
+        return "optimum" if self.known_structure.is_theta else "alpha"
 
     def has_cuts(self, options: Mapping[str, Any]) -> bool:
         """Tell whether a solve adds inequalities in rounds.

@@ -16,7 +16,6 @@ from relaxations.models.hierarchies import WITH_CUTS
 from relaxations.models.lifts import lift_4_6
 from relaxations.models.pieces import cp, require_room_for
 from relaxations.models.registry import relaxation
-from relaxations.models.structures import LiftWithCuts
 from relaxations.support.arrays import Floats
 from relaxations.support.checks import check_number
 
@@ -45,7 +44,7 @@ def _unexamined(graph: Graph, order: int = DEFAULT_ORDER) -> str:
 @relaxation(
     "exact_subgraph",
     shown_as="exact subgraph",
-    structure=LiftWithCuts(misses_cuts=_unexamined),
+    misses_cuts=_unexamined,
     yields_name=True,
     source="Adams, Anjos, Rendl and Wiegele (2015)",
     at_most=("triangle",),

@@ -7,10 +7,7 @@ import numpy as np
 from relaxations.graphs.graph import Graph
 from relaxations.models.pieces import cp, lift_interior, symmetric_matrix, weight_matrix
 from relaxations.models.registry import relaxation
-from relaxations.models.structures import (
-    SzegedyStructure,
-    ThetaStructure,
-)
+from relaxations.models.structures import Structure
 
 PRIMAL = {"sense": "max", "weighted": True}
 DUAL = {"sense": "min", "weighted": True}
@@ -20,7 +17,8 @@ DUAL = {"sense": "min", "weighted": True}
     "theta",
     shown_as="ϑ",
     aliases=("lovasz", "lovász", "ϑ", "θ"),
-    structure=ThetaStructure(is_nonnegative=False),
+    structure=Structure(signs=("zero", "free")),
+    has_certificate=True,
     source="Yıldırım–Fan (T1)",
     at_most=("szegedy", "iota", "ssslo"),
     **PRIMAL,
@@ -115,7 +113,8 @@ def theta_body(graph: Graph) -> cp.Problem:
     "theta_prime",
     shown_as="ϑ′",
     aliases=("schrijver", "theta'", "ϑ'", "θ'"),
-    structure=ThetaStructure(is_nonnegative=True),
+    structure=Structure(signs=("zero", "nonnegative")),
+    has_certificate=True,
     source="Baniasadirad (4.10)",
     at_most=("theta",),
     **PRIMAL,
@@ -217,7 +216,7 @@ def theta_prime_dual(graph: Graph) -> cp.Problem:
     aliases=("theta+", "theta_plus", "ϑ+", "θ+"),
     source="Szegedy; (T1) with X_ij ≤ 0",
     at_most=("lp_clique",),
-    structure=SzegedyStructure(),
+    structure=Structure(signs=("nonpositive", "free")),
     **PRIMAL,
 )
 def szegedy(graph: Graph) -> cp.Problem:

@@ -12,7 +12,6 @@ from relaxations.graphs.graph import Graph
 from relaxations.models.orbits import stable_set_orbits
 from relaxations.models.pieces import cp, require_room_for
 from relaxations.models.registry import relaxation
-from relaxations.models.structures import VertexBlocks
 from relaxations.support.arrays import Ints
 from relaxations.support.errors import TooLargeError
 
@@ -41,7 +40,7 @@ def vertex_blocks(graph: Graph, vertices: Ints) -> Iterator[VertexBlock]:
 @relaxation(
     "three_point",
     shown_as="three-point",
-    structure=VertexBlocks(),
+    has_certificate=True,
     yields_name=True,
     source="Gvozdenović, Laurent and Vallentin (2009)",
     at_most=("lovasz_schrijver", "copositive"),

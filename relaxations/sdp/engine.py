@@ -18,9 +18,9 @@ from relaxations.sdp.proof.bracket import Bracket
 from relaxations.sdp.proof.reduction import Proof
 from relaxations.sdp.proof.residuals import doubly_nonnegative_residual
 from relaxations.sdp.reduction import Job, solve_through
+from relaxations.sdp.reductions.symmetry.reduction import Symmetry
 from relaxations.sdp.settings import Settings
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.symmetry.reduction import Symmetry
 from relaxations.support.machine import blas_threads
 from relaxations.support.status import NO_OPTIMUM, Status
 

@@ -49,6 +49,8 @@ class Job(NamedTuple):
     """Whether more cuts may follow, so that it is not worth much more than its iterations."""
     attained: float = -math.inf
     """A value that some feasible point is proved to reach."""
+    suits_interior_point: bool = False
+    """Whether its many inequalities were left in because the interior point method takes them."""
 
 
 class Reduction(ABC, Generic[Problem]):

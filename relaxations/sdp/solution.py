@@ -51,3 +51,5 @@ class Solution:
     """The cuts behind the upper bound: on a program's x, or on a model's flattened matrix."""
     multipliers: Sequence[Any] = ()
     """Those of a model's constraints, in their order."""
+    variables: Floats | None = None
+    """A model's variables, as CVXPY compiles them."""

@@ -8,9 +8,7 @@ from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
-from relaxations.bounds import Result, solve
-from relaxations.bounds.certificates.certificate import Certificate
-from relaxations.bounds.certificates.witnesses import SearchWitness
+from relaxations.bounds import Certificate, Result, SearchWitness, solve
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import ReadingOptions

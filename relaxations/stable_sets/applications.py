@@ -117,7 +117,7 @@ def max_cut(
     >>> cut.size, round(cut.upper, 3)
     (4.0, 4.523)
     """
-    from relaxations.sdp.frontend.compiled import (
+    from relaxations.bounds.modelled import (
         Statement,
         require_room_to_compile,
         solve_statement,

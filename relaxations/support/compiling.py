@@ -66,7 +66,10 @@ def lean_kernel(function: Function) -> Function:
 
 @contextmanager
 def compiling_allowed(is_allowed: bool) -> Iterator[None]:
-    """Without it, a kernel that is not on disk stays in the interpreter however long that takes."""
+    """Without it, a kernel that is not on disk stays in the interpreter however long that takes.
+
+    Such jobs are small, so they also wait longer before they load a kernel that is on disk.
+    """
     token = _may_compile.set(is_allowed)
     try:
         yield
@@ -165,7 +168,8 @@ class LazyKernel:
     def __call__(self, *arguments: Any, width: int = 0, budget: Budget | None = None) -> Any:
         wait = self.seconds_to_start(width)
         has_time_to_wait = budget is None or wait <= budget.seconds_left
-        if PATIENCE * wait <= self._interpreted_seconds and has_time_to_wait and self.loads(width):
+        patience = PATIENCE if _may_compile.get() else 1.0
+        if patience * wait <= self._interpreted_seconds and has_time_to_wait and self.loads(width):
             return getattr(self._loaded[width], self._entry)(*arguments)
         started = time.perf_counter()
         result = getattr(self._interpreted, self._entry)(*arguments)

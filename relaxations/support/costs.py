@@ -72,8 +72,6 @@ COMPLEMENT_PER_EDGE = 1.5e-7
 """Forming the complement of a graph and starting a search on it, for each of its edges."""
 FIRST_ANSWER_PER_ITEM = 6e-7
 """A greedy set, the bound of a matching, and their checks, for each vertex and each edge."""
-MOMENTS_PER_ENTRY = 5e-7
-"""Finding the pattern of a moment matrix, for each of its entries."""
 HANDOVER_PER_NUMBER = 1e-6
 """Restating a program for an outside solver, for each variable and each coefficient."""
 CLARABEL_PER_PAIR = 1e-7

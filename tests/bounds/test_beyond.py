@@ -13,7 +13,7 @@ from support import ROOT, assert_brackets, exact_alpha, needs_data, random_weigh
 import relaxations as rx
 from relaxations.bounds.certificates.moment_proof import moments_upper
 from relaxations.models import registry
-from relaxations.models.moments import Moments, stable_sets_up_to
+from relaxations.models.lasserre import stable_sets_up_to
 from relaxations.sdp.frontend.compiled import Compiled
 from relaxations.study.comparison import run_here
 
@@ -266,10 +266,10 @@ def test_no_matrix_proves_too_little():
     rng = np.random.default_rng(0)
     for seed, scale in itertools.product(range(20), (1e-3, 0.3, 10)):
         graph = rx.as_graph(imperfect_graph(seed))
-        pattern = Moments(graph, stable_sets_up_to(graph, 1 + seed % 2))
-        half = scale * rng.standard_normal(pattern.index.shape)
+        sets = stable_sets_up_to(graph, 1 + seed % 2)
+        half = scale * rng.standard_normal((len(sets), len(sets)))
         for Z in (half + half.T, -half @ half.T, -scale * np.eye(len(half))):
-            assert moments_upper(pattern, Z) >= exact_alpha(imperfect_graph(seed))
+            assert moments_upper(graph, sets, Z) >= exact_alpha(imperfect_graph(seed))
 
 
 def test_the_diagram_boxes_equals_and_names_the_smallest_witness():

@@ -14,8 +14,8 @@ from support import exact_alpha
 import relaxations as rx
 from experiments.soundness.programs import drawn_program
 from experiments.soundness.user_models import RECIPROCAL
-from relaxations.bounds.moments.lasserre import Lasserre
-from relaxations.bounds.theta.plan import FromThetaPrime
+from relaxations.bounds.moments.reductions import FromMoments
+from relaxations.bounds.request import MomentStart
 from relaxations.sdp import Context, Solution
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Program
@@ -165,11 +165,10 @@ def test_a_certificate_of_an_upper_bound_explains_that_it_has_no_primal_matrix()
         _ = rx.solve("cycle:5", "lasserre").certificate.X
 
 
-@pytest.mark.parametrize("kind", [Lasserre, FromThetaPrime])
-def test_a_rough_cap_does_not_close_a_solve_that_proved_one_side(kind):
-    rough = Solution(rx.Status.ITERATION_LIMIT, 2.0, 0.0, 9.0, {"dual": np.eye(2)})
-    step = kind(None, Context(rx.Settings()))
-    step._first = step._theta_prime = rough
-    step._unit, step._sets = 1.0, np.zeros((2, 1))
-    step.solutions = [Solution(rx.Status.OPTIMAL, 2.0, 2.0, np.inf, {})]
-    assert (step.back().upper, step.back().status) == (9.0, "inaccurate")
+def test_a_rough_cap_does_not_close_a_solve_that_proved_one_side(monkeypatch):
+    rough = Solution(rx.Status.ITERATION_LIMIT, 2.0, 0.0, 9.0, None)
+    step = FromMoments(None, Context(rx.Settings()))
+    step._start, step._cap = MomentStart(None, None, None, rough), 9.0
+    monkeypatch.setattr(step, "_theta_dual", lambda: np.eye(2))
+    capped = step._capped(Solution(rx.Status.OPTIMAL, 2.0, 2.0, np.inf, {}))
+    assert (capped.upper, capped.status) == (9.0, "inaccurate")

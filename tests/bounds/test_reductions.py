@@ -16,9 +16,10 @@ from support import (
 )
 
 import relaxations as rx
-from relaxations.bounds.theta.direct import theta_program
+from relaxations.bounds import plans
+from relaxations.bounds.theta.direct import Theta, ThetaProgram, WeightScaling, theta_program
 from relaxations.graphs.load import as_graph
-from relaxations.sdp.symmetry.reduction import find_symmetry
+from relaxations.sdp.reductions.symmetry.reduction import find_symmetry
 from relaxations.support.budget import Budget
 
 
@@ -93,13 +94,18 @@ SYMMETRIC = {
     "relaxation", ["theta", "theta_prime", "iota", "lift_4_6", "lift_4_18", "ssslo", "benson_ye"]
 )
 @pytest.mark.parametrize("name", SYMMETRIC)
-def test_symmetry_keeps_the_value(name, relaxation):
+def test_symmetry_keeps_the_value(name, relaxation, monkeypatch):
+    # The graph's own presolve would solve some of these, or leave too little for symmetry.
+    steps = [WeightScaling, ThetaProgram]
+    monkeypatch.setattr(
+        plans, "theta_plan", lambda request, _: (steps, Theta(request.graph, request.is_prime))
+    )
     whole = rx.solve(SYMMETRIC[name], relaxation, presolve=False)
     for solver in ("bpm", "ipm"):
         reduced = rx.solve(SYMMETRIC[name], relaxation, solver, tol=1e-5)
         assert reduced.status == "optimal"
         assert max(reduced.lower, whole.lower) <= min(reduced.upper, whole.upper)
-        assert "symmetry" in reduced.reductions or relaxation.startswith("theta")
+        assert "symmetry" in reduced.reductions
 
 
 @pytest.mark.parametrize(("name", "order"), [("complex", 8), ("quaternion", 16)])

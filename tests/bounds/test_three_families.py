@@ -14,7 +14,7 @@ from support import shuffled
 import relaxations as rx
 from relaxations import checker
 from relaxations.models import subgraph_cuts
-from relaxations.sdp.symmetry import ties
+from relaxations.sdp.reductions.symmetry import ties
 
 MODELS = [("exact_subgraph", {"order": k}) for k in (3, 4, 5)]
 MODELS += [("copositive", {}), ("three_point", {})]

@@ -14,12 +14,12 @@ from relaxations.bounds.certificates import theta_proof as theta
 from relaxations.sdp import Context, Job, Settings
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Program
-from relaxations.sdp.program.rescaling import Rescaled
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.elimination import Core
 from relaxations.sdp.proof.enclosure import enclose
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import cholesky_floor, dot_up, norm_up
+from relaxations.sdp.reductions.rescaling import Rescaled
 from relaxations.support.exact import round_down
 
 FREE, SIGNED, LEAST = (-math.inf, math.inf), (0, math.inf), math.ulp(0.0)

@@ -4,6 +4,7 @@ import random
 import shutil
 import tracemalloc
 from fractions import Fraction
+from types import SimpleNamespace
 
 import cvxpy as cp
 import networkx as nx
@@ -17,10 +18,6 @@ from experiments.benchmarks import typed_models
 from experiments.soundness.cones import ConeProgram
 from experiments.soundness.programs import BlockProgram
 from relaxations import sdp
-from relaxations.sdp import working_set
-from relaxations.sdp.faces import search
-from relaxations.sdp.faces.equations import Equations
-from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.frontend import plugin
 from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.frontend.lowered import lowered
@@ -32,6 +29,10 @@ from relaxations.sdp.program.dual_side import dual_side_if_smaller, primal_rows
 from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.sdp.proof.dual import DualRepair
 from relaxations.sdp.proof.rounding import eigenvalue_floors, second_order_floors
+from relaxations.sdp.reductions import working_set
+from relaxations.sdp.reductions.faces import search
+from relaxations.sdp.reductions.faces.equations import Equations
+from relaxations.sdp.reductions.faces.exact_product import exact_product
 from relaxations.support.budget import Budget
 
 
@@ -93,8 +94,15 @@ def test_a_balanced_cut_has_its_face_and_its_whole_matrix():
     assert result.matrices["X"].diagonal() == pytest.approx(np.ones(12))
 
 
+@pytest.fixture
+def no_moments(monkeypatch):
+    """Keep ϑ′ and a stable set from closing a bracket that the rewriting is to close."""
+    unknown = SimpleNamespace(of_vertex=None)
+    monkeypatch.setattr("relaxations.bounds.moments.reductions.Meaning", lambda *_: unknown)
+
+
 @pytest.mark.parametrize("model", typed_models.GRAPHS, ids=lambda model: model.__name__)
-def test_a_typed_model_closes_on_the_value_of_clarabel(monkeypatch, model):
+def test_a_typed_model_closes_on_the_value_of_clarabel(monkeypatch, model, no_moments):
     monkeypatch.setattr(working_set, "FEWEST_ROWS", 0)
     monkeypatch.setattr(working_set, "FEWEST_ROWS_PER_ORDER", 10)
     monkeypatch.setattr(working_set, "STEPS_IN_ROUNDS", 0)
@@ -276,7 +284,7 @@ def test_a_sum_that_zeroes_many_entries_takes_memory_in_proportion_to_them():
     assert peak(160) < 1.25 * 4**2 * peak(40)
 
 
-def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypatch):
+def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypatch, no_moments):
     def diverge(*_):
         raise rx.SolverError("the iterates are not finite")
 
@@ -356,7 +364,7 @@ def test_the_search_for_an_interior_point_waits_for_the_solve(monkeypatch):
     seen, began_at = [], []
     begin = InteriorSearch._begin
     monkeypatch.setattr(
-        InteriorSearch, "_begin", lambda own: began_at.append(len(seen)) or begin(own)
+        InteriorSearch, "_begin", lambda *own: began_at.append(len(seen)) or begin(*own)
     )
     declared = rx.Relaxation("typed", typed_models.neighbourhoods)
     assert rx.solve("petersen", declared, "bpm", callback=seen.append).closed
@@ -394,7 +402,9 @@ def test_a_fixed_scalar_counts_towards_the_level_that_bounds_the_others():
     assert result.closed and result.lower <= -1.5 <= result.upper
 
 
-def test_auto_leaves_out_the_interior_point_method_if_its_dual_side_fills_in(monkeypatch):
+def test_auto_leaves_out_the_interior_point_method_if_its_dual_side_fills_in(
+    monkeypatch, no_moments
+):
     declared = rx.Relaxation("typed", typed_models.triangles)
     assert rx.solve("gnp:14,0.3,1", declared, tol=1e-3).solver == "ipm"
     monkeypatch.setattr("relaxations.sdp.program.dual_side.MOST_FILL", 0)

@@ -12,11 +12,11 @@ import scipy.sparse as sp
 
 import relaxations as rx
 from experiments.soundness.typed import MEANS, PARTS, TypedProgram, with_an_implied_equation
-from relaxations.sdp import working_set
 from relaxations.sdp.frontend import lowered as lowering
 from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.reductions import working_set
 
 
 def plain(problem):

@@ -6,5 +6,8 @@ for a search to `checker.py`, which stands alone.
 
 The shared files are `sdp/proof/rounding.py` and `support/exact.py` for rounding errors,
 `models/moments.py` for the pattern of a moment matrix, and `graphs/graph.py` and
-`graphs/weights.py` for the graph. A test keeps this list complete.
+`graphs/weights.py` for the graph. `graphs/formats/source.py` and `support/stored.py` read the file.
+`models/registry.py` and `models/structures.py` say which names may carry a claim. No bound rests on
+`sdp/program/blocks.py`, which guesses an eigenvalue, or on `support/budget.py` and
+`support/machine.py`, which may refuse. A test keeps this list complete.
 """

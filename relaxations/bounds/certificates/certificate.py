@@ -332,7 +332,7 @@ def _key_of_name(kind: str) -> str:
 def _check_source_of_a_bound_on_alpha(relaxation: str) -> None:
     """Refuse a name such as theta, under which a reader would take it for a bound on ϑ."""
     declared = built_in(relaxation)
-    if declared is None or declared.structure.certifies != "alpha":
+    if declared is None or declared.certifies != "alpha":
         raise ValueError(f"only the relaxations beyond theta_prime have one, not {relaxation!r}")
 
 

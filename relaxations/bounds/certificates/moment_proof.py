@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relaxations.graphs.graph import Graph
-from relaxations.models.moments import Moments
+from relaxations.models.moments import EMPTY_SET, Moments
 from relaxations.sdp.proof.rounding import UNDERFLOW, eigenvalue_floor, gamma
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.exact import sum_up
@@ -31,33 +31,33 @@ class Terms(NamedTuple):
 NO_TERMS = Terms(*[np.zeros(0, dtype=int)] * 3, *[np.zeros(0)] * 3)
 
 
-def moments_upper(pattern: Moments, Z: Floats, terms: Terms = NO_TERMS) -> float:
+def moments_upper(graph: Graph, sets: Ints, Z: Floats, terms: Terms = NO_TERMS) -> float:
     """Return a proved bound on wᵀy, from any symmetric Z and any multipliers λ ≥ 0.
 
     With Z + δI ⪰ 0, wᵀy ≤ wᵀy + (Z + δI)•M(y) + λᵀ(h − Gy). That is linear in y, so it is at most
-    its constant plus its positive coefficients. The first n sets must be the single vertices.
-    A row of zeros needs no shift, so a dual proves the same bound in any larger matrix.
+    its constant plus its positive coefficients. The first n sets must be the single vertices, and
+    the next one empty. A row of zeros needs no shift, so a dual proves the same bound in any larger
+    matrix.
     """
     used = np.flatnonzero(Z.any(axis=1))
     shift = max(-eigenvalue_floor(Z[np.ix_(used, used)]), 0.0) if len(used) else 0.0
     if not math.isfinite(shift):
         return math.inf
+    pattern = Moments(graph, sets)
+    index = pattern.unions(sets)
     parts = [
         (np.arange(pattern.count), pattern.weights),
-        (pattern.index.ravel(), Z.ravel()),
-        (np.diagonal(pattern.index)[used], np.full(len(used), shift)),
-        (
-            pattern.index[terms.i, terms.j],
-            -terms.multipliers[terms.inequality] * terms.coefficients,
-        ),
-        (np.full(len(terms.limits), pattern.sizes.argmin()), terms.multipliers * terms.limits),
+        (index.ravel(), Z.ravel()),
+        (np.diagonal(index)[used], np.full(len(used), shift)),
+        (index[terms.i, terms.j], -terms.multipliers[terms.inequality] * terms.coefficients),
+        (np.full(len(terms.limits), EMPTY_SET), terms.multipliers * terms.limits),
     ]
     moments, values = (np.concatenate(side) for side in zip(*parts, strict=True))
     gains, sizes, counts = (
         np.bincount(moments, each)[: pattern.count] for each in (values, abs(values), None)
     )
     gains = gains + gamma(counts.astype(float)) * sizes
-    is_counted = (gains > 0) | (pattern.sizes == 0)
+    is_counted = (gains > 0) | (np.arange(pattern.count) == EMPTY_SET)
     return sum_up([*gains[is_counted].tolist(), UNDERFLOW])
 
 

@@ -23,7 +23,7 @@ from relaxations.bounds.certificates.moment_proof import Terms, first_invalid, m
 from relaxations.bounds.certificates.theta_proof import theta_lower, theta_upper
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import exact_sum
-from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER, Moments
+from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import CertificateError
 from relaxations.support.exact import round_down, round_up, sum_up
@@ -179,7 +179,7 @@ class MomentWitness(Witness):
         if total == 0:
             return 0.0, 0.0
         with np.errstate(over="ignore", invalid="ignore"):
-            upper = moments_upper(Moments(graph, self.sets), self.Z, self.terms)
+            upper = moments_upper(graph, self.sets, self.Z, self.terms)
         return 0.0, min(upper, total) if math.isfinite(upper) else total
 
     def to_json(self) -> dict[str, Any]:

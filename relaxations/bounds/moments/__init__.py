@@ -1,1 +1,1 @@
-"""Lasserre's bound: the choice of its sets, and its own solver."""
+"""Models whose variables are moments of stable sets: how that is found, and what follows."""

@@ -14,8 +14,8 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy.atoms.quad_form import decomp_quad
 
-from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.frontend.affine import REARRANGING
+from relaxations.sdp.reductions.faces.exact_product import exact_product
 
 EXACT = {
     *REARRANGING,

@@ -11,17 +11,14 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
-from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.checks import LARGEST_VIOLATION, contradiction, multiplier_error
 from relaxations.sdp.frontend.conic import raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
-from relaxations.sdp.frontend.lowered import lowered
+from relaxations.sdp.frontend.lowered import Lowered, forget_multipliers, lowered
 from relaxations.sdp.outside.routes import BUILT_IN
 from relaxations.sdp.program.blocks import MatrixBlock
-from relaxations.sdp.program.program import Iterate, Program
-from relaxations.sdp.program.rescaling import Rescaled
+from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.sdpa import SdpaProblem
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.dual import DualPoint
@@ -30,10 +27,13 @@ from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import with_scalars_solved
 from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
+from relaxations.sdp.reductions.cutting import Cutting
+from relaxations.sdp.reductions.faces.face import Face, find_face
+from relaxations.sdp.reductions.rescaling import Rescaled
+from relaxations.sdp.reductions.symmetry.ties import with_entries_tied
+from relaxations.sdp.reductions.working_set import WorkingSet, without_inequalities
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
-from relaxations.sdp.symmetry.ties import with_entries_tied
-from relaxations.sdp.working_set import WorkingSet, without_inequalities
 from relaxations.support import costs
 from relaxations.support.arrays import Floats
 from relaxations.support.budget import Budget
@@ -57,9 +57,15 @@ class Statement(NamedTuple):
     seeks_interior: bool = False
     separator: Separator | None = None
     start: tuple[Floats, Floats] | None = None
-    """Values of the one matrix and its multiplier, where there is a separator and no scalar."""
+    """The compiled variables and multipliers near an optimum. Their mean over a symmetry is too."""
     attained: float = -math.inf
     """For a maximisation, a value that some feasible point is proved to reach."""
+    needs_face: bool = False
+    """Whether to seek its face even without presolve."""
+    inside: Floats | None = None
+    """A guess at compiled variables that are strictly feasible."""
+    lowered: Lowered | None = None
+    """The problem compiled, if that has been done."""
 
 
 class Compiled(Reduction[Statement]):
@@ -68,14 +74,18 @@ class Compiled(Reduction[Statement]):
     def __init__(self, statement: Statement, context: Context) -> None:
         super().__init__(statement, context)
         problem, self._facts = statement.problem, statement.facts
-        self._lowered = lowered(problem)
+        self._lowered = statement.lowered or lowered(problem)
         conic = self._lowered.conic
-        self._face = find_face(conic, context) if self._may_rewrite else Face(conic, conic)
+        seeks_face = self._may_rewrite and context.settings.presolve
+        seeks_face |= (
+            statement.needs_face and statement.separator is None and self._facts.trace is None
+        )
+        self._face = find_face(conic, context.budget) if seeks_face else Face(conic, conic)
         self._conic = self._face.data
         self._assumed: dict[int, float] = {}
         """The blocks whose trace is taken on trust, with their declared bound."""
         self._form, self._traces = self._tied_form() or self._bounded_form()
-        self._is_maximum = isinstance(problem.objective, cp.Maximize)
+        self._is_maximum = self._lowered.is_maximum
         self.sign = self._form.sign * (-1 if self._is_maximum else 1)
         program = self._form.program
         self.program = replace(
@@ -95,9 +105,9 @@ class Compiled(Reduction[Statement]):
             separator=separator and separator._replace(violated=self._violated),
             attained=self.problem.attained if self.sign > 0 else -math.inf,
         )
-        if self.problem.start is not None:
-            x, z = map(self.program.the_matrix.entries, self.problem.start)
-            job = job._replace(start=Iterate(x, 0 * self.program.b, z), has_symmetric_start=True)
+        if self.problem.start is not None and self._takes_points:
+            start = self._form.forward(*self._face.restrict(*self.problem.start))
+            job = job._replace(start=start, has_symmetric_start=True)
         yield job
         if self._contradicting_trace(self.solutions[0]) is not None:
             yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
@@ -115,7 +125,7 @@ class Compiled(Reduction[Statement]):
         status, value = self._form.status(found.status, found.point), self.sign * found.value
         with np.errstate(all="ignore"):
             raw = raw_solution(self._lowered.data, self._face, self._form, found)
-            self._unpack(raw | {"status": cp.OPTIMAL})
+            self._lowered.unpack(problem, raw | {"status": cp.OPTIMAL})
             matrices = self._matrices(found)
             multipliers = [each.dual_value for each in problem.constraints]
             mismatch, has_multipliers = self._checked(found)
@@ -128,11 +138,9 @@ class Compiled(Reduction[Statement]):
         if status in NO_OPTIMUM:
             value = math.inf if self._is_maximum == (status is Status.UNBOUNDED) else -math.inf
         if raw["status"] != cp.OPTIMAL:
-            self._unpack(raw)
+            self._lowered.unpack(problem, raw)
         if not has_multipliers:
-            for constraint in problem.constraints:
-                for variable in constraint.dual_variables:
-                    variable.save_value(None)
+            forget_multipliers(problem)
         return replace(
             found,
             status=status,
@@ -141,17 +149,12 @@ class Compiled(Reduction[Statement]):
             upper=upper,
             point=matrices,
             multipliers=multipliers,
+            variables=raw["primal"],
             caveats=caveats,
             reductions=(*self._face.reductions, *found.reductions),
             build_seconds=self._build_seconds,
             cuts=found.cuts and self._on_the_matrix(found.cuts),
         )
-
-    def _unpack(self, raw: dict[str, Any]) -> None:
-        """Give the problem's variables and constraints their values."""
-        with np.errstate(all="ignore"):
-            solution = self._lowered.chain.invert(raw, self._lowered.inverse_data)
-            self.problem.problem.unpack(solution)
 
     def _checked(self, found: Solution) -> tuple[str | None, bool]:
         """Return why the bounds may not be the typed problem's, and whether y is its multiplier."""
@@ -201,7 +204,7 @@ class Compiled(Reduction[Statement]):
     def _may_rewrite(self) -> bool:
         """Declared facts and cuts are about the matrices as written, so those are left alone."""
         has_facts = self._facts.trace is not None or self._facts.interior is not None
-        return not has_facts and self.problem.separator is None and self.context.settings.presolve
+        return not has_facts and self.problem.separator is None
 
     def _tied_form(self) -> tuple[StandardForm, list[float]] | None:
         """Return the program with equal entries tied, if it has many and bounds its variables.
@@ -209,7 +212,8 @@ class Compiled(Reduction[Statement]):
         It is not dualised, since tying a multiplier's entries would restrict it. Outside solvers
         take whole matrices only.
         """
-        if not self._may_rewrite or self.context.solver not in BUILT_IN:
+        context = self.context
+        if not (self._may_rewrite and context.settings.presolve and context.solver in BUILT_IN):
             return None
         if (tied := with_entries_tied(self._conic, self.context.budget)) is None:
             return None
@@ -244,9 +248,16 @@ class Compiled(Reduction[Statement]):
             self._assumed = {k: facts.trace for k in written if traces[k] == math.inf}
         return form, traces
 
+    @property
+    def _takes_points(self) -> bool:
+        return not self._form.is_dualised and self._face.row_of is None
+
     def _hinted_interior(self, program: Program) -> Floats | None:
-        hint = self._facts.interior
-        if hint is None or self._form.is_dualised:
+        hint, inside = self._facts.interior, self.problem.inside
+        if hint is None and inside is not None and self._takes_points:
+            no_multipliers = np.zeros(len(self._lowered.conic.b))
+            return self._form.forward(*self._face.restrict(inside, no_multipliers)).x
+        if hint is None or self._form.is_dualised or self._face.has_shrunk:
             return None
         for block, at in program.placed_blocks():
             if isinstance(block, MatrixBlock) and hint.shape == (block.order, block.order):

@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 from cvxpy import settings as keys
 
-from relaxations.sdp.faces.face import Face
 from relaxations.sdp.frontend.second_order import cones_as_blocks
 from relaxations.sdp.frontend.typed_data import pieces_that_may_round, typed_data
 from relaxations.sdp.program.blocks import Block, packed_blocks
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
+from relaxations.sdp.reductions.faces.face import Face
 from relaxations.sdp.solution import Solution
 from relaxations.support.errors import SolverError
 from relaxations.support.status import NO_OPTIMUM, Status

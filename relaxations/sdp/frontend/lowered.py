@@ -3,6 +3,8 @@
 from typing import Any, NamedTuple
 
 import cvxpy as cp
+import numpy as np
+from cvxpy import settings as keys
 from cvxpy.reductions.dcp2cone.cone_matrix_stuffing import ConeMatrixStuffing
 from cvxpy.reductions.solvers.solving_chain import resolve_and_build_chain
 
@@ -10,6 +12,7 @@ from relaxations.sdp.frontend.atoms import approximation
 from relaxations.sdp.frontend.conic import conic_data
 from relaxations.sdp.frontend.plugin import BPM
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import OptionError, SolverError
 
 
@@ -22,6 +25,33 @@ class Lowered(NamedTuple):
     data: dict[str, Any]
     chain: Any
     inverse_data: list[Any]
+    is_maximum: bool
+
+    def columns_of_size(self, size: int) -> Ints | None:
+        """Return the columns of the first variable that has so many entries."""
+        compiled = self.data[keys.PARAM_PROB]
+        own = (each.id for each in compiled.variables if each.size == size)
+        return next((compiled.var_id_to_col[number] + np.arange(size) for number in own), None)
+
+    def unpack(self, problem: cp.Problem, raw: dict[str, Any]) -> None:
+        """Give the problem's variables and constraints their values."""
+        with np.errstate(all="ignore"):
+            problem.unpack(self.chain.invert(raw, self.inverse_data))
+
+    def unpacked(self, problem: cp.Problem, x: Floats) -> dict[str, Floats]:
+        """Give the problem a point with no multipliers, and return its variables by name."""
+        zero, rows = self.conic.zero, len(self.data[keys.B])
+        multipliers = {"eq_dual": np.zeros(zero), "ineq_dual": np.zeros(rows - zero)}
+        value = float(self.data[keys.C] @ x)
+        self.unpack(problem, {"status": cp.OPTIMAL, "value": value, "primal": x, **multipliers})
+        forget_multipliers(problem)
+        return {variable.name(): variable.value for variable in problem.variables()}
+
+
+def forget_multipliers(problem: cp.Problem) -> None:
+    for constraint in problem.constraints:
+        for variable in constraint.dual_variables:
+            variable.save_value(None)
 
 
 def lowered(problem: cp.Problem) -> Lowered:
@@ -44,4 +74,5 @@ def lowered(problem: cp.Problem) -> Lowered:
         cause = str(error).splitlines()[0]
         raise SolverError(f"only linear and semidefinite programs can be proved: {cause}") from None
     assert objective is not None
-    return Lowered(conic_data(data, objective), approximation(problem), data, chain, inverse_data)
+    conic, is_maximum = conic_data(data, objective), isinstance(problem.objective, cp.Maximize)
+    return Lowered(conic, approximation(problem), data, chain, inverse_data, is_maximum)

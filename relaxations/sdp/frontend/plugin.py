@@ -14,16 +14,16 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.utilities.psd_utils import TriangleKind
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.cutting import Cutting
 from relaxations.sdp.engine import solve
-from relaxations.sdp.faces.face import Face, find_face
 from relaxations.sdp.frontend.conic import OFFSET, conic_data, raw_solution
 from relaxations.sdp.methods.predictions import shortest_solve
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.reduction import Job, solve_through
+from relaxations.sdp.reductions.cutting import Cutting
+from relaxations.sdp.reductions.faces.face import Face, find_face
+from relaxations.sdp.reductions.working_set import WorkingSet
 from relaxations.sdp.settings import SettingKeywords, Settings
-from relaxations.sdp.working_set import WorkingSet
 from relaxations.support.errors import (
     OptionError,
     RelaxationsError,
@@ -188,7 +188,9 @@ class BPM(ConicSolver):
 
 def _face_with_duals(conic: ConicData, context: Context) -> Face:
     """Take a face only if it needs no new equation, since CVXPY must get true multipliers."""
-    face = find_face(conic, context)
+    if not context.settings.presolve:
+        return Face(conic, conic)
+    face = find_face(conic, context.budget)
     keeps_duals = not face.has_new_equations and face.expansion is None
     return face if keeps_duals else Face(conic, conic)
 

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.faces.face import find_face
+from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.sdpa_reader import SdpaFile
-from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.proof.bracket import relative_error
 from relaxations.sdp.proof.enclosure import enclose
 from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.reductions.faces.face import Face, find_face
 from relaxations.sdp.solution import Solution
 from relaxations.support.status import NO_OPTIMUM, Status
 
@@ -29,7 +30,7 @@ class BothSides(Reduction[SdpaFile]):
 
     def __init__(self, problem: SdpaFile, context: Context) -> None:
         super().__init__(problem, context)
-        self._face = find_face(problem.conic, context)
+        self._face = self._face_of(problem.conic)
         self._form = StandardForm(self._face.data, dualise=False)
 
     def parts(self) -> Iterator[Job]:
@@ -44,7 +45,17 @@ class BothSides(Reduction[SdpaFile]):
                 and math.isfinite(first.value)
                 and not self.context.budget.is_over()
             ):
-                yield Job(StandardForm(self._face.data, True).program, seeks_interior=True)
+                yield Job(self._program_of_y(), seeks_interior=True)
+
+    def _face_of(self, data: ConicData) -> Face:
+        context = self.context
+        return find_face(data, context.budget) if context.settings.presolve else Face(data, data)
+
+    def _program_of_y(self) -> Program:
+        """It has a face of its own, as where the file writes an equation as two inequalities."""
+        dual = self._face.data.without_repeats(1).dual()
+        face = self._face_of(dual)
+        return StandardForm(dual if face.is_wider else face.data, dualise=False).program
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         if self.solutions:

@@ -5,8 +5,8 @@ from itertools import groupby
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.faces.exact_product import exact_product
 from relaxations.sdp.program.blocks import Block, PackedBlock, SecondOrderBlock
+from relaxations.sdp.reductions.faces.exact_product import exact_product
 from relaxations.support.arrays import Floats, Ints
 
 

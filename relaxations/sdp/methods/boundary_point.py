@@ -16,7 +16,8 @@ from numpy.linalg import norm
 
 from relaxations.sdp.methods.anderson import Anderson, affordable_memory
 from relaxations.sdp.methods.gram import can_factor
-from relaxations.sdp.methods.polyhedron import Polyhedron, Projection, entangled_entries
+from relaxations.sdp.methods.means import Ties
+from relaxations.sdp.methods.polyhedron import Polyhedron, entangled_entries
 from relaxations.sdp.methods.scaling import TINY, Scaled, Step, balancing_stretch
 from relaxations.sdp.methods.spectral import Projector
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
@@ -40,8 +41,6 @@ MAX_INNER_ITERATIONS = 50
 class BoundaryPoint:
     """The state of one solve. `steps` runs it and never ends by itself."""
 
-    _polyhedron: Projection
-
     def __init__(
         self,
         program: Program,
@@ -62,7 +61,8 @@ class BoundaryPoint:
         memory = affordable_memory(length) if settings.memory is None else settings.memory
         self._anderson = Anderson(length, memory if self._is_accelerated else 0)
         self._x, self._y, self._z, self._g = np.zeros((4, length))  # _z holds σZ
-        self._may_factor = can_factor(self._program.A, budget or Budget())
+        self._ties = Ties(self._program)
+        self._may_factor = can_factor(self._program.A[self._ties.other_rows], budget or Budget())
         self._use(Scaled(self._program))
         self._multipliers = self._polyhedron.project(self._y)
         self._sigma = settings.sigma or _ratio(self._y, self._scaled.c)
@@ -107,8 +107,10 @@ class BoundaryPoint:
             self._adapt(count)
 
     def iterate(self) -> Iterate:
-        y, z = self._multipliers / self._sigma, self._z / self._sigma
-        return self._form.back(self._scaled.unscale(self._y, y, z))
+        scaled, ties = self._scaled, self._ties
+        y = self._multipliers / self._sigma * scaled.row_scale[ties.other_rows]
+        z = self._z / self._sigma * scaled.z_scale
+        return self._form.back(Iterate(self._y * scaled.x_scale, ties.multipliers(y, z), z))
 
     def _split(self) -> None:
         scalars, scaled = slice(self._program.scalars), self._scaled
@@ -200,7 +202,7 @@ class BoundaryPoint:
         self._anderson.forget()
 
     def _use(self, scaled: Scaled) -> None:
-        self._scaled, self._polyhedron = scaled, Polyhedron(scaled, self._may_factor)
+        self._scaled, self._polyhedron = scaled, Polyhedron(scaled, self._ties, self._may_factor)
 
     def _warm_start(self, start: Iterate) -> None:
         x, _, z = self._scaled.scale(start)

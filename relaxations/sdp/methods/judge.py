@@ -24,9 +24,9 @@ from relaxations.support.status import Status
 
 FIRST_JUDGEMENT = 20
 """The first iterate is examined after at most this many steps."""
-FIRST_TURN, SOLVE_STEPS_PER_SEARCH_STEP = 50, 3
-"""The search for an interior point waits for so many steps of the solve, and then gets one step for
-every three. It runs to its end once the solve would otherwise be over."""
+SOLVE_STEPS_PER_SEARCH_STEP = 3
+"""The search for an interior point gets one step for every so many of the solve. It runs to its end
+once the solve would otherwise be over."""
 STALL_STEPS = 1000
 LONGEST_WAIT = 250
 """The most steps between two examinations, however large the residual is."""
@@ -42,12 +42,12 @@ class ProgramJudge(Judge[Step]):
     def __init__(self, bracket: Bracket, context: Context, job: Job) -> None:
         self.bracket, self.program = bracket, bracket.program
         self.rays = RaySearch(bracket, context)
-        self.is_a_round = job.is_a_round
+        self.is_a_round, self.suits_interior_point = job.is_a_round, job.suits_interior_point
         self.methods: list[str] = []
         self.error = math.inf
         """The relative error at the latest examination."""
         self._tol, self._assist, self._method = context.settings.tol, job.assist, ""
-        self._budget = context.budget
+        self._budget, self._has_a_known_value = context.budget, job.attained > -math.inf
         self._interior = InteriorSearch(bracket.primal_repair) if job.seeks_interior else None
         self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
         self._asks_for_feasibility = _asks_for_feasibility(self.program)
@@ -87,7 +87,7 @@ class ProgramJudge(Judge[Step]):
         if self._assist is not None and bracket.last is not None:
             bracket.accept(*self._assist(self.program, bracket.last.x))
         if step.method == "bpm" and bracket.error > target:
-            self.seek_interior(count // SOLVE_STEPS_PER_SEARCH_STEP if count > FIRST_TURN else 0)
+            self.seek_interior(count // SOLVE_STEPS_PER_SEARCH_STEP)
         if self.lacks_interior and bracket.error <= target:
             self.seek_interior(math.inf)
         self.error = bracket.error
@@ -99,10 +99,12 @@ class ProgramJudge(Judge[Step]):
         if is_first_order and not step.residual > ROUNDING_NOISE:
             return Status.INACCURATE
         shortest_wait = max(3, count // 25) if is_first_order else 0
+        # A bound can fall onto a known value long before the residual says so.
+        longest_wait = count // 20 if self._has_a_known_value else count
         self.due = Due(
             error=step.residual * min(0.9, 1.2 * target / self.error),
             earliest=count + shortest_wait,
-            latest=count + min(max(count, FIRST_JUDGEMENT), LONGEST_WAIT),
+            latest=count + min(max(longest_wait, FIRST_JUDGEMENT), LONGEST_WAIT),
         )
         return None
 

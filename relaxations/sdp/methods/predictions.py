@@ -14,13 +14,11 @@ from relaxations.sdp.program.dual_side import dual_rows, primal_rows
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.support import costs
-from relaxations.support.allotment import available_memory
 from relaxations.support.costs import decomposition_of_order
+from relaxations.support.machine import fits_in_memory
 
 LOW_RANK_STEPS = 600
 """The gradient steps of a typical solve by the low-rank method."""
-ALWAYS_AVAILABLE_BYTES = 2**28
-"""A Schur complement up to this size is assumed to fit, which saves asking the system."""
 
 
 def eigendecomposition(program: Program) -> float:
@@ -97,7 +95,7 @@ def interior_point_step(program: Program) -> float:
     """Return the cost of one iteration: infinite if the method cannot run, or would not fit."""
     rows = interior_point_rows(program)
     needed = costs.SCHUR_BYTES_PER_ENTRY * rows**2
-    if needed > ALWAYS_AVAILABLE_BYTES and needed > available_memory() / 2:
+    if not fits_in_memory(2 * needed):
         return math.inf
     if not can_take(program):
         return math.inf

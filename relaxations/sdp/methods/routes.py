@@ -8,6 +8,7 @@ from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.methods.interior_point import InteriorPoint, can_take
 from relaxations.sdp.methods.judge import FIRST_JUDGEMENT, ProgramJudge, ProgramMonitor
+from relaxations.sdp.methods.means import Ties
 from relaxations.sdp.methods.newton import SemismoothNewton
 from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.methods.scaling import Step
@@ -23,7 +24,6 @@ WARM_UP = FIRST_JUDGEMENT + 10
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 INTERIOR_POINT_ITERATIONS = 8
 """The iterations that the interior point method usually needs from such a start."""
-ROWS_THAT_ARE_ALWAYS_QUICK = 1000
 WAITING_SHARE, WAITING_SHARE_IF_NARROWING = 1 / 25, 1 / 10
 """Early rates of convergence mislead. So `auto` changes to the interior point method only after the
 boundary point method has used this share of what that would cost: the larger share if the bracket
@@ -80,7 +80,8 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
     if ipm_cost > budget.cost_left:
         ipm_cost = math.inf  # Cut short it proves little, and one step may overrun the limit.
     ipm_steps = ipm_cost / predictions.boundary_point_step(program)
-    if start is None and ipm_steps < 3 * WARM_UP and _warm_up_does_not_pay(monitor.judge):
+    is_cheap = start is None and ipm_steps < 3 * WARM_UP and _warm_up_does_not_pay(monitor.judge)
+    if is_cheap or (monitor.judge.suits_interior_point and ipm_cost < math.inf):
         if _finish_as_predicted(monitor, None):
             return
         start, ipm_steps = _polish_from(monitor), math.inf
@@ -135,6 +136,8 @@ def _newton_trial(monitor: ProgramMonitor, start: Step, allowance: float) -> boo
     program = monitor.judge.program
     if not fits_in_memory(costs.NEWTON_BYTES_PER_VARIABLE * len(program.c)):
         return False
+    if len(Ties(program).leaders) > program.orders.sum():
+        return False  # Its conjugate gradients would have a row for each tie of a moment matrix.
     monitor.examine(start)
     method = _newton_from(start, monitor)
     cost_allowed = allowance * predictions.boundary_point_step(program)
@@ -179,7 +182,7 @@ def _finish_as_predicted(monitor: ProgramMonitor, start: Step | None) -> bool:
     """Skip the method if it has far more rows than predicted, as when its dual side fills in."""
     program = monitor.judge.program
     method = InteriorPoint(program, start)
-    most_rows = max(2 * predictions.interior_point_rows(program), ROWS_THAT_ARE_ALWAYS_QUICK)
+    most_rows = 2 * predictions.interior_point_rows(program)
     return len(method.y) <= most_rows and _finish(monitor, method)
 
 

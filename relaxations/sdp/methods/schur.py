@@ -12,7 +12,7 @@ from relaxations.sdp.methods.cone_scalings import SecondOrderScaling
 from relaxations.sdp.program.blocks import Block, MatrixBlock, PackedBlock
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import MatrixStack, turned
-from relaxations.sdp.symmetry.diagonalise import ReducedBlock
+from relaxations.sdp.reductions.symmetry.diagonalise import ReducedBlock
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints
 

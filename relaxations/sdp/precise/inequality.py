@@ -11,9 +11,9 @@ import scipy.sparse as sp
 from flint import fmpq, fmpq_mat, fmpz
 from numpy.typing import NDArray
 
-from relaxations.sdp.faces.equations import Equations, Form, forms_of
 from relaxations.sdp.program.blocks import MatrixBlock, PackedBlock
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.reductions.faces.equations import Equations, Form, forms_of
 from relaxations.support.arrays import Ints
 from relaxations.support.errors import SolverError
 

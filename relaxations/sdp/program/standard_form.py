@@ -56,8 +56,20 @@ class ConicData:
         return entries[first] - self.linear, variables
 
     def is_matrix_inequality(self) -> bool:
-        """Whether the blocks are mostly functions of few variables, so that the dual is smaller."""
-        return 2 * len(self.aliases()[0]) < len(self.b) - self.linear
+        """Whether the blocks are mostly functions of few variables, so that the dual is smaller.
+
+        A moment matrix does not count, as its tied entries cost the methods little.
+        """
+        has_few_variables = 2 * len(self.aliases()[0]) < len(self.b) - self.linear
+        return has_few_variables and not self._has_only_tied_entries()
+
+    def _has_only_tied_entries(self) -> bool:
+        """Whether each entry is a variable or 0, but for a positive corner in each block."""
+        A, b = self.A[self.linear :], self.b[self.linear :]
+        if np.diff(A.indptr).max() > 1 or (A.data != -1).any():
+            return False
+        is_constant = np.diff(A.indptr) == 0
+        return bool(is_constant[b != 0].all() and (b != 0).sum() <= len(self.blocks))
 
     def without_repeats(self, shortest: int) -> "ConicData":
         """Empty each linear row, of at least so many terms, that restates an earlier one.
@@ -130,6 +142,8 @@ class StandardForm:
         self._data = data = data.without_repeats(1).dual() if dualise else data.without_repeats(2)
         entries, aliased = data.aliases()
         defined = all_but(entries, len(data.b) - data.linear)
+        is_constant = ((np.diff(data.A.indptr) == 0) & ~data.is_rounded)[data.linear + defined]
+        constants, defined = defined[is_constant], defined[~is_constant]
         scalars = all_but(aliased, len(data.c))
         self._place = np.empty(len(data.c), dtype=np.intp)
         self._place[scalars], self._place[aliased] = np.arange(len(scalars)), len(scalars) + entries
@@ -140,6 +154,8 @@ class StandardForm:
 
         self._linear_rows = A[: data.linear]
         lower, upper, is_bound = self._absorb_bounds(width)
+        lower[len(scalars) + constants] = data.b[data.linear + constants]
+        upper[len(scalars) + constants] = data.b[data.linear + constants]
         self._forcing = self._fix_forced(lower, upper, is_bound)
         is_bound[self._forcing] = True
         is_void = (np.diff(self._linear_rows.indptr) == 0) & (data.b[: data.linear] == 0)
@@ -148,7 +164,7 @@ class StandardForm:
         self._slacks = slacks = int((self._kept >= data.zero).sum())
         rows = np.concatenate([self._kept, data.linear + defined])
         # Each kept inequality gets a slack, and each defined entry the row X_k + A_k x = b_k.
-        own = np.concatenate([np.arange(slacks), slacks + len(scalars) + defined])
+        self._own = own = np.concatenate([np.arange(slacks), slacks + len(scalars) + defined])
         equations = len(self._kept) - slacks
         extra = sp.vstack(
             [sp.csr_array((equations, slacks + width)), selection(own, slacks + width)]
@@ -177,6 +193,15 @@ class StandardForm:
         if not self.is_dualised or status not in NO_OPTIMUM:
             return status
         return Status.INFEASIBLE if point.x.any() else Status.UNBOUNDED
+
+    def forward(self, x: Floats, y: Floats) -> Iterate:
+        """Map primal and dual vectors to a form that is not dualised. Only y's blocks count."""
+        program, rows = self.program, slice(len(self.program.b) - len(self._own), None)
+        point, z = np.where(program.fixed, program.lower, 0.0), np.zeros(len(program.c))
+        point[self._slacks + self._place] = x
+        point[self._own] = program.b[rows] - program.A[rows] @ point
+        z[program.scalars :] = y[self._data.linear :]
+        return Iterate(point, np.zeros(len(program.b)), z)
 
     def recover(self, iterate: Iterate, is_ray: bool = False) -> tuple[Floats, Floats]:
         """Return the primal and dual vectors of the conic data."""

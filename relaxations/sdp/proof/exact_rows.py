@@ -10,6 +10,9 @@ from relaxations.support.arrays import Bools, Floats
 from relaxations.support.errors import SolverError
 from relaxations.support.exact import round_up
 
+LARGEST_EXACT_SUM = 2.0**36
+"""Products of short numbers are multiples of 2⁻¹⁶, so their sums are exact up to this size."""
+
 
 def is_short(numbers: Floats) -> Bools:
     """Whether each has so few binary digits that any sum of such numbers is exact."""

@@ -176,6 +176,8 @@ class PrimalRepair:
                 factor = la.cholesky(part, lower=True)
             except la.LinAlgError:
                 return None
+            if (factor.diagonal() ** 2 <= 4 * gamma(len(part)) * part.diagonal()).any():
+                return None  # The part is singular, and passed only by rounding.
             factors.append(la.solve_triangular(factor, identity, lower=True))
         return factors
 

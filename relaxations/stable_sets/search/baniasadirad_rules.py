@@ -75,7 +75,7 @@ def x_tilde(choice: str, adjacency: Bools, weights: Floats, stable_set: Ints, be
 
 def is_split_infeasible(graph: Graph, splits: Splits, time_limit: TimeLimit = None) -> bool:
     """Return whether (6.15) proves that no non-empty stable set has vᵀx = γ for each split."""
-    from relaxations.sdp.frontend.compiled import (
+    from relaxations.bounds.modelled import (
         Statement,
         require_room_to_compile,
         solve_statement,
@@ -224,8 +224,7 @@ def _is_solved_by_inspection(visit: Visit) -> bool:
 
 def _solve_lift(visit: Visit, name: str, beta: int | None = None) -> tuple[float, Floats]:
     """Return a proved bound on a lift with the node's splits, and its matrix."""
-    from relaxations.bounds.modelled import statement
-    from relaxations.sdp.frontend.compiled import solve_statement
+    from relaxations.bounds.modelled import solve_statement, statement
 
     unit = weight_unit(visit.weights)
     factor, level = (unit, visit.needed) if beta is None else (unit**2, beta**2)

@@ -13,7 +13,7 @@ from relaxations.graphs.algorithms.fractional_cover import fractional_cover
 from relaxations.graphs.algorithms.greedy import quick_matching, quick_set
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import HEAVIEST, exact_sum
-from relaxations.sdp.methods import predictions
+from relaxations.sdp import low_rank_solve, sparse_factorisation
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.support import costs
 from relaxations.support.arrays import Bools
@@ -91,7 +91,7 @@ class LargeKernel(Tree):
 
     def _try_theta(self, budget: Budget) -> None:
         n, m = self.graph.n, self.graph.m
-        cost = predictions.low_rank_solve(n, m) / 4 + predictions.sparse_factorisation(n, m)
+        cost = low_rank_solve(n, m) / 4 + sparse_factorisation(n, m)
         most = budget.cost_left if budget.time_limit < np.inf else WORK_WITH_NO_LIMIT
         if (
             self.upper > RATIO_FOR_THETA * self.best

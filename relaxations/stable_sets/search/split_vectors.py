@@ -58,7 +58,7 @@ def split_vector(equation: str, lift: Floats, rng: np.random.Generator) -> Float
 
 def _by_hyperplane(Z: Floats, rng: np.random.Generator) -> Floats:
     """Solve (6.7), max V•Z : diag V = e, V ⪰ 0, and return Lu for V = LLᵀ and a random u."""
-    from relaxations.sdp.frontend.compiled import Statement, solve_statement
+    from relaxations.bounds.modelled import Statement, solve_statement
 
     V = cp.Variable(Z.shape, symmetric=True, name="V")
     problem = cp.Problem(

@@ -6,14 +6,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.context import Context
-from relaxations.sdp.faces.equations import Equations, RemainderError, TooMuchWorkError, forms_of
-from relaxations.sdp.faces.exact_product import exact_product
-from relaxations.sdp.faces.search import FaceSearch, rows_that_look_rounded
-from relaxations.sdp.program.blocks import PackedBlock, packed_blocks
+from relaxations.sdp.program.blocks import Block, PackedBlock, packed_blocks
 from relaxations.sdp.program.program import rearranged, rounded_rows
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.reductions.faces.equations import (
+    Equations,
+    RemainderError,
+    TooMuchWorkError,
+    forms_of,
+)
+from relaxations.sdp.reductions.faces.exact_product import exact_product
+from relaxations.sdp.reductions.faces.search import FaceSearch, rows_that_look_rounded
+from relaxations.sdp.reductions.faces.substitution import find_substitution
+from relaxations.sdp.reductions.faces.tight_rows import negated_pairs
 from relaxations.support.arrays import Bools, Floats, Ints, all_but
+from relaxations.support.budget import Budget
 
 LEFT_OUT = (
     "an equation follows from the others but for the last bits of its numbers, so it was left "
@@ -50,6 +57,8 @@ class Face:
     Taken to the last bit they might cut off the optimum, so a point proves nothing.
     """
     has_met_remainder: bool = False
+    kept: Ints | None = None
+    """If variables were eliminated, those that are left."""
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         """Map a bracket on the minimum of `data` to one on that of `original`."""
@@ -76,6 +85,31 @@ class Face:
             x = (self.expansion @ np.append(x, 0.0 if is_ray else 1.0))[:-1]
         return x, multipliers
 
+    def followed_by(self, inner: "Face") -> "Face":
+        """Join this step, which has new equations, to the face that was found in its data."""
+        assert self.sources is not None
+        if inner.sources is None:
+            return replace(self, has_met_remainder=inner.has_met_remainder)
+        expansion, kept = inner.expansion, inner.kept
+        if self.expansion is not None and self.kept is not None:
+            expansion = self.expansion if expansion is None else self.expansion @ expansion
+            kept = self.kept if kept is None else self.kept[kept]
+        return replace(
+            inner,
+            original=self.original,
+            sources=np.append(self.sources, -1)[inner.sources],
+            expansion=expansion,
+            kept=kept,
+            has_shrunk=self.has_shrunk or inner.has_shrunk,
+            has_new_equations=True,
+        )
+
+    def restrict(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return what is left of the original variables and multipliers, before any tying."""
+        if self.sources is None:
+            return x, y
+        return x if self.kept is None else x[self.kept], np.append(y, 0.0)[self.sources]
+
     def whole_matrix(self, entries: Floats) -> Floats:
         """Return the multiplier of a program's one block, with zeros in the removed rows."""
         y = np.append(np.zeros(self.data.linear), entries)
@@ -85,22 +119,59 @@ class Face:
         )
 
 
-def find_face(data: ConicData, context: Context, fixes_variables: bool = False) -> Face:
+def find_face(data: ConicData, budget: Budget, fixes_variables: bool = False) -> Face:
     """Return the program on the smallest face that is found, which may be the program as it is.
 
     `StandardForm` itself fixes the variables that must be 0. Others can ask for that here.
     """
-    if not context.settings.presolve:
-        return Face(data, data)
+    if (first := _with_pairs_joined(data) or _substituted(data, budget)) is not None:
+        return first.followed_by(find_face(first.data, budget, fixes_variables))
     try:
-        return _face(data, data.is_rounded, context, fixes_variables)
+        return _face(data, data.is_rounded, budget, fixes_variables)
     except RemainderError:
         is_doubtful = data.is_rounded | rows_that_look_rounded(data)
-        return replace(_face(data, is_doubtful, context, fixes_variables), has_met_remainder=True)
+        return replace(_face(data, is_doubtful, budget, fixes_variables), has_met_remainder=True)
 
 
-def _face(data: ConicData, is_doubtful: Bools, context: Context, fixes_variables: bool) -> Face:
-    search = FaceSearch(data, is_doubtful, context.budget)
+def _with_pairs_joined(data: ConicData) -> Face | None:
+    """Write each pair of inequalities g ≥ 0 and −g ≥ 0 as an equation. Bounds stay as they are."""
+    is_candidate = (np.diff(data.A.indptr) > 1) & ~data.is_rounded
+    own = data.zero + np.flatnonzero(is_candidate[data.zero : data.linear])
+    if len(own) < 2:
+        return None
+    pairs = negated_pairs(sp.hstack([data.A[own], sp.csr_array(data.b[own, None])], format="csr"))
+    if (count := len(pairs[0])) == 0:
+        return None
+    others = all_but(own[np.concatenate(pairs)], len(data.b))
+    rows = np.insert(others, data.zero, own[pairs[0]])
+    cones = {"zero": data.zero + count, "nonneg": data.nonneg - 2 * count}
+    radius = rearranged(data.radius, rows, np.arange(len(data.c)))
+    joined = ConicData(
+        data.c, data.A[rows], data.b[rows], data.offset, **cones, blocks=data.blocks, radius=radius
+    )
+    return Face(data, joined, rows, has_new_equations=True)
+
+
+def _substituted(data: ConicData, budget: Budget) -> Face | None:
+    if (found := find_substitution(data, budget)) is None:
+        return None
+    (block,), smaller = data.blocks, PackedBlock(len(found.rows))
+    assert isinstance(block, PackedBlock)
+    entries = block.variable_of[found.rows[smaller.rows], found.rows[smaller.columns]]
+    rows: Ints = np.append(np.arange(data.linear), data.linear + entries)
+    slacks = sp.hstack([-data.A[rows], sp.csr_array(data.b[rows, None])], format="csr")
+    slacks = sp.vstack([slacks, sp.csr_array(np.append(data.c, data.offset)[None])], format="csr")
+    if (slacks := _expanded(slacks, found.expansion, found.variables)) is None:
+        return None
+    radius = rearranged(data.radius, rows, np.arange(len(data.c)))
+    restated, kept = _from_slacks(
+        slacks, radius, found.expansion, data.zero, data.nonneg, [smaller]
+    )
+    return Face(data, restated, rows[kept], found.expansion, True, True, kept=found.variables[:-1])
+
+
+def _face(data: ConicData, is_doubtful: Bools, budget: Budget, fixes_variables: bool) -> Face:
+    search = FaceSearch(data, is_doubtful, budget)
     try:
         with np.errstate(all="raise", under="ignore"):
             search.run()
@@ -113,7 +184,8 @@ def _face(data: ConicData, is_doubtful: Bools, context: Context, fixes_variables
     inequalities = np.union1d(search.inequalities, doubtful[doubtful >= data.zero])
     dropped = all_but(np.append(equations, inequalities), data.linear)
     # A repeated bound does no harm, and plain infeasibility is better shown by a ray.
-    is_slight = not fixes_variables and (np.diff(data.A.indptr)[dropped] <= 1).all()
+    is_slight = not (fixes_variables or search.has_found_hidden_equations)
+    is_slight &= bool((np.diff(data.A.indptr)[dropped] <= 1).all())
     if not has_shrunk and (search.is_infeasible or (is_slight and len(left_out) == 0)):
         return Face(data, data)
     face = _restated(data, search, equations, inequalities, has_shrunk)
@@ -140,30 +212,42 @@ def _restated(
     sources = np.where(rows < len(data.b), rows, -1)
     zero = len(contradiction) + len(equations)
 
-    slacks, expansion = slacks[np.append(rows, objective)], None
+    slacks, expansion, variables = slacks[np.append(rows, objective)], None, None
     radius = rearranged(data.radius, sources, np.arange(search.one))
     if has_shrunk and not search.is_infeasible:
         is_sure = ~np.isin(rows[:zero], search.doubtful)
-        slacks, expansion = _without_leftovers(slacks, is_sure, search)
+        slacks, expansion, variables = _without_leftovers(slacks, is_sure, search)
+    restated, kept = _from_slacks(slacks, radius, expansion, zero, len(inequalities), blocks)
+    has_new_equations = search.is_infeasible or max(search.equations, default=0) >= len(data.b)
+    changes = sources[kept], expansion, has_shrunk, has_new_equations
+    return Face(data, restated, *changes, kept=variables)
+
+
+def _from_slacks(
+    slacks: sp.csr_array,
+    radius: sp.csr_array | None,
+    expansion: sp.csr_array | None,
+    zero: int,
+    nonneg: int,
+    blocks: list[Block],
+) -> tuple[ConicData, Ints]:
+    """Return the data of some constraints and an objective, and the rows that are not 0 = 0."""
     if radius is not None and expansion is not None:
         radius = 2 * sp.csr_array(radius @ abs(expansion))  # The factor covers this rounding.
-    is_kept = (np.diff(slacks.indptr)[:-1] > 0) | rounded_rows(radius, len(rows))
+    is_kept = (np.diff(slacks.indptr)[:-1] > 0) | rounded_rows(radius, slacks.shape[0] - 1)
     is_kept[zero:] = True
     zero -= int((~is_kept).sum())
     kept = np.flatnonzero(is_kept)
     A, b = sp.csr_array(-slacks[kept][:, :-1]), slacks[kept][:, [-1]].toarray().ravel()
     A.sort_indices()
     gains = slacks[[-1]].toarray().ravel()
-    cones = zero, len(inequalities), tuple(blocks)
     radius = rearranged(radius, kept, np.arange(A.shape[1]))
-    restated = ConicData(gains[:-1], A, b, gains[-1], *cones, radius)
-    has_new_equations = search.is_infeasible or max(search.equations, default=0) >= len(data.b)
-    return Face(data, restated, sources[kept], expansion, has_shrunk, has_new_equations)
+    return ConicData(gains[:-1], A, b, gains[-1], zero, nonneg, tuple(blocks), radius), kept
 
 
 def _without_leftovers(
     slacks: sp.csr_array, is_sure: Bools, search: FaceSearch
-) -> tuple[sp.csr_array, sp.csr_array | None]:
+) -> tuple[sp.csr_array, sp.csr_array | None, Ints | None]:
     """Eliminate the variables that are now in no cone and no inequality, if that is exact.
 
     They were the entries of the removed rows. As free scalars they would rule out the interior
@@ -183,18 +267,27 @@ def _without_leftovers(
                 break
         forms = solutions.resolved()
     except TooMuchWorkError:
-        return slacks, None
+        return slacks, None, None
     terms = [(pivot, k, a) for pivot, form in forms.items() for k, a in form.items()]
     if not forms or any(not -(2**16) < a < 2**16 or a * 256 % 1 for _, _, a in terms):
-        return slacks, None
+        return slacks, None, None
     kept = np.setdiff1d(np.arange(search.one + 1), list(forms))
     terms += [(variable, variable, 1) for variable in kept.tolist()]
     pivots, variables, coefficients = zip(*terms, strict=True)
     shape = (search.one + 1,) * 2
     expansion = sp.csr_array((np.array(coefficients, float), (pivots, variables)), shape)[:, kept]
-    is_changed = abs(slacks.sign()) @ np.isin(np.arange(search.one + 1), list(forms)) > 0
+    if (expanded := _expanded(slacks, expansion, kept)) is None:
+        return slacks, None, None
+    return expanded, expansion, kept[:-1]
+
+
+def _expanded(slacks: sp.csr_array, expansion: sp.csr_array, kept: Ints) -> sp.csr_array | None:
+    """Return slacks·expansion, if that is exact. A row of kept variables may have any numbers."""
+    is_eliminated = np.ones(slacks.shape[1])
+    is_eliminated[kept] = 0
+    is_changed = abs(slacks.sign()) @ is_eliminated > 0
     changed, unchanged = np.flatnonzero(is_changed), np.flatnonzero(~is_changed)
     if (product := exact_product(slacks[changed], expansion)) is None:
-        return slacks, None
+        return None
     both = sp.vstack([product, slacks[unchanged][:, kept]], format="csr")
-    return both[np.argsort(np.concatenate([changed, unchanged]))], expansion
+    return both[np.argsort(np.concatenate([changed, unchanged]))]

@@ -32,6 +32,7 @@ CUTS_PER_ROW = 20
 """A round adds at most this many cuts for each row of the largest block."""
 LEAST_VIOLATION, LEAST_SLACK, TIE = 1e-9, 1e-5, 1e-12
 TIGHTENINGS, TRIES_FOR_A_POINT, ROUNDS_TO_STALL = 3, 12, 8
+RESTS_ON_SEPARATE = "one side rests on `separate`, which found no violated inequality there"
 
 
 class Cutting(Reduction[Job]):
@@ -113,8 +114,8 @@ class Cutting(Reduction[Job]):
         caveats = last.caveats if math.isnan(self._value()) else ()
         if separator.misses and self._error() > self.context.settings.tol:
             caveats += (f"{separator.misses}, so the lower side is only that of a known point",)
-        elif not separator.margin and self._x is not None:
-            caveats += ("one side rests on `separate`, which found no violated inequality there",)
+        elif not separator.margin and self._lower > -math.inf:
+            caveats += (RESTS_ON_SEPARATE,)
         return replace(
             last,
             status=self.context.status_at(self._error()),

@@ -18,7 +18,7 @@ from scipy.sparse.csgraph import connected_components
 
 from relaxations.sdp.methods.spectral import eigenpairs
 from relaxations.sdp.program.blocks import MatrixBlock
-from relaxations.sdp.symmetry.partition import Classes
+from relaxations.sdp.reductions.symmetry.partition import Classes
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.budget import Budget, OutOfTimeError
 

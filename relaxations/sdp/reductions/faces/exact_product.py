@@ -3,11 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.proof.exact_rows import is_short
+from relaxations.sdp.proof.exact_rows import LARGEST_EXACT_SUM, is_short
 from relaxations.support.arrays import Bools
-
-LARGEST_SUM = 2.0**36
-"""Products of short numbers are multiples of 2⁻¹⁶, so their sums are exact up to this size."""
 
 
 def exact_product(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array | None:
@@ -17,7 +14,9 @@ def exact_product(left: sp.csr_array, right: sp.csr_array) -> sp.csr_array | Non
     uses_long |= _rows_with(left, ~is_short(left.data))
     if (uses_long & ~is_a_copy).any():
         return None
-    if (abs(left[np.flatnonzero(~is_a_copy)]) @ abs(right)).data.max(initial=0.0) > LARGEST_SUM:
+    if (abs(left[np.flatnonzero(~is_a_copy)]) @ abs(right)).data.max(
+        initial=0.0
+    ) > LARGEST_EXACT_SUM:
         return None
     product = sp.csr_array(left @ right)
     product.eliminate_zeros()

@@ -1,9 +1,9 @@
-"""Inequalities that must hold with equality, because an equation says that their sum is zero."""
+"""Inequalities that must hold with equality, because their sum is zero."""
 
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.faces.exact_product import exact_product
+from relaxations.sdp.reductions.faces.exact_product import exact_product
 from relaxations.support.arrays import Ints, occurs_once
 
 
@@ -23,6 +23,15 @@ def summed_to_zero(inequalities: sp.csr_array, equations: sp.csr_array) -> Ints:
         return np.zeros(0, dtype=np.intp)
     is_exact = abs(sums - equations).sum(axis=1) == 0
     return np.unique(multipliers[np.flatnonzero(is_exact)].indices).astype(np.intp)
+
+
+def negated_pairs(inequalities: sp.csr_array) -> tuple[Ints, Ints]:
+    """Return inequalities g ≥ 0, and for each of them one that says −g ≥ 0."""
+    keys = inequalities @ np.random.default_rng(0).uniform(1, 2, inequalities.shape[1])
+    _, firsts, seconds = np.intersect1d(keys, -keys, return_indices=True)
+    firsts, seconds = firsts[firsts < seconds], seconds[firsts < seconds]
+    is_exact = abs(inequalities[firsts] + inequalities[seconds]).sum(axis=1) == 0
+    return firsts[is_exact], seconds[is_exact]
 
 
 def _inverse_on_own_variables(G: sp.csr_array) -> sp.csr_array:

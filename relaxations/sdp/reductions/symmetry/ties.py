@@ -13,14 +13,11 @@ import numpy as np
 from relaxations.sdp.program.blocks import Block, PackedBlock
 from relaxations.sdp.program.program import rearranged
 from relaxations.sdp.program.standard_form import ConicData
-from relaxations.sdp.symmetry.diagonalise import ReducedBlock, diagonalised
-from relaxations.sdp.symmetry.partition import equal_entries
-from relaxations.sdp.symmetry.reduction import SMALLEST_ORDER
+from relaxations.sdp.reductions.symmetry.diagonalise import ReducedBlock, diagonalised
+from relaxations.sdp.reductions.symmetry.partition import equal_entries
+from relaxations.sdp.reductions.symmetry.reduction import SMALLEST_ORDER
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.budget import Budget
-
-LARGEST_SHARE = 0.3
-"""A block is tied only if that leaves at most this share of its rows."""
 
 
 def with_entries_tied(data: ConicData, budget: Budget) -> tuple[ConicData, Ints] | None:
@@ -53,7 +50,7 @@ def _tied(
     if data.is_rounded[start : start + len(keys)].any():  # Equal doubles may hide a difference.
         return None
     classes = equal_entries(block, keys, budget)
-    if classes is None or len(classes.representatives) > LARGEST_SHARE * len(keys):
+    if classes is None:
         return None
     leaders, own = classes.representatives[classes.of], slice(start, start + len(keys))
     is_diagonal = block.rows == block.columns

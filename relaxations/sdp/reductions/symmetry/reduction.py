@@ -10,9 +10,9 @@ import scipy.sparse as sp
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.bracket import Candidate
 from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.reductions.symmetry.diagonalise import ReducedBlock, diagonalised
+from relaxations.sdp.reductions.symmetry.partition import Partition, find_partition
 from relaxations.sdp.solution import Solution
-from relaxations.sdp.symmetry.diagonalise import ReducedBlock, diagonalised
-from relaxations.sdp.symmetry.partition import Partition, find_partition
 from relaxations.support.arrays import Ints
 from relaxations.support.budget import Budget
 

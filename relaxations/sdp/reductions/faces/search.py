@@ -20,25 +20,31 @@ from itertools import compress
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.faces.equations import Equations, Form, TooMuchWorkError, form_of, forms_of
-from relaxations.sdp.faces.exact_product import exact_product
-from relaxations.sdp.faces.null_vectors import (
+from relaxations.sdp.program.blocks import MatrixBlock
+from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.reductions.faces.equations import (
+    Equations,
+    Form,
+    TooMuchWorkError,
+    are_opposed,
+    form_of,
+    forms_of,
+    work_for,
+)
+from relaxations.sdp.reductions.faces.exact_product import exact_product
+from relaxations.sdp.reductions.faces.null_vectors import (
     NEGLIGIBLE,
     Entries,
     guesses,
     seem_degenerate,
     suggested_vectors,
 )
-from relaxations.sdp.faces.tight_rows import summed_to_zero
-from relaxations.sdp.program.blocks import MatrixBlock
-from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.reductions.faces.tight_rows import summed_to_zero
 from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.budget import Budget
 from relaxations.support.mantissas import look_rounded
 
-WORK_PER_COEFFICIENT, LEAST_WORK = 60, 20_000
-"""The elimination is given up after so many operations for each coefficient, and so many more."""
-MANY_BLOCKS, ROWS_BETWEEN_CLOCKS = 20, 32
+MANY_BLOCKS = 20
 RESTART_RATIO = 10
 """If an equation is this many times as long as the new ones, the elimination starts afresh. It
 would fill them all in, and they often imply it."""
@@ -96,7 +102,9 @@ class FaceSearch:
         }
         """The constraints that are a and b in each of the other cones, a·b ≥ ‖x‖²."""
         self.is_infeasible = False
-        self.most_work = WORK_PER_COEFFICIENT * self.slacks.nnz + LEAST_WORK
+        self.has_found_hidden_equations = False
+        """Whether some inequalities must be tight for a reason that no single row shows."""
+        self.most_work = work_for(self.slacks)
         self._uses = np.bincount(self.slacks.indices, minlength=self.one + 1).tolist()
         self._may_be_rounded = bool((rows_that_look_rounded(data) & ~is_doubtful).any())
         self._implied = self._no_equations()
@@ -108,9 +116,11 @@ class FaceSearch:
         self._take_equations(self._without_zero_variables(self._own_equations))
         while not self.is_infeasible and not self._budget.is_over():
             values = self._at_a_random_point()
-            is_constant = np.isclose(values, self._at_a_random_point(), NEGLIGIBLE, NEGLIGIBLE)
+            other_values = self._at_a_random_point()
+            is_constant = np.isclose(values, other_values, NEGLIGIBLE, NEGLIGIBLE)
             self._drop_constant_inequalities(is_constant)
             forced = [self._forced_to_vanish(), self._forced_to_be_tight()]
+            forced.append(self._opposed_in_pairs(values, other_values))
             forced += self._flatten_second_order(values)
             for cone in self._cones_to_examine(values):
                 if not self._budget.is_over():
@@ -138,10 +148,8 @@ class FaceSearch:
 
     def _forms(self, rows: Ints) -> Iterator[tuple[int, Form]]:
         """Yield constraints for elimination with their numbers, until the time limit comes."""
-        for count, numbered in enumerate(
-            zip(rows.tolist(), forms_of(self.slacks, rows), strict=True)
-        ):
-            if count % ROWS_BETWEEN_CLOCKS == 0 and self._budget.is_over():
+        for numbered in zip(rows.tolist(), forms_of(self.slacks, rows), strict=True):
+            if self._budget.is_over():
                 raise TooMuchWorkError
             yield numbered
 
@@ -231,6 +239,9 @@ class FaceSearch:
             is_equation, (abs(signs) == lengths) & (lengths > 1), -signs == lengths
         )
         variables = np.unique(rows[np.flatnonzero(is_forcing)].indices).tolist()
+        if not any(self._implied.reduced({variable: 1}) for variable in variables):
+            variables = self._implied.summed_to_zero(is_nonnegative.astype(bool).tolist())
+            self.has_found_hidden_equations |= bool(variables)
         new = [variable for variable in variables if self._implied.reduced({variable: 1})]
         return sp.eye_array(self.one + 1, format="csr")[new] if new else None
 
@@ -242,6 +253,29 @@ class FaceSearch:
         tight = rows[summed_to_zero(self.slacks[rows], self._long_equations)]
         self.inequalities = self.inequalities[~np.isin(self.inequalities, tight)]
         return self.slacks[tight] if len(tight) else None
+
+    def _opposed_in_pairs(self, values: Floats, other_values: Floats) -> sp.csr_array | None:
+        """Turn into an equation each pair of inequalities g ≥ 0 and −λg ≥ 0, with λ > 0.
+
+        The values of such a pair at two points of the equations are in the same ratio.
+        """
+        rows = self.inequalities[other_values[self.inequalities] != 0]
+        ratios = values[rows] / other_values[rows]
+        rows, ratios = rows[np.argsort(ratios)], np.sort(ratios)
+        is_opposed = np.isclose(ratios[1:], ratios[:-1], NEGLIGIBLE, 0.0)
+        is_opposed &= np.diff(np.sign(other_values[rows])) != 0
+        firsts, seconds, tight = rows[:-1][is_opposed], rows[1:][is_opposed], []
+        for (row, f), (other, g) in zip(self._forms(firsts), self._forms(seconds), strict=True):
+            is_a_fixed_variable = len((f.keys() | g.keys()) - {self.one}) == 1
+            if not is_a_fixed_variable and are_opposed(*map(self._implied.reduced, (f, g))):
+                tight.append((row, other))
+        if not tight:
+            return None
+        self.has_found_hidden_equations = True
+        self.inequalities = self.inequalities[~np.isin(self.inequalities, tight)]
+        new = self.slacks[[row for row, _ in tight]]
+        self._long_equations = sp.vstack([self._long_equations, new], format="csr")
+        return new
 
     def _flatten_second_order(self, values: Floats) -> Iterator[sp.csr_array]:
         """Where a or b must be 0, yield x = 0. What is left of the cone is a 1×1 matrix."""

@@ -15,6 +15,7 @@ from relaxations.support.mantissas import REMAINDER
 Form: TypeAlias = dict[int, int | Fraction]
 """A linear function, as the non-zero coefficient of each variable."""
 _REMAINDER = Fraction(REMAINDER)
+WORK_PER_COEFFICIENT, LEAST_WORK = 60, 20_000
 COST_OF_A_FRACTION = 20
 """An operation on fractions counts as this many on whole numbers, and more if they are long."""
 
@@ -25,6 +26,11 @@ class TooMuchWorkError(Exception):
 
 class RemainderError(Exception):
     """Terms cancelled in all but their last bits, so what is left may be rounding and no more."""
+
+
+def work_for(rows: sp.csr_array) -> int:
+    """Return the number of operations after which an elimination on these rows is given up."""
+    return int(WORK_PER_COEFFICIENT * rows.nnz + LEAST_WORK)
 
 
 def _is_remainder(total: Fraction, term: int | Fraction) -> bool:
@@ -50,6 +56,14 @@ def forms_of(matrix: sp.csr_array, rows: Ints) -> Iterator[Form]:
     variables, coefficients = own.indices.tolist(), own.data.astype(np.int64).tolist()
     spans = itertools.pairwise(own.indptr.tolist())
     return (dict(zip(variables[i:j], coefficients[i:j], strict=True)) for i, j in spans)
+
+
+def are_opposed(f: Form, g: Form) -> bool:
+    """Whether one form is a negative multiple of the other."""
+    if not f or f.keys() != g.keys():
+        return False
+    lead = next(iter(f))
+    return f[lead] * g[lead] < 0 and all(f[k] * g[lead] == g[k] * f[lead] for k in f)
 
 
 class Equations:
@@ -125,6 +139,15 @@ class Equations:
         }
         self.solved[pivot] = len(self.solved), expression
         return None
+
+    def summed_to_zero(self, is_nonnegative: list[bool]) -> list[int]:
+        """Return the variables of each solved equation that sets a nonnegative sum to 0."""
+        found = []
+        for pivot, (_, expression) in self.solved.items():
+            is_forcing = (is_nonnegative[k] and a < 0 for k, a in expression.items())
+            if expression and is_nonnegative[pivot] and all(is_forcing):
+                found += [k for k in (pivot, *expression) if self.reduced({k: 1})]
+        return found
 
     def set_to_zero(self, variables: Ints) -> None:
         """Add the equation x_k = 0 for each of some variables that are in no equation yet."""

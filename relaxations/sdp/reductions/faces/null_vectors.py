@@ -13,6 +13,12 @@ import numpy as np
 import scipy.linalg as la
 import scipy.sparse as sp
 
+from relaxations.sdp.reductions.faces.equations import (
+    Equations,
+    TooMuchWorkError,
+    forms_of,
+    work_for,
+)
 from relaxations.support.arrays import Bools, Floats, Ints
 
 NEGLIGIBLE = 1e-9
@@ -44,8 +50,29 @@ def guesses(M: Floats, preference: Ints, suggested: Iterable[Floats]) -> Iterato
         values, lengths = ((V @ M) * V).sum(axis=1), (V * V).sum(axis=1)
         if (is_null := np.abs(values) <= tolerance * lengths).any():
             yield list(V[is_null])
-        elif abs(values.sum()) <= tolerance * lengths.sum():
-            yield list(V)
+            return
+        for group in groups_of(V):
+            if abs(values[group].sum()) <= tolerance * lengths[group].sum():
+                yield list(V[group])
+
+
+def groups_of(V: Floats) -> Iterator[Ints]:
+    """Yield all rows, and then the shortest that are independent.
+
+    An equation that others imply suggests a vector too, which is seldom in the sum of squares.
+    """
+    yield np.arange(len(V))
+    rows, independent = sp.csr_array(V), []
+    basis = Equations(lambda column: -column, work_for(rows))
+    shortest_first = np.argsort(np.diff(rows.indptr), kind="stable")
+    try:
+        for row, form in zip(shortest_first, forms_of(rows, shortest_first), strict=True):
+            if basis.add(form) is None:
+                independent.append(row)
+    except TooMuchWorkError:
+        return
+    if len(independent) < len(V):
+        yield np.array(independent)
 
 
 def seem_degenerate(matrices: Floats) -> Bools:

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.cutting import row_keys
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.program.program import Iterate, Program, rearranged
@@ -14,13 +13,14 @@ from relaxations.sdp.proof.enclosure import Enclosure, enclose
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.rounding import UNDERFLOW, gamma, largest_errors, next_up
 from relaxations.sdp.reduction import Job, Reduction, Separator
+from relaxations.sdp.reductions.cutting import row_keys
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats, Ints, all_but, occurs_once
 
 FEWEST_ROWS, FEWEST_ROWS_PER_ORDER = 1000, 25
 """With fewer inequalities than either of these, the whole program is solved at once."""
-WHOLE_ITERATIONS, STEPS_IN_ROUNDS = 20, 4000
+WHOLE_ITERATIONS, STEPS_IN_ROUNDS = 20, 1000
 """A typical solve of the whole takes so many interior point steps. Rounds of cuts cost about as
 much as so many boundary point steps on the program without its inequalities."""
 LARGEST_NUMBER = 1e6
@@ -42,20 +42,28 @@ class WorkingSet(Reduction[Job]):
     """
 
     _core: Program | None = None
+    _suits_interior_point = False
 
     def parts(self) -> Iterator[Job]:
         job = self.problem
-        if job.separator is None and job.start is None and self.context.settings.presolve:
+        # A start from the solution of a nearby program is worth more to a solve of the whole.
+        is_warm = job.start is not None and not job.has_symmetric_start
+        if job.separator is None and not is_warm and self.context.settings.presolve:
             self._split(job.program)
         if self._core is None:
-            yield job
+            yield job._replace(suits_interior_point=self._suits_interior_point)
             return
         core = self._core
         with self.context.budget.catching_ctrl_c():
             core = replace(core, interior=self._interior_point(core))
         cost = costs.FIRST_ORDER_PER_NUMBER * self._G.nnz
         separator = Separator(self._violated, self._margin, cost)
-        yield Job(core, separator=separator, needs_proof=job.needs_proof, attained=job.attained)
+        start = job.start and Iterate(
+            job.start.x[self._kept], job.start.y[self._others], job.start.z[self._kept]
+        )
+        yield Job(
+            core, start, separator=separator, needs_proof=job.needs_proof, attained=job.attained
+        )
 
     def _split(self, program: Program) -> None:
         if (split := without_inequalities(program)) is None:
@@ -70,6 +78,7 @@ class WorkingSet(Reduction[Job]):
         if _are_mostly_bounds(self._G):
             return
         if self.context.solver in ("auto", "ipm") and self._is_quicker_whole(program, core):
+            self._suits_interior_point = True
             return
         # Every round must have an optimum, so the core has to bound its variables by itself.
         if (enclosure := enclose(core)).open_limits:

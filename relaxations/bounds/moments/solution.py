@@ -1,0 +1,20 @@
+"""The solution of a model whose variables are moments."""
+
+from dataclasses import dataclass
+
+from relaxations.sdp import Solution
+from relaxations.support.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class MomentSolution(Solution):
+    shares: Floats | None = None
+    """The moment of each vertex."""
+    rows: Ints | None = None
+    """If the model is one matrix from `Moments` or `Orbits`, the set of each row."""
+    vertices: Ints | None = None
+    """The best stable set that was found on the way."""
+
+    @property
+    def matrices(self) -> tuple[Ints, Floats, Floats]:
+        return self.point["sets"], self.point["M"], self.point["dual"]

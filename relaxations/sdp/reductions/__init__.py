@@ -1,0 +1,1 @@
+"""Steps that put a simpler program in the place of one: each undoes itself on the solution."""
