@@ -124,3 +124,16 @@ def test_moments_are_the_orbits_of_the_trivial_group(seed):
     assert np.array_equal(plain.sets, orbits.sets)
     assert np.array_equal(plain.unions(rows), orbits.unions(rows))
     assert np.array_equal(plain.of_vertex, orbits.of_vertex)
+
+
+def test_a_lift_whose_rows_are_other_sets_does_not_attain_alpha():
+    """Two pairs in conflict stand for the two sides of the 6-cycle. A largest set has neither."""
+
+    def on_pairs(graph):
+        orbits = rx.Orbits(graph, 4)
+        y = cp.Variable(orbits.count)
+        M = orbits.matrix(y, [[], *[[0, 3], [1, 4]] * 3])
+        return cp.Problem(cp.Maximize(cp.sum(M[0, 1:])), [M >> 0, y[0] == 1, y >= 0])
+
+    meaning = meaning_of(on_pairs, "cycle:6")
+    assert meaning.cap is not None and not meaning.holds_for_every_set

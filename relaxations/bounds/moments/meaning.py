@@ -170,6 +170,9 @@ class Meaning:
             return False
         if any((weights[image] != weights).any() for image in self.generators):
             return False
+        singles = plain.class_of[self._columns[self._tables[-1].moments.of_vertex]]
+        if self.of_vertex is None or (singles != self.of_vertex).any():
+            return False  # The rows of the lift stand for other sets than the vertices.
         empty, others = plain.class_of[self._columns[0]], plain.class_of[self._columns[1:]]
         is_loose = (plain.lower[others] <= 0).all() and (plain.upper[others] >= 1).all()
         has_no_ties = len(np.unique(others)) == len(others)
@@ -201,11 +204,11 @@ class Meaning:
         probe = np.random.default_rng(0).integers(2**20, size=len(conic.c)).astype(float)
         of_moments = np.append(probe[self._columns], 0.0)
         by_key: dict[tuple[int, float], tuple[Table, Table | None]] = {}
-        whole = {each.rows.tobytes(): each for each in self._tables if not each.given}
+        whole = {_key(each.rows): each for each in self._tables if not each.given}
         for table in self._tables:
             key = np.triu(of_moments[table.numbers]).sum()
             by_key[len(table.rows), key] = table, None
-            if table.given and (other := whole.get(table.rows.tobytes())) is not None:
+            if table.given and (other := whole.get(_key(table.rows))) is not None:
                 by_key[len(table.rows), np.triu(of_moments[other.numbers]).sum() - key] = (
                     table,
                     other,
@@ -226,6 +229,10 @@ class Meaning:
                 if (conic.A[own] + expected).count_nonzero() == 0:
                     forms[-1] = table, other is not None
         return forms
+
+
+def _key(rows: Ints) -> tuple[int, bytes]:
+    return len(rows), rows.tobytes()
 
 
 def _is_of(table: Table, graph: Graph, last: Table) -> bool:

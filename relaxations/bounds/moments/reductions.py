@@ -14,7 +14,8 @@ from relaxations.bounds.request import MomentStart, Request
 from relaxations.bounds.theta.plan import theta_as_a_lift
 from relaxations.models.orbits import averaged
 from relaxations.sdp import BUILT_IN, Context, Reduction, Solution, Status
-from relaxations.sdp.frontend.compiled import Statement
+from relaxations.sdp.frontend.checks import contradiction
+from relaxations.sdp.frontend.compiled import NOTHING_IS_PROVED, Statement
 from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.reductions.cutting import RESTS_ON_SEPARATE
@@ -172,8 +173,11 @@ class FromMoments(Reduction[Written]):
     def _is_settled(self) -> bool:
         """Whether the set meets the cap. A plain lift is solved all the same, as a test of ϑ."""
         (value, x), tol = self._attained, self.context.settings.tol
-        is_met = self._cap - value <= tol * abs(value)
-        return is_met and x is not None and not self._is_only_a_lift
+        if x is None or self._cap - value > tol * abs(value) or self._is_only_a_lift:
+            return False
+        problem = self.problem.statement.problem
+        self._lowered.unpacked(problem, x)
+        return contradiction(problem, self._lowered.conic, x, 0.0, -self._cap) is None
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         return lower, min(upper, self._cap)
@@ -236,6 +240,8 @@ class FromMoments(Reduction[Written]):
         found = replace(found, methods=methods)
         if found.upper <= self._cap or is_closed(found.status, found.lower, found.upper):
             return found
+        if any(caveat.startswith(NOTHING_IS_PROVED) for caveat in found.caveats):
+            return found  # The cap rests on the same compiled data.
         value = min(found.value, self._cap)
         return replace(
             found,

@@ -45,6 +45,7 @@ TRACE_TOLERANCE = 1e-3
 """By how much a solution's trace may exceed a declared bound, through the solver's own error."""
 MULTIPLIER_SLACK = 100
 """Multipliers stay on the constraints if their error is at most so many times the tolerance."""
+NOTHING_IS_PROVED = "nothing is proved"
 
 
 class Statement(NamedTuple):
@@ -131,7 +132,7 @@ class Compiled(Reduction[Statement]):
             mismatch, has_multipliers = self._checked(found)
         caveats = (*found.caveats, *self._caveats(found, lower, upper))
         if mismatch is not None:
-            lower, upper, caveats = -math.inf, math.inf, (f"nothing is proved, as {mismatch}",)
+            lower, upper, caveats = -math.inf, math.inf, (f"{NOTHING_IS_PROVED}, as {mismatch}",)
         is_unproved = status is Status.OPTIMAL and upper == -lower == math.inf
         if is_unproved or (mismatch is not None and status in NO_OPTIMUM):
             status, raw["status"] = Status.INACCURATE, cp.OPTIMAL_INACCURATE
