@@ -81,9 +81,17 @@ class ProgramJudge(Judge[Step]):
             if search.best is not None and search.best is not self.bracket.primal_repair.interior:
                 self.bracket.take_interior(search.best)
 
+    def examine_last(self, step: Step, count: int) -> Status | None:
+        return self._examined(step, count, repairs_primal=True)
+
     def examine(self, step: Step, count: int) -> Status | None:
+        """Beside a known value, a rough point is not worth its repair, which costs a few steps."""
+        is_rough = step.residual > 10 * self._tol and step.method == "bpm"
+        return self._examined(step, count, not (self._has_a_known_value and is_rough))
+
+    def _examined(self, step: Step, count: int, repairs_primal: bool) -> Status | None:
         bracket, target = self.bracket, SHARE_OF_TOLERANCE * self._tol
-        bracket.update(step.iterate())
+        bracket.update(step.iterate(), repairs_primal)
         if self._assist is not None and bracket.last is not None:
             bracket.accept(*self._assist(self.program, bracket.last.x))
         if step.method == "bpm" and bracket.error > target:

@@ -69,7 +69,7 @@ class Bracket:
         self._found_interior: Floats | None = None
         self._residuals: Residuals | None = None
 
-    def update(self, iterate: Iterate) -> None:
+    def update(self, iterate: Iterate, repairs_primal: bool = True) -> None:
         if not all(np.isfinite(side).all() for side in iterate):
             return
         self.last, self._residuals = iterate, None
@@ -79,7 +79,8 @@ class Bracket:
             dual = self._inside_the_cone(dual)
         if dual.bound < self.upper:
             self.upper, self.best_dual = dual.bound, dual
-        self._raise_lower(iterate.x)
+        if repairs_primal:
+            self._raise_lower(iterate.x)
 
     def take_interior(self, point: Floats) -> None:
         """Use this interior point from now on, for the latest iterate too."""
