@@ -43,7 +43,7 @@ def good_set(graph: Graph, start: MomentStart | None, budget: Budget) -> Ints:
         min(int(TABU_MOVES_PER_PAIR * graph.n**2), MOST_TABU_MOVES),
         np.random.default_rng(0),
     )
-    with compiling_allowed(False), budget.catching_ctrl_c():
+    with compiling_allowed(moves == MOST_TABU_MOVES), budget.catching_ctrl_c():
         return tabu_search(graph.adjacency, graph.weights, best, moves, rng, enough, budget)
     return best
 
