@@ -127,7 +127,7 @@ class FromMoments(Reduction[Written]):
         if (meaning := self._meaning) is None:
             yield statement
             return
-        first_step = costs.LIFT_PER_ENTRY * (request.graph.n**2 + request.graph.m) / 2
+        first_step = costs.LIFT_PER_ENTRY * (len(meaning.conic.b) - meaning.conic.linear)
         with context.budget.reserving(first_step):
             self._solve_theta(meaning)
         self._attained = self._stable_set(meaning)
