@@ -38,6 +38,8 @@ plugins:
             docstring_options: { warn_unknown_params: false }
             docstring_section_style: list
             filters: ["!^_", "!^(import_solver|apply|cite|invert|solve_via_data)$", "!^[A-Z_]{2,}$"]
+            # `Orbits` inherits these from `Moments`, which is not public.
+            inherited_members: [unions, matrix]
             members_order: source
             merge_init_into_class: true
             separate_signature: true
