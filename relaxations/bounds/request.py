@@ -16,7 +16,7 @@ class MomentStart(NamedTuple):
     M: Floats
     Z: Floats
     theta: Solution
-    """That of ϑ or ϑ′, whose point is the first three fields of its own start."""
+    """The solution of ϑ or ϑ′. Its point is the rows, the matrix and the multiplier of its lift."""
 
 
 class Request(NamedTuple):

@@ -2,7 +2,7 @@
 
 A method yields steps. Turning a step into a bracket costs about as much as a step, so it is done
 only when it is `Due`. What examining means is left to a `Judge`: there is one for a general
-program, for a low-rank factor, for a moment matrix, and for a decision in a search.
+program, for a low-rank factor, and for a decision in a search.
 """
 
 import math

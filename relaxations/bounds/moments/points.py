@@ -39,10 +39,9 @@ def good_set(graph: Graph, start: MomentStart | None, budget: Budget) -> Ints:
         rounded = stable_set_by_priority(graph.adjacency, np.diagonal(start.M)[: graph.n])
         best = max(best, rounded, key=lambda vertices: graph.weights[vertices].sum())
         enough = start.theta.upper if graph.is_weighted else math.floor(start.theta.upper)
-    moves, rng = (
-        min(int(TABU_MOVES_PER_PAIR * graph.n**2), MOST_TABU_MOVES),
-        np.random.default_rng(0),
-    )
+    moves = min(int(TABU_MOVES_PER_PAIR * graph.n**2), MOST_TABU_MOVES)
+    rng = np.random.default_rng(0)
+    # Only the longest searches are worth waiting for the compiler.
     with compiling_allowed(moves == MOST_TABU_MOVES), budget.catching_ctrl_c():
         return tabu_search(graph.adjacency, graph.weights, best, moves, rng, enough, budget)
     return best

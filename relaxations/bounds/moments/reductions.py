@@ -101,17 +101,18 @@ class Trials(Reduction[Request]):
             return self.solutions[0]
         # The last solve has the best trial's sets, so the bounds of both are about one program.
         both = [self._best[1], *self.solutions]
-        found, lower = (
-            min(reversed(both), key=lambda each: each.upper),
-            max(each.lower for each in both),
-        )
+        found = min(reversed(both), key=lambda each: each.upper)
+        lower = max(each.lower for each in both)
         value = min(max(both[-1].value, lower), found.upper)
         status = self.context.status_of(value, lower, found.upper)
         return replace(found, status=status, value=value, lower=lower)
 
 
 class FromMoments(Reduction[Written]):
-    """Passes any other model on as it is."""
+    """Compiles a model. If its variables are moments, adds a start, a cap and a lower bound.
+
+    The *cap* is the upper bound of ϑ or ϑ′, where the model's constraints imply that lift.
+    """
 
     _meaning: Meaning | None = None
     _start: MomentStart | None = None
@@ -146,9 +147,9 @@ class FromMoments(Reduction[Written]):
         return self._meaning.is_only_a_lift and self.problem.statement.separator is None
 
     def _solve_theta(self, meaning: Meaning) -> None:
-        """A method that is named for a plain lift is to solve that itself, and gets no start."""
+        """Get the start and the cap. A plain lift has them only under `auto`."""
         request, solver = self.problem.request, self.context.solver
-        is_wanted = solver == "auto" if self._is_only_a_lift else solver in BUILT_IN
+        is_wanted = solver == "auto" or not self._is_only_a_lift
         if meaning.cap is None or solver not in BUILT_IN:
             return
         self._start = request.start
@@ -171,7 +172,10 @@ class FromMoments(Reduction[Written]):
         return attained if (rows @ M.ravel() <= limits).all() else points.Attained()
 
     def _is_settled(self) -> bool:
-        """Whether the set meets the cap. A plain lift is solved all the same, as a test of ϑ."""
+        """Whether the stable set meets the cap, so that nothing is left to solve.
+
+        A plain lift is solved all the same, or its equality with ϑ in a table would be no evidence.
+        """
         (value, x), tol = self._attained, self.context.settings.tol
         if x is None or self._cap - value > tol * abs(value) or self._is_only_a_lift:
             return False

@@ -58,7 +58,7 @@ class Statement(NamedTuple):
     seeks_interior: bool = False
     separator: Separator | None = None
     start: tuple[Floats, Floats] | None = None
-    """The compiled variables and multipliers near an optimum. Their mean over a symmetry is too."""
+    """Compiled variables and multipliers to start from, which may be averaged over a symmetry."""
     attained: float = -math.inf
     """For a maximisation, a value that some feasible point is proved to reach."""
     needs_face: bool = False

@@ -85,7 +85,7 @@ class ProgramJudge(Judge[Step]):
         return self._examined(step, count, repairs_primal=True)
 
     def examine(self, step: Step, count: int) -> Status | None:
-        """Beside a known value, a rough point is not worth its repair, which costs a few steps."""
+        """If a feasible value is known, a rough iterate is not worth making feasible."""
         is_rough = step.residual > 10 * self._tol and step.method == "bpm"
         return self._examined(step, count, not (self._has_a_known_value and is_rough))
 

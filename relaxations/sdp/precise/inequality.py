@@ -69,7 +69,7 @@ class Inequality:
     def _on_the_equations(self, data: ConicData) -> tuple[list[Form], list[Any], Form]:
         """Eliminate variables by the equations, and return what is left of the rest."""
         objective = sp.csr_array(np.append(data.c, data.offset)[None])
-        slacks = sp.vstack([sp.hstack([-data.A, sp.csr_array(data.b[:, None])]), objective], "csr")
+        slacks = sp.vstack([data.slack_rows(), objective], "csr")
         uses = np.bincount(slacks.indices, minlength=self._one + 1).tolist()
         equations = Equations(lambda k: None if k == self._one else uses[k], math.inf)
         forms = list(forms_of(slacks, np.arange(slacks.shape[0])))

@@ -48,6 +48,11 @@ class ConicData:
         """The first row of each block, and then the number of rows."""
         return np.cumsum([self.linear, *(len(block.sizes) for block in self.blocks)])
 
+    def slack_rows(self, rows: Ints | None = None) -> sp.csr_array:
+        """Return these rows of [−A | b], or all. The product of one with (x, 1) is its slack."""
+        A, b = (self.A, self.b) if rows is None else (self.A[rows], self.b[rows])
+        return sp.hstack([-A, sp.csr_array(b[:, None])], format="csr")
+
     def aliases(self) -> tuple[Ints, Ints]:
         """Return the block entries that simply are a variable, and those variables."""
         entries = np.flatnonzero((np.diff(self.A.indptr) == 1) & (self.b == 0) & ~self.is_rounded)
@@ -64,7 +69,7 @@ class ConicData:
         return has_few_variables and not self._has_only_tied_entries()
 
     def _has_only_tied_entries(self) -> bool:
-        """Whether each entry is a variable or 0, but for a positive corner in each block."""
+        """Whether each entry is a variable or 0, but for as many constants as there are blocks."""
         A, b = self.A[self.linear :], self.b[self.linear :]
         if np.diff(A.indptr).max() > 1 or (A.data != -1).any():
             return False

@@ -139,7 +139,7 @@ def _with_pairs_joined(data: ConicData) -> Face | None:
     own = data.zero + np.flatnonzero(is_candidate[data.zero : data.linear])
     if len(own) < 2:
         return None
-    pairs = negated_pairs(sp.hstack([data.A[own], sp.csr_array(data.b[own, None])], format="csr"))
+    pairs = negated_pairs(data.slack_rows(own))
     if (count := len(pairs[0])) == 0:
         return None
     others = all_but(own[np.concatenate(pairs)], len(data.b))
@@ -159,7 +159,7 @@ def _substituted(data: ConicData, budget: Budget) -> Face | None:
     assert isinstance(block, PackedBlock)
     entries = block.variable_of[found.rows[smaller.rows], found.rows[smaller.columns]]
     rows: Ints = np.append(np.arange(data.linear), data.linear + entries)
-    slacks = sp.hstack([-data.A[rows], sp.csr_array(data.b[rows, None])], format="csr")
+    slacks = data.slack_rows(rows)
     slacks = sp.vstack([slacks, sp.csr_array(np.append(data.c, data.offset)[None])], format="csr")
     if (slacks := _expanded(slacks, found.expansion, found.variables)) is None:
         return None

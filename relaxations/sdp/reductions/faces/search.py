@@ -79,7 +79,7 @@ class FaceSearch:
 
     def __init__(self, data: ConicData, is_doubtful: Bools, budget: Budget) -> None:
         self._budget = budget
-        self.slacks = sp.hstack([-data.A, sp.csr_array(data.b[:, None])], format="csr")
+        self.slacks = data.slack_rows()
         """The original constraints, and then the equations that were added."""
         self.one = len(data.c)
         """The variable that stands for the constant 1."""

@@ -47,7 +47,7 @@ def find_substitution(data: ConicData, budget: Budget) -> Substitution | None:
         return None
     variables = variables[np.argsort(entries)]
     own = np.flatnonzero(~(data.is_rounded | rows_that_look_rounded(data))[: data.zero])
-    equations = sp.hstack([-data.A[own], sp.csr_array(data.b[own, None])], format="csr")
+    equations = data.slack_rows(own)
     diagonal = _constant_values(equations)[variables[block.diagonal]]
     long_ones = equations[np.flatnonzero(np.diff(equations.indptr) > 2)]
     places = Entries(block.rows, block.columns, variables)
