@@ -11,12 +11,10 @@ from relaxations import sdp
 from relaxations.bounds.result import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.sdp import Context, Settings, Status
-from relaxations.sdp.frontend.sdpa_file import BothSides
+from relaxations.sdp.frontend.sdpa_file import FromFile
 from relaxations.sdp.methods.predictions import shortest_solve
 from relaxations.sdp.program.sdpa_reader import read_sdpa
-from relaxations.sdp.reductions.cutting import Cutting
-from relaxations.sdp.reductions.rescaling import Rescaled
-from relaxations.sdp.reductions.working_set import WorkingSet
+from relaxations.sdp.reductions.chain import FROM_PROGRAM
 from relaxations.sdp.settings import SettingKeywords
 from relaxations.support.arrays import Floats
 from relaxations.support.display import Summarised
@@ -175,7 +173,7 @@ def solve_sdpa(
         file = read_sdpa(text, str(path), context.budget.with_grace())
         context.budget.require_time(shortest_solve(max(0, *file.orders)), f"the program in {path}")
         solve = partial(sdp.solve, context=context, route=route)
-        found = sdp.solve_through([BothSides, WorkingSet, Cutting, Rescaled], file, context, solve)
+        found = sdp.solve_through([FromFile, *FROM_PROGRAM], file, context, solve)
     lost = () if is_built_in else sdp.not_passed_on(solver, chosen)
     assert found.residuals is not None
     return SdpaResult(

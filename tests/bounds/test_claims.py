@@ -55,7 +55,7 @@ def test_a_decreasing_map_after_an_early_stop():
     results = []
     for seed in range(12):
         graph = nx.gnp_random_graph(30, 0.3, seed)
-        results.append(rx.solve(graph, RECIPROCAL, max_iterations=6))
+        results.append(rx.solve(graph, RECIPROCAL, "bpm", max_iterations=6))
         assert results[-1].alpha_bound >= exact_alpha(graph)
     assert any("not monotone" in each.message for each in results)
     assert rx.solve("cycle:5", RECIPROCAL).alpha_bound == pytest.approx(5**0.5, rel=1e-5)

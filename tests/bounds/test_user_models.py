@@ -72,7 +72,8 @@ def test_a_declared_bound_is_about_the_written_matrix_only(is_attribute):
 
 def test_a_result_says_what_it_rests_on_and_what_is_missing():
     bare = rx.Relaxation("loose", with_a_loose_corner)
-    result = rx.solve("cycle:5", bare)
+    assert_brackets(rx.solve("cycle:5", bare), 5**0.5, 1e-15)  # Its dual has a face.
+    result = rx.solve("cycle:5", bare, presolve=False)
     assert (result.upper, result.alpha_bound) == (math.inf, 5)
     assert "no upper side is proved" in result.message
     assert "trace_bound" in str(result)

@@ -163,7 +163,9 @@ def test_a_trace_from_a_row_holds_the_solution():
 
 def test_rescaling_loses_no_digit():
     def rescaled(original):
-        return Rescaled(Job(original), Context(Settings()))
+        step = Rescaled(Job(original), Context(Settings()))
+        step.program = next(step.parts()).program
+        return step
 
     tiny = rescaled(program([(0, 1)], c=[2.0**-600]))
     lower, upper = tiny.bounds_back(-(2.0**-600), 2.0**-600)

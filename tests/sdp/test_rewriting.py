@@ -23,7 +23,7 @@ from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.frontend.lowered import lowered
 from relaxations.sdp.methods.phase_one import InteriorSearch
 from relaxations.sdp.methods.routes import ROUTES
-from relaxations.sdp.methods.schur import LocalSchur, LongRowsApart
+from relaxations.sdp.methods.schur import LocalSchur, RowwiseSchur
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.dual_side import dual_side_if_smaller, primal_rows
 from relaxations.sdp.program.stacks import MatrixStack
@@ -289,8 +289,12 @@ def test_a_search_for_an_interior_that_diverges_leaves_the_upper_bound(monkeypat
         raise rx.SolverError("the iterates are not finite")
 
     monkeypatch.setattr("relaxations.sdp.methods.phase_one.BoundaryPoint", diverge)
-    result = rx.solve("cycle:5", rx.Relaxation("typed", typed_models.triangles), "bpm", tol=1e-4)
+    typed = rx.Relaxation("typed", typed_models.triangles)
+    result = rx.solve("cycle:5", typed, "bpm", tol=1e-4, presolve=False)
     assert result.lower == -np.inf and 2 <= result.upper < 2.01
+    # The search for a face finds the interior point that was missed.
+    result = rx.solve("cycle:5", typed, "bpm", tol=1e-4)
+    assert result.closed and result.lower <= 2 <= result.upper
 
 
 @pytest.mark.parametrize("solver", ["auto", "bpm", "ipm", "newton", "scs", "clarabel", "csdp"])
@@ -343,7 +347,7 @@ def test_each_formula_gives_the_schur_matrix_of_its_definition(order, count, den
     scaled = (roots.swapaxes(1, 2) @ rows @ roots).reshape(40, -1)
     formulas = [LocalSchur(block, sp.csr_array(A))]
     if count == 1:
-        formulas.append(LongRowsApart(block, sp.csr_array(A), np.arange(40) == 3))
+        formulas.append(RowwiseSchur(block, sp.csr_array(A), np.arange(40) == 3))
     for formula in formulas:
         formula.add_to(M := np.zeros((40, 40)), roots)
         assert np.tril(M) == pytest.approx(np.tril(scaled @ scaled.T), abs=1e-8)

@@ -27,11 +27,10 @@ from relaxations.sdp.proof.exact_rows import with_repeats_summed
 from relaxations.sdp.proof.primal import with_scalars_solved
 from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
-from relaxations.sdp.reductions.cutting import Cutting
+from relaxations.sdp.reductions.chain import FROM_PROGRAM
 from relaxations.sdp.reductions.faces.face import Face, find_face
-from relaxations.sdp.reductions.rescaling import Rescaled
 from relaxations.sdp.reductions.symmetry.ties import with_entries_tied
-from relaxations.sdp.reductions.working_set import WorkingSet, without_inequalities
+from relaxations.sdp.reductions.working_set import without_inequalities
 from relaxations.sdp.settings import SettingKeywords, Settings
 from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.support import costs
@@ -307,7 +306,7 @@ class Compiled(Reduction[Statement]):
         return found
 
 
-TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, WorkingSet, Cutting, Rescaled]
+TO_PROGRAM: list[type[Reduction[Any]]] = [Compiled, *FROM_PROGRAM]
 
 
 def solve_statement(statement: Statement, **settings: Unpack[SettingKeywords]) -> Solution:

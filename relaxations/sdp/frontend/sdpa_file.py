@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from relaxations.sdp.context import Context
-from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.sdpa_reader import SdpaFile
-from relaxations.sdp.program.standard_form import ConicData, StandardForm
+from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.bracket import relative_error
 from relaxations.sdp.proof.enclosure import enclose
 from relaxations.sdp.reduction import Job, Reduction
@@ -21,65 +20,39 @@ IN_SDPAS_TERMS = {
 }
 Y_ON_A_FACE = "the equations confine X to a face of the cone, and y holds only on that face"
 NO_INTERIOR = "no strictly feasible X was found"
-SHARE_OF_EACH = 0.4
-"""The share of the tolerance for each side, where they may come from two solves."""
 
 
-class BothSides(Reduction[SdpaFile]):
-    """Solves for X; and then for y, if only a strictly feasible y can prove the upper side."""
+class FromFile(Reduction[SdpaFile]):
+    """The file's program for X, on its face."""
 
     def __init__(self, problem: SdpaFile, context: Context) -> None:
         super().__init__(problem, context)
-        self._face = self._face_of(problem.conic)
+        data = problem.conic
+        self._face = (
+            find_face(data, context.budget) if context.settings.presolve else Face(data, data)
+        )
         self._form = StandardForm(self._face.data, dualise=False)
 
     def parts(self) -> Iterator[Job]:
-        settings, enclosure = self.context.settings, enclose(self._form.program)
-        program = replace(self._form.program, trace_bounds=tuple(enclosure.traces.tolist()))
-        tol = max(SHARE_OF_EACH * settings.tol, 1e-12) if enclosure.open_limits else settings.tol
-        with self.context.limited(tol, math.inf):
-            yield Job(program, seeks_interior=True)
-            (first,) = self.solutions
-            if (
-                first.upper == math.inf
-                and math.isfinite(first.value)
-                and not self.context.budget.is_over()
-            ):
-                yield Job(self._program_of_y(), seeks_interior=True)
-
-    def _face_of(self, data: ConicData) -> Face:
-        context = self.context
-        return find_face(data, context.budget) if context.settings.presolve else Face(data, data)
-
-    def _program_of_y(self) -> Program:
-        """It has a face of its own, as where the file writes an equation as two inequalities."""
-        dual = self._face.data.without_repeats(1).dual()
-        face = self._face_of(dual)
-        return StandardForm(dual if face.is_wider else face.data, dualise=False).program
+        traces = enclose(self._form.program).traces
+        program = replace(self._form.program, trace_bounds=tuple(traces.tolist()))
+        yield Job(program, seeks_interior=True)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
-        if self.solutions:
-            lower, upper = self.solutions[0].lower, -lower
-        return self._on_the_file(lower, upper)
-
-    def _on_the_file(self, lower: float, upper: float) -> tuple[float, float]:
         least, most = self._face.bounds_back(0.0 - upper, 0.0 - lower)
         return 0.0 - most, 0.0 - least
 
     def back(self) -> Solution:
         """Return a solution whose point is the blocks of X, and y."""
-        found, *of_the_dual = self.solutions
+        (found,) = self.solutions
         is_ray = found.status in NO_OPTIMUM
         x, y = self._face.expand(*self._form.recover(found.point, is_ray), is_ray)
-        upper = min([found.upper, *(0.0 - each.lower for each in of_the_dual)])
-        lower, upper = self._on_the_file(found.lower, upper)
+        lower, upper = self.bounds_back(found.lower, found.upper)
         found = replace(
             found,
             lower=lower,
             upper=upper,
-            value=min(found.value, upper),
             point=(self.problem.blocks(x), y[: self.problem.conic.zero]),
-            methods=tuple(dict.fromkeys(m for each in self.solutions for m in each.methods)),
         )
         caveats = (*_gaps(found, self._face.why_no_point), *found.caveats)
         if self._face.has_new_equations:

@@ -27,7 +27,10 @@ FIRST_JUDGEMENT = 20
 SOLVE_STEPS_PER_SEARCH_STEP = 3
 """The search for an interior point gets one step for every so many of the solve. It runs to its end
 once the solve would otherwise be over."""
+SHARE_OF_ONE_SIDE = 0.4
+"""A lone side gets this share of the tolerance, as a second solve may bring the other."""
 STALL_STEPS = 1000
+NEARLY_SOLVED = 1e-2
 LONGEST_WAIT = 250
 """The most steps between two examinations, however large the residual is."""
 
@@ -43,12 +46,19 @@ class ProgramJudge(Judge[Step]):
         self.bracket, self.program = bracket, bracket.program
         self.rays = RaySearch(bracket, context)
         self.is_a_round, self.suits_interior_point = job.is_a_round, job.suits_interior_point
+        self.needs_proof = job.needs_proof
+        self._may_be_solved_again = job.seeks_interior
         self.methods: list[str] = []
         self.error = math.inf
         """The relative error at the latest examination."""
         self._tol, self._assist, self._method = context.settings.tol, job.assist, ""
         self._budget, self._has_a_known_value = context.budget, job.attained > -math.inf
         self._interior = InteriorSearch(bracket.primal_repair) if job.seeks_interior else None
+        self._was_given_an_interior = bracket.primal_repair.has_interior
+        self.can_repair_any_point = (
+            self._was_given_an_interior and bracket.dual_repair.are_traces_bounded
+        )
+        """If not, a side is proved only by an iterate that is strictly feasible."""
         self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
         self._asks_for_feasibility = _asks_for_feasibility(self.program)
         self._least_residual, self._halved_at = math.inf, 0
@@ -57,12 +67,18 @@ class ProgramJudge(Judge[Step]):
         if step.method != self._method:
             # The residuals of one method say nothing about those of another.
             self._method, self.due = step.method, Due(self._tol, latest=self.due.latest)
+            self._least_residual, self._halved_at = math.inf, count
             if step.method not in self.methods:
                 self.methods.append(step.method)
-        if step.method == "ipm" and self._interior is not None and self.lacks_interior:
-            # Its first iterates that are feasible lie well inside the cone.
-            self._interior.offer(step.iterate().x)
-            self.seek_interior(0)
+        if step.method == "ipm":
+            # Its iterates lie inside the cone, and need no other interior point.
+            self._interior = None
+            self.rays.may_use_interior_point = True
+            self.bracket.distrusts_estimates = not self.can_repair_any_point
+            if step.residual < NEARLY_SOLVED and not self.can_repair_any_point:
+                self.due = Due(latest=count)  # Any of them may be the last that proves anything.
+        if step.residual < self._least_residual / 2:
+            self._least_residual, self._halved_at = step.residual, count
         return step.observation()
 
     @property
@@ -74,9 +90,6 @@ class ProgramJudge(Judge[Step]):
     def seek_interior(self, total_steps: float) -> None:
         """Advance the search for an interior point, and hand its best point to the bracket."""
         if (search := self._interior) is not None:
-            # That the solve has used the interior point method shows that it can be afforded.
-            if total_steps > 0 and self.lacks_interior and "ipm" in self.methods:
-                search.head_for_the_centre(self._budget)
             search.advance(total_steps, self._budget)
             if search.best is not None and search.best is not self.bracket.primal_repair.interior:
                 self.bracket.take_interior(search.best)
@@ -91,9 +104,15 @@ class ProgramJudge(Judge[Step]):
 
     def _examined(self, step: Step, count: int, repairs_primal: bool) -> Status | None:
         bracket, target = self.bracket, SHARE_OF_TOLERANCE * self._tol
-        bracket.update(step.iterate(), repairs_primal)
+        iterate = step.iterate()
+        needs_no_repair = step.method == "ipm" and not self._was_given_an_interior
+        bracket.update(iterate, repairs_primal and not needs_no_repair)
+        if needs_no_repair:
+            bracket.prove_inner_iterate(iterate.x)
         if self._assist is not None and bracket.last is not None:
             bracket.accept(*self._assist(self.program, bracket.last.x))
+        if self._may_be_solved_again and math.isinf(bracket.upper - bracket.lower):
+            target = SHARE_OF_ONE_SIDE * self._tol
         if step.method == "bpm" and bracket.error > target:
             self.seek_interior(count // SOLVE_STEPS_PER_SEARCH_STEP)
         if self.lacks_interior and bracket.error <= target:
@@ -101,6 +120,9 @@ class ProgramJudge(Judge[Step]):
         self.error = bracket.error
         if self.error <= target:
             return Status.OPTIMAL
+        if step.method == "ipm":
+            self.due = Due(step.residual * min(0.9, 1.2 * target / self.error))
+            return None
         if verdict := self.rays.after(count):
             return verdict
         is_first_order = step.method == "bpm"
@@ -117,15 +139,14 @@ class ProgramJudge(Judge[Step]):
         return None
 
     def reason_to_stop(self, step: Step, count: int) -> Status | None:
-        """Give up a question of feasibility once its residual has stopped falling.
+        """Give up once the residual has stopped falling, if no bracket is left to narrow.
 
-        It is then so near the border of feasibility that neither a point nor a ray will be found.
-        A bisection ends with several such programs.
+        A question of feasibility is then so near the border that neither a point nor a ray will be
+        found. A bisection ends with several such programs.
         """
-        if not self._asks_for_feasibility:
+        is_two_sided = math.isfinite(self.bracket.upper - self.bracket.lower)
+        if is_two_sided and not self._asks_for_feasibility:
             return None
-        if step.residual < self._least_residual / 2:
-            self._least_residual, self._halved_at = step.residual, count
         is_stalled = count - self._halved_at > max(STALL_STEPS, self._halved_at)
         return Status.INACCURATE if is_stalled else None
 

@@ -4,13 +4,11 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
-from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import BoundsAsRows, Program, selection
 from relaxations.sdp.proof.primal import PrimalRepair
@@ -19,7 +17,7 @@ from relaxations.support.arrays import Floats
 from relaxations.support.budget import Budget
 from relaxations.support.errors import SolverError
 
-MOST_ITERATIONS, TEST_INTERVAL, MOST_CENTRING_STEPS = 600, 10, 25
+MOST_ITERATIONS, TEST_INTERVAL = 600, 10
 DEEP_ENOUGH = 0.3
 """A point's *depth* is its distance from the boundary. This share of the greatest is enough."""
 SHALLOW = 1e-9
@@ -35,7 +33,6 @@ class InteriorSearch:
         self.best: Floats | None = None
         self.is_over = not repair.can_meet_rows or repair.has_interior
         self._steps: Iterator[Step] | None = None
-        self._has_tried_the_centre = False
 
     @property
     def has_a_useful_point(self) -> bool:
@@ -64,18 +61,6 @@ class InteriorSearch:
                     step.residual < NEARLY_CONVERGED and self._best_depth > DEEP_ENOUGH * x[0] > 0
                 )
                 self.is_over = is_deep or step.residual < CONVERGED
-
-    def head_for_the_centre(self, budget: Budget) -> None:
-        """Try the interior point method once, with no objective. It finds even a thin interior."""
-        if self._has_tried_the_centre or budget.is_over():
-            return
-        self._has_tried_the_centre, program = True, self._repair.program
-        steps = InteriorPoint(replace(program, c=np.zeros_like(program.c))).steps()
-        for step in islice(steps, MOST_CENTRING_STEPS):
-            self.offer(step.iterate().x)
-            self.is_over = self.has_a_useful_point
-            if self.is_over or budget.is_over():
-                return
 
     def _begin(self, budget: Budget) -> Iterator[Step]:
         program = self._repair.program

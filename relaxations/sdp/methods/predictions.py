@@ -6,12 +6,12 @@ The route depends on these and on the residuals, never on the clock, so a solve 
 import math
 
 import numpy as np
+import scipy.sparse as sp
 
-from relaxations.sdp.methods.interior_point import can_take
 from relaxations.sdp.methods.low_rank import first_rank
 from relaxations.sdp.methods.schur import schur_flops
 from relaxations.sdp.program.dual_side import dual_rows, primal_rows
-from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.program import Program, selection
 from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.support import costs
 from relaxations.support.costs import decomposition_of_order
@@ -92,18 +92,12 @@ def jacobian_product(program: Program) -> float:
 
 
 def interior_point_step(program: Program) -> float:
-    """Return the cost of one iteration: infinite if the method cannot run, or would not fit."""
+    """Return the cost of one iteration: infinite if it would not fit in memory."""
     rows = interior_point_rows(program)
     needed = costs.SCHUR_BYTES_PER_ENTRY * rows**2
     if not fits_in_memory(2 * needed):
         return math.inf
-    if not can_take(program):
-        return math.inf
-    if dual_rows(program) is None:
-        variables = np.concatenate([program.A.indices, np.flatnonzero(program.bounded_entries)])
-    else:  # On the dual side each entry that is not fixed is in a row or a few.
-        variables = np.flatnonzero(~program.fixed)
-    flops = schur_flops(program, variables, rows) + rows**3 / 3
+    flops = schur_flops(program, _rows_of_the_method(program, rows)) + rows**3 / 3
     elementwise = 5 * costs.FIRST_ORDER_PER_NUMBER * _numbers_in(program)
     by_lapack = 4 * eigendecomposition(program) + 0.8 * costs.FLOP * flops
     return costs.INTERIOR_POINT_STEP + elementwise + by_lapack
@@ -112,6 +106,19 @@ def interior_point_step(program: Program) -> float:
 def interior_point_rows(program: Program) -> int:
     """Return the order of the Schur complement."""
     return dual_rows(program) or primal_rows(program)
+
+
+def _rows_of_the_method(program: Program, rows: int) -> sp.csr_array:
+    """Return about the pattern of the rows that the interior point method will work on."""
+    width = len(program.c)
+    if dual_rows(program) is None:
+        A = sp.vstack([program.A, selection(np.flatnonzero(program.bounded_entries), width)], "csr")
+        A.resize((rows, width))
+        return A
+    # On the dual side each entry that is not fixed is in a row or a few.
+    moving = np.flatnonzero(~program.fixed)
+    starts = np.arange(rows + 1) * len(moving) // rows
+    return sp.csr_array((np.ones(len(moving)), moving, starts), (rows, width))
 
 
 def _numbers_in(program: Program) -> int:

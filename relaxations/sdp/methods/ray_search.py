@@ -15,6 +15,7 @@ from numpy.linalg import norm
 
 from relaxations.sdp.context import Context
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
+from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.program.program import BoundsAsRows, Iterate, Program
 from relaxations.sdp.proof.bracket import Bracket, Candidate
 from relaxations.sdp.proof.dual import DualPoint
@@ -39,6 +40,8 @@ class RaySearch:
         self._farkas: DualPoint | None = None
         self._improving: Floats | None = None
         self._spent = [0, 0]
+        self.may_use_interior_point = False
+        """That method settles the question in a few steps, if the solve could afford it."""
         self._violations: list[tuple[int, Floats]] = []
 
     def after(self, count: int) -> Status | None:
@@ -117,13 +120,17 @@ class RaySearch:
     def _iterates(self, auxiliary: Program) -> Iterator[Iterate]:
         """Yield every so many iterates, without the scalar that comes first in the program."""
         bracket, context = self._bracket, self._context
-        method = BoundaryPoint(auxiliary, Settings(), None, context.budget)
-        for count, step in enumerate(method.steps(), 1):
+        if self.may_use_interior_point:
+            steps, interval = InteriorPoint(auxiliary).steps(), 1
+        else:
+            method = BoundaryPoint(auxiliary, Settings(), None, context.budget)
+            steps, interval = method.steps(), TEST_INTERVAL
+        for count, step in enumerate(steps, 1):
             residuals = step.primal_residual, step.dual_residual
             if context.budget.is_over() or not np.isfinite(residuals).all():
                 return
             context.record("rays", *residuals, bracket.lower, bracket.upper)
-            if count % TEST_INTERVAL == 0 or step.residual < CONVERGED:
+            if count % interval == 0 or step.residual < CONVERGED:
                 x, y, z = step.iterate()
                 yield Iterate(x[1:], y, z[1:])
             if step.residual < CONVERGED:

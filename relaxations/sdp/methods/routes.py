@@ -6,15 +6,19 @@ from collections.abc import Callable, Iterator
 
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
-from relaxations.sdp.methods.interior_point import InteriorPoint, can_take
-from relaxations.sdp.methods.judge import FIRST_JUDGEMENT, ProgramJudge, ProgramMonitor
+from relaxations.sdp.methods.interior_point import InteriorPoint
+from relaxations.sdp.methods.judge import (
+    FIRST_JUDGEMENT,
+    NEARLY_SOLVED,
+    ProgramJudge,
+    ProgramMonitor,
+)
 from relaxations.sdp.methods.means import Ties
 from relaxations.sdp.methods.newton import SemismoothNewton
 from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate
 from relaxations.support import costs
-from relaxations.support.errors import SolverError
 from relaxations.support.machine import fits_in_memory, require_memory
 
 Route = Callable[[ProgramMonitor, Iterate | None], None]
@@ -22,6 +26,7 @@ Route = Callable[[ProgramMonitor, Iterate | None], None]
 WARM_UP = FIRST_JUDGEMENT + 10
 """Boundary point iterations before any other method, whose work their iterate shortens."""
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
+STEPS_WITHOUT_REPAIR = 300
 INTERIOR_POINT_ITERATIONS = 8
 """The iterations that the interior point method usually needs from such a start."""
 WAITING_SHARE, WAITING_SHARE_IF_NARROWING = 1 / 25, 1 / 10
@@ -32,6 +37,8 @@ QUICK_NARROWING = 4
 """A bracket narrows quickly if the latest half of the steps divided its width by this."""
 ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
 """Newton converges fast only from nearby. It starts at this residual, or after so many steps."""
+PROGRESS = 0.7
+"""A spell of steps makes progress if it leaves less than this share of the error."""
 NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
 
@@ -44,8 +51,6 @@ def boundary_point(monitor: ProgramMonitor, start: Iterate | None) -> None:
 def interior_point(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The interior point method alone."""
     program = monitor.judge.program
-    if not can_take(program):
-        raise SolverError("ipm takes semidefinite blocks and x ≥ 0, but no boxes; use auto")
     _require_room(predictions.interior_point_rows(program))
     monitor.context.budget.require_time(
         predictions.interior_point_step(program), "the interior point method"
@@ -80,11 +85,11 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
     if ipm_cost > budget.cost_left:
         ipm_cost = math.inf  # Cut short it proves little, and one step may overrun the limit.
     ipm_steps = ipm_cost / predictions.boundary_point_step(program)
-    is_cheap = start is None and ipm_steps < 3 * WARM_UP and _warm_up_does_not_pay(monitor.judge)
+    is_cheap = start is None and ipm_steps < _steps_to_expect(monitor.judge)
     if is_cheap or (monitor.judge.suits_interior_point and ipm_cost < math.inf):
         if _finish_as_predicted(monitor, None):
             return
-        start, ipm_steps = _polish_from(monitor), math.inf
+        ipm_steps = math.inf
     steps, residuals, next_trial = _boundary_point_steps(monitor, start), [], NEWTON_FROM
     errors: list[float] = []
     while not monitor.observe(step := next(steps)):
@@ -102,7 +107,7 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
         if has_waited and is_cheaper and budget.can_afford(ipm_cost / 2):
             if _finish_as_predicted(monitor, step):
                 return
-            steps, ipm_steps = _boundary_point_steps(monitor, _polish_from(monitor)), math.inf
+            ipm_steps = math.inf
         elif len(residuals) >= next_trial and remaining > len(residuals) / 2:
             next_trial *= 3
             if _newton_trial(monitor, step, len(residuals) / 4):
@@ -117,21 +122,24 @@ ROUTES: dict[str, Route] = {
 }
 
 
-def _warm_up_does_not_pay(judge: ProgramJudge) -> bool:
-    """The boundary point method seldom ends within its warm-up, except on one small matrix.
+def _steps_to_expect(judge: ProgramJudge) -> int:
+    """Return the boundary point steps that are saved by going straight to the other method.
 
-    The interior point method also finds an interior point on its way.
+    The warm-up seldom ends a solve, except on one small matrix. And if the proof must wait for
+    strictly feasible points, the boundary point method takes far longer to bring them.
     """
+    if judge.needs_proof and not judge.can_repair_any_point:
+        return STEPS_WITHOUT_REPAIR
     parts = Parts(judge.program)
     is_large = max(parts.single_orders, default=0) >= SMALLEST_ORDER_TO_SKIP_WARM_UP
-    return is_large or bool(parts.stacks) or judge.lacks_interior
+    return 3 * WARM_UP if is_large or parts.stacks else 0
 
 
 def _newton_trial(monitor: ProgramMonitor, start: Step, allowance: float) -> bool:
     """Try the Newton method, and return whether the solve is over.
 
     It runs in spells that each cost as much as `allowance` boundary point steps, for as long as
-    each spell takes 30% off the error.
+    each spell makes progress.
     """
     program = monitor.judge.program
     if not fits_in_memory(costs.NEWTON_BYTES_PER_VARIABLE * len(program.c)):
@@ -148,7 +156,7 @@ def _newton_trial(monitor: ProgramMonitor, start: Step, allowance: float) -> boo
         spent += 2.5 * predictions.eigendecomposition(program)
         if spent + method.jacobian_products * predictions.jacobian_product(program) > cost_allowed:
             monitor.examine(step)
-            if monitor.status is not None or monitor.judge.error > 0.7 * error:
+            if monitor.status is not None or monitor.judge.error > PROGRESS * error:
                 break
             spent, error, method.jacobian_products = 0.0, monitor.judge.error, 0
     return monitor.status is not None
@@ -158,10 +166,17 @@ def _newton_from(start: Step, monitor: ProgramMonitor) -> SemismoothNewton:
     return SemismoothNewton(monitor.judge.program, start.iterate(), monitor.context.budget)
 
 
-def _polish_from(monitor: ProgramMonitor) -> Iterate | None:
-    """Return the best points of a stalled interior point run, which are not always its last."""
-    x, dual = monitor.judge.bracket.best_primal, monitor.judge.bracket.best_dual
-    return monitor.judge.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
+def _polish(monitor: ProgramMonitor) -> None:
+    """Go on from a stalled interior point run by boundary point steps, for as long as that pays.
+
+    They start from its best points, which are not always its last, and run in spells that double.
+    """
+    judge, spell = monitor.judge, 2 * WARM_UP
+    x, dual = judge.bracket.best_primal, judge.bracket.best_dual
+    start = judge.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
+    steps, error = _boundary_point_steps(monitor, start), judge.error
+    while not monitor.run(itertools.islice(steps, spell)) and judge.error < PROGRESS * error:
+        spell, error = 2 * spell, judge.error
 
 
 def _steps_remaining(residuals: list[float], needed: float) -> float:
@@ -179,11 +194,21 @@ def _boundary_point_steps(monitor: ProgramMonitor, start: Iterate | None) -> Ite
 
 
 def _finish_as_predicted(monitor: ProgramMonitor, start: Step | None) -> bool:
-    """Skip the method if it has far more rows than predicted, as when its dual side fills in."""
+    """Return False if the method has far more rows than predicted, as when its dual side fills in.
+
+    Otherwise run it, and end the solve.
+    """
     program = monitor.judge.program
     method = InteriorPoint(program, start)
-    most_rows = 2 * predictions.interior_point_rows(program)
-    return len(method.y) <= most_rows and _finish(monitor, method)
+    if len(method.y) > 2 * predictions.interior_point_rows(program):
+        return False
+    if not _finish(monitor, method) and start is not None and monitor.judge.error > NEARLY_SOLVED:
+        _finish(monitor, InteriorPoint(program))  # The start may have been too near the boundary.
+    # First-order steps end outside the cone, and so cannot better an iterate that had to be inside.
+    is_in_vain = monitor.judge.error < NEARLY_SOLVED and not monitor.judge.can_repair_any_point
+    if monitor.status is None and not is_in_vain:
+        _polish(monitor)
+    return True
 
 
 def _finish(monitor: ProgramMonitor, method: InteriorPoint) -> bool:

@@ -14,7 +14,7 @@ from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import MatrixStack, turned
 from relaxations.sdp.reductions.symmetry.diagonalise import ReducedBlock
 from relaxations.support import costs
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.arrays import Bools, Floats, Ints, distinct
 
 CHUNK = 32
 """Columns built at a time, few enough to stay in cache."""
@@ -22,8 +22,6 @@ MOST_PADDING, FEW_ROWS = 1.3, 8
 """Blocks are padded to this multiple of their rows at most, and so many more."""
 MOST_ENTRIES_AT_A_TIME = 2**17
 """The small blocks of a stack are taken in groups whose matrices K have so many entries."""
-LONG_ROW_PER_ORDER, MOST_LONG_ROWS = 4, 8
-"""A row is long if it has so many terms for each row of a block. A few such are handled apart."""
 DENSE_SHARE, LONGEST_SPARSE_COLUMN = 0.03, 100
 """A column of A with more non-zeros than about this share, or this number, counts as dense."""
 
@@ -35,7 +33,8 @@ class Schur:
         """A has the program's rows in unit coordinates."""
         by_column, (stacks, singles) = A.tocsc(), program.grouped_blocks
         self._order = A.shape[0]
-        self._scalars = _Gram(by_column[:, : program.scalars])
+        is_signed = program.lower[: program.scalars] == 0  # The others are free.
+        self._scalars = _Gram(by_column[:, np.flatnonzero(is_signed)])
         self._stacks = [
             (LocalSchur if isinstance(stack, MatrixStack) else SecondOrderSchur)(
                 stack.block, by_column[:, stack.places.ravel()]
@@ -262,24 +261,62 @@ class LocalSchur:
             np.add.at(M.reshape(-1), places.ravel(), both.ravel().astype(M.dtype, copy=False))
 
 
-class LongRowsApart:
-    """For a block with a few rows that touch most of it: their columns are A·vec(W A_l W)."""
+class RowwiseSchur:
+    """For a block with long rows. The column of such a row l is A·vec(W A_l W).
+
+    If A_l has entries in s of the block's n rows, then that product takes about n²s operations.
+    """
 
     def __init__(self, block: MatrixBlock, A: sp.csr_array, is_long: Bools) -> None:
-        self._block, self._A, self._long = block, A, np.flatnonzero(is_long)
-        self._matrices = [block.split(row)[0] for row in A[self._long].toarray()]
-        self._is_short = ~is_long
-        short = sp.csr_array(A * self._is_short[:, None])
+        used = distinct(A.indices)
+        self._places = block.rows[used].astype(np.intp) * block.order + block.columns[used]
+        self._A = sp.csr_array(A[:, used] * block.root_sizes[used])
+        self._long = np.flatnonzero(is_long)
+        self._batches = list(_dense_batches(block, A[self._long]))
+        short = sp.csr_array(A * ~is_long[:, None])
         short.eliminate_zeros()
-        self._others = _formula_for(block, short)
+        self._short = np.flatnonzero(np.diff(short.indptr))
+        self._others = _formula_for_all_rows(block, short) if short.nnz else None
+
+    @staticmethod
+    def flops(order: int, lengths: Ints) -> Floats:
+        """Predict the work on each row, given how many terms all rows have."""
+        support, terms = np.minimum(lengths, order), float(lengths.sum())
+        product = 2.0 * order * (order + support) * (support + FEW_ROWS)
+        return product + costs.FLOPS_PER_GATHER * (min(terms, order**2) + terms / 8) / 2
 
     def add_to(self, M: Floats, roots: Sequence[Floats]) -> None:
-        self._others.add_to(M, roots)
-        W = roots[0] @ roots[0].T
-        for row, matrix in zip(self._long, self._matrices, strict=True):
-            column = self._A @ self._block.merge([W @ matrix @ W])
-            M[:, row] += column
-            M[row] += column * self._is_short
+        """Add this block's term to the lower triangle of M, given W = R Rᵀ."""
+        if self._others is not None:
+            self._others.add_to(M, roots)
+        W = (roots[0] @ roots[0].T).astype(M.dtype, copy=False)
+        for numbers, supports, matrices in self._batches:
+            U, rows = W[supports], self._long[numbers]
+            products = U.swapaxes(1, 2) @ (matrices.astype(M.dtype, copy=False) @ U)
+            columns = self._A @ products.reshape(len(U), -1).take(self._places, axis=1).T
+            M[:, rows] += columns
+            M[np.ix_(rows, self._short)] += columns[self._short].T
+
+
+def _dense_batches(block: MatrixBlock, A: sp.csr_array) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield some rows, the rows of the block that each has entries in, and the matrices on those.
+
+    Within a batch, they are padded with zeros to one size.
+    """
+    n, terms = block.order, A.tocoo()
+    ends = np.array([block.rows[terms.col], block.columns[terms.col]])
+    touches, touch_of = np.unique(terms.row.astype(np.intp) * n + ends, return_inverse=True)
+    heights = np.bincount(touches // n)
+    local = touch_of.reshape(ends.shape) - (np.cumsum(heights) - heights)[terms.row]
+    values = terms.data / block.root_sizes[terms.col]
+    for members in _alike(heights, n):
+        own = np.flatnonzero(np.isin(terms.row, members))
+        which, height = np.searchsorted(members, terms.row[own]), heights[members].max()
+        supports = np.zeros((len(members), height), dtype=np.intp)
+        supports[which, local[:, own]] = ends[:, own]
+        matrices, (i, j) = np.zeros((len(members), height, height)), local[:, own]
+        matrices[which, i, j] = matrices[which, j, i] = values[own]
+        yield members, supports, matrices
 
 
 class _Group(NamedTuple):
@@ -303,22 +340,20 @@ def _alike(heights: Ints, width: int) -> Iterator[Ints]:
         left = left[count:]
 
 
-def schur_flops(program: Program, variables: Ints, m: int) -> float:
-    """Predict the work of `Schur.matrix` on m rows, given the variable of each non-zero of A."""
-    (stacks, singles), flops = program.grouped_blocks, 0.0
-    variables = np.sort(variables)
-    firsts = np.searchsorted(variables, program.starts)
+def schur_flops(program: Program, A: sp.csr_array) -> float:
+    """Predict the work of `Schur.matrix`, if the rows have the pattern of A."""
+    (stacks, singles), by_column, flops = program.grouped_blocks, A.tocsc(), 0.0
+    firsts, m = by_column.indptr[program.starts], A.shape[0]
     for stack in stacks:
         formula = LocalSchur if isinstance(stack, MatrixStack) else SecondOrderSchur
         flops += formula.flops(np.diff(firsts)[stack.numbers], len(stack.block.sizes), m)
-    for number, (block, at) in singles.items():
-        own = variables[firsts[number] : firsts[number + 1]] - at.start
-        flops += min(_flops_by_formula(block, own, m).values())
+    for block, at in singles.values():
+        flops += _plan(block, by_column[:, at].tocsr())[0]
     return flops
 
 
 def _flops_by_formula(block: MatrixBlock, variables: Ints, m: int) -> dict[type, float]:
-    """Predict the work of each formula that suits a block on its own."""
+    """Predict the work of each formula that takes all rows of a block alike."""
     flops: dict[type, float] = {
         PartwiseSchur: PartwiseSchur.flops(block, m),
         EntrywiseSchur: EntrywiseSchur.flops(block, variables, m),
@@ -328,11 +363,25 @@ def _flops_by_formula(block: MatrixBlock, variables: Ints, m: int) -> dict[type,
     return flops
 
 
+def _plan(block: MatrixBlock, A: sp.csr_array) -> tuple[float, Bools]:
+    """Return the least work for this block's columns of A, and the rows to take as long ones."""
+    lengths, m = np.diff(A.indptr), A.shape[0]
+    all_alike = min(_flops_by_formula(block, A.indices, m).values())
+    if not isinstance(block, PackedBlock):
+        return all_alike, np.zeros(m, dtype=bool)
+    by_row = RowwiseSchur.flops(block.order, lengths)
+    is_long = by_row < costs.FLOPS_PER_GATHER / 2 * float(A.nnz) * lengths
+    apart, rest = by_row[is_long].sum(), A.indices[~is_long.repeat(lengths)]
+    apart += min(_flops_by_formula(block, rest, m).values()) if len(rest) else 0.0
+    return min(apart, all_alike), is_long & (apart < all_alike)
+
+
 def _formula_for(block: MatrixBlock, A: sp.csr_array) -> Any:
-    """Return the formula that needs least work for this block's columns of A."""
-    is_long = np.diff(A.indptr) > LONG_ROW_PER_ORDER * block.order
-    if isinstance(block, PackedBlock) and 0 < is_long.sum() <= MOST_LONG_ROWS:
-        return LongRowsApart(block, A, is_long)
+    is_long = _plan(block, A)[1]
+    return RowwiseSchur(block, A, is_long) if is_long.any() else _formula_for_all_rows(block, A)
+
+
+def _formula_for_all_rows(block: MatrixBlock, A: sp.csr_array) -> Any:
     flops = _flops_by_formula(block, A.indices, A.shape[0])
     return min(flops, key=flops.__getitem__)(block, A)
 

@@ -93,14 +93,15 @@ class DualSide:
 
 
 def primal_rows(program: Program) -> int:
-    """Return the number of rows once the bounds of the blocks' entries have become rows too."""
-    return len(program.b) + int(program.bounded_entries.sum())
+    """Return the number of rows once every bound but that of a lone sign has become a row too."""
+    is_boxed = np.isfinite(program.upper - program.lower) & _is_moving(program)
+    return len(program.b) + int(program.bounded_entries.sum() + is_boxed.sum())
 
 
 def dual_rows(program: Program) -> int | None:
     """Return the number of rows on the dual side, if that side is worth taking.
 
-    It also has no free scalars. The primal side splits each of those in two, which can diverge.
+    It also has no free scalars, for which the primal side needs a second factorisation.
     """
     rows, is_moving = primal_rows(program), _is_moving(program)
     freedom = int(is_moving.sum()) - len(program.b)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from relaxations.sdp.program.blocks import Block, MatrixBlock
+from relaxations.sdp.program.blocks import Block, MatrixBlock, PackedBlock
 from relaxations.sdp.program.stacks import Stack, stacked
 from relaxations.support.arrays import Bools, Floats, Ints
 
@@ -91,6 +91,12 @@ class Program:
     @property
     def has_one_matrix(self) -> bool:
         return len(self.blocks) == 1 and isinstance(self.blocks[0], MatrixBlock)
+
+    @property
+    def has_merged_entries(self) -> bool:
+        """Whether a variable stands for several entries of a matrix, beyond X_ij and X_ji."""
+        matrices = (block for block in self.blocks if isinstance(block, MatrixBlock))
+        return not all(isinstance(block, PackedBlock) for block in matrices)
 
     @cached_property
     def starts(self) -> Ints:

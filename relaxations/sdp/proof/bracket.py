@@ -7,7 +7,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from relaxations.sdp.program.program import Iterate, Program
-from relaxations.sdp.proof.dual import DualPoint, DualRepair
+from relaxations.sdp.proof.dual import DEPTH, DualPoint, DualRepair
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.solution import Residuals
@@ -17,8 +17,6 @@ from relaxations.support.status import relative_width
 UNKNOWN = Residuals(math.inf, math.inf, math.inf)
 DISTRUST = 100
 """Residuals overrule a wide bracket only if they are so many times under the tolerance."""
-DEPTH = 1e-11
-"""How far inside the cone, relative to its norm, a slack must be to survive the proof."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +65,9 @@ class Bracket:
         self.last: Iterate | None = None
         self._inner_dual: DualPoint | None = None
         self._found_interior: Floats | None = None
+        self.distrusts_estimates = False
+        """If so, an upper bound counts only once it is proved. Near a thin interior the multipliers
+        are so large that rounding can undo the best of the estimates."""
         self._residuals: Residuals | None = None
 
     def update(self, iterate: Iterate, repairs_primal: bool = True) -> None:
@@ -77,6 +78,8 @@ class Bracket:
         dual = self._last_dual
         if not self.dual_repair.are_traces_bounded:
             dual = self._inside_the_cone(dual)
+        if dual.bound < self.upper and self.distrusts_estimates:
+            dual = dual._replace(bound=self.dual_repair.prove(dual))
         if dual.bound < self.upper:
             self.upper, self.best_dual = dual.bound, dual
         if repairs_primal:
@@ -87,6 +90,23 @@ class Bracket:
         self.primal_repair, self._found_interior = self.primal_repair.around(point), point
         if self.last is not None:
             self._raise_lower(self.last.x)
+
+    def prove_inner_iterate(self, x: Floats) -> None:
+        """Raise the lower side by a point inside the cone, without another interior point.
+
+        The first such point that is proved feasible becomes the interior point. Later ones lie too
+        near the boundary for an estimate to be trusted, so they are proved at once.
+        """
+        repair = self.primal_repair
+        if not (repair.can_meet_rows and np.isfinite(x).all()):
+            return
+        if self._found_interior is None:
+            if repair.bound_if_feasible(x := repair.on_rows(x)) is None:
+                return
+            self.primal_repair, self._found_interior = repair.around(x), x
+        found = self.primal_repair.nearest_proved(x)
+        if found is not None and found.bound > self.lower:
+            self.lower, self.best_primal = found.bound, found.x
 
     def _raise_lower(self, given: Floats) -> None:
         x = self.primal_repair.repair(given)
@@ -137,10 +157,14 @@ class Bracket:
         inner_depth = min(inner.eigenvalues) if inner else 0.0
         if depth > inner_depth and dual.bound < math.inf:
             self._inner_dual = dual
-        elif inner:
+        elif inner and not dual.is_inside:
             wanted = DEPTH * float(norm(dual.z))
-            share = (wanted - depth) / max(inner_depth - depth, wanted, 1e-300)
-            if 0 < share < 1:
-                y, z = (a + share * (b - a) for a, b in ((dual.y, inner.y), (dual.z, inner.z)))
-                return self.dual_repair.estimate(y, z)
+            enough = (wanted - depth) / max(inner_depth - depth, wanted, 1e-300)
+            # If the slack is inside but for rounding, then a far smaller share may be proved to do.
+            for share in enough / np.array([256, 64, 16, 4, 1] if abs(depth) < wanted else [1]):
+                if 0 < share < 1:
+                    y, z = (a + share * (b - a) for a, b in ((dual.y, inner.y), (dual.z, inner.z)))
+                    mixed = self.dual_repair.estimate(y, z)
+                    if mixed.is_inside or share == enough:
+                        return mixed
         return dual

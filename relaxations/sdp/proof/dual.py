@@ -12,11 +12,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.linalg import norm
 
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import MatrixStack
 from relaxations.sdp.proof.elimination import owned_rows, slack_rows
 from relaxations.sdp.proof.enclosure import Enclosure, enclose
+from relaxations.sdp.proof.membership import lies_in_the_cones
 from relaxations.sdp.proof.rounding import (
     UNDERFLOW,
     dot_up,
@@ -32,6 +34,9 @@ from relaxations.sdp.proof.rounding import (
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_up
 
+DEPTH = 1e-11
+"""How far inside the cone, relative to its norm, a slack must be for its eigenvalues to show it."""
+
 
 class DualPoint(NamedTuple):
     """A repaired dual point, with estimates of its bound and of each block's λ_min."""
@@ -40,6 +45,8 @@ class DualPoint(NamedTuple):
     z: Floats
     bound: float
     eigenvalues: list[float]
+    is_inside: bool = False
+    """Whether the slack was shown to be definite, where the estimates could not tell."""
 
 
 class DualRepair:
@@ -62,8 +69,13 @@ class DualRepair:
         y = self._with_feasible_signs(y)
         v, z = self._multipliers_and_slack(y, z)
         eigenvalues = program.smallest_eigenvalues(z)
+        # The least eigenvalue of a badly scaled slack may be lost in the rounding of others.
+        is_in_doubt = abs(min(eigenvalues, default=math.inf)) < DEPTH * norm(z)
+        is_inside = is_in_doubt and lies_in_the_cones(program, z, 2 * self._slack_error(y, v))
+        if is_inside:
+            eigenvalues = np.maximum(eigenvalues, 0.0).tolist()
         bound, level = self._charged(y, v, z, np.zeros(program.scalars), eigenvalues)
-        return DualPoint(y, z, max(bound, level) + program.offset, eigenvalues)
+        return DualPoint(y, z, max(bound, level) + program.offset, eigenvalues, is_inside)
 
     def prove(self, point: DualPoint) -> float:
         """Return a bound that holds in exact arithmetic; only the point's y and z matter."""
@@ -76,7 +88,16 @@ class DualRepair:
         if program.radius is not None:
             errors = largest_errors(program.radius.T, y)
             z_error, constant_error = z_error + errors[:-1] / program.sizes, errors[-1]
-        (stacks, singles), floors = program.grouped_blocks, np.empty(len(program.blocks))
+        if guesses.min(initial=0.0) >= 0 and lies_in_the_cones(program, z, z_error):
+            floors: Floats = np.zeros(len(program.blocks))
+        else:
+            floors = self._eigenvalue_floors(z, z_error, guesses)
+        bound, level = self._charged(y, v, z, z_error[: program.scalars], floors.tolist())
+        return sum_up([max(bound, level), program.offset, program.offset_error, constant_error])
+
+    def _eigenvalue_floors(self, z: Floats, z_error: Floats, guesses: Floats) -> Floats:
+        """Bound each block's smallest eigenvalue from below."""
+        (stacks, singles), floors = self.program.grouped_blocks, np.empty(len(guesses))
         for number, (block, at) in singles.items():
             floor = eigenvalue_floor(block.matrix(z[at]), float(guesses[number]))
             floors[number] = floor - norm_up(z_error[at], block.sizes)
@@ -86,8 +107,7 @@ class DualRepair:
             else:
                 own = second_order_floors(z[stack.places])
             floors[stack.numbers] = own - norms_up(z_error[stack.places], stack.block.sizes)
-        bound, level = self._charged(y, v, z, z_error[: program.scalars], floors.tolist())
-        return sum_up([max(bound, level), program.offset, program.offset_error, constant_error])
+        return floors
 
     def _charged(
         self, y: Floats, v: Floats, z: Floats, error: Floats, eigenvalues: list[float]

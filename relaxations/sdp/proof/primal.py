@@ -8,31 +8,32 @@ make the rows hold exactly, and shows that the point has room for it.
 import copy
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg as la
-import scipy.sparse as sp
 
 from relaxations.sdp.program.blocks import smallest_eigenvalue
 from relaxations.sdp.program.program import Program
-from relaxations.sdp.program.stacks import Function, MatrixStack, Stack
+from relaxations.sdp.program.stacks import Function
 from relaxations.sdp.proof.elimination import owned_rows, solving_order
+from relaxations.sdp.proof.long_sums import residual_bound
+from relaxations.sdp.proof.membership import lies_in_the_cones
 from relaxations.sdp.proof.rounding import (
-    UNDERFLOW,
-    cholesky_floor,
-    cholesky_floors,
     dot_up,
     gamma,
     largest_errors,
     next_up,
-    norm_up,
-    norms_up,
-    second_order_floors,
 )
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_down, sum_up
 
-LONG_ROW = 32
+
+class ProvedPoint(NamedTuple):
+    """A point that is proved to lie beside a feasible one, and the bound from that."""
+
+    x: Floats
+    bound: float
 
 
 class PrimalRepair:
@@ -84,16 +85,28 @@ class PrimalRepair:
 
     def prove(self, x: Floats) -> float:
         """Return a bound that holds in exact arithmetic, from a repaired point."""
+        found = self.nearest_proved(x)
+        return -math.inf if found is None else found.bound
+
+    def nearest_proved(self, x: Floats) -> ProvedPoint | None:
+        """Mix in the least share of the interior point with which the proof holds.
+
+        The shares are powers of 4. The search strides ever further, and then bisects.
+        """
         if not self.can_meet_rows or not np.isfinite(x).all():
-            return -math.inf
+            return None
         order = max(self.program.order, 1)
-        share = 4 * order * gamma(order)
-        while share < 1:
-            bound = self.bound_if_feasible(self.on_rows(x + share * (self.interior - x)))
-            if bound is not None:
-                return bound
-            share *= 4
-        return -math.inf
+        shares = 4.0 ** np.arange(math.ceil(math.log(4 * order * gamma(order), 4)), 0)
+        best, fails, holds = None, -1, len(shares)
+        while holds - fails > 1:
+            tried = min(2 * fails + 1, holds - 1) if best is None else (fails + holds) // 2
+            tried = max(tried, fails + 1)
+            point = self.on_rows(x + shares[tried] * (self.interior - x))
+            if (bound := self.bound_if_feasible(point)) is None:
+                fails = tried
+            else:
+                best, holds = ProvedPoint(point, bound), tried
+        return best
 
     def bound_if_feasible(self, x: Floats, reach: float = math.inf) -> float | None:
         """Prove a feasible point within `reach` of x in the 1-norm, or return None.
@@ -106,15 +119,8 @@ class PrimalRepair:
         )
         if not (has_room and correction.sum() <= reach):
             return None
-        stacks, singles = program.grouped_blocks
-        if not all(_has_room_in_the_cone(stack, x, correction) for stack in stacks):
+        if not lies_in_the_cones(program, x, correction):
             return None
-        for block, at in singles.values():
-            matrix, needed = block.matrix(x[at]), norm_up(correction[at], block.sizes)
-            spare = 1.5 * gamma(block.order) * np.trace(matrix) + 2 * UNDERFLOW
-            floor = cholesky_floor(matrix, needed + spare)
-            if floor is None or floor < needed:
-                return None
         loss = dot_up(np.abs(program.c[self.pivots]), correction[self.pivots])
         # Rescaling may have let a coefficient of the objective underflow.
         loss += math.ulp(0.0) * float(np.abs(x[program.c != 0]).sum())
@@ -131,20 +137,20 @@ class PrimalRepair:
 
     def _largest_correction(self, x: Floats) -> Floats:
         """Bound the change in each pivot that would make the rows hold exactly."""
-        radius = self.program.radius
+        radius, residuals = self.program.radius, residual_bound(self.program.A, x, self.program.b)
         if radius is None:
-            return self._correction_for(x, np.zeros(len(self.program.b)))
+            return self._correction_for(residuals)
         # The errors in the data act on the correction too. If each change within `limit` calls for
         # one within it, then by Brouwer's theorem some such change meets the true rows.
-        limit = 2 * self._correction_for(x, largest_errors(radius, x))
-        correction = self._correction_for(x, largest_errors(radius, np.abs(x) + limit))
+        limit = 2 * self._correction_for(residuals + largest_errors(radius, x)[:-1])
+        residuals += largest_errors(radius, np.abs(x) + limit)[:-1]
+        correction = self._correction_for(residuals)
         return correction if (correction <= limit).all() else np.full(len(x), np.inf)
 
-    def _correction_for(self, x: Floats, further_residuals: Floats) -> Floats:
-        correction = np.zeros(len(x))
+    def _correction_for(self, residuals: Floats) -> Floats:
+        correction = np.zeros(len(self.program.c))
         for stage, A in self._stages:
-            residual = _residual_bound(A, x, self.program.b[stage.rows]) + abs(A) @ correction
-            residual += further_residuals[stage.rows]
+            residual = residuals[stage.rows] + abs(A) @ correction
             correction[stage.variables] = next_up(stage.largest_change(residual))
         return 2 * correction  # the factor covers the rounding in this bound, and in its uses
 
@@ -191,17 +197,6 @@ class PrimalRepair:
             return None
 
 
-def _has_room_in_the_cone(stack: Stack, x: Floats, correction: Floats) -> bool:
-    """Whether each block of a stack stays semidefinite under any change up to `correction`."""
-    needed = norms_up(correction[stack.places], stack.block.sizes)
-    if not isinstance(stack, MatrixStack):
-        return bool((second_order_floors(x[stack.places]) >= needed).all())
-    matrices = stack.matrices(x)
-    spare = 1.5 * gamma(stack.block.order) * np.trace(matrices, axis1=1, axis2=2) + 2 * UNDERFLOW
-    floors = cholesky_floors(matrices, needed + spare)
-    return floors is not None and bool((floors >= needed).all())
-
-
 def with_scalars_solved(program: Program, x: Floats) -> Floats:
     """Complete the blocks of a point by the scalars that their own rows determine."""
     rows, scalars, coefficients = owned_rows(program)
@@ -217,12 +212,3 @@ def _identity_multiple(program: Program) -> Floats:
     image[owned_rows(program).rows] = 0.0
     x *= image @ program.b / (image @ image) if image.any() else 1.0
     return with_scalars_solved(program, x)
-
-
-def _residual_bound(A: sp.csr_array, x: Floats, b: Floats) -> Floats:
-    """Bound |b − A x|. Long rows are summed exactly, so that only their products round."""
-    residual, roundings = b - A @ x, np.diff(A.indptr).astype(float)
-    for row in np.flatnonzero(roundings > LONG_ROW):
-        at = slice(A.indptr[row], A.indptr[row + 1])
-        residual[row], roundings[row] = math.fsum([b[row], *(-A.data[at] * x[A.indices[at]])]), 2
-    return np.abs(residual) + gamma(roundings) * (abs(A) @ np.abs(x) + np.abs(b)) + UNDERFLOW

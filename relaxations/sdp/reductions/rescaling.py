@@ -1,97 +1,146 @@
-"""Brings a program's data near 1 by powers of two, which is exact."""
+"""Chooses units in which a program is easy to solve: from its data, and then from its solution."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
-import scipy.sparse as sp
 
-from relaxations.sdp.context import Context
-from relaxations.sdp.program.program import Iterate, Program
+from relaxations.sdp.methods.judge import NEARLY_SOLVED
+from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.units import Units
 from relaxations.sdp.reduction import Job, Reduction
+from relaxations.sdp.reductions.retries import best_of, error_of
 from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
+from relaxations.support.status import Status
 
 OBJECTIVE, ROWS, SOLUTION = (-4, 4), (-10, 10), (-6, 20)
 """The binary exponents at which every solver is at ease, and nothing is changed."""
 LARGEST_NUMBER = 1e150
 """The square of a larger one may overflow."""
+TOLERATED_SPREAD = 2.0**16
+"""Variables get units of their own only if those would differ by more than this factor."""
+MOST_SOLVES, MOST_SHRINKING = 5, 1000
+"""A multiplier of a rough solution may be near 0 by chance. So from one solve to the next, the
+size that it is taken to have falls by at most this factor."""
 
 
 class Rescaled(Reduction[Job]):
-    """The same program in other units: each row, x and the objective has one of its own."""
-
-    def __init__(self, problem: Job, context: Context) -> None:
-        super().__init__(problem, context)
-        original = problem.program
-        A, lengths = original.A, np.diff(original.A.indptr)
-        largest = np.zeros(len(original.b))
-        np.maximum.at(largest, np.repeat(np.arange(len(lengths)), lengths), np.abs(A.data))
-        with np.errstate(over="ignore"):  # Such a program is refused below.
-            sizes = np.abs(original.b[largest > 0]) / largest[largest > 0]
-        size = np.abs([*sizes, *np.unique(original.lower[original.fixed])]).max(initial=0.0)
-        self._rows = _unit(largest, ROWS)
-        self._x = float(_unit(size, SOLUTION))
-        self._c = float(_unit(np.abs(original.c).max(initial=0.0), OBJECTIVE))
-        self.program = original
-        if not ((self._rows == 1).all() and self._x == self._c == 1):
-            try:
-                with np.errstate(under="raise", over="raise"):
-                    self.program = self._divided(original, np.repeat(self._rows, lengths))
-            except FloatingPointError:  # a number would lose digits, and the proofs need them all
-                self._rows, self._x, self._c = np.ones(len(lengths)), 1.0, 1.0
-        _require_moderate_numbers(self.program, original, size / self._x)
-
-    def _divided(self, old: Program, row_units: Floats) -> Program:
-        value_unit = np.float64(self._c) * self._x
-        with np.errstate(under="ignore"):  # the proofs charge for this on the blocks' entries
-            c = old.c / self._c
-        c[: old.scalars] = old.c[: old.scalars] / self._c
-        return replace(
-            old,
-            c=np.where((c == 0) & (old.c != 0), math.ulp(0.0), c),
-            A=sp.csr_array((old.A.data / row_units, old.A.indices, old.A.indptr), old.A.shape),
-            b=old.b / self._rows / self._x,
-            lower=old.lower / self._x,
-            upper=old.upper / self._x,
-            offset=float(old.offset / value_unit),
-            unit=max(old.unit / float(value_unit), 1e-300),
-            trace_bounds=tuple(np.divide(old.trace_bounds, self._x).tolist()),
-            interior=None if old.interior is None else old.interior / self._x,
-            radius=None if old.radius is None else self._divided_radius(old.radius),
-        )
-
-    def _divided_radius(self, radius: sp.csr_array) -> sp.csr_array:
-        units = np.append(self._rows, self._c).repeat(np.diff(radius.indptr))
-        units[radius.indices == radius.shape[1] - 1] *= self._x
-        with np.errstate(under="ignore"):
-            entries = np.nextafter(radius.data / units, np.inf)
-        return sp.csr_array((entries, radius.indices, radius.indptr), radius.shape)
+    """The same program in other units. If its solve stalls, the solution suggests better ones."""
 
     def parts(self) -> Iterator[Job]:
-        start = self.problem.start and self._times(self.problem.start, -1)
-        attained = _product(self.problem.attained, 1 / (self._c * self._x), -math.inf)
-        yield self.problem._replace(program=self.program, start=start, attained=attained)
+        job, original = self.problem, self.problem.program
+        self._solved: list[Solution] = []
+        """The solutions so far, in the original units."""
+        sizes, stretch = np.ones(len(original.b)), _stretch_from_data(original)
+        for _ in range(MOST_SOLVES):
+            self._units, program = _near_one(original, stretch)
+            start = job.start and self._units.forward(job.start)
+            attained = self._units.lower_bound_forward(job.attained)
+            yield job._replace(program=program, start=start, attained=attained)
+            self._solved.append(found := self._in_original_units(self.solutions[-1]))
+            if not self._may_be_badly_scaled(self.back()):
+                return
+            multipliers = np.abs(found.point.y) / _largest_gain(original)
+            sizes = np.maximum(multipliers, sizes / MOST_SHRINKING)
+            wanted = _balancing_stretch(original, sizes, stretch)
+            if not _spread(wanted / stretch) > TOLERATED_SPREAD**0.5:
+                return
+            job, stretch = job._replace(start=None), wanted
 
-    def _times(self, iterate: Iterate, power: int = 1) -> Iterate:
-        x, y, z = iterate
-        return Iterate(x * self._x**power, y * (self._c / self._rows) ** power, z * self._c**power)
+    def _may_be_badly_scaled(self, found: Solution) -> bool:
+        """A solve that converges, but leaves a side unproved, lacks an interior point instead."""
+        is_one_sided = math.isinf(found.lower) != math.isinf(found.upper)
+        has_converged = error_of(found, self.problem.program.unit) < NEARLY_SOLVED
+        has_stalled = found.status is Status.INACCURATE and not self.context.budget.is_over()
+        return has_stalled and not (is_one_sided and has_converged)
 
-    def back(self) -> Solution:
-        (solution,) = self.solutions
-        point, last = self._times(solution.point), solution.last and self._times(solution.last)
-        lower, upper = self.bounds_back(solution.lower, solution.upper)
-        value = solution.value * (self._c * self._x)
+    def _in_original_units(self, solution: Solution) -> Solution:
+        units = self._units
+        point, last = units.back(solution.point), solution.last and units.back(solution.last)
+        lower, upper = units.bounds_back(solution.lower, solution.upper)
+        value = solution.value * units.objective
         return replace(solution, value=value, lower=lower, upper=upper, point=point, last=last)
 
+    def back(self) -> Solution:
+        return best_of(self._solved, self.context, self.problem.program.unit)
+
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
-        unit = self._c * self._x
-        if unit == 1:
-            return lower, upper
-        return _product(lower, unit, -math.inf), _product(upper, unit, math.inf)
+        lower, upper = self._units.bounds_back(lower, upper)
+        for each in self._solved:
+            lower, upper = max(lower, each.lower), min(upper, each.upper)
+        return lower, upper
+
+
+def _stretch_from_data(program: Program) -> Floats:
+    """Return units for the variables, if the data differ in size by more than whole rows explain.
+
+    The multipliers are guessed to be 1, as they are the user's variables in a matrix inequality.
+    """
+    ones, largest = np.ones(len(program.c)), _largest_terms(program, np.ones(len(program.c)))
+    with np.errstate(over="ignore"):
+        guesses = [1 / np.where(largest > 0, largest, np.inf), np.ones(len(program.b))]
+    for multipliers in guesses:
+        stretch = _balancing_stretch(program, multipliers, ones)
+        if _spread(stretch) <= TOLERATED_SPREAD:
+            return ones
+    return stretch
+
+
+def _balancing_stretch(program: Program, multipliers: Floats, otherwise: Floats) -> Floats:
+    """Return units for the variables, in which the terms of each Z_ii and scalar slack sum to 1.
+
+    The multipliers are those of the objective divided by its largest coefficient.
+    """
+    if program.has_merged_entries:  # A congruence would pull them apart.
+        return otherwise
+    with np.errstate(all="ignore"):
+        gains = np.abs(program.c) / _largest_gain(program)
+        terms = (abs(program.A).T @ multipliers + gains) / program.sizes
+        stretch = np.where((terms > 1e-100) & (terms < 1e100), 1 / terms, otherwise)
+    roots = np.exp2(np.round(np.log2(stretch) / 2))
+    stretch = roots**2
+    for block, places in program.blocks_by_rows():
+        d = roots[places[:, block.diagonal]]
+        stretch[places] = d[:, block.rows] * d[:, block.columns]
+    return stretch
+
+
+def _largest_gain(program: Program) -> float:
+    return float(np.abs(program.c).max(initial=0.0)) or 1.0
+
+
+def _spread(units: Floats) -> float:
+    return float(units.max(initial=0.0) / units.min(initial=math.inf))
+
+
+def _largest_terms(program: Program, stretch: Floats) -> Floats:
+    A, largest = program.A, np.zeros(len(program.b))
+    with np.errstate(over="ignore"):
+        terms = np.abs(A.data) * stretch[A.indices]
+    np.maximum.at(largest, np.arange(len(largest)).repeat(np.diff(A.indptr)), terms)
+    return largest
+
+
+def _near_one(program: Program, stretch: Floats) -> tuple[Units, Program]:
+    """Return the units that bring the rows, x and the objective near 1, and the program in them."""
+    largest = _largest_terms(program, stretch)
+    with np.errstate(over="ignore"):  # Such a program is refused below.
+        sizes = np.abs(program.b[largest > 0]) / largest[largest > 0]
+        fixed = (program.lower / stretch)[program.fixed]
+        size = max(sizes.max(initial=0.0), np.abs(fixed).max(initial=0.0))
+        x_unit = _unit(size, SOLUTION)
+        c_unit = _unit(np.abs(program.c * stretch).max(initial=0.0), OBJECTIVE)
+    try:
+        with np.errstate(under="raise", over="raise"):
+            units = Units(_unit(largest, ROWS) * x_unit, stretch * x_unit, float(c_unit * x_unit))
+        scaled = units.applied_to(program)
+    except FloatingPointError:  # A number would lose digits, and the proofs need them all.
+        units, scaled, x_unit = Units.of_one(program), program, np.ones(())
+    _require_moderate_numbers(scaled, program, float(size / x_unit))
+    return units, scaled
 
 
 def _require_moderate_numbers(scaled: Program, original: Program, size_of_x: float) -> None:
@@ -109,13 +158,6 @@ def _sizes_of_data(program: Program) -> Floats:
         np.concatenate([program.c, program.A.data, program.b, program.lower[program.fixed]])
     )
     return sizes[sizes > 0]
-
-
-def _product(value: float, unit: float, towards: float) -> float:
-    """Multiply by a power of two, and round outwards if that overflows or underflows."""
-    product = value * unit
-    is_exact = math.isfinite(product) and Fraction(value) * Fraction(unit) == product
-    return product if is_exact or math.isinf(value) else math.nextafter(product, towards)
 
 
 def _unit(largest: Floats | float, exponents: tuple[int, int]) -> Floats:

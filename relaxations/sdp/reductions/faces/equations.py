@@ -41,6 +41,11 @@ def _cost_of(number: int | Fraction) -> int:
     return COST_OF_A_FRACTION + number.denominator.bit_length()
 
 
+def _quotient(above: int | Fraction, below: int | Fraction) -> int | Fraction:
+    quotient = Fraction(above, below)
+    return quotient.numerator if quotient.denominator == 1 else quotient
+
+
 def form_of(matrix: sp.csr_array, row: int) -> Form:
     own = slice(matrix.indptr[row], matrix.indptr[row + 1])
     terms = zip(matrix.indices[own].tolist(), matrix.data[own].tolist(), strict=True)
@@ -86,6 +91,9 @@ class Equations:
         self._may_be_rounded = may_be_rounded
         self.solved: dict[int, tuple[int, Form]] = {}
         """For each pivot, the number of its equation and its expression."""
+
+    def allow(self, more_work: float) -> None:
+        self._work_left += more_work
 
     def reduced(self, form: Form, drops_remainders: bool = False) -> Form:
         """Return the form with no pivot left. It is empty if the equations make it vanish."""
@@ -134,9 +142,10 @@ class Equations:
             return form
         pivot = min(choices)[2]
         lead = form.pop(pivot)
-        expression = {
-            k: -a // lead if a % lead == 0 else Fraction(-a, lead) for k, a in form.items()
-        }
+        if abs(lead) == 1:  # To divide fractions is slow.
+            expression = form if lead < 0 else {k: -a for k, a in form.items()}
+        else:
+            expression = {k: _quotient(-a, lead) for k, a in form.items()}
         self.solved[pivot] = len(self.solved), expression
         return None
 

@@ -16,6 +16,7 @@ from relaxations.sdp.reductions.faces.equations import (
     forms_of,
 )
 from relaxations.sdp.reductions.faces.exact_product import exact_product
+from relaxations.sdp.reductions.faces.exposing import Exposure
 from relaxations.sdp.reductions.faces.search import FaceSearch, rows_that_look_rounded
 from relaxations.sdp.reductions.faces.substitution import find_substitution
 from relaxations.sdp.reductions.faces.tight_rows import negated_pairs
@@ -126,11 +127,30 @@ def find_face(data: ConicData, budget: Budget, fixes_variables: bool = False) ->
     """
     if (first := _with_pairs_joined(data) or _substituted(data, budget)) is not None:
         return first.followed_by(find_face(first.data, budget, fixes_variables))
+    return _searched(data, budget, fixes_variables)
+
+
+def _searched(data: ConicData, budget: Budget, fixes_variables: bool) -> Face:
     try:
         return _face(data, data.is_rounded, budget, fixes_variables)
     except RemainderError:
         is_doubtful = data.is_rounded | rows_that_look_rounded(data)
         return replace(_face(data, is_doubtful, budget, fixes_variables), has_met_remainder=True)
+
+
+def exposed_face(data: ConicData, exposure: Exposure, budget: Budget) -> Face | None:
+    """Return the program on the face that a solution suggests, or None if that is not proved."""
+    try:
+        if not FaceSearch(data, data.is_rounded, budget).proves(exposure):
+            return None
+        if len(exposure.inequalities) == 0 and (
+            first := _substituted(data, budget, exposure.vectors.get(0))
+        ):
+            return first.followed_by(_searched(first.data, budget, False))
+        face = _face(data, data.is_rounded, budget, False, exposure)
+    except (RemainderError, TooMuchWorkError, OverflowError):
+        return None
+    return face if face.has_new_equations or face.has_shrunk else None
 
 
 def _with_pairs_joined(data: ConicData) -> Face | None:
@@ -152,8 +172,8 @@ def _with_pairs_joined(data: ConicData) -> Face | None:
     return Face(data, joined, rows, has_new_equations=True)
 
 
-def _substituted(data: ConicData, budget: Budget) -> Face | None:
-    if (found := find_substitution(data, budget)) is None:
+def _substituted(data: ConicData, budget: Budget, proved: Floats | None = None) -> Face | None:
+    if (found := find_substitution(data, budget, proved)) is None:
         return None
     (block,), smaller = data.blocks, PackedBlock(len(found.rows))
     assert isinstance(block, PackedBlock)
@@ -170,11 +190,17 @@ def _substituted(data: ConicData, budget: Budget) -> Face | None:
     return Face(data, restated, rows[kept], found.expansion, True, True, kept=found.variables[:-1])
 
 
-def _face(data: ConicData, is_doubtful: Bools, budget: Budget, fixes_variables: bool) -> Face:
+def _face(
+    data: ConicData,
+    is_doubtful: Bools,
+    budget: Budget,
+    fixes_variables: bool,
+    exposure: Exposure | None = None,
+) -> Face:
     search = FaceSearch(data, is_doubtful, budget)
     try:
         with np.errstate(all="raise", under="ignore"):
-            search.run()
+            search.run(exposure)
             left_out = search.nearly_implied(search.doubtful[search.doubtful < data.zero])
     except (TooMuchWorkError, OverflowError, FloatingPointError):
         return Face(data, data)

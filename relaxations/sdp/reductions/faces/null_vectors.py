@@ -145,18 +145,26 @@ def _null_space(M: Floats, preference: Ints, tolerance: float) -> list[Floats]:
     if np.abs(la.eigvalsh(M)).min() > tolerance:
         return []
     values, vectors = la.eigh(M)
-    basis, done = vectors[:, np.abs(values) <= tolerance].T, 0
-    for column in preference:  # This is Gauss–Jordan elimination, whose result is often sparse.
-        if done < len(basis) and np.abs(basis[done:, column]).max() > 1e-6:
-            row = done + np.abs(basis[done:, column]).argmax()
+    return whole_basis(vectors[:, np.abs(values) <= tolerance].T, preference)
+
+
+def whole_basis(basis: Floats, preference: Ints, noise: float = 1e-6) -> list[Floats]:
+    """Return a basis of some orthonormal rows' span in small whole numbers, as far as there is one.
+
+    This is Gauss–Jordan elimination, whose result is often sparse.
+    """
+    basis, done = basis.copy(), 0
+    for column in preference:
+        if done < len(basis) and np.abs(basis[done:, column]).max() > noise:
+            row = done + int(np.abs(basis[done:, column]).argmax())
             basis[[done, row]] = basis[[row, done]]
             pivot_row = basis[done] / basis[done, column]
             basis -= np.outer(basis[:, column], pivot_row)
             basis[done], done = pivot_row, done + 1
-    return [whole for row in basis for whole in _if_whole(row)]
+    return [whole for row in basis for whole in _if_whole(row, noise)]
 
 
-def _if_whole(vector: Floats) -> Iterator[Floats]:
+def _if_whole(vector: Floats, noise: float = 1e-6) -> Iterator[Floats]:
     """Yield a small multiple of the vector, rounded, if there is one that is nearly whole."""
     sizes = np.unique(np.abs(vector).round(7)).tolist()
     fractions = (
@@ -164,6 +172,6 @@ def _if_whole(vector: Floats) -> Iterator[Floats]:
     )
     factor = lcm(*(fraction.denominator for fraction in fractions))
     rounded = np.rint(factor * vector)
-    is_whole = np.abs(factor * vector - rounded).max() < 1e-6
+    is_whole = np.abs(factor * vector - rounded).max() < noise
     if is_whole and rounded.any() and factor <= LARGEST_DENOMINATOR**2:
         yield rounded

@@ -32,6 +32,7 @@ from relaxations.sdp.reductions.faces.equations import (
     work_for,
 )
 from relaxations.sdp.reductions.faces.exact_product import exact_product
+from relaxations.sdp.reductions.faces.exposing import Exposure, can_cancel
 from relaxations.sdp.reductions.faces.null_vectors import (
     NEGLIGIBLE,
     Entries,
@@ -60,6 +61,14 @@ class Cone:
     """The square table of the constraint that is each entry."""
     rows: Ints
     """The rows of the original block that these are."""
+
+
+def _preference(cone: Cone, is_constant: Bools) -> Ints:
+    """List a block's rows, beginning with those that are best removed.
+
+    The bounds on a lift's entries come from its constant corner, so that row goes last.
+    """
+    return np.lexsort((-cone.rows, is_constant[np.diagonal(cone.constraints)]))
 
 
 def rows_that_look_rounded(data: ConicData) -> Bools:
@@ -112,12 +121,13 @@ class FaceSearch:
         self._own_equations = own = np.flatnonzero(~is_doubtful[: data.zero])
         self._long_equations = self.slacks[own[np.diff(self.slacks.indptr)[own] > 2]]
 
-    def run(self) -> None:
+    def run(self, proved: Exposure | None = None) -> None:
+        """Search from the data, within the face of an exposure if one has been proved."""
         self._take_equations(self._without_zero_variables(self._own_equations))
+        if proved is not None:
+            self._add_equations(self._on_exposed_face(proved))
         while not self.is_infeasible and not self._budget.is_over():
-            values = self._at_a_random_point()
-            other_values = self._at_a_random_point()
-            is_constant = np.isclose(values, other_values, NEGLIGIBLE, NEGLIGIBLE)
+            values, other_values, is_constant = self._seem_constant()
             self._drop_constant_inequalities(is_constant)
             forced = [self._forced_to_vanish(), self._forced_to_be_tight()]
             forced.append(self._opposed_in_pairs(values, other_values))
@@ -127,9 +137,48 @@ class FaceSearch:
                     forced += self._shrink(cone, values, is_constant)
             if not (new := [rows for rows in forced if rows is not None]):
                 return
-            first = self.slacks.shape[0]
-            self.slacks = sp.vstack([self.slacks, *new], format="csr")
-            self._take_equations(self._without_repeats(np.arange(first, self.slacks.shape[0])))
+            self._add_equations(new)
+
+    def _add_equations(self, new: list[sp.csr_array]) -> None:
+        first = self.slacks.shape[0]
+        self.slacks = sp.vstack([self.slacks, *new], format="csr")
+        self._take_equations(self._without_repeats(np.arange(first, self.slacks.shape[0])))
+
+    def proves(self, exposure: Exposure) -> bool:
+        """Whether the equations imply that a sum of its terms is 0. Call this in place of `run`."""
+        self._take_equations(self._without_zero_variables(self._own_equations))
+        ends = np.ravel(list(self._second_order.values()))
+        are_sure = np.isin(exposure.inequalities, np.append(self.inequalities, ends)).all()
+        if not (are_sure and exposure.vectors.keys() <= self.cones.keys()):
+            return False
+        rows = [self.slacks[exposure.inequalities]]
+        for number, V in exposure.vectors.items():
+            a, b = np.triu_indices(len(V))
+            pairs = sp.kron(sp.csr_array(V), sp.csr_array(V), format="csr")[a * len(V) + b]
+            entries = self.slacks[self.cones[number].constraints.ravel()]
+            if (products := exact_product(pairs, entries)) is None:
+                return False
+            rows.append(products)
+        terms = sp.vstack(rows, format="csr")
+        self._implied.allow(work := work_for(terms) + self.most_work)
+        forms = list(map(self._implied.reduced, forms_of(terms, np.arange(terms.shape[0]))))
+        weights = [*exposure.multipliers.reshape(-1, 1, 1), *exposure.weights.values()]
+        return can_cancel(forms, weights, work)
+
+    def _on_exposed_face(self, exposure: Exposure) -> list[sp.csr_array]:
+        """Remove what a proved exposure makes redundant, and return the new equations."""
+        self.has_found_hidden_equations = True
+        self.inequalities = np.setdiff1d(self.inequalities, exposure.inequalities)
+        new, is_constant = [self.slacks[exposure.inequalities]], self._seem_constant()[-1]
+        for number, V in exposure.vectors.items():
+            cone = self.cones[number]
+            new += self._without_null_rows(cone, sp.csr_array(V), _preference(cone, is_constant))
+        return new
+
+    def _seem_constant(self) -> tuple[Floats, Floats, Bools]:
+        """Return the slacks at two random points, and where those agree."""
+        values, other_values = self._at_a_random_point(), self._at_a_random_point()
+        return values, other_values, np.isclose(values, other_values, NEGLIGIBLE, NEGLIGIBLE)
 
     def nearly_implied(self, rows: Ints) -> Ints:
         """Return those of some equations that the others imply, but for the last bits."""
@@ -303,8 +352,7 @@ class FaceSearch:
     def _shrink(self, cone: Cone, values: Floats, is_constant: Bools) -> list[sp.csr_array]:
         """Remove a row for each null vector that can be proved, and return the new equations."""
         has_constant_diagonal = is_constant[np.diagonal(cone.constraints)]
-        # The bounds on a lift's entries come from its constant corner, so that row goes last.
-        preference = np.lexsort((-cone.rows, has_constant_diagonal))
+        preference = _preference(cone, is_constant)
         M = values[cone.constraints]
         candidates = suggested_vectors(
             self._long_equations, self._entries(cone), M, has_constant_diagonal
@@ -313,12 +361,20 @@ class FaceSearch:
             V = sp.csr_array(np.array(group))
             if V.nnz * len(M) > MOST_NEW_COEFFICIENTS or not self._is_null(cone, V):
                 continue
-            if (images := self._images(cone, V)) is not None:
-                is_kept = ~np.isin(np.arange(len(M)), self._pivot_rows(V, preference))
-                cone.constraints = cone.constraints[is_kept][:, is_kept]
-                cone.rows = cone.rows[is_kept]
-                return [images]
+            if new := self._without_null_rows(cone, V, preference):
+                return new
         return []
+
+    def _without_null_rows(
+        self, cone: Cone, V: sp.csr_array, preference: Ints
+    ) -> list[sp.csr_array]:
+        """Remove a row for each proved null vector, and return the equations that replace them."""
+        if (images := self._images(cone, V)) is None:
+            return []
+        is_kept = ~np.isin(np.arange(len(cone.rows)), self._pivot_rows(V, preference))
+        cone.constraints = cone.constraints[is_kept][:, is_kept]
+        cone.rows = cone.rows[is_kept]
+        return [images]
 
     def _is_null(self, cone: Cone, V: sp.csr_array) -> bool:
         """Whether the equations imply Σ vᵀXv = 0. As no term is negative, each is then 0."""

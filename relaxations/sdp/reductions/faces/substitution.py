@@ -5,6 +5,7 @@ R is X without some rows. To substitute that is a sparse product, and far quicke
 the equations Xv = 0 one by one, as the general search would.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -36,8 +37,13 @@ class Substitution(NamedTuple):
     expansion: sp.csr_array
 
 
-def find_substitution(data: ConicData, budget: Budget) -> Substitution | None:
-    """Return one if the program has one matrix, whose entries are variables, and V is proved."""
+def find_substitution(
+    data: ConicData, budget: Budget, proved: Floats | None = None
+) -> Substitution | None:
+    """Return one if the program has one matrix, whose entries are variables, and V is proved.
+
+    V is sought from the equations, unless it is given.
+    """
     if len(data.blocks) != 1 or not isinstance(block := data.blocks[0], PackedBlock):
         return None
     if not (np.diff(data.A.indptr)[: data.zero] > 1).any() or budget.is_over():
@@ -49,15 +55,13 @@ def find_substitution(data: ConicData, budget: Budget) -> Substitution | None:
     own = np.flatnonzero(~(data.is_rounded | rows_that_look_rounded(data))[: data.zero])
     equations = data.slack_rows(own)
     diagonal = _constant_values(equations)[variables[block.diagonal]]
-    long_ones = equations[np.flatnonzero(np.diff(equations.indptr) > 2)]
-    places = Entries(block.rows, block.columns, variables)
-    vectors = np.array(list(suggested_vectors(long_ones, places, np.diag(diagonal), diagonal != 0)))
-    if len(vectors) == 0:
-        return None
     table = variables[block.variable_of]
     try:
-        groups = (sp.csr_array(vectors[group]) for group in groups_of(vectors))
-        V = next((each for each in groups if _is_null(each, table, equations, budget)), None)
+        if proved is not None:
+            V = sp.csr_array(proved)
+        else:
+            groups = _suggested(equations, Entries(block.rows, block.columns, variables), diagonal)
+            V = next((each for each in groups if _is_null(each, table, equations, budget)), None)
         if V is None:
             return None
         # The bounds on a lift's entries come from its constant corner, so that row goes last.
@@ -65,6 +69,16 @@ def find_substitution(data: ConicData, budget: Budget) -> Substitution | None:
     except TooMuchWorkError:
         return None
     return basis and _expansion(*basis, block, table, len(data.c))
+
+
+def _suggested(
+    equations: sp.csr_array, places: Entries, diagonal: Floats
+) -> Iterator[sp.csr_array]:
+    """Yield guesses at V, given the value of each diagonal entry that is constant."""
+    long_ones = equations[np.flatnonzero(np.diff(equations.indptr) > 2)]
+    vectors = np.array(list(suggested_vectors(long_ones, places, np.diag(diagonal), diagonal != 0)))
+    if len(vectors):
+        yield from (sp.csr_array(vectors[group]) for group in groups_of(vectors))
 
 
 def _constant_values(equations: sp.csr_array) -> Floats:
