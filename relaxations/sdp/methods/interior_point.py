@@ -28,7 +28,11 @@ from relaxations.sdp.program.signed_scalars import SignedScalars
 from relaxations.sdp.proof.rounding import UNIT_ROUNDOFF
 from relaxations.support.arrays import Floats
 
-MAX_ITERATIONS = 60
+MAX_ITERATIONS = 100
+STALLED_AFTER = 10
+"""Near the end, the method stops if so many steps have not halved its residual."""
+NEARLY_SOLVED = 1e-2
+"""Under this residual an iterate says something of the optimum, and not only of the start."""
 DIVERGENCE_FACTOR = 1e12
 """The iterates grow by this factor only if the program has no optimum."""
 SINGLE_PRECISION_UNTIL, REFINE_FROM = 1e-3, 3e-6
@@ -101,7 +105,8 @@ class InteriorPoint:
         may_use_single = len(self.y) + sum(self._parts.single_orders) > 200
         before_single: Iterate | None = None
         first_size = norm(self.x) + norm(self.z)
-        for _ in range(MAX_ITERATIONS):
+        least, halved_at = np.inf, 0
+        for count in range(MAX_ITERATIONS):
             may_use_single &= self._gap() > SINGLE_PRECISION_UNTIL
             self._precision = np.float32 if may_use_single else np.float64
             before = Iterate(self.x, self.y, self.z)
@@ -125,8 +130,10 @@ class InteriorPoint:
             dual = float(norm(self._dual_violation()) / (1 + norm(c)))
             if self._dual_side is not None:
                 primal, dual = dual, primal
-            yield Step("ipm", max(primal, gap), max(dual, gap), self.iterate)
-            if gap < 1e-13:
+            yield (step := Step("ipm", max(primal, gap), max(dual, gap), self.iterate))
+            if step.residual < least / 2:
+                least, halved_at = step.residual, count
+            if gap < 1e-13 or (gap < REFINE_FROM and count >= halved_at + STALLED_AFTER):
                 return
 
     def iterate(self) -> Iterate:

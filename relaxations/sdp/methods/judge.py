@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from relaxations.sdp.context import Context
+from relaxations.sdp.methods.inner_iterates import InnerIterates
 from relaxations.sdp.methods.phase_one import InteriorSearch
 from relaxations.sdp.methods.ray_search import RaySearch
 from relaxations.sdp.methods.scaling import Step
@@ -30,7 +31,6 @@ once the solve would otherwise be over."""
 SHARE_OF_ONE_SIDE = 0.4
 """A lone side gets this share of the tolerance, as a second solve may bring the other."""
 STALL_STEPS = 1000
-NEARLY_SOLVED = 1e-2
 LONGEST_WAIT = 250
 """The most steps between two examinations, however large the residual is."""
 
@@ -54,11 +54,7 @@ class ProgramJudge(Judge[Step]):
         self._tol, self._assist, self._method = context.settings.tol, job.assist, ""
         self._budget, self._has_a_known_value = context.budget, job.attained > -math.inf
         self._interior = InteriorSearch(bracket.primal_repair) if job.seeks_interior else None
-        self._was_given_an_interior = bracket.primal_repair.has_interior
-        self.can_repair_any_point = (
-            self._was_given_an_interior and bracket.dual_repair.are_traces_bounded
-        )
-        """If not, a side is proved only by an iterate that is strictly feasible."""
+        self.inner_iterates = InnerIterates(bracket)
         self.due = Due(self._tol, latest=FIRST_JUDGEMENT)
         self._asks_for_feasibility = _asks_for_feasibility(self.program)
         self._least_residual, self._halved_at = math.inf, 0
@@ -71,12 +67,12 @@ class ProgramJudge(Judge[Step]):
             if step.method not in self.methods:
                 self.methods.append(step.method)
         if step.method == "ipm":
-            # Its iterates lie inside the cone, and need no other interior point.
-            self._interior = None
+            self._interior = None  # Its own iterates take the place of that search.
             self.rays.may_use_interior_point = True
-            self.bracket.distrusts_estimates = not self.can_repair_any_point
-            if step.residual < NEARLY_SOLVED and not self.can_repair_any_point:
-                self.due = Due(latest=count)  # Any of them may be the last that proves anything.
+            self.inner_iterates.keep(step)
+            self.due = Due(
+                self.due.error, latest=count if self.inner_iterates.is_full else math.inf
+            )
         if step.residual < self._least_residual / 2:
             self._least_residual, self._halved_at = step.residual, count
         return step.observation()
@@ -104,11 +100,10 @@ class ProgramJudge(Judge[Step]):
 
     def _examined(self, step: Step, count: int, repairs_primal: bool) -> Status | None:
         bracket, target = self.bracket, SHARE_OF_TOLERANCE * self._tol
-        iterate = step.iterate()
-        needs_no_repair = step.method == "ipm" and not self._was_given_an_interior
-        bracket.update(iterate, repairs_primal and not needs_no_repair)
-        if needs_no_repair:
-            bracket.prove_inner_iterate(iterate.x)
+        if step.method == "ipm":
+            self.inner_iterates.examine(step, target)
+        else:
+            bracket.update(step.iterate(), repairs_primal)
         if self._assist is not None and bracket.last is not None:
             bracket.accept(*self._assist(self.program, bracket.last.x))
         if self._may_be_solved_again and math.isinf(bracket.upper - bracket.lower):
@@ -121,7 +116,7 @@ class ProgramJudge(Judge[Step]):
         if self.error <= target:
             return Status.OPTIMAL
         if step.method == "ipm":
-            self.due = Due(step.residual * min(0.9, 1.2 * target / self.error))
+            self.due = Due(max(self._tol, step.residual / 10))
             return None
         if verdict := self.rays.after(count):
             return verdict

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
-from relaxations.sdp.methods.interior_point import InteriorPoint
+from relaxations.sdp.methods.interior_point import NEARLY_SOLVED, InteriorPoint
 from relaxations.sdp.methods.judge import (
     FIRST_JUDGEMENT,
-    NEARLY_SOLVED,
     ProgramJudge,
     ProgramMonitor,
 )
@@ -26,7 +25,9 @@ Route = Callable[[ProgramMonitor, Iterate | None], None]
 WARM_UP = FIRST_JUDGEMENT + 10
 """Boundary point iterations before any other method, whose work their iterate shortens."""
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
-STEPS_WITHOUT_REPAIR = 300
+STEPS_WITHOUT_REPAIR = 500
+"""The boundary point steps, or their worth in a search for an interior point, that it takes to
+close a bracket whose proof needs strictly feasible points."""
 INTERIOR_POINT_ITERATIONS = 8
 """The iterations that the interior point method usually needs from such a start."""
 WAITING_SHARE, WAITING_SHARE_IF_NARROWING = 1 / 25, 1 / 10
@@ -128,7 +129,7 @@ def _steps_to_expect(judge: ProgramJudge) -> int:
     The warm-up seldom ends a solve, except on one small matrix. And if the proof must wait for
     strictly feasible points, the boundary point method takes far longer to bring them.
     """
-    if judge.needs_proof and not judge.can_repair_any_point:
+    if judge.needs_proof and judge.inner_iterates.are_needed:
         return STEPS_WITHOUT_REPAIR
     parts = Parts(judge.program)
     is_large = max(parts.single_orders, default=0) >= SMALLEST_ORDER_TO_SKIP_WARM_UP
@@ -205,7 +206,7 @@ def _finish_as_predicted(monitor: ProgramMonitor, start: Step | None) -> bool:
     if not _finish(monitor, method) and start is not None and monitor.judge.error > NEARLY_SOLVED:
         _finish(monitor, InteriorPoint(program))  # The start may have been too near the boundary.
     # First-order steps end outside the cone, and so cannot better an iterate that had to be inside.
-    is_in_vain = monitor.judge.error < NEARLY_SOLVED and not monitor.judge.can_repair_any_point
+    is_in_vain = monitor.judge.error < NEARLY_SOLVED and monitor.judge.inner_iterates.are_needed
     if monitor.status is None and not is_in_vain:
         _polish(monitor)
     return True

@@ -95,8 +95,8 @@ class Program:
     @property
     def has_merged_entries(self) -> bool:
         """Whether a variable stands for several entries of a matrix, beyond X_ij and X_ji."""
-        matrices = (block for block in self.blocks if isinstance(block, MatrixBlock))
-        return not all(isinstance(block, PackedBlock) for block in matrices)
+        singles = self.grouped_blocks[1].values()
+        return not all(isinstance(block, PackedBlock) for block, _ in singles)
 
     @cached_property
     def starts(self) -> Ints:

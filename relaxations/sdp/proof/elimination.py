@@ -37,13 +37,15 @@ class Core(NamedTuple):
     rows: Ints
     variables: Ints
     inverse: sp.csr_array
+    defects: Floats
+    """A bound on the sum of each row of |I − BR|."""
 
     def change(self, residual: Floats) -> Floats:
         return self.inverse @ residual
 
     def largest_change(self, residual: Floats) -> Floats:
-        """The exact change is R(BR)⁻¹r, and ‖(BR)⁻¹‖∞ is well under 2."""
-        return abs(self.inverse).sum(axis=1) * 2 * residual.max()
+        """The exact change is Rs, where s = r + (I − BR)s, and ‖s‖∞ is well under 2‖r‖∞."""
+        return abs(self.inverse) @ (residual + self.defects * 2 * residual.max())
 
 
 def _movable_entries(program: Program) -> Pivots:
@@ -121,7 +123,7 @@ def _core(program: Program, rows: Ints, variables: Ints) -> Core | None:
             defect = abs(sp.eye_array(len(rows)) - B @ inverse).sum(axis=1)
             defect += gamma(len(chosen)) * (abs(B) @ abs(inverse).sum(axis=1))
             if defect.max() < MOST_DEFECT:
-                return Core(rows, chosen, inverse)
+                return Core(rows, chosen, inverse, defect)
     return None
 
 

@@ -96,12 +96,13 @@ class PrimalRepair:
         if not self.can_meet_rows or not np.isfinite(x).all():
             return None
         order = max(self.program.order, 1)
-        shares = 4.0 ** np.arange(math.ceil(math.log(4 * order * gamma(order), 4)), 0)
+        shares = 4.0 ** np.arange(math.ceil(math.log(4 * order * gamma(order), 4)), 1)
         best, fails, holds = None, -1, len(shares)
         while holds - fails > 1:
             tried = min(2 * fails + 1, holds - 1) if best is None else (fails + holds) // 2
             tried = max(tried, fails + 1)
-            point = self.on_rows(x + shares[tried] * (self.interior - x))
+            share = shares[tried]
+            point = self.interior if share == 1 else self.on_rows(x + share * (self.interior - x))
             if (bound := self.bound_if_feasible(point)) is None:
                 fails = tried
             else:

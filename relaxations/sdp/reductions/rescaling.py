@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relaxations.sdp.methods.judge import NEARLY_SOLVED
+from relaxations.sdp.methods.interior_point import NEARLY_SOLVED
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.units import Units
 from relaxations.sdp.reduction import Job, Reduction
