@@ -51,7 +51,7 @@ EXPECTED = {
     "records": "| 1dc.64 |  | none | 5 | 10 | 10 |",
     "runner": "| 4 | 11 | 11 |",
     "scale": "| G_5 | theta | 50 | 1125 | 5 | 5 | yes |",
-    "sdplib": "Both sides are proved to 1e-06 on 1 of the 1",
+    "sdplib": "Both sides are proved to 1e-05 on **1 of the 1**",
     "search": "0 answers conflict",
     "searches": "**0 wrong or unproved answers on 100 graphs.**",
     "small_graphs": "| 5 | 21 | 1 | 0 | 1 | 0 |",

@@ -11,16 +11,17 @@ import pandas as pd
 
 import relaxations as rx
 from experiments.common.harness import Experiment, Row
-from experiments.soundness import cones, moments, programs, sets, solves, symmetry, typed
+from experiments.soundness import cones, moments, planted, programs, sets, solves, symmetry, typed
 from experiments.soundness.instances import Instance
 
 BATCHES, GRAPHS_IN_A_BATCH, RUNS_ON_A_GRAPH = 200, 10, 10
 CHECKS = {
-    "solve": (solves.false_claims_of_a_solve, 30),
+    "solve": (solves.false_claims_of_a_solve, 24),
     "solve, nearly moments": (moments.false_claims_of_moments, 5),
     "solve, as typed": (typed.false_claims_of_a_typed_model, 12),
     "solve, on orbits and plain": (symmetry.false_claims_of_symmetry, 3),
     "solve, with second-order cones": (cones.false_claims_of_cones, 6),
+    "hard programs": (planted.false_claims_of_a_planted_program, 6),
     "compare": (solves.false_claims_of_a_table, 4),
     "solve_sdpa": (programs.false_claims_of_a_program, 10),
     "a search for a set": (sets.false_claims_of_a_search, 16),
@@ -29,7 +30,7 @@ CHECKS = {
     "shannon_capacity": (sets.false_claims_of_a_capacity, 3),
 }
 """Each function that states a bound, with its check and its percentage of the runs."""
-REFUSALS = ("ipm takes", "scs failed", "clarabel failed", "csdp failed", "highs failed")
+REFUSALS = ("scs failed", "clarabel failed", "csdp failed", "highs failed")
 REFUSALS += ("the program's numbers range",)
 """A solver may decline a program, or give up on it, so long as it says so."""
 
@@ -91,7 +92,9 @@ def main() -> None:
         "SDPA files have optima in closed form, and numbers from 2⁻⁹⁹⁰ to 2⁹⁹⁰. So have the "
         "programs of cones, up to 2¹⁰⁰. The models of `typed.py` have implied equations, "
         "divisions, cancelling terms and approximated atoms, and their optima are those of the "
-        "typed form. The draws are seeded; where a time limit cuts in depends on the machine.",
+        "typed form. The hard programs are built around a known optimum, with a bad scaling, or an "
+        "interior that is thin or empty. The draws are seeded; where a time limit cuts in depends "
+        "on the machine.",
         "Every bracket, bound, certificate, set, colouring, cut, cell of a table, `optimal` and "
         "`closed` is compared in rational arithmetic. α, χ, the largest cut and the edge LP come "
         "from enumeration. ϑ and ϑ′ are α on perfect graphs; otherwise they, and ι, lie in "

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import scipy.sparse as sp
@@ -58,6 +58,8 @@ class Reduction(ABC, Generic[Problem]):
 
     has_a_fallback = False
     """Whether `back` has an answer without the solution of a part that had to be given up."""
+    tolerated: tuple[type[Exception], ...] = ()
+    """The errors for which a part is given up too, beside Ctrl-C and a lack of time."""
 
     def __init__(self, problem: Problem, context: Context) -> None:
         self.problem, self.context = problem, context
@@ -91,6 +93,7 @@ def solve_through(
         for part in reduction.parts():
             with ExitStack() as guards:
                 if reduction.has_a_fallback:
+                    guards.enter_context(suppress(*reduction.tolerated))
                     guards.enter_context(context.budget.catching_ctrl_c())
                     guards.enter_context(context.budget.catching_lack_of_time())
                 reduction.solutions.append(solve_through(chain[1:], part, context, solve))

@@ -7,6 +7,7 @@ import pytest
 from support import SDPLIB, needs, table
 
 import relaxations as rx
+from experiments.benchmarks.sdplib import is_refuted
 from relaxations.cli import main
 
 # max 2·X₁₂ − s : X₁₁ = 1, X₂₂ − s = 1. With r² = 1 + s, that is 2r − r² + 1, at most 2.
@@ -88,13 +89,29 @@ def test_what_is_exported_is_solved(tmp_path, relaxation, capsys):
 
 
 @needs(SDPLIB)
-@pytest.mark.parametrize("name", ["control1", "truss1", "mcp100", "theta1", "theta2"])
+@pytest.mark.parametrize(
+    "name",
+    ["control1", "control2", "gpp100", "hinf9", "mcp100", "qap5", "qap6", "theta2", "truss1"],
+)
 def test_the_bracket_holds_the_published_optimum(name):
-    (row,) = (each for each in table(SDPLIB / "optima.csv") if each["name"] == name)
-    result, optimum = rx.solve_sdpa(SDPLIB / f"{name}.dat-s.xz"), float(row["optimal_value"])
-    slack = 5e-7 * abs(optimum)  # seven digits are published
-    assert result.status == "optimal" and result.lower - slack <= optimum <= result.upper + slack
-    assert result.upper - result.lower <= 1e-6 * abs(optimum)
+    result = rx.solve_sdpa(SDPLIB / f"{name}.dat-s.xz")
+    assert result.closed and result.upper - result.lower <= 1e-6 * abs(result.value)
+    assert not is_refuted(published(name), result.lower, result.upper)
+
+
+@needs(SDPLIB)
+@pytest.mark.parametrize("name", ["hinf1", "hinf2"])
+def test_a_program_with_no_room_ends_by_itself_and_says_why(name):
+    result = rx.solve_sdpa(SDPLIB / f"{name}.dat-s.xz", tol=1e-9)
+    assert result.status == "inaccurate" and result.iterations < 500 and result.message
+    assert result.upper == pytest.approx(float(published(name)), rel=1e-4)
+    rough = rx.solve_sdpa(SDPLIB / f"{name}.dat-s.xz", tol=1e-4)
+    assert result.upper <= rough.upper
+
+
+def published(name):
+    rows = [row for path in SDPLIB.glob("*optima.csv") for row in table(path)]
+    return next(row["optimal_value"] for row in rows if row["name"] == name)
 
 
 @needs(SDPLIB)

@@ -125,7 +125,7 @@ def test_the_objective_is_rounded_down():
 
 
 def test_rows_that_share_all_their_variables():
-    rough = Core(np.arange(1), np.arange(1), sp.csr_array([[0.8]]))  # for the row x = r
+    rough = Core(np.arange(1), np.arange(1), sp.csr_array([[0.8]]), np.array([0.2]))  # for x = r
     assert rough.largest_change(np.ones(1))[0] >= 1
     crossing = program([FREE] * 2, [[1, 1], [1, -1]], [3, 1], c=[1, 0])
     assert 2 - 1e-12 < lower_bound(crossing, [2, 1]) <= 2

@@ -347,7 +347,7 @@ def test_each_formula_gives_the_schur_matrix_of_its_definition(order, count, den
     scaled = (roots.swapaxes(1, 2) @ rows @ roots).reshape(40, -1)
     formulas = [LocalSchur(block, sp.csr_array(A))]
     if count == 1:
-        formulas.append(RowwiseSchur(block, sp.csr_array(A), np.arange(40) == 3))
+        formulas.append(RowwiseSchur(block, sp.csr_array(A), np.arange(40) % 5 == 3))
     for formula in formulas:
         formula.add_to(M := np.zeros((40, 40)), roots)
         assert np.tril(M) == pytest.approx(np.tril(scaled @ scaled.T), abs=1e-8)

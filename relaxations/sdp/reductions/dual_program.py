@@ -31,8 +31,9 @@ class DualProgram(Retrying):
         face = find_face(dual, context.budget) if context.settings.presolve else Face(dual, dual)
         face = Face(dual, dual) if face.is_wider else face
         form = StandardForm(face.data, dualise=False)
-        yield Job(replace(form.program, unit=program.unit), seeks_interior=True)
-        if (solution := self.solutions[-1]).lower > -math.inf:
+        job = Job(replace(form.program, unit=program.unit), seeks_interior=True)
+        solution = yield from self.attempt(job)
+        if solution is not None and solution.lower > -math.inf:
             multipliers = face.expand(*form.recover(solution.point))[0]
             upper = conic.bounds_back(-math.inf, 0.0 - solution.lower)[1]
             point = conic.iterate(first.point.x, multipliers)

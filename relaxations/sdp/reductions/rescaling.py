@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,8 @@ import numpy as np
 from relaxations.sdp.methods.interior_point import NEARLY_SOLVED
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.units import Units
-from relaxations.sdp.reduction import Job, Reduction
-from relaxations.sdp.reductions.retries import best_of, error_of
+from relaxations.sdp.reduction import Job
+from relaxations.sdp.reductions.retries import Attempts, error_of
 from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError
@@ -27,20 +28,24 @@ MOST_SOLVES, MOST_SHRINKING = 5, 1000
 size that it is taken to have falls by at most this factor."""
 
 
-class Rescaled(Reduction[Job]):
+class Rescaled(Attempts):
     """The same program in other units. If its solve stalls, the solution suggests better ones."""
 
     def parts(self) -> Iterator[Job]:
         job, original = self.problem, self.problem.program
-        self._solved: list[Solution] = []
-        """The solutions so far, in the original units."""
         sizes, stretch = np.ones(len(original.b)), _stretch_from_data(original)
         for _ in range(MOST_SOLVES):
             self._units, program = _near_one(original, stretch)
+            if not _has_moderate_numbers(program):
+                if self.proved:
+                    return
+                raise _refusal(original)
             start = job.start and self._units.forward(job.start)
             attained = self._units.lower_bound_forward(job.attained)
-            yield job._replace(program=program, start=start, attained=attained)
-            self._solved.append(found := self._in_original_units(self.solutions[-1]))
+            scaled = job._replace(program=program, start=start, attained=attained)
+            if (found := (yield from self.attempt(scaled))) is None:
+                return
+            self.proved.append(found := self._in_original_units(found))
             if not self._may_be_badly_scaled(self.back()):
                 return
             multipliers = np.abs(found.point.y) / _largest_gain(original)
@@ -64,12 +69,9 @@ class Rescaled(Reduction[Job]):
         value = solution.value * units.objective
         return replace(solution, value=value, lower=lower, upper=upper, point=point, last=last)
 
-    def back(self) -> Solution:
-        return best_of(self._solved, self.context, self.problem.program.unit)
-
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         lower, upper = self._units.bounds_back(lower, upper)
-        for each in self._solved:
+        for each in self.proved:
             lower, upper = max(lower, each.lower), min(upper, each.upper)
         return lower, upper
 
@@ -126,31 +128,39 @@ def _largest_terms(program: Program, stretch: Floats) -> Floats:
 
 def _near_one(program: Program, stretch: Floats) -> tuple[Units, Program]:
     """Return the units that bring the rows, x and the objective near 1, and the program in them."""
+    for tried in (stretch, np.ones(len(stretch))):
+        with np.errstate(over="ignore"):  # Such a program is refused.
+            row_units = _unit(_largest_terms(program, tried), ROWS)
+            x_unit = _unit(_size_of_x(program, tried), SOLUTION)
+            c_unit = _unit(np.abs(program.c * tried).max(initial=0.0), OBJECTIVE)
+        # If a number would lose digits, then these units will not do, as the proofs need them all.
+        with suppress(FloatingPointError), np.errstate(under="raise", over="raise"):
+            units = Units(row_units * x_unit, tried * x_unit, float(c_unit * x_unit))
+            return units, units.applied_to(program)
+    return Units.of_one(program), program
+
+
+def _size_of_x(program: Program, stretch: Floats) -> float:
+    """Return the largest value that a row or a fixed variable calls for."""
     largest = _largest_terms(program, stretch)
-    with np.errstate(over="ignore"):  # Such a program is refused below.
+    with np.errstate(over="ignore"):
         sizes = np.abs(program.b[largest > 0]) / largest[largest > 0]
-        fixed = (program.lower / stretch)[program.fixed]
-        size = max(sizes.max(initial=0.0), np.abs(fixed).max(initial=0.0))
-        x_unit = _unit(size, SOLUTION)
-        c_unit = _unit(np.abs(program.c * stretch).max(initial=0.0), OBJECTIVE)
-    try:
-        with np.errstate(under="raise", over="raise"):
-            units = Units(_unit(largest, ROWS) * x_unit, stretch * x_unit, float(c_unit * x_unit))
-        scaled = units.applied_to(program)
-    except FloatingPointError:  # A number would lose digits, and the proofs need them all.
-        units, scaled, x_unit = Units.of_one(program), program, np.ones(())
-    _require_moderate_numbers(scaled, program, float(size / x_unit))
-    return units, scaled
+        fixed = np.abs(program.lower[program.fixed]) / stretch[program.fixed]
+    return float(max(sizes.max(initial=0.0), fixed.max(initial=0.0)))
 
 
-def _require_moderate_numbers(scaled: Program, original: Program, size_of_x: float) -> None:
-    """Refuse a program that no choice of units brings to where the solvers cannot overflow."""
-    if max(size_of_x, _sizes_of_data(scaled).max(initial=0.0)) > LARGEST_NUMBER:
-        sizes = _sizes_of_data(original)
-        raise SolverError(
-            f"the program's numbers range from {sizes.min():.0e} to {sizes.max():.0e}, so its "
-            "solution or its products do not fit in double precision; change its units"
-        )
+def _has_moderate_numbers(program: Program) -> bool:
+    """Whether the solvers cannot overflow on it."""
+    size_of_x = _size_of_x(program, np.ones(len(program.c)))
+    return bool(_sizes_of_data(program).max(initial=size_of_x) <= LARGEST_NUMBER)
+
+
+def _refusal(program: Program) -> SolverError:
+    sizes = _sizes_of_data(program)
+    return SolverError(
+        f"the program's numbers range from {sizes.min():.0e} to {sizes.max():.0e}, so its "
+        "solution or its products do not fit in double precision; change its units"
+    )
 
 
 def _sizes_of_data(program: Program) -> Floats:

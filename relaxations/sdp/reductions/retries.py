@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 
 from relaxations.sdp.context import Context
@@ -10,18 +10,19 @@ from relaxations.sdp.program.program import Iterate
 from relaxations.sdp.proof.bracket import relative_error
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.solution import Solution
+from relaxations.support.errors import SolverError, TooLargeError
 from relaxations.support.status import NO_OPTIMUM, Status, is_closed
 
 
 def best_of(solutions: Sequence[Solution], context: Context, unit: float) -> Solution:
     """Return the best bound on each side, with the point behind it.
 
-    A later solve that finds no optimum counts only if no earlier one has proved a bound.
+    If the latest finds no optimum, that counts unless an earlier bound contradicts it.
     """
     latest = solutions[-1]
     bounded = [each for each in solutions if each.status not in NO_OPTIMUM]
-    has_no_bound = all(each.upper == -each.lower == math.inf for each in solutions)
-    if len(solutions) == 1 or (latest.status in NO_OPTIMUM and has_no_bound):
+    sides = (each.lower if latest.status is Status.INFEASIBLE else each.upper for each in bounded)
+    if len(solutions) == 1 or (latest.status in NO_OPTIMUM and all(map(math.isinf, sides))):
         return latest
     nearest = min(bounded, key=lambda each: error_of(each, unit))
     below = max(bounded, key=lambda each: (each.lower, each is nearest))
@@ -33,6 +34,7 @@ def best_of(solutions: Sequence[Solution], context: Context, unit: float) -> Sol
         value=min(max(nearest.value, below.lower), above.upper),
         point=Iterate(below.point.x, above.point.y, above.point.z),
         methods=tuple(dict.fromkeys(name for each in solutions for name in each.methods)),
+        reductions=tuple(dict.fromkeys([*below.reductions, *above.reductions])),
     )
     if nearest.status is Status.OPTIMAL and math.isinf(found.upper - found.lower):
         return replace(found, status=Status.OPTIMAL)
@@ -45,13 +47,29 @@ def error_of(found: Solution, unit: float) -> float:
     return relative_error(found.value, found.lower, found.upper, found.residuals, unit)
 
 
-class Retrying(Reduction[Job]):
-    """Solves a job as it is, and then in other forms if its bracket is open."""
+class Attempts(Reduction[Job]):
+    """Solves a job once or several times, and keeps the best of each side."""
+
+    tolerated = SolverError, TooLargeError
 
     def __init__(self, problem: Job, context: Context) -> None:
         super().__init__(problem, context)
         self.proved: list[Solution] = []
         """The solutions so far, each restated as one of the given program."""
+
+    def attempt(self, job: Job) -> Generator[Job, None, Solution | None]:
+        """Have a job solved, and return its solution. Only the first must not be given up."""
+        count = len(self.solutions)
+        self.has_a_fallback = bool(self.proved)
+        yield job
+        return self.solutions[-1] if len(self.solutions) > count else None
+
+    def back(self) -> Solution:
+        return best_of(self.proved, self.context, self.problem.program.unit)
+
+
+class Retrying(Attempts):
+    """Solves a job as it is, and then in other forms if its bracket is open."""
 
     def parts(self) -> Iterator[Job]:
         job = self.problem
@@ -72,9 +90,6 @@ class Retrying(Reduction[Job]):
         has_ended = found.status in (Status.OPTIMAL, Status.INACCURATE)
         may_go_on = math.isfinite(found.value) and not self.context.budget.is_over()
         return has_ended and may_go_on and not is_closed(found.status, found.lower, found.upper)
-
-    def back(self) -> Solution:
-        return best_of(self.proved, self.context, self.problem.program.unit)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         """The brackets of the other forms are reported only when their solves end."""

@@ -61,8 +61,8 @@ class HiddenFace(Retrying):
                 return
             taken.append(_Restriction(conic, found, StandardForm(found.data, dualise=False)))
             program = replace(taken[-1].form.program, unit=program.unit)
-            yield Job(program, seeks_interior=True)
-            if (solution := self.solutions[-1]).status in NO_OPTIMUM:
+            solution = yield from self.attempt(Job(program, seeks_interior=True))
+            if solution is None or solution.status in NO_OPTIMUM:
                 return
             self.proved.append(self._off_the_faces(solution, taken))
             if solution.lower > -math.inf:
