@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from scipy.linalg.blas import dsyrk
 
 from relaxations.sdp.methods.cone_scalings import SecondOrderScaling
+from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.program.blocks import Block, MatrixBlock, PackedBlock
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import MatrixStack, turned
@@ -32,7 +33,7 @@ class Schur:
     def __init__(self, program: Program, A: sp.csr_array) -> None:
         """A has the program's rows in unit coordinates."""
         by_column, (stacks, singles) = A.tocsc(), program.grouped_blocks
-        self._order = A.shape[0]
+        self._order, self._parts = A.shape[0], Parts(program)
         is_signed = program.lower[: program.scalars] == 0  # The others are free.
         self._scalars = _Gram(by_column[:, np.flatnonzero(is_signed)])
         self._stacks = [
@@ -54,8 +55,9 @@ class Schur:
         for of_stack in self._stacks:
             scaling = next(rest)
             of_stack.add_to(M, scaling if isinstance(of_stack, SecondOrderSchur) else scaling.R)
+        roots = iter(self._parts.one_by_one([scaling.R for scaling in rest]))
         for formula, parts in self._singles:
-            formula.add_to(M, [next(rest).R for _ in range(parts)])
+            formula.add_to(M, [next(roots) for _ in range(parts)])
         return M
 
 

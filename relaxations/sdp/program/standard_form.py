@@ -92,7 +92,8 @@ class ConicData:
         is_empty = np.diff(A.indptr) == 0
         leads = np.where(is_empty, 1.0, np.append(A.data, 1.0)[A.indptr[:-1]])
         probe = np.random.default_rng(0).random(A.shape[1])
-        keys = A @ probe / leads + 1j * (b / leads)
+        with np.errstate(over="ignore", invalid="ignore"):  # The keys only suggest repeats.
+            keys = A @ probe / leads + 1j * (b / leads)
         _, first, place = np.unique(keys, return_index=True, return_inverse=True)
         later = np.flatnonzero(first[place] != np.arange(len(rows)))
         earlier = first[place[later]]
