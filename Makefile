@@ -6,6 +6,7 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	benchmarks.certificates benchmarks.records benchmarks.large_graphs \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
+	papers.codes \
 	beyond.stronger beyond.three_families beyond.paley beyond.field_map \
 	beyond.small_graphs soundness.campaign soundness.searches
 

@@ -2,6 +2,7 @@ from . import stable_sets
 from .bounds.certificates.certificate import Certificate, verify
 from .bounds.modelled import export
 from .bounds.pipeline import solve
+from .bounds.proving import ProblemResult, prove
 from .bounds.refinement import Refined, refine
 from .bounds.result import Result
 from .bounds.sdpa import SdpaResult, solve_sdpa
@@ -51,6 +52,7 @@ __all__ = [
     "Model",
     "OptionError",
     "Orbits",
+    "ProblemResult",
     "ProgramError",
     "Refined",
     "Relaxation",
@@ -83,6 +85,7 @@ __all__ = [
     "max_stable_set",
     "min_vertex_cover",
     "plots",
+    "prove",
     "refine",
     "registered",
     "relations",

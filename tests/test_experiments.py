@@ -35,6 +35,7 @@ EXPECTED = {
     "branching": "| cover |",
     "certificates": "proves α on **2 of 2** graphs",
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 2 | atlas:41:",
+    "codes": "the published one in **2**. No cell differs.",
     "copies": "The copy closed in **1 of 1** runs.",
     "costs": "Neither page measures: CSDP_BYTES_PER_ENTRY.",
     "field_map": "| lovasz_schrijver | theta_prime |",

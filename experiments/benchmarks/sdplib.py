@@ -20,7 +20,7 @@ from experiments.common.harness import Experiment, Row, worker_processes
 from experiments.common.yardstick import DEFINITION, seconds_of_q
 
 MODERATE_ORDER = 650
-TOL, CAP = 1e-5, 60
+TOL, CAP = 1e-5, 200
 SDPLIB = Path(os.environ.get("RELAXATIONS_DATA", ".")).resolve().parent / "sdplib"
 
 

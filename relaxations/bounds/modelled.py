@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from cvxpy.constraints import PSD
 
 from relaxations.bounds.request import Request
 from relaxations.graphs.load import GraphLike, as_graph
@@ -23,6 +22,7 @@ from relaxations.sdp import Context, Reduction, Settings, Solution
 from relaxations.sdp.frontend.compiled import (
     Compiled,
     Statement,
+    require_room_for_blocks,
     require_room_to_compile,
     solve_statement,
 )
@@ -33,7 +33,6 @@ from relaxations.support.arrays import Floats
 from relaxations.support.budget import Budget
 from relaxations.support.errors import OptionError
 from relaxations.support.files import write_atomically
-from relaxations.support.machine import require_memory
 from relaxations.support.process_state import with_numpy_defaults
 
 __all__ = [
@@ -67,10 +66,12 @@ class Modelled(Reduction[Request]):
             request, separator = _core(request), _separator(request)
         with recording(welcomes_symmetry=self.context.settings.presolve) as record:
             stated = statement(request, self.context.budget)
+        self._problem = stated.problem
         yield Written(self.problem, stated._replace(separator=separator), record.tables)
 
     def back(self) -> Solution:
         (solution,) = self.solutions
+        solution = replace(solution, problem=self._problem)
         if self.problem.relaxation.reduced is None:
             return solution
         reductions = dict.fromkeys(["facial reduction", *solution.reductions])
@@ -88,7 +89,7 @@ def _core(request: Request) -> Request:
 
 
 def _separator(request: Request) -> Separator:
-    graph, declared, options, _, _ = request
+    graph, declared, options, *_ = request
     margin = MARGIN if declared.is_builtin else 0.0
     cost = costs.SEPARATION_PER_TRIPLE * graph.n**3 if declared.core else 0.0
     misses = declared.misses_cuts(graph, **options) if declared.misses_cuts else ""
@@ -96,7 +97,7 @@ def _separator(request: Request) -> Separator:
 
 
 def statement(request: Request, budget: Budget) -> Statement:
-    graph, declared, options, _, _ = request
+    graph, declared, options, *_ = request
     entries = graph.n**2 if declared.is_semidefinite else graph.n
     job = f"{declared.name} on {graph.n:,} vertices"
     require_room_to_compile(entries + graph.m, job, budget)
@@ -105,20 +106,19 @@ def statement(request: Request, budget: Budget) -> Statement:
         budget.require_time(costs.MODEL_PER_ENTRY * entries, job)
     with budget.with_grace().in_force():
         problem = build(graph, declared, reduced=True, **options).problem
-    in_blocks = sum(each.size for each in problem.constraints if isinstance(each, PSD))
-    require_memory(costs.MATRIX_INEQUALITY_BYTES * in_blocks, job)
-    budget.require_time(costs.MODEL_PER_ENTRY * in_blocks / 2, job)
+    require_room_for_blocks(problem, job, budget)
     return Statement(
         problem,
         _facts(request) if graph.n else Facts(),
         is_scale_free=graph.is_weighted,
         seeks_interior=not declared.is_restricted(options),  # a split leaves none
         needs_face=declared.needs_face,
+        warm_start=request.earlier and request.earlier.of_model,
     )
 
 
 def _violated(request: Request, matrix: Floats) -> tuple[sp.csr_array, Floats]:
-    graph, declared, options, _, _ = request
+    graph, declared, options, *_ = request
     assert declared.separate is not None
     found = declared.separate(graph, matrix, **options)
     batches = [found] if isinstance(found, Cuts) else list(found or ())

@@ -10,19 +10,20 @@ import numpy as np
 
 from relaxations import sdp
 from relaxations.bounds.moments.solution import MomentSolution
-from relaxations.bounds.plans import plan, prepare
+from relaxations.bounds.plans import needs_cvxpy, plan, prepare
 from relaxations.bounds.refutation import refuse_if_refuted, set_to_refute
-from relaxations.bounds.request import Request
+from relaxations.bounds.request import Earlier, Request
 from relaxations.bounds.result import Result
 from relaxations.bounds.theta.presolved import Presolve
 from relaxations.graphs.algorithms.greedy import minimum_degree_set
+from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import Reading, split_reading
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Context, Progress, Settings, Solution, Status
 from relaxations.sdp.settings import Variant
-from relaxations.support.budget import TimeLimit
-from relaxations.support.errors import SolverError, unknown
+from relaxations.support.budget import Budget, TimeLimit
+from relaxations.support.errors import OptionError, SolverError, unknown
 from relaxations.support.exact import sum_up
 from relaxations.support.process_state import with_numpy_defaults
 
@@ -51,6 +52,7 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
     callback: Callable[[Progress], object] | None = None,
+    warm_start: Result | None = None,
     **options: Any,
 ) -> Result:
     """Solve one relaxation on one graph, and prove bounds on its optimum.
@@ -97,6 +99,9 @@ def solve(
     callback : callable, optional
         Called after each iteration with an entry of `Result.history`. Returning True stops the
         solve.
+    warm_start : Result, optional
+        An earlier result of this relaxation on the same vertices, as for other weights, to start
+        from. It changes the time, and not what is proved.
     **options
         The relaxation's own options, which `help(rx.registered()[name].factory)` lists, and the
         reading options of `load`.
@@ -130,31 +135,66 @@ def solve(
     for name in Settings.names():
         if name in ALWAYS_SET or arguments[name] is not None:
             options[name] = arguments[name]
-    settings, options = _split_options(declared, solver, options, solver_options or {})
-    request = Request(as_graph(graph, weights, complement, **reading), declared, options, solver)
-    declared.check(request.graph, options)
+    if "warm_start" in declared.option_names() and warm_start is not None:
+        options["warm_start"], warm_start = warm_start, None
+    settings, options = _split_options(declared, options)
+    graph = as_graph(graph, weights, complement, **reading)
+    request = Request(graph, declared, options, solver, earlier=_earlier(warm_start, graph))
+    declared.check(graph, options)
 
     prepare(request)
-    with closing(Context(settings, solver)) as context:
-        route = sdp.route_named("auto" if solver == "low_rank" else solver, solver_options or {})
-        solve_program = partial(sdp.solve, context=context, route=route)
+    with closing(sdp.Run(solver, settings, solver_options)) as run:
+        context = run.context
         chain, problem = plan(request, context)
-        solution = (
-            sdp.solve_through(chain, problem, context, solve_program)
-            if request.graph.n
-            else NOTHING
-        )
+        solution = run.through(chain, problem) if graph.n else NOTHING
     result = _result(request, solution, context)
     _refuse_the_impossible(request, solution, result, context, has_met_greedy=Presolve in chain)
     return result
 
 
+def _earlier(result: Result | None, graph: Graph) -> Earlier | None:
+    if result is None:
+        return None
+    if not isinstance(result, Result):
+        raise OptionError(f"warm_start must be a result of solve, not {type(result).__name__}")
+    if result.n != graph.n:
+        raise OptionError(f"warm_start is on {result.n:,} vertices, and the graph has {graph.n:,}")
+    return result._earlier
+
+
+def _left_to_the_next(request: Request, solution: Solution) -> Earlier:
+    """The low-rank method takes no start, and its matrices may be too large to form."""
+    is_theta = not needs_cvxpy(request.relaxation, request.solver)
+    is_theta &= request.relaxation.known_structure.is_theta and "low_rank" not in solution.methods
+    of_theta = solution.point if is_theta and solution.methods else None
+    vertices = solution.vertices if isinstance(solution, MomentSolution) else None
+    return Earlier(solution.warm_start, of_theta, request.graph.weights, vertices)
+
+
+def _solved_problem(request: Request, problem: Any, is_done: bool, settings: Settings) -> Any:
+    """Return the problem that was solved, once it has multipliers if it can have any."""
+    from relaxations.bounds.proving import prove
+    from relaxations.models.model import build
+
+    graph, declared, options, solver, *_ = request
+    if is_done:
+        return problem
+    if declared.has_cuts(options) and declared.core is None and declared.separate_if is None:
+        return problem  # Its cuts cannot be written out.
+    if problem is None or declared.has_cuts(options):
+        problem = build(graph, declared, **options).problem
+    limit = (
+        settings.time_limit.time_limit
+        if isinstance(settings.time_limit, Budget)
+        else settings.time_limit
+    )
+    prove(problem, "auto" if solver == "low_rank" else solver, tol=settings.tol, time_limit=limit)
+    return problem
+
+
 def _split_options(
-    declared: Relaxation,
-    solver: str,
-    keywords: Mapping[str, Any],
-    solver_options: Mapping[str, Any],
-) -> tuple[Settings, dict[str, Any]]:
+    declared: Relaxation, keywords: Mapping[str, Any]
+) -> tuple[dict[str, Any], dict[str, Any]]:
     """Sort keywords into the solver's settings and the model's options."""
     own = declared.option_names()
     for name in keywords.keys() - {*own, *Settings.names()}:
@@ -162,13 +202,12 @@ def _split_options(
         raise unknown(f"setting or option of {declared.name}", name, known)
     # A factory may have an option with the name of one of these, and then both get the value.
     settings = {name: keywords[name] for name in keywords if name not in own or name in ALWAYS_SET}
-    settings |= solver_options if solver in sdp.BUILT_IN else {"presolve": False}
     options = {name: value for name, value in keywords.items() if name in own}
-    return Settings.from_keywords(**settings), options
+    return settings, options
 
 
 def _result(request: Request, solution: Solution, context: Context) -> Result:
-    graph, declared, options, solver, _ = request
+    graph, declared, options, solver, *_ = request
     total = sum_up(graph.weights.tolist())
     least, bound = declared.on_alpha_scale(solution.lower, solution.upper, graph)
     caveats = solution.caveats
@@ -177,7 +216,9 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
     elif bound == -least == math.inf and math.isfinite(min(-solution.lower, solution.upper)):
         caveats += ("to_alpha is not monotone across this bracket, so the bound on α is trivial",)
     residuals = solution.residuals
-    lost = () if solver in sdp.BUILT_IN else sdp.not_passed_on(solver, context.settings)
+    is_done = solution.duals is not None and not declared.has_cuts(options)
+    is_done |= solution.problem is not None and solution.status is not Status.OPTIMAL
+    first = request._replace(earlier=None)  # A sweep must not keep all its results alive.
     return Result(
         graph=graph.name,
         relaxation=declared.name,
@@ -201,11 +242,15 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
         history=context.history,
         _graph=graph,
         _matrices=solution.point,
-        message="; ".join((*caveats, *lost)),
+        message="; ".join(caveats),
         _cuts=solution.cuts,
         _is_builtin=declared.is_as_built_in,
         _multipliers=solution.multipliers,
         _options=options,
+        _earlier=_left_to_the_next(request, solution),
+        _solved_problem=partial(
+            _solved_problem, first, solution.problem, is_done, context.settings
+        ),
         _shares=solution.shares if isinstance(solution, MomentSolution) else None,
         _rows=solution.rows if isinstance(solution, MomentSolution) else None,
     )

@@ -46,7 +46,7 @@ def _through_cvxpy(request: Request) -> Chain:
     from relaxations.sdp.frontend.compiled import TO_PROGRAM
 
     declared, chain = request.relaxation, Chain()
-    if declared.certifies == "alpha" and request.solver in sdp.BUILT_IN:
+    if declared.certifies == "alpha" and request.solver in sdp.BUILT_IN and not request.is_warm:
         chain.append(ThetaPrimeFirst)
     if declared.chooser is not None and declared.is_as_built_in:
         chain.append(Trials)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 import cvxpy as cp
@@ -11,6 +12,7 @@ import numpy as np
 
 from relaxations.bounds.modelled import statement
 from relaxations.bounds.request import Request
+from relaxations.bounds.sdpa import read_program
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph
 from relaxations.graphs.reading import split_reading
@@ -29,6 +31,7 @@ from relaxations.support.algebraic import (
     minimal_polynomial,
     polynomial_text,
 )
+from relaxations.support.budget import Budget
 from relaxations.support.checks import check_number
 from relaxations.support.digits import fraction_text
 from relaxations.support.display import Summarised
@@ -38,6 +41,7 @@ from relaxations.support.process_state import with_numpy_defaults
 
 MOST_DIGITS, LONGEST_BY_DEFAULT = 4000, 600.0
 GUARD_DIGITS = 30
+A_PROBLEM, A_FILE = "the problem", "the file"
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,9 +51,9 @@ class Refined(Summarised):
     Attributes
     ----------
     graph : str
-        The graph's name.
+        The graph's name. It is empty for a CVXPY problem.
     relaxation : str
-        The relaxation's name.
+        The relaxation's name, or else what the program was.
     lower : Fraction
         A proved lower bound on the program's own optimum.
     upper : Fraction
@@ -108,6 +112,7 @@ class Refined(Summarised):
         """
         shown = self.to_dict()
         lines = {"graph": self.graph or "unnamed", "relaxation": self.relaxation}
+        lines = {} if self.relaxation in (A_PROBLEM, A_FILE) else lines
         lines |= {"proved at least": shown["lower"], "proved at most": shown["upper"]}
         if self.polynomial is None:
             lines["polynomial"] = f"none is supported by {self.digits} digits"
@@ -120,7 +125,7 @@ class Refined(Summarised):
 
 @with_numpy_defaults
 def refine(
-    graph: GraphLike,
+    graph: GraphLike | cp.Problem,
     relaxation: str | Relaxation = "theta",
     digits: int = 50,
     time_limit: float | None = None,
@@ -130,15 +135,16 @@ def refine(
     progress: bool = False,
     **options: Any,
 ) -> Refined:
-    """Bracket a small relaxation's optimum to many digits, and look for its minimal polynomial.
+    """Bracket a small program's optimum to many digits, and look for its minimal polynomial.
 
     Both bounds are proved in exact arithmetic. The program and its dual need an interior, once
     facial reduction has done what it can. A time limit or Ctrl-C returns the digits so far.
 
     Parameters
     ----------
-    graph : graph_like
-        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object.
+    graph : graph_like or cvxpy.Problem
+        Anything that `load` takes: a name, a path, a matrix, pairs or a graph object. Or else a
+        problem, which takes the place of the graph and the relaxation.
     relaxation : str or Relaxation, default "theta"
         A name from `registered`, or a declaration.
     digits : int, default 50
@@ -176,6 +182,12 @@ def refine(
     [1, 7, -49, 49]
     """
     check_number("digits", digits, 1, MOST_DIGITS, whole=True)
+    if isinstance(graph, cp.Problem):
+        if relaxation != "theta" or weights is not None or complement or options:
+            raise OptionError("with a problem, refine takes only digits, time_limit and progress")
+        context, job = Context(Settings(time_limit=time_limit)), f"{digits} digits of {A_PROBLEM}"
+        data = _exact_data(graph, A_PROBLEM)
+        return _refined(data, _sign_of(graph), ("", A_PROBLEM), job, digits, context, progress)
     declared = lookup(relaxation)
     reading, options = split_reading(options, declared.option_names())
     graph = as_graph(graph, weights, complement, **reading)
@@ -189,16 +201,43 @@ def refine(
 
     request = Request(graph, _with_exact_data(declared, graph), options)
     problem = statement(request, context.budget).problem
-    data = _exact_data(problem, declared.name)
-    message = _note_on_rounded_data(data)
+    data, names = _exact_data(problem, declared.name), (graph.name, declared.name)
+    return _refined(data, _sign_of(problem), names, job, digits, context, progress)
+
+
+@with_numpy_defaults
+def refine_file(path: Path, digits: int, time_limit: float | None, progress: bool) -> Refined:
+    """Do what `refine` does for the maximum that an SDPA file states."""
+    check_number("digits", digits, 1, MOST_DIGITS, whole=True)
+    context = Context(Settings(time_limit=time_limit))
+    data, job = read_program(path, context.budget).conic, f"{digits} digits of {path}"
+    return _refined(data, -1, ("", A_FILE), job, digits, context, progress)
+
+
+def _sign_of(problem: cp.Problem) -> int:
+    return -1 if isinstance(problem.objective, cp.Maximize) else 1
+
+
+def _refined(
+    data: ConicData,
+    sign: int,
+    names: tuple[str, str],
+    job: str,
+    digits: int,
+    context: Context,
+    progress: bool,
+) -> Refined:
+    """Bracket `sign` times the minimum of exact data. The names are its graph's and its own."""
+    message, time_limit = _note_on_rounded_data(data), context.settings.time_limit
+    assert not isinstance(time_limit, Budget)
     face = find_face(data, context.budget, fixes_variables=True)
     if face.has_met_remainder:
-        raise OptionError(f"the digits of {declared.name} would rest on rounding: {DECLINED}")
+        raise OptionError(f"the digits of {names[1]} would rest on rounding: {DECLINED}")
     data = face.data
     orders = [block.order for block in data.blocks]
     _require_time(predicted_cost(min(free_variables(data)), orders, digits), job, time_limit)
     lower, upper = precise_bracket(data, digits, context.budget, progress)
-    if isinstance(problem.objective, cp.Maximize):
+    if sign < 0:
         lower, upper = -upper, -lower
     lower, upper = _shortened(lower, upper, digits)
 
@@ -206,7 +245,8 @@ def refine(
     status = context.status_at(0.0 if reached == digits else math.inf)
     form = None if polynomial is None else closed_form(polynomial, lower)
     found = lower, upper, reached, polynomial, form
-    return Refined(graph.name, declared.name, *found, status, context.budget.seconds, message)
+    graph, program = names
+    return Refined(graph, program, *found, status, context.budget.seconds, message)
 
 
 def _shortened(lower: Fraction, upper: Fraction, digits: int) -> tuple[Fraction, Fraction]:

@@ -19,6 +19,18 @@ class MomentStart(NamedTuple):
     """The solution of ϑ or ϑ′. Its point is the rows, the matrix and the multiplier of its lift."""
 
 
+class Earlier(NamedTuple):
+    """What an earlier result on the same vertices gives a solve to start from."""
+
+    of_model: Any
+    """The `WarmStart` of a CVXPY model."""
+    of_theta: Mapping[str, Floats] | None
+    """The matrices of ϑ or ϑ′."""
+    weights: Floats
+    vertices: Ints | None
+    """The best stable set that it met."""
+
+
 class Request(NamedTuple):
     """A relaxation, with its options, on a graph."""
 
@@ -27,6 +39,12 @@ class Request(NamedTuple):
     options: Mapping[str, Any]
     solver: str = "auto"
     start: MomentStart | None = None
+    earlier: Earlier | None = None
+
+    @property
+    def is_warm(self) -> bool:
+        """Whether its model has a start that is better than the solution of ϑ′."""
+        return self.earlier is not None and self.earlier.of_model is not None
 
     @property
     def is_prime(self) -> bool:

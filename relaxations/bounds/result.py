@@ -1,7 +1,6 @@
 """The one result type of every solver and relaxation."""
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
@@ -10,14 +9,17 @@ import numpy as np
 
 from relaxations.bounds.certificates.certificate import Certificate
 from relaxations.bounds.certify import certify_alpha, certify_optimum, certify_vertex_blocks
+from relaxations.bounds.request import Earlier
+from relaxations.bounds.texts import bracket_text, digits_to_show, value_text
 from relaxations.graphs.graph import Graph
 from relaxations.models.maps import theta_to_body
 from relaxations.models.registry import Relaxation, built_in
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.solution import Inequalities
 from relaxations.support.arrays import Floats, Ints
-from relaxations.support.digits import rounded_down, rounded_up
+from relaxations.support.digits import rounded_up
 from relaxations.support.display import Summarised
+from relaxations.support.errors import OptionError
 from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.status import is_closed, status_with_sides
 
@@ -107,6 +109,14 @@ class Result(Summarised):
     _options: Mapping[str, Any] = field(default_factory=dict, metadata={"scalar": False})
     _shares: Floats | None = field(default=None, metadata={"scalar": False})
     _rows: Ints | None = field(default=None, metadata={"scalar": False})
+    _earlier: Earlier | None = field(default=None, metadata={"scalar": False})
+    _solved_problem: Callable[[], Any] | None = field(default=None, metadata={"scalar": False})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's factory need not be picklable, so a copy goes without its problem."""
+        state = vars(self) | {"_solved_problem": None}
+        state.pop("problem", None)
+        return state
 
     @property
     def _built_in(self) -> Relaxation | None:
@@ -152,6 +162,16 @@ class Result(Summarised):
         if self._built_in is not None and self._built_in.structure.signs is not None:
             return theta_to_body(matrices["X"], self._graph.weights)
         return self._shares
+
+    @cached_property
+    def problem(self) -> Any:
+        """The solved CVXPY problem, with its values and multipliers.
+
+        If the solve's route gave none, as for ϑ or on a face, the first use calls `prove` on it.
+        """
+        if self._solved_problem is None:
+            raise OptionError("a pickled result has no problem; call rx.prove on that of rx.build")
+        return self._solved_problem()
 
     @cached_property
     @with_numpy_defaults
@@ -202,7 +222,7 @@ class Result(Summarised):
             The text of each line by its heading. Bounds are rounded outwards.
         """
         name = f"the complement of {self.graph or 'the graph'}" if self.complement else self.graph
-        digits = _digits(self.value, self.lower, self.upper)
+        digits = digits_to_show(self.value, self.lower, self.upper)
         route = (
             f"{self.solver} after {self.reductions}"
             if self.reductions and self.iterations
@@ -217,16 +237,3 @@ class Result(Summarised):
             "status": status_with_sides(self.status, self.lower, self.upper),
             "route": f"{route}, {self.iterations:,} iterations, {self.seconds:.3g} s",
         } | ({"note": self.message} if self.message else {})
-
-
-def value_text(value: float) -> str:
-    return f"{value:.7g}" if math.isfinite(value) else str(value)
-
-
-def bracket_text(value: float, lower: float, upper: float) -> str:
-    digits = _digits(value, lower, upper)
-    return f"[{rounded_down(lower, digits)}, {rounded_up(upper, digits)}]"
-
-
-def _digits(value: float, lower: float, upper: float) -> int:
-    return 12 if 0 < (upper - lower) / max(abs(value), 1e-300) < 1e-7 else 9

@@ -2,21 +2,21 @@
 
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
 from relaxations import sdp
-from relaxations.bounds.result import bracket_text, value_text
+from relaxations.bounds.texts import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
-from relaxations.sdp import Context, Settings, Status
+from relaxations.sdp import Status
 from relaxations.sdp.frontend.sdpa_file import FromFile
 from relaxations.sdp.methods.predictions import shortest_solve
-from relaxations.sdp.program.sdpa_reader import read_sdpa
+from relaxations.sdp.program.sdpa_reader import SdpaFile, read_sdpa
 from relaxations.sdp.reductions.chain import FROM_PROGRAM
 from relaxations.sdp.settings import SettingKeywords
 from relaxations.support.arrays import Floats
+from relaxations.support.budget import Budget
 from relaxations.support.display import Summarised
 from relaxations.support.errors import GraphError, OptionError, ProgramError
 from relaxations.support.process_state import with_numpy_defaults
@@ -117,6 +117,14 @@ class SdpaResult(Summarised):
         } | ({"note": self.message} if self.message else {})
 
 
+def read_program(path: str | Path, budget: Budget) -> SdpaFile:
+    try:
+        text = decode(read_bytes(path), str(path), advice=None)
+    except GraphError as error:
+        raise ProgramError(str(error)) from None
+    return read_sdpa(text, str(path), budget.with_grace())
+
+
 @with_numpy_defaults
 def solve_sdpa(
     path: str | Path,
@@ -161,20 +169,11 @@ def solve_sdpa(
     """
     if (solver := sdp.checked_solver(solver)) == "low_rank":
         raise OptionError("low_rank takes graphs, but no SDPA file; use auto")
-    is_built_in, options = solver in sdp.BUILT_IN, solver_options or {}
-    chosen = Settings.from_keywords(**{**settings, **(options if is_built_in else {})})
-    route = sdp.route_named(solver, options)
-    own_settings = chosen if is_built_in else replace(chosen, presolve=False)
-    with closing(Context(own_settings, solver)) as context:
-        try:
-            text = decode(read_bytes(path), str(path), advice=None)
-        except GraphError as error:
-            raise ProgramError(str(error)) from None
-        file = read_sdpa(text, str(path), context.budget.with_grace())
+    with closing(sdp.Run(solver, settings, solver_options)) as run:
+        context = run.context
+        file = read_program(path, context.budget)
         context.budget.require_time(shortest_solve(max(0, *file.orders)), f"the program in {path}")
-        solve = partial(sdp.solve, context=context, route=route)
-        found = sdp.solve_through([FromFile, *FROM_PROGRAM], file, context, solve)
-    lost = () if is_built_in else sdp.not_passed_on(solver, chosen)
+        found = run.through([FromFile, *FROM_PROGRAM], file)
     assert found.residuals is not None
     return SdpaResult(
         file=str(path),
@@ -189,7 +188,7 @@ def solve_sdpa(
         iterations=context.budget.iterations,
         primal_residual=found.residuals.primal,
         dual_residual=found.residuals.dual,
-        message="; ".join(found.caveats + lost),
+        message="; ".join(found.caveats),
         X=found.point[0],
         y=found.point[1],
     )

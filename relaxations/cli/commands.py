@@ -123,9 +123,7 @@ def solve(
     certificate: Annotated[
         Path | None, Option(metavar="FILE", help="Save the proof, for theta and those beyond it.")
     ] = None,
-    digits: Annotated[
-        int | None, Option(metavar="N", help="Prove so many digits, and seek a polynomial.")
-    ] = None,
+    digits: o.Digits = None,
     plugins: o.Plugins = None,
 ) -> int:
     """Solve one relaxation on one graph, with a proved bracket."""
@@ -161,11 +159,20 @@ def sdp(
     time_limit: o.TimeLimit = None,
     extras: o.Extras = None,
     as_json: o.Json = False,
+    digits: o.Digits = None,
 ) -> int:
     """Solve an SDPA file, with a proved bracket if it allows one."""
     extra = o.keywords(extras, "path", "solver", "tol", "time_limit", "solver_options")
     extra.setdefault("progress", sys.stderr.isatty())
-    result = rx.solve_sdpa(file, solver, tol=tol, time_limit=time_limit, **extra)
+    result: rx.SdpaResult | rx.Refined
+    if digits is None:
+        result = rx.solve_sdpa(file, solver, tol=tol, time_limit=time_limit, **extra)
+    elif solver != "auto" or len(extra) > 1:
+        raise rx.OptionError("--digits has a solver of its own, which takes no settings")
+    else:
+        from relaxations.bounds.refinement import refine_file
+
+        result = refine_file(file, digits, time_limit, extra["progress"])
     print(printing.as_json(result.to_dict()) if as_json else result)
     return _exit_status(result.status)
 

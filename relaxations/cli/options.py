@@ -39,6 +39,9 @@ TimeLimit = Annotated[
     Option(metavar="SECONDS", help="For each run; then the best bounds so far are given."),
 ]
 Presolve = Annotated[bool, Option(help="Use graph reductions and symmetry.")]
+Digits = Annotated[
+    int | None, Option(metavar="N", help="Prove so many digits, and seek a polynomial.")
+]
 Json = Annotated[
     bool, Option("--json", help="Print JSON, with null for a bound that is not finite.")
 ]

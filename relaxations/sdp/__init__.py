@@ -12,12 +12,12 @@ from relaxations.sdp.methods.predictions import (
 from relaxations.sdp.methods.routes import ROUTES
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.monitor import Due, Judge, Monitor, Observation
-from relaxations.sdp.outside.handover import not_passed_on
 from relaxations.sdp.outside.routes import BUILT_IN, checked_solver, route_named, solver_names
 from relaxations.sdp.program.blocks import PackedBlock
 from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.proof.rounding import UNDERFLOW, cholesky_floor, eigenvalue_floor, gamma
 from relaxations.sdp.reduction import Assist, Job, Reduction, solve_through
+from relaxations.sdp.run import Run
 from relaxations.sdp.settings import Progress, Settings
 from relaxations.sdp.solution import Solution
 from relaxations.support.status import FAILURES, Status
@@ -39,6 +39,7 @@ __all__ = [
     "Program",
     "Progress",
     "Reduction",
+    "Run",
     "Settings",
     "Solution",
     "Status",
@@ -49,7 +50,6 @@ __all__ = [
     "gamma",
     "iterates",
     "low_rank_solve",
-    "not_passed_on",
     "route_named",
     "solve",
     "solve_through",

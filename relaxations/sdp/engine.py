@@ -31,7 +31,9 @@ def solve(job: Job, context: Context, route: Route = auto) -> Solution:
         blas_threads(job.program.order, context.settings.threads),
         context.budget.reserving(predictions.proof(job.program)),
     ):
-        iterate = partial(_iterate, context=context, route=route)
+        iterate = partial(
+            _iterate, context=context, route=auto if job.is_for_multipliers else route
+        )
         return solve_through([Proof, Symmetry], job, context, iterate)
 
 

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 
 from relaxations.sdp.context import Context
 from relaxations.sdp.program.program import Iterate, Program
-from relaxations.sdp.solution import Solution
+from relaxations.sdp.solution import Inequalities, Solution
 from relaxations.support.arrays import Floats
 
 Problem = TypeVar("Problem")
@@ -42,13 +42,19 @@ class Job(NamedTuple):
     seeks_interior: bool = False
     has_symmetric_start: bool = False
     """Whether the start may be averaged over a symmetry. Any other rules out the search for one."""
+    is_start_near: bool = False
+    """Whether the start is the solution of nearly the same program."""
     separator: Separator | None = None
     needs_proof: bool = True
     """If not, residuals far under the tolerance will do, however wide the bracket is."""
+    is_for_multipliers: bool = False
+    """If so, it goes to `auto`, whose first steps keep the multipliers small."""
     is_a_round: bool = False
     """Whether more cuts may follow, so that it is not worth much more than its iterations."""
     attained: float = -math.inf
     """A value that some feasible point is proved to reach."""
+    first_cuts: Inequalities | None = None
+    """Some of the separator's inequalities, with their multipliers at the start."""
     suits_interior_point: bool = False
     """Whether its many inequalities were left in because the interior point method takes them."""
 

@@ -53,3 +53,11 @@ class Solution:
     """Those of a model's constraints, in their order."""
     variables: Floats | None = None
     """A model's variables, as CVXPY compiles them."""
+    duals: Floats | None = None
+    """Its multipliers in the same form, if they meet the optimality conditions."""
+    problem: Any = None
+    """The CVXPY problem that was solved."""
+    interior: Floats | None = None
+    """An interior point of a program, if one had to be searched for."""
+    warm_start: Any = None
+    """The `WarmStart` that a model leaves."""

@@ -78,6 +78,18 @@ def decimals_up(value: float, decimals: int) -> str:
     return f"{context.plus(rounded):f}"
 
 
+def decimals_down(value: float, decimals: int) -> str:
+    """Return a lower bound to so many decimal places.
+
+    >>> decimals_down(2.25, 4), decimals_down(2.2499999, 4), decimals_down(-1e-9, 2)
+    ('2.2500', '2.2499', '-0.01')
+    """
+    negated = decimals_up(0.0 - value, decimals)
+    if negated.startswith("-"):
+        return negated[1:]
+    return negated if float(negated) == 0 else f"-{negated}"
+
+
 def proved_decimals(lower: float, upper: float, decimals: int) -> str:
     """Return what every number in a bracket rounds to, to as many of the decimals as that allows.
 

@@ -148,7 +148,7 @@ def test_an_error_in_a_second_solve_loses_nothing(tmp_path, monkeypatch):
         return solve(job, **keywords)
 
     program, solve = PlantedProgram(0, "empty", 0), rx.sdp.solve
-    monkeypatch.setattr("relaxations.sdp.solve", fail_on_a_face)
+    monkeypatch.setattr("relaxations.sdp.run.solve", fail_on_a_face)
     result = solved(program, "a file", tmp_path)
     assert result.lower == -math.inf and program.optimum <= result.upper < program.optimum + 1e-3
 

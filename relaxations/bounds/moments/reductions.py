@@ -55,7 +55,7 @@ class Trials(Reduction[Request]):
     _best: tuple[Request, MomentSolution] | None = None
 
     def parts(self) -> Iterator[Request]:
-        (graph, declared, options, _, _), context = self.problem, self.context
+        (graph, declared, options, *_), context = self.problem, self.context
         assert declared.chooser is not None
         chooser = declared.chooser(graph, self._lift, **options)
         request = self.problem._replace(options=chooser.options)
@@ -150,7 +150,7 @@ class FromMoments(Reduction[Written]):
         """Get the start and the cap. A plain lift has them only under `auto`."""
         request, solver = self.problem.request, self.context.solver
         is_wanted = solver == "auto" or not self._is_only_a_lift
-        if meaning.cap is None or solver not in BUILT_IN:
+        if meaning.cap is None or solver not in BUILT_IN or (request.is_warm and not request.start):
             return
         self._start = request.start
         if self._start is None and is_wanted and self.context.settings.presolve:
@@ -161,7 +161,11 @@ class FromMoments(Reduction[Written]):
 
     def _stable_set(self, meaning: Meaning) -> points.Attained:
         budget, separator = self.context.budget, self.problem.statement.separator
-        self._vertices = points.good_set(meaning.graph, self._start, budget)
+        earlier, graph = self.problem.request.earlier, meaning.graph
+        known = earlier.vertices if earlier and self._start is None else None
+        is_still_stable = known is not None and graph.is_stable(known)
+        self._vertices = known if is_still_stable else points.good_set(graph, self._start, budget)
+        assert self._vertices is not None
         attained = points.attained_by(self._vertices, meaning, budget.with_grace())
         if separator is None or separator.margin:  # The built-in cuts hold for every stable set.
             return attained

@@ -5,13 +5,16 @@ Costs are those of `support/costs.py`. The clock matters only under a time limit
 
 import math
 
+import numpy as np
+
 from relaxations.bounds.request import Request
-from relaxations.bounds.theta.direct import Theta, dense_bytes, require_room
+from relaxations.bounds.theta.direct import Start, Theta, dense_bytes, require_room
 from relaxations.graphs.algorithms.likeness import may_be_symmetric
 from relaxations.graphs.graph import Graph
 from relaxations.sdp import Context
 from relaxations.sdp.methods import low_rank, predictions
 from relaxations.support import costs
+from relaxations.support.arrays import Ints
 from relaxations.support.compiling import has_numba
 from relaxations.support.machine import fits_in_memory
 
@@ -25,11 +28,35 @@ ADVANTAGE = 2
 """The low-rank method may stall, so it must promise to be this many times faster."""
 
 
-def theta_problem(graph: Graph, request: Request, context: Context) -> Theta:
-    """Return the problem on a graph or a kernel, or refuse it if no method has room."""
-    if not (allowance := _low_rank_allowance(graph, request.solver, context)):
+def theta_problem(
+    graph: Graph, request: Request, context: Context, vertices: Ints | None = None
+) -> Theta:
+    """Return the problem on a graph, or refuse it if no method has room.
+
+    The graph may be a kernel, on these `vertices` of the request's.
+    """
+    start = _warm_start(graph, request, vertices)
+    if not (allowance := 0.0 if start else _low_rank_allowance(graph, request.solver, context)):
         require_room(graph.n)
-    return Theta(graph, request.is_prime, low_rank_allowance=allowance)
+    return Theta(graph, request.is_prime, start, allowance)
+
+
+def _warm_start(graph: Graph, request: Request, vertices: Ints | None) -> Start | None:
+    """Return a kernel's part of an earlier solution. It rules out symmetry, which gains more."""
+    earlier = request.earlier
+    if earlier is None or earlier.of_theta is None or request.solver == "low_rank":
+        return None
+    own = np.arange(graph.n) if vertices is None else vertices
+    X, Z = (earlier.of_theta[name][np.ix_(own, own)] for name in ("X", "dual"))
+    if not np.trace(X) > 0 or may_be_symmetric(graph):
+        return None
+    # With Z = tI + Y − √w√wᵀ, a component's tI + Y is in proportion to its own value t.
+    X, roots = X / np.trace(X), np.sqrt(earlier.weights[own])
+    level, whole_level = roots @ X @ roots, Z[0, 0] + roots[0] ** 2
+    if not whole_level > 0:
+        return None
+    gains = np.outer(roots, roots)
+    return Start(X, (Z + gains) * (level / whole_level) - gains, level, is_near=True)
 
 
 def _low_rank_allowance(graph: Graph, solver: str, context: Context) -> float:

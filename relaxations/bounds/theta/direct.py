@@ -39,6 +39,8 @@ class Start(NamedTuple):
     X: Floats
     Z: Floats
     level: float
+    is_near: bool = False
+    """Whether they are accurate, and for nearly the same weights."""
 
 
 Rounding: TypeAlias = Callable[[Floats, float], tuple[float, float]]
@@ -60,7 +62,9 @@ class Theta(NamedTuple):
     def divided_by(self, unit: float) -> "Theta":
         if unit == 1:
             return self
-        start = self.start and Start(self.start.X, self.start.Z / unit, self.start.level / unit)
+        start = self.start and self.start._replace(
+            Z=self.start.Z / unit, level=self.start.level / unit
+        )
         graph = replace(self.graph, vertex_weights=self.graph.weights / unit)
         return self._replace(graph=graph, start=start)
 
@@ -69,8 +73,9 @@ class Theta(NamedTuple):
         job = Job(program, assist=self.rounding and partial(_assist, self.rounding))
         if self.start is None:
             return job
-        (X, Z, level), entries = self.start, program.the_matrix.entries
-        return job._replace(start=Iterate(entries(X), np.array([level]), entries(Z)))
+        (X, Z, level, is_near), entries = self.start, program.the_matrix.entries
+        start = Iterate(entries(X), np.array([level]), entries(Z))
+        return job._replace(start=start, is_start_near=is_near)
 
 
 def _assist(rounding: Rounding, program: Program, x: Floats) -> tuple[float, float]:

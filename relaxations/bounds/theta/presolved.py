@@ -81,7 +81,8 @@ class Presolve(Reduction[Request]):
                 return
             self._current = index
             self._shown: dict[tuple[float, float], tuple[float, float]] = {}
-            yield theta_problem(self._tree.subgraph(piece), self.problem, self.context)
+            kernel = self._tree.subgraph(piece)
+            yield theta_problem(kernel, self.problem, self.context, np.asarray(piece.vertices))
             self._brackets[index] = self.solutions[-1].lower, self.solutions[-1].upper
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:

@@ -57,6 +57,15 @@ def _miss(constraint: cp.Constraint) -> float:
     return float(np.max(misses, where=np.isfinite(misses), initial=0.0))
 
 
+def has_run_off(conic: ConicData, y: Floats, tol: float) -> bool:
+    """Whether multipliers are so large that they seem to be on their way to infinity.
+
+    If the dual optimum is not attained, then those that come within `tol` are about 1/tol in size.
+    """
+    terms = (abs(conic.A).T @ np.abs(y)).max(initial=0.0)
+    return bool(terms > (norm(conic.c, 1) or 1.0) / tol ** (2 / 3))
+
+
 def multiplier_error(conic: ConicData, x: Floats, y: Floats) -> float:
     """Return the relative error of y in stationarity, in its signs and in the duality gap.
 

@@ -9,16 +9,23 @@ from typing import Any, NamedTuple, Unpack
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
+from cvxpy.constraints import PSD
 
 from relaxations.sdp.context import Context
 from relaxations.sdp.engine import solve
-from relaxations.sdp.frontend.checks import LARGEST_VIOLATION, contradiction, multiplier_error
+from relaxations.sdp.frontend.checks import (
+    LARGEST_VIOLATION,
+    contradiction,
+    has_run_off,
+    multiplier_error,
+)
 from relaxations.sdp.frontend.conic import raw_solution
 from relaxations.sdp.frontend.facts import Facts, written_blocks
 from relaxations.sdp.frontend.lowered import Lowered, forget_multipliers, lowered
+from relaxations.sdp.frontend.warm_start import WarmStart
 from relaxations.sdp.outside.routes import BUILT_IN
 from relaxations.sdp.program.blocks import MatrixBlock
-from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.program import Iterate, Program
 from relaxations.sdp.program.sdpa import SdpaProblem
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.dual import DualPoint
@@ -29,6 +36,7 @@ from relaxations.sdp.proof.residuals import residuals
 from relaxations.sdp.reduction import Job, Reduction, Separator, solve_through
 from relaxations.sdp.reductions.chain import FROM_PROGRAM
 from relaxations.sdp.reductions.faces.face import Face, find_face
+from relaxations.sdp.reductions.retries import best_of
 from relaxations.sdp.reductions.symmetry.ties import with_entries_tied
 from relaxations.sdp.reductions.working_set import without_inequalities
 from relaxations.sdp.settings import SettingKeywords, Settings
@@ -66,6 +74,10 @@ class Statement(NamedTuple):
     """A guess at compiled variables that are strictly feasible."""
     lowered: Lowered | None = None
     """The problem compiled, if that has been done."""
+    warm_start: WarmStart | None = None
+    """It takes the place of `start`, if it fits."""
+    guess: Solution | None = None
+    """A proved solution. If given, the problem is solved as typed, for its multipliers alone."""
 
 
 class Compiled(Reduction[Statement]):
@@ -105,12 +117,29 @@ class Compiled(Reduction[Statement]):
             separator=separator and separator._replace(violated=self._violated),
             attained=self.problem.attained if self.sign > 0 else -math.inf,
         )
-        if self.problem.start is not None and self._takes_points:
-            start = self._form.forward(*self._face.restrict(*self.problem.start))
-            job = job._replace(start=start, has_symmetric_start=True)
-        yield job
+        if (guess := self.problem.guess) is not None:
+            assert guess.variables is not None
+            start = self._start_at(guess.variables, np.zeros(len(self._conic.b)))
+            zeros = np.zeros(len(self.program.c))
+            start = start or Iterate(zeros, np.zeros(len(self.program.b)), zeros)
+            yield job._replace(start=start, needs_proof=False, is_for_multipliers=True)
+            return
+        if self.problem.start is not None:
+            job = job._replace(start=self._start_at(*self.problem.start), has_symmetric_start=True)
+        warm = self.problem.warm_start
+        warm_job = warm and warm.given_to(job, self._form.is_dualised)
+        yield warm_job or job
+        if warm_job and self._has_stalled(self.solutions[0]):
+            yield job  # A start near the boundary can mislead the interior point method.
+            self.solutions = [best_of(self.solutions, self.context, self.program.unit)]
         if self._contradicting_trace(self.solutions[0]) is not None:
             yield job._replace(program=replace(self.program, trace_bounds=tuple(self._traces)))
+
+    def _start_at(self, x: Floats, y: Floats) -> Iterate | None:
+        return self._form.forward(*self._face.restrict(x, y)) if self._takes_points else None
+
+    def _has_stalled(self, found: Solution) -> bool:
+        return found.status is Status.INACCURATE and not self.context.budget.is_over()
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         if self._lowered.approximation:
@@ -150,6 +179,8 @@ class Compiled(Reduction[Statement]):
             point=matrices,
             multipliers=multipliers,
             variables=raw["primal"],
+            duals=np.append(raw["eq_dual"], raw["ineq_dual"]) if has_multipliers else None,
+            warm_start=WarmStart.left_by(found, self._form.is_dualised, self.problem.warm_start),
             caveats=caveats,
             reductions=(*self._face.reductions, *found.reductions),
             build_seconds=self._build_seconds,
@@ -171,6 +202,10 @@ class Compiled(Reduction[Statement]):
         mismatch = contradiction(self.problem.problem, conic, x, of_x, least)
         allowed = min(MULTIPLIER_SLACK * self.context.settings.tol, LARGEST_VIOLATION)
         are_true = of_y <= allowed and multiplier_error(conic, x, y) <= allowed
+        # Only a program with a strictly feasible point is sure to attain its dual optimum.
+        own_side = found.upper if form.is_dualised else found.lower
+        if math.isinf(own_side) or self.problem.guess or "facial reduction" in found.reductions:
+            are_true &= not has_run_off(conic, y, self.context.settings.tol)
         return mismatch, are_true and mismatch is None and found.status is Status.OPTIMAL
 
     def as_sdpa(self, optimum: str) -> str:
@@ -204,7 +239,7 @@ class Compiled(Reduction[Statement]):
     def _may_rewrite(self) -> bool:
         """Declared facts and cuts are about the matrices as written, so those are left alone."""
         has_facts = self._facts.trace is not None or self._facts.interior is not None
-        return not has_facts and self.problem.separator is None
+        return not has_facts and self.problem.separator is None and self.problem.guess is None
 
     def _tied_form(self) -> tuple[StandardForm, list[float]] | None:
         """Return the program with equal entries tied, if it has many and bounds its variables.
@@ -336,6 +371,13 @@ def _least_term(program: Program) -> float:
     sides = [np.abs(side[side != 0]) for side in (program.c, constants)]
     coefficient, constant = (float(side.min()) if len(side) else 1.0 for side in sides)
     return max(coefficient * constant, 1e-300)
+
+
+def require_room_for_blocks(problem: cp.Problem, job: str, budget: Budget) -> None:
+    """Refuse a problem whose matrix inequalities CVXPY could not compile in the memory or time."""
+    in_blocks = sum(each.size for each in problem.constraints if isinstance(each, PSD))
+    require_memory(costs.MATRIX_INEQUALITY_BYTES * in_blocks, job)
+    budget.require_time(costs.MODEL_PER_ENTRY * in_blocks / 2, job)
 
 
 def require_room_to_compile(entries: int, job: str, budget: Budget) -> None:

@@ -38,13 +38,16 @@ class Lowered(NamedTuple):
         with np.errstate(all="ignore"):
             problem.unpack(self.chain.invert(raw, self.inverse_data))
 
-    def unpacked(self, problem: cp.Problem, x: Floats) -> dict[str, Floats]:
-        """Give the problem a point with no multipliers, and return its variables by name."""
-        zero, rows = self.conic.zero, len(self.data[keys.B])
-        multipliers = {"eq_dual": np.zeros(zero), "ineq_dual": np.zeros(rows - zero)}
+    def unpacked(
+        self, problem: cp.Problem, x: Floats, duals: Floats | None = None
+    ) -> dict[str, Floats]:
+        """Give the problem a point, and multipliers if any. Return its variables by name."""
+        y, zero = np.zeros(len(self.data[keys.B])) if duals is None else duals, self.conic.zero
+        multipliers = {"eq_dual": y[:zero], "ineq_dual": y[zero:]}
         value = float(self.data[keys.C] @ x)
         self.unpack(problem, {"status": cp.OPTIMAL, "value": value, "primal": x, **multipliers})
-        forget_multipliers(problem)
+        if duals is None:
+            forget_multipliers(problem)
         return {variable.name(): variable.value for variable in problem.variables()}
 
 

@@ -47,6 +47,7 @@ class BoundaryPoint:
         settings: Settings,
         start: Iterate | None = None,
         budget: Budget | None = None,
+        is_start_near: bool = False,
     ) -> None:
         self._form = BoundsAsRows(program, entangled_entries(program))
         self._program, self._settings = self._form.program, settings
@@ -72,6 +73,9 @@ class BoundaryPoint:
         self._at_last_review = self._x.copy(), self._z.copy()
         self._interval = self._next_rebalance = float(FIRST_REBALANCE)
         self._next_stretch = FIRST_STRETCH if self._is_accelerated else math.inf
+        if is_start_near and start is not None and self._is_accelerated and settings.sigma is None:
+            self._next_stretch *= STRETCH_GROWTH  # Such a start shows the scaling without a wait.
+            self._stretch()
 
     def steps(self) -> Iterator[Step]:
         if self._settings.variant == "inner_loop":

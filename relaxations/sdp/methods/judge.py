@@ -46,7 +46,7 @@ class ProgramJudge(Judge[Step]):
         self.bracket, self.program = bracket, bracket.program
         self.rays = RaySearch(bracket, context)
         self.is_a_round, self.suits_interior_point = job.is_a_round, job.suits_interior_point
-        self.needs_proof = job.needs_proof
+        self.needs_proof, self.is_start_near = job.needs_proof, job.is_start_near
         self._may_be_solved_again = job.seeks_interior
         self.methods: list[str] = []
         self.error = math.inf

@@ -28,6 +28,9 @@ SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
 STEPS_WITHOUT_REPAIR = 500
 """The boundary point steps, or their worth in a search for an interior point, that it takes to
 close a bracket whose proof needs strictly feasible points."""
+STEPS_FROM_NEARBY = 150
+"""From the solution of a nearby program, the boundary point method needs half this many steps,
+and the interior point method half of its usual ones."""
 INTERIOR_POINT_ITERATIONS = 8
 """The iterations that the interior point method usually needs from such a start."""
 WAITING_SHARE, WAITING_SHARE_IF_NARROWING = 1 / 25, 1 / 10
@@ -96,6 +99,10 @@ def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
     while not monitor.observe(step := next(steps)):
         residuals.append(step.residual)
         errors.append(monitor.judge.error)
+        if monitor.judge.is_start_near and len(residuals) == 1 and ipm_steps < STEPS_FROM_NEARBY:
+            if _finish_as_predicted(monitor, step):
+                return
+            ipm_steps = math.inf
         if len(residuals) < WARM_UP or len(residuals) % 10:
             continue
         remaining = _steps_remaining(residuals, monitor.judge.due.error)
@@ -190,8 +197,10 @@ def _steps_remaining(residuals: list[float], needed: float) -> float:
 
 
 def _boundary_point_steps(monitor: ProgramMonitor, start: Iterate | None) -> Iterator[Step]:
-    context = monitor.context
-    return BoundaryPoint(monitor.judge.program, context.settings, start, context.budget).steps()
+    context, judge = monitor.context, monitor.judge
+    return BoundaryPoint(
+        judge.program, context.settings, start, context.budget, judge.is_start_near
+    ).steps()
 
 
 def _finish_as_predicted(monitor: ProgramMonitor, start: Step | None) -> bool:

@@ -44,7 +44,7 @@ class Proof(Reduction[Job]):
         if upper == math.inf and found.last is not None:
             # The status now rests on the residuals of the last iterate, so that must be the point.
             point = Iterate(x, *dual.estimate(found.last.y, found.last.z)[:2])
-        proved = replace(found, lower=lower, upper=upper, point=point)
+        proved = replace(found, lower=lower, upper=upper, point=point, interior=candidate.interior)
         assert found.residuals is not None
         error = relative_error(found.value, lower, upper, found.residuals, program.unit)
         unless_closed = Status.INACCURATE if found.status is Status.OPTIMAL else found.status

@@ -60,6 +60,12 @@ class Cutting(Reduction[Job]):
         tol, iterations = max(context.settings.tol, FIRST_TOLERANCE), FIRST_ITERATIONS
         job, tightenings = Job(self._core, job.start, has_symmetric_start=True), 0
         iterations = iterations if job.start is None else ROUND_ITERATIONS
+        if self.problem.first_cuts is not None and job.start is not None:
+            start, tol = (
+                pool.begun_with(self.problem.first_cuts, job.start),
+                context.settings.tol / 2,
+            )
+            job = self._next_job(pool, start, is_symmetric=True)
         while tightenings <= TIGHTENINGS:
             with (
                 context.limited(tol, iterations),
@@ -81,7 +87,7 @@ class Cutting(Reduction[Job]):
                 iterations = ROUND_ITERATIONS if has_many else SLOWING * iterations
                 tightenings += not len(violations) and found.status is not Status.ITERATION_LIMIT
                 tol = max(context.settings.tol / 2 / 10 ** max(tightenings - 1, 0), 1e-12)
-                job = self._next_job(pool, start, found)
+                job = self._next_job(pool, start, "symmetry" in found.reductions)
             if context.budget.is_over():
                 return
 
@@ -89,13 +95,13 @@ class Cutting(Reduction[Job]):
         """The lower side needs some searches, but must not crowd out the upper."""
         return min(3 * self._search_cost, self.context.budget.cost_left / 10)
 
-    def _next_job(self, pool: "_Pool", start: Iterate, found: Solution) -> Job:
+    def _next_job(self, pool: "_Pool", start: Iterate, is_symmetric: bool) -> Job:
         program = pool.program(self._repair.interior)
         return Job(
             program,
             start,
             seeks_interior=self.problem.seeks_interior and pool.lacks_interior,
-            has_symmetric_start="symmetry" in found.reductions,
+            has_symmetric_start=is_symmetric,
             is_a_round=True,
         )
 
@@ -232,10 +238,16 @@ class _Pool:
             new = new[violations[new] >= np.partition(violations[new], -most)[-most] - TIE]
         rows = sp.vstack([old[np.flatnonzero(is_kept)], found.rows[new]], format="csr")
         limits, y = np.append(old_limits[is_kept], found.limits[new]), y[is_kept]
-        self.cuts = Inequalities(rows, limits, y := np.append(y, np.zeros(len(new))))
+        cuts = Inequalities(rows, limits, np.append(y, np.zeros(len(new))))
+        return self.begun_with(cuts, Iterate(x, last.y[:equations], z)), violations[new]
+
+    def begun_with(self, cuts: Inequalities, on_core: Iterate) -> Iterate:
+        """Use these cuts from now on, and return an iterate of the core with their slacks."""
+        self.cuts, (rows, limits, multipliers), (x, y, z) = cuts, cuts, on_core
         slacks = np.maximum(limits - rows @ x, 0.0)
-        start = np.append(slacks, x), np.append(last.y[:equations], y), np.append(y.clip(0), z)
-        return Iterate(*start), violations[new]
+        return Iterate(
+            np.append(slacks, x), np.append(y, multipliers), np.append(multipliers.clip(0), z)
+        )
 
     def program(self, interior: Floats) -> Program:
         rows, limits, _ = self.cuts

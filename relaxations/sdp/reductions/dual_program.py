@@ -12,7 +12,7 @@ from relaxations.sdp.reductions.retries import Retrying
 from relaxations.sdp.solution import Solution
 from relaxations.support.status import Status
 
-STALLED = "the bracket is open, as no method could prove more in double precision"
+STALLED = "the bracket is open, as the solve stalled; the program may be too ill-conditioned"
 
 
 class DualProgram(Retrying):

@@ -13,7 +13,7 @@ from relaxations.sdp.program.units import Units
 from relaxations.sdp.reduction import Job
 from relaxations.sdp.reductions.retries import Attempts, error_of
 from relaxations.sdp.solution import Solution
-from relaxations.support.arrays import Floats
+from relaxations.support.arrays import Floats, occurs_once
 from relaxations.support.errors import SolverError
 from relaxations.support.status import Status
 
@@ -53,7 +53,7 @@ class Rescaled(Attempts):
             wanted = _balancing_stretch(original, sizes, stretch)
             if not _spread(wanted / stretch) > TOLERATED_SPREAD**0.5:
                 return
-            job, stretch = job._replace(start=None), wanted
+            job, stretch = job._replace(start=None, is_start_near=False), wanted
 
     def _may_be_badly_scaled(self, found: Solution) -> bool:
         """A solve that converges, but leaves a side unproved, lacks an interior point instead."""
@@ -67,7 +67,9 @@ class Rescaled(Attempts):
         point, last = units.back(solution.point), solution.last and units.back(solution.last)
         lower, upper = units.bounds_back(solution.lower, solution.upper)
         value = solution.value * units.objective
-        return replace(solution, value=value, lower=lower, upper=upper, point=point, last=last)
+        interior = None if solution.interior is None else solution.interior * units.variables
+        solution = replace(solution, point=point, last=last, interior=interior)
+        return replace(solution, value=value, lower=lower, upper=upper)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         lower, upper = self._units.bounds_back(lower, upper)
@@ -81,14 +83,16 @@ def _stretch_from_data(program: Program) -> Floats:
 
     The multipliers are guessed to be 1, as they are the user's variables in a matrix inequality.
     """
-    ones, largest = np.ones(len(program.c)), _largest_terms(program, np.ones(len(program.c)))
+    ones = np.ones(len(program.c))
+    largest = _largest_terms(program, ones)
     with np.errstate(over="ignore"):
-        guesses = [1 / np.where(largest > 0, largest, np.inf), np.ones(len(program.b))]
-    for multipliers in guesses:
-        stretch = _balancing_stretch(program, multipliers, ones)
-        if _spread(stretch) <= TOLERATED_SPREAD:
-            return ones
-    return stretch
+        by_rows = _balancing_stretch(program, 1 / np.where(largest > 0, largest, np.inf), ones)
+    # A slack has the size of its row, and so says nothing of the other variables.
+    is_slack = occurs_once(program.A.indices, len(ones)) & (np.arange(len(ones)) < program.scalars)
+    if _spread(by_rows[~is_slack]) <= TOLERATED_SPREAD:
+        return ones
+    stretch = _balancing_stretch(program, np.ones(len(program.b)), ones)
+    return stretch if _spread(stretch) > TOLERATED_SPREAD else ones
 
 
 def _balancing_stretch(program: Program, multipliers: Floats, otherwise: Floats) -> Floats:

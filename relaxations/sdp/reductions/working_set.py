@@ -62,8 +62,18 @@ class WorkingSet(Reduction[Job]):
             job.start.x[self._kept], job.start.y[self._others], job.start.z[self._kept]
         )
         yield Job(
-            core, start, separator=separator, needs_proof=job.needs_proof, attained=job.attained
+            core,
+            start,
+            separator=separator,
+            needs_proof=job.needs_proof,
+            attained=job.attained,
+            first_cuts=job.start and self._in_use_at(job.start),
         )
+
+    def _in_use_at(self, start: Iterate) -> Inequalities | None:
+        multipliers = start.y[self._rows]
+        rows = np.flatnonzero(multipliers > 0)
+        return Inequalities(self._G[rows], self._h[rows], multipliers[rows]) if len(rows) else None
 
     def _split(self, program: Program) -> None:
         if (split := without_inequalities(program)) is None:

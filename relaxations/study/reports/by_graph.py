@@ -10,22 +10,25 @@ import pandas as pd
 from relaxations.study.reports.brackets import (
     NOT_RUN,
     best_runs,
+    has_closed,
     has_result,
     is_settled,
     outcomes,
 )
 from relaxations.study.reports.cells import BRACKETS, NOTE, RIVALS, Behind
 from relaxations.support.checks import check_number
-from relaxations.support.digits import decimals_up, proved_decimals, rounded_down
+from relaxations.support.digits import decimals_down, decimals_up, proved_decimals, rounded_down
 from relaxations.support.errors import unknown
 from relaxations.support.exact import sum_down
 
-Rounding = Literal["nearest", "up"]
+Rounding = Literal["nearest", "up", "down"]
 NOTES = {
     "nearest": "Values are rounded to nearest, with only the digits that are proved.",
     "up": "Bounds are proved, and rounded up.",
+    "down": "Lower bounds are proved, and rounded down.",
 }
 OPEN_RUNS = " After ≤ comes a proved upper bound, rounded up, where the value is not settled."
+OPEN_FROM_BELOW = " After ≥ comes the bound of a run that did not close."
 FACTS = ["suite", "graph", "n", "m", "α"]
 
 
@@ -36,6 +39,9 @@ def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest"
     it is the true optimum correctly rounded. With `up` it is a proved bound on α. A run that did
     not close, or proved one side only, shows just its bound, after ≤.
 
+    `down` is for relaxations that bound from below, as those of the vertex cover do. A cell is then
+    a proved lower bound on the program's own optimum, and in a table the greatest is the best.
+
     Parameters
     ----------
     runs : DataFrame
@@ -43,8 +49,8 @@ def values(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest"
     decimals : int, default 4
         The decimal places to show.
     rounding : str, default "nearest"
-        Whether a cell is the optimum, correctly rounded, or a proved bound on α. It is `nearest` or
-        `up`.
+        What a cell is: the optimum, a proved bound on α, or a proved lower bound. It is `nearest`,
+        `up` or `down`.
 
     Returns
     -------
@@ -71,8 +77,8 @@ def gaps(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") 
     decimals : int, default 4
         The decimal places to show.
     rounding : str, default "nearest"
-        Whether a cell is the optimum, correctly rounded, or a proved bound on α. It is `nearest` or
-        `up`.
+        What a cell is: the optimum, a proved bound on α, or a proved lower bound. It is `nearest`,
+        `up` or `down`.
 
     Returns
     -------
@@ -88,6 +94,7 @@ def gaps(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest") 
     ends = zip(best["alpha_bound_lower"], -best["alpha"], strict=True)
     lowest = [sum_down(pair) if math.isfinite(sum(pair)) else -math.inf for pair in ends]
     shifted = best.assign(alpha_bound_lower=lowest, alpha_bound=best["gap"])
+    shifted = shifted.assign(lower=lowest, upper=best["gap"]) if rounding == "down" else shifted
     table = _by_graph(shifted, _rounder(decimals, rounding), rounding)
     return table[table["α"] != ""].reset_index(drop=True)
 
@@ -105,8 +112,8 @@ def paper(runs: pd.DataFrame, decimals: int = 4, rounding: Rounding = "nearest")
     decimals : int, default 4
         The decimal places to show.
     rounding : str, default "nearest"
-        Whether a cell is the optimum, correctly rounded, or a proved bound on α. It is `nearest` or
-        `up`.
+        What a cell is: the optimum, a proved bound on α, or a proved lower bound. It is `nearest`,
+        `up` or `down`.
 
     Returns
     -------
@@ -150,6 +157,8 @@ def _rounder(decimals: int, rounding: Rounding) -> Callable[[Any], str]:
         raise unknown("rounding", rounding, NOTES)
 
     def cell(run: Any) -> str:
+        if rounding == "down":
+            return "≥ " * (not run.is_settled) + decimals_down(run.lower, decimals)
         bound = decimals_up(run.alpha_bound, decimals)
         if not run.is_settled:
             return f"≤ {bound}"
@@ -166,18 +175,23 @@ def _by_graph(best: pd.DataFrame, cell: Callable[[Any], str], rounding: Rounding
     brackets: dict[str, dict[str, Behind]] = {name: {} for name in names}
     has_open_runs = False
     failures = outcomes(best).mask(has_result(best), "")
-    for run in best.assign(is_settled=is_settled(best), failure=failures).itertuples():
+    is_from_below = rounding == "down"
+    settled = has_closed(best) if is_from_below else is_settled(best)
+    for run in best.assign(is_settled=settled, failure=failures).itertuples():
         facts = run.suite or "other", run.graph, run.n, run.m, ""
         row = rows.setdefault(run.graph, dict(zip(FACTS, facts, strict=True)))
         row["α"] = row["α"] or alpha_text(run.alpha, run.alpha_is)
         row[run.relaxation] = text = run.failure or cell(run)
-        has_open_runs |= text.startswith("≤")
+        has_open_runs |= text.startswith(("≤", "≥"))
         if not run.failure:
             own = Behind(run.alpha_bound_lower, run.alpha_bound, run.is_settled)
+            if is_from_below:  # The least bracket counts as the best.
+                own = Behind(-run.upper, -run.lower, run.is_settled)
             brackets[run.relaxation][text] = _hull(own, brackets[run.relaxation].get(text, own))
     columns = list(dict.fromkeys(FACTS + names))
     table = pd.DataFrame(list(rows.values()), columns=columns).fillna(NOT_RUN)
-    table.attrs = {NOTE: NOTES[rounding] + OPEN_RUNS * has_open_runs, RIVALS: names}
+    on_open_runs = OPEN_FROM_BELOW if is_from_below else OPEN_RUNS
+    table.attrs = {NOTE: NOTES[rounding] + on_open_runs * has_open_runs, RIVALS: names}
     table.attrs[BRACKETS] = json.dumps(list(brackets.values()))
     return table
 

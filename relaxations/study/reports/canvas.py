@@ -12,6 +12,7 @@ from relaxations.study.reports.names import display_name
 
 TRUETYPE = 42
 DASHES = ("-", "--", "-.", ":")
+MARKERS = "os^Dv<>P"
 MOST_POINTS = 1500
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 """Okabe and Ito's, which colour-blind readers can tell apart."""

@@ -25,6 +25,7 @@ from relaxations.study.reports.brackets import (
 from relaxations.study.reports.canvas import (
     COLOURS,
     DASHES,
+    MARKERS,
     MOST_POINTS,
     new_axes,
     open_mark,
@@ -36,10 +37,12 @@ from relaxations.study.reports.canvas import (
 from relaxations.study.reports.diagram import hasse_diagram
 from relaxations.study.reports.diagram_drawing import draw_diagram
 from relaxations.study.reports.equivalence import VERDICTS, equivalence_matrix
+from relaxations.study.reports.option_plot import against_option
 from relaxations.study.reports.single_plots import bounds_over_time, convergence, stable_set
 from relaxations.support.errors import unknown
 
 __all__ = [
+    "against_option",
     "bounds_over_time",
     "convergence",
     "equivalence",
@@ -51,7 +54,6 @@ __all__ = [
     "times",
 ]
 
-MARKERS = "os^Dv<>P"
 VERDICT_COLOURS = ("#DDE5DD", "#56B4E9", "#E69F00", "#CC79A7", "#FFFFFF")
 VERDICT_SIGNS = ("=", "<", ">", "≶", "?")
 
