@@ -93,7 +93,8 @@ def main() -> None:
         "programs of cones, up to 2¹⁰⁰. The models of `typed.py` have implied equations, "
         "divisions, cancelling terms and approximated atoms, and their optima are those of the "
         "typed form. The hard programs are built around a known optimum, with a bad scaling, or an "
-        "interior that is thin or empty. The draws are seeded; where a time limit cuts in depends "
+        "interior that is thin or empty, and some start from the solution of another."
+        " The draws are seeded; where a time limit cuts in depends "
         "on the machine.",
         "Every bracket, bound, certificate, set, colouring, cut, cell of a table, `optimal` and "
         "`closed` is compared in rational arithmetic. α, χ, the largest cut and the edge LP come "

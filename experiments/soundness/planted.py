@@ -7,6 +7,7 @@ and C = Aᵀy − Z make them optimal, whatever the rows A are.
 import random
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -14,7 +15,8 @@ import numpy as np
 import relaxations as rx
 from experiments.common.harness import Row
 from experiments.soundness.instances import Instance
-from experiments.soundness.solves import SETTINGS, false_claims_on_sides
+from experiments.soundness.programs import false_claims_on_an_optimum
+from experiments.soundness.solves import SETTINGS
 
 INTERIORS = {"wide": None, "empty": 0.0, "thin": 2.0**-12, "very thin": 2.0**-26}
 """The size of X in the directions that the rows confine. A thin interior looks empty."""
@@ -72,11 +74,12 @@ class PlantedProgram:
                 rows.append([k, block, i + 1, j + 1, float(matrices[k, i, j])])
         return "".join(" ".join(map(repr, row)) + "\n" for row in rows)
 
-    def relaxation(self, form: str) -> rx.Relaxation:
-        problem = self._dual() if form == "a matrix inequality" else self._primal(form)
-        return rx.Relaxation("planted", lambda _: problem, to_alpha=lambda _, graph: graph.n)
+    def problem(self, form: str, room: cp.Parameter | float = 0.0) -> cp.Problem:
+        """Return it in CVXPY. Any `room` is added to b, and so moves the optimum and the face."""
+        b = self.b + room
+        return self._dual(b) if form == "a matrix inequality" else self._primal(form, b)
 
-    def _primal(self, form: str) -> cp.Problem:
+    def _primal(self, form: str, b: Any) -> cp.Problem:
         objective, rows, constraints = 0, 0, []
         for A, C, optimal in zip(self.A, self.C, self.X, strict=True):
             X = cp.Variable(C.shape, symmetric=True)
@@ -86,15 +89,15 @@ class PlantedProgram:
                 constraints.append(X >> 0)
             elif optimal.item() == 0 or self._rng.random() < 0.5:
                 constraints += [X >= 0, (2 * optimal.item() or 1.0) >= X]
-        return cp.Problem(cp.Maximize(objective), [rows == self.b, *constraints])
+        return cp.Problem(cp.Maximize(objective), [rows == b, *constraints])
 
-    def _dual(self) -> cp.Problem:
+    def _dual(self, b: Any) -> cp.Problem:
         y = cp.Variable(len(self.b))
         slacks = [
             cp.reshape(y @ A.reshape(len(A), -1), C.shape, order="C") - C
             for A, C in zip(self.A, self.C, strict=True)
         ]
-        return cp.Problem(cp.Minimize(self.b @ y), [slack >> 0 for slack in slacks])
+        return cp.Problem(cp.Minimize(b @ y), [slack >> 0 for slack in slacks])
 
 
 def false_claims_of_a_planted_program(instance: Instance, run: Row) -> Iterator[str]:
@@ -107,15 +110,13 @@ def false_claims_of_a_planted_program(instance: Instance, run: Row) -> Iterator[
         (path := instance.folder / "planted.dat-s").write_text(program.text())
         result = rx.solve_sdpa(path, run["solver"], time_limit=1, **run["options"])
     else:
-        declared = program.relaxation(run["planted as"])
-        result = rx.solve("empty:1", declared, run["solver"], time_limit=1, **run["options"])
-    run["status"] = str(result.status)
-
-    if not result.lower <= program.optimum <= result.upper:
-        yield "the bracket misses the optimum"
-    if result.status in ("infeasible", "unbounded") and "is not proved" not in result.message:
-        yield "the program has an optimum"
-    width = result.upper - result.lower
-    if result.closed and width > run["options"]["tol"] * max(1, abs(result.value)):
-        yield "it is not closed"
-    yield from false_claims_on_sides(result)
+        room = cp.Parameter(len(program.b), value=abs(program.b) / rng.choice([2, 2**20]))
+        problem, run["start"] = (
+            program.problem(run["planted as"], room),
+            rng.choice(["cold", "warm"]),
+        )
+        if run["start"] == "warm":
+            rx.prove(problem, run["solver"], time_limit=0.3)
+        room.value = np.zeros(room.shape)
+        result = rx.prove(problem, run["solver"], time_limit=1, **run["options"])
+    yield from false_claims_on_an_optimum(result, program.optimum, run)

@@ -123,9 +123,14 @@ def false_claims_of_a_program(instance: Instance, run: Row) -> Iterator[str]:
     run["solver"] = rng.choice(SOLVERS)
     run["options"] = instance.choose({key: SETTINGS[key] for key in ("tol", "max_iterations")})
     result = rx.solve_sdpa(path, run["solver"], time_limit=2, **run["options"])
-    run["status"] = str(result.status)
+    yield from false_claims_on_an_optimum(result, program.optimum, run)
 
-    if not result.lower <= program.optimum <= result.upper:
+
+def false_claims_on_an_optimum(
+    result: rx.SdpaResult | rx.ProblemResult, optimum: Fraction, run: Row
+) -> Iterator[str]:
+    run["status"] = str(result.status)
+    if not result.lower <= optimum <= result.upper:
         yield "the bracket misses the optimum"
     if result.status in ("infeasible", "unbounded") and "is not proved" not in result.message:
         yield "the program has an optimum"

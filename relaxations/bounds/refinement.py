@@ -285,8 +285,8 @@ def _exact_data(problem: cp.Problem, name: str) -> ConicData:
     has_roots = any(each.name() == ROUNDED_ROOTS for each in problem.constants())
     if has_roots or compiled.conic.radius is not None:
         raise OptionError(
-            f"the program of {name} has rounded numbers here, so its digits would not be those of "
-            "the true optimum; use whole numbers, or theta, theta_prime or szegedy with any weights"
+            f"{name} has rounded numbers here, so its digits would not be those of the true "
+            "optimum; use whole numbers, or theta, theta_prime or szegedy with any weights"
         )
     return compiled.conic
 

@@ -97,7 +97,7 @@ MODELS = {
     "tied_entries": lambda: rx.build("paley:13", "lasserre").problem,
     "many_cones": lambda: typed_models.minors(rx.as_graph("gnp:8,0.3,1")),
     "many_blocks": lambda: typed_models.neighbourhoods(rx.as_graph("gnp:10,0.3,1")),
-    "units": lambda: PlantedProgram(0, "wide", 0).relaxation(FORMS[3]).factory(None),
+    "units": lambda: PlantedProgram(0, "wide", 0).problem(FORMS[3]),
 }
 CSDP = pytest.param("csdp", marks=needs_program("csdp"))
 

@@ -32,7 +32,7 @@ from relaxations.support.budget import Budget
 
 def solved(program, form, folder, solver="auto", **settings):
     if form != "a file":
-        return rx.solve("empty:1", program.relaxation(form), solver, **settings)
+        return rx.prove(program.problem(form), solver, **settings)
     (path := folder / "planted.dat-s").write_text(program.text())
     return rx.solve_sdpa(path, solver, **settings)
 
@@ -212,7 +212,7 @@ def test_the_interior_point_method_takes_boxes_and_linear_programs(rows):
     for more in ([cp.norm(x) <= 8], [cp.norm(x, 1) <= 40]):
         problem = cp.Problem(cp.Maximize(c @ x), boxes + more)
         truth = problem.solve("CLARABEL")
-        result = rx.solve("empty:1", rx.Relaxation("boxes", lambda _, p=problem: p), "ipm")
+        result = rx.prove(problem, "ipm")
         assert result.closed and result.value == pytest.approx(truth, rel=2e-6)
 
 
@@ -222,6 +222,6 @@ def test_an_equipartition_closes_when_it_is_typed():
     X, A = cp.Variable((6, 6), PSD=True), graph.adjacency.astype(float)
     cut = cp.trace((np.diag(A.sum(axis=1)) - A) @ X) / 4
     problem = cp.Problem(cp.Minimize(cut), [cp.diag(X) == 1, cp.sum(X) == 0])
-    result = rx.solve(graph, rx.Relaxation("halves", lambda _: problem, to_alpha=lambda *_: 6))
+    result = rx.prove(problem)
     # No such cut is under n·λ₂/4, where the Laplacian's λ₂ is (5 − √17)/2.
     assert result.closed and 0.75 * (5 - 17**0.5) <= result.lower <= 1

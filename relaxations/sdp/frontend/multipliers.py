@@ -13,9 +13,10 @@ from relaxations.support.status import Status
 
 LOOSEST_TOLERANCE = 1e-6
 """Multipliers that run off to infinity give themselves away only at about this accuracy."""
-MOST_ITERATIONS = 2000
+LEAST_ITERATIONS = 500
+"""The second solve may take so many iterations, or as many as the first."""
 NOT_ATTAINED = (
-    "there are no multipliers, as none of a moderate size meet the optimality conditions; without "
+    "there are no multipliers, as none of a moderate size were found; without "
     "a strictly feasible point, the dual optimum need not be attained"
 )
 NOT_SOLVED = "there are no multipliers, as the solve ended before it had accurate ones"
@@ -38,7 +39,8 @@ class WithMultipliers(Reduction[Statement]):
         if first.status is Status.OPTIMAL and first.duals is None and not context.budget.is_over():
             self.has_a_fallback = True
             as_typed = Statement(statement.problem, Facts(), lowered=self._lowered, guess=first)
-            with context.limited(min(context.settings.tol, LOOSEST_TOLERANCE), MOST_ITERATIONS):
+            iterations = max(context.budget.iterations, LEAST_ITERATIONS)
+            with context.limited(min(context.settings.tol, LOOSEST_TOLERANCE), iterations):
                 yield as_typed
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
