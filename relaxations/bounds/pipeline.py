@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import closing
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from relaxations import sdp
+from relaxations.bounds.follow_ups import problem_on_demand, start_left_by
 from relaxations.bounds.moments.solution import MomentSolution
-from relaxations.bounds.plans import needs_cvxpy, plan, prepare
+from relaxations.bounds.plans import plan, prepare
 from relaxations.bounds.refutation import refuse_if_refuted, set_to_refute
 from relaxations.bounds.request import Earlier, Request
 from relaxations.bounds.result import Result
@@ -22,7 +22,7 @@ from relaxations.graphs.reading import Reading, split_reading
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Context, Progress, Settings, Solution, Status
 from relaxations.sdp.settings import Variant
-from relaxations.support.budget import Budget, TimeLimit
+from relaxations.support.budget import TimeLimit
 from relaxations.support.errors import OptionError, SolverError, unknown
 from relaxations.support.exact import sum_up
 from relaxations.support.process_state import with_numpy_defaults
@@ -162,36 +162,6 @@ def _earlier(result: Result | None, graph: Graph) -> Earlier | None:
     return result._earlier
 
 
-def _left_to_the_next(request: Request, solution: Solution) -> Earlier:
-    """The low-rank method takes no start, and its matrices may be too large to form."""
-    is_theta = not needs_cvxpy(request.relaxation, request.solver)
-    is_theta &= request.relaxation.known_structure.is_theta and "low_rank" not in solution.methods
-    of_theta = solution.point if is_theta and solution.methods else None
-    vertices = solution.vertices if isinstance(solution, MomentSolution) else None
-    return Earlier(solution.warm_start, of_theta, request.graph.weights, vertices)
-
-
-def _solved_problem(request: Request, problem: Any, is_done: bool, settings: Settings) -> Any:
-    """Return the problem that was solved, once it has multipliers if it can have any."""
-    from relaxations.bounds.proving import prove
-    from relaxations.models.model import build
-
-    graph, declared, options, solver, *_ = request
-    if is_done:
-        return problem
-    if declared.has_cuts(options) and declared.core is None and declared.separate_if is None:
-        return problem  # Its cuts cannot be written out.
-    if problem is None or declared.has_cuts(options):
-        problem = build(graph, declared, **options).problem
-    limit = (
-        settings.time_limit.time_limit
-        if isinstance(settings.time_limit, Budget)
-        else settings.time_limit
-    )
-    prove(problem, "auto" if solver == "low_rank" else solver, tol=settings.tol, time_limit=limit)
-    return problem
-
-
 def _split_options(
     declared: Relaxation, keywords: Mapping[str, Any]
 ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -216,9 +186,6 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
     elif bound == -least == math.inf and math.isfinite(min(-solution.lower, solution.upper)):
         caveats += ("to_alpha is not monotone across this bracket, so the bound on α is trivial",)
     residuals = solution.residuals
-    is_done = solution.duals is not None and not declared.has_cuts(options)
-    is_done |= solution.problem is not None and solution.status is not Status.OPTIMAL
-    first = request._replace(earlier=None)  # A sweep must not keep all its results alive.
     return Result(
         graph=graph.name,
         relaxation=declared.name,
@@ -247,10 +214,8 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
         _is_builtin=declared.is_as_built_in,
         _multipliers=solution.multipliers,
         _options=options,
-        _earlier=_left_to_the_next(request, solution),
-        _solved_problem=partial(
-            _solved_problem, first, solution.problem, is_done, context.settings
-        ),
+        _earlier=start_left_by(request, solution),
+        _solved_problem=problem_on_demand(request, solution, context),
         _shares=solution.shares if isinstance(solution, MomentSolution) else None,
         _rows=solution.rows if isinstance(solution, MomentSolution) else None,
     )

@@ -6,6 +6,7 @@ import pickle
 from fractions import Fraction
 
 import cvxpy as cp
+import networkx as nx
 import numpy as np
 import pytest
 from support import needs_program
@@ -190,6 +191,12 @@ def test_solve_starts_from_an_earlier_result(relaxation):
     )
     assert warm.closed and warm.iterations < cold.iterations / 2
     assert warm.lower <= cold.upper and cold.lower <= warm.upper
+
+
+def test_a_start_never_forms_the_matrices_of_a_large_sparse_graph():
+    graph = rx.as_graph(nx.disjoint_union(nx.cycle_graph(5), nx.path_graph(200_000)))
+    result = rx.solve(graph, warm_start=rx.solve(graph, tol=1e-9), tol=1e-9)
+    assert result.closed and result.lower <= 100_000 + 5**0.5 <= result.upper
 
 
 @pytest.mark.parametrize("relaxation", ["theta", "triangle", "lasserre", "lp_clique", "ssslo"])

@@ -216,6 +216,12 @@ def test_the_interior_point_method_takes_boxes_and_linear_programs(rows):
         assert result.closed and result.value == pytest.approx(truth, rel=2e-6)
 
 
+def test_a_program_with_no_rows_draws_no_complaint_from_the_blas(capfd):
+    X = cp.Variable((2, 2), PSD=True)
+    result = rx.prove(cp.Problem(cp.Minimize(cp.trace(X))), "ipm")
+    assert result.lower <= 0 <= result.upper and capfd.readouterr() == ("", "")
+
+
 def test_an_equipartition_closes_when_it_is_typed():
     """Two triangles with one edge between them are best cut at that edge."""
     graph = rx.as_graph([(0, 1), (1, 2), (0, 2), (3, 4), (4, 5), (3, 5), (2, 3)])

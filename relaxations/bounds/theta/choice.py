@@ -46,6 +46,8 @@ def _warm_start(graph: Graph, request: Request, vertices: Ints | None) -> Start 
     earlier = request.earlier
     if earlier is None or earlier.of_theta is None or request.solver == "low_rank":
         return None
+    if 2 * graph.n <= request.graph.n:  # The whole matrices would cost more than they could save.
+        return None
     own = np.arange(graph.n) if vertices is None else vertices
     X, Z = (earlier.of_theta[name][np.ix_(own, own)] for name in ("X", "dual"))
     if not np.trace(X) > 0 or may_be_symmetric(graph):

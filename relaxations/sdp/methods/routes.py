@@ -25,9 +25,9 @@ Route = Callable[[ProgramMonitor, Iterate | None], None]
 WARM_UP = FIRST_JUDGEMENT + 10
 """Boundary point iterations before any other method, whose work their iterate shortens."""
 SMALLEST_ORDER_TO_SKIP_WARM_UP = 80
-STEPS_WITHOUT_REPAIR = 500
-"""The boundary point steps, or their worth in a search for an interior point, that it takes to
-close a bracket whose proof needs strictly feasible points."""
+STEPS_WITHOUT_INTERIOR, STEPS_WITHOUT_TRACES = 200, 500
+"""About so many boundary point steps close a bracket, if an interior point has yet to be found, or
+if the dual slack must be definite as the traces have no bounds."""
 STEPS_FROM_NEARBY = 150
 """From the solution of a nearby program, the boundary point method needs half this many steps,
 and the interior point method half of its usual ones."""
@@ -137,7 +137,8 @@ def _steps_to_expect(judge: ProgramJudge) -> int:
     strictly feasible points, the boundary point method takes far longer to bring them.
     """
     if judge.needs_proof and judge.inner_iterates.are_needed:
-        return STEPS_WITHOUT_REPAIR
+        is_bounded = judge.bracket.dual_repair.are_traces_bounded
+        return STEPS_WITHOUT_INTERIOR if is_bounded else STEPS_WITHOUT_TRACES
     parts = Parts(judge.program)
     is_large = max(parts.single_orders, default=0) >= SMALLEST_ORDER_TO_SKIP_WARM_UP
     return 3 * WARM_UP if is_large or parts.stacks else 0

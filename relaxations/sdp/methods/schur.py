@@ -50,6 +50,8 @@ class Schur:
     def matrix(self, scalings: Sequence[Any], precision: type) -> Floats:
         """Return the lower triangle, given the scalings of the scalars and of the `Parts`."""
         M: Floats = np.zeros((self._order, self._order), dtype=precision)
+        if self._order == 0:  # The BLAS would complain of it.
+            return M
         rest = iter(scalings)
         self._scalars.add_to(M, next(rest).w ** 2)
         for of_stack in self._stacks:
