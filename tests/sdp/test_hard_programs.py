@@ -13,6 +13,9 @@ import relaxations as rx
 from experiments.soundness.oracles import as_fractions, is_positive_definite
 from experiments.soundness.planted import FORMS, PlantedProgram
 from relaxations.sdp import Context, Job, Settings
+from relaxations.sdp.frontend.checks import contradiction
+from relaxations.sdp.frontend.lowered import lowered
+from relaxations.sdp.methods import interior_point, routes
 from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.normal_equations import NormalEquations
 from relaxations.sdp.program.as_conic import AsConic
@@ -220,6 +223,34 @@ def test_a_program_with_no_rows_draws_no_complaint_from_the_blas(capfd):
     X = cp.Variable((2, 2), PSD=True)
     result = rx.prove(cp.Problem(cp.Minimize(cp.trace(X))), "ipm")
     assert result.lower <= 0 <= result.upper and capfd.readouterr() == ("", "")
+
+
+def test_the_last_check_allows_for_what_a_bad_scaling_magnifies():
+    x = cp.Variable(2, nonneg=True)
+    problem = cp.Problem(cp.Maximize(x[0]), [x[0] + 1e9 * x[1] <= 1])
+    compiled, just_outside = lowered(problem), np.array([101.0, -1e-7])
+    compiled.unpacked(problem, just_outside)
+    assert contradiction(problem, compiled.conic, just_outside, 5e-8, -math.inf) is None
+    assert "misses constraint 0" in contradiction(
+        problem, compiled.conic, just_outside, 0, -math.inf
+    )
+
+    t = cp.Variable()
+    problem = cp.Problem(cp.Minimize(cp.square(t)), [t >= 1e6])
+    result = rx.prove(problem)
+    assert result.closed and result.lower <= 1e12 <= result.upper
+
+
+def test_a_polish_that_overflows_keeps_the_bracket(monkeypatch):
+    def overflow(*_):
+        raise rx.SolverError("the iterates are not finite")
+        yield
+
+    monkeypatch.setattr(routes, "_boundary_point_steps", overflow)
+    monkeypatch.setattr(interior_point, "MAX_ITERATIONS", 3)
+    program = PlantedProgram(0, "wide", 0)
+    result = rx.prove(program.problem(FORMS[1]), presolve=False)
+    assert result.status == "inaccurate" and result.lower <= program.optimum <= result.upper
 
 
 def test_an_equipartition_closes_when_it_is_typed():

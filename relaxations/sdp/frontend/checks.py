@@ -7,6 +7,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.proof.rounding import UNIT_ROUNDOFF
 from relaxations.support.arrays import Floats
 
 LEAST_ALLOWANCE, ROUNDING = 1e-6, 1e-13
@@ -25,8 +26,12 @@ def contradiction(
     if not violation <= LARGEST_VIOLATION:
         return None
     scale = max(1 + norm(conic.b), (abs(conic.A) @ np.abs(x)).max(initial=0.0), norm(x, np.inf))
+    # An eigenvalue cannot show a violation under the last bit of the largest variable.
+    unseen = UNIT_ROUNDOFF * float(norm(x, np.inf) / (1 + norm(conic.b)))
     # A root, as in sqrt(x) ≥ t, magnifies a small violation of its cone.
-    allowance = scale * (LEAST_ALLOWANCE + max(violation - ROUNDING, 0.0) ** 0.25)
+    allowance = scale * (LEAST_ALLOWANCE + max(violation + unseen - ROUNDING, 0.0) ** 0.25)
+    # CVXPY moves a variable back within its own bounds, and a large coefficient magnifies that.
+    allowance += violation * (1 + norm(conic.b)) * abs(conic.A).sum(axis=1).max(initial=0.0)
     for number, constraint in enumerate(problem.constraints):
         domains = (each for side in constraint.args for each in _domain(side))
         if (miss := max(map(_miss, [constraint, *domains]))) > allowance:

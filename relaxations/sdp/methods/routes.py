@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
@@ -18,6 +19,7 @@ from relaxations.sdp.methods.parts import Parts
 from relaxations.sdp.methods.scaling import Step
 from relaxations.sdp.program.program import Iterate
 from relaxations.support import costs
+from relaxations.support.errors import SolverError
 from relaxations.support.machine import fits_in_memory, require_memory
 
 Route = Callable[[ProgramMonitor, Iterate | None], None]
@@ -184,8 +186,9 @@ def _polish(monitor: ProgramMonitor) -> None:
     x, dual = judge.bracket.best_primal, judge.bracket.best_dual
     start = judge.bracket.last if x is None or dual is None else Iterate(x, dual.y, dual.z)
     steps, error = _boundary_point_steps(monitor, start), judge.error
-    while not monitor.run(itertools.islice(steps, spell)) and judge.error < PROGRESS * error:
-        spell, error = 2 * spell, judge.error
+    with suppress(SolverError):  # If they overflow, the bracket so far still stands.
+        while not monitor.run(itertools.islice(steps, spell)) and judge.error < PROGRESS * error:
+            spell, error = 2 * spell, judge.error
 
 
 def _steps_remaining(residuals: list[float], needed: float) -> float:
