@@ -1,17 +1,24 @@
 """Checks a certificate of `relaxations` without the package, and prints what it proves.
 
-    python checker.py CERTIFICATE [GRAPH] [--expect "alpha <= 79"]
+    python checker.py CERTIFICATE [FILE] [--expect "alpha <= 79"]
 
-GRAPH is a DIMACS file. The exit status is 0 only if the whole claim is proved, and with it what is
-expected. This file needs NumPy, and is much quicker with numba. The manual's page "Certificates"
-defines the format.
-
-A certificate of a search has a stable set, and a list of steps. Each step proves a *fact*: that no
-stable set inside some set of vertices weighs more than some bound. It may use earlier facts.
+FILE is a graph in DIMACS format, or a program in SDPA sparse format. The exit status is 0 only if
+the whole claim is proved, and with it what is expected. This file needs Python 3.9 and NumPy. The
+manual's page "Certificates" defines the format, and has a worked example of each kind.
 
 All arithmetic that a proof rests on is exact. Floating point only makes guesses, but for one matrix
 product of small whole numbers in `exact_gram_matrix`.
+
+Every certificate uses sections 1 and 10. Of the others, read only those for its `kind`:
+
+    program              2, 3 and 4; and if it bounds α too, 5, 6 and 9
+    squares              2, 5, 6 and 9
+    moments, blocks      the same; they are older ways of writing `squares`
+    matrices, factor     2, 5, 7 and 9
+    search               5, 8 and 9; and for a step with the rule `matrix`, 2 and 7
 """
+
+from __future__ import annotations
 
 import argparse
 import base64
@@ -27,25 +34,37 @@ import re
 import sys
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
-from functools import cache
-from itertools import chain
+from functools import cache, lru_cache
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn, TypeAlias
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
+from numpy import ndarray as Array
 
-Array: TypeAlias = np.ndarray
-Bound = Callable[[Any, Array], int]  # This is the type of `bound_on`, in `check_steps`.
-Row = tuple[dict[int, int], int]  # The coefficients a and the limit b of an inequality a·x ≤ b.
-MOST_BYTES, MOST_VERTICES, LARGEST_MATRIX, MOST_NODES = 2**28, 20_000, 5_001, 10**7
-"""A file, graph, matrix or leaf of a search that is larger than this is refused."""
-MOST_ENTRIES = 30_000_000  # This is for all the blocks of a certificate together.
+# ======================================================================================
+# 1. Refusals, limits and numbers
+# ======================================================================================
+
+MOST_BYTES = 2**28  # The size of a file, once it is unpacked.
+MOST_VERTICES = 20_000
+LARGEST_MATRIX = 5_001  # The order of one matrix.
+MOST_ENTRIES = 30_000_000  # The entries of all matrices together.
+MOST_BITS = 2**35  # The size of all numerators of one point.
+MOST_CASES = 100_000  # The cases into which the test of one inequality may split.
+MOST_NODES = 10**7  # The nodes of the search in one leaf.
 
 
 class NotProvedError(ValueError):
     """The certificate does not prove its claim."""
+
+
+class Bracket(NamedTuple):
+    """Proved bounds. Each is a fraction, or else infinite."""
+
+    lower: Any
+    upper: Any
 
 
 def require(condition: Any, otherwise: str) -> None:
@@ -65,27 +84,428 @@ def indices(numbers: Any, count: int) -> Array:
     return np.array(numbers, dtype=np.int64)
 
 
+def together(*lists: Any) -> Iterator[tuple[Any, ...]]:
+    """Go through some lists side by side."""
+    require(len({len(each) for each in lists}) == 1, "lists that belong together differ in length")
+    return zip(*lists)
+
+
+def doubles(numbers: Any) -> Array:
+    """Return a list of numbers as an array. A decimal means the nearest double."""
+    array = np.array(numbers, dtype=float)
+    require(array.ndim == 1 and np.isfinite(array).all(), "a list has other than finite numbers")
+    return array
+
+
+def over_a_denominator(numbers: Array) -> tuple[Array, int]:
+    """Write doubles exactly as Python integers over one power of two."""
+    distinct, places = np.unique(numbers, return_inverse=True)
+    ratios = [number.as_integer_ratio() for number in distinct.tolist()]
+    denominator = max((below for _, below in ratios), default=1)
+    numerators = [above * (denominator // below) for above, below in ratios]
+    return np.array(numerators, dtype=object)[places], denominator
+
+
+def read_file(path: str) -> bytes:
+    """Return the content of a file, which may be compressed."""
+    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open, b"BZ": bz2.open}
+    with Path(path).open("rb") as file:
+        opener = openers.get(file.peek(2)[:2])
+        data: bytes = (file if opener is None else opener(file)).read(MOST_BYTES + 1)
+    require(len(data) <= MOST_BYTES, f"{path} has over {MOST_BYTES:,} bytes")
+    return data
+
+
+def as_text(data: bytes) -> str:
+    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
+    return data.decode(encoding, "replace").rstrip("\x1a")
+
+
+# ======================================================================================
+# 2. Eigenvalues, in whole numbers
+#
+# For any matrix L, the product LLᵀ is semidefinite. So L may be guessed in floating point, as long
+# as the product is exact. What it leaves of a matrix is then bounded by Gershgorin's theorem.
+# ======================================================================================
+
+WORKING_BITS = 112  # A matrix is scaled to entries of about this length before L is guessed.
+
+
+def symmetric_matrix(triangle: Any, n: int, dtype: Any = float) -> Array:
+    """Return the matrix with this upper triangle, which is given row by row."""
+    require(n <= LARGEST_MATRIX, f"a matrix has over {LARGEST_MATRIX:,} rows")
+    matrix = np.zeros((n, n), dtype)
+    rows, columns = np.triu_indices(n)
+    matrix[rows, columns] = triangle
+    matrix[columns, rows] = triangle
+    return matrix
+
+
+def unpacked(text: str, dtype: str, n: int) -> Array:
+    """Return the numbers of a triangle of order n, from zlib and base 64."""
+    most_bytes = max(np.dtype(dtype).itemsize * n * (n + 1) // 2, 1)
+    data = zlib.decompressobj().decompress(base64.b64decode(text), most_bytes)
+    return np.frombuffer(data, dtype)
+
+
+def exponent_for(size: float) -> int:
+    """Return an even e, such that 2^e times a number of this size has about WORKING_BITS bits."""
+    return WORKING_BITS - math.frexp(size)[1] // 2 * 2
+
+
+def scaled_to_integers(matrix: Array, exponent: int) -> Array:
+    """Return the matrix times 2^exponent, rounded to Python integers."""
+    return np.frompyfunc(int, 1, 1)(np.ldexp(matrix, exponent))
+
+
+def gershgorin_bound(M: Array) -> int:
+    """No eigenvalue exceeds the greatest sum of a diagonal entry and the other sizes in its row."""
+    diagonal = M.diagonal()
+    others = abs(M).sum(axis=1) - abs(diagonal)
+    return int(max(diagonal + others))
+
+
+def largest_eigenvalue_bound(M: Array) -> int:
+    """λ_max(M) ≤ λ_max(M + LLᵀ), and we guess an L that makes this sum nearly diagonal."""
+    values, vectors = np.linalg.eigh(M.astype(float))
+    L = np.nan_to_num(vectors * np.sqrt(values.max() - values)).round()
+    return gershgorin_bound(M + exact_gram_matrix(L))
+
+
+def exact_gram_matrix(L: Array) -> Array:
+    """Return LLᵀ in Python integers, for the last three digits of L in a base 2^bits.
+
+    Each sum of products of digits is a whole number under 2⁵³, so doubles hold it exactly.
+    """
+    bits = (55 - L.shape[1].bit_length()) // 2
+    digits = []
+    for _ in range(3):
+        rest = np.rint(L / 2**bits)
+        digits.append(L - rest * 2**bits)  # This is at most half the base in size.
+        L = rest
+    gram = np.zeros((len(L), len(L)), dtype=object)
+    for power in reversed(range(5)):
+        term = np.zeros(gram.shape, dtype=np.int64)
+        for left in range(3):
+            if 0 <= power - left < 3:
+                term += (digits[left] @ digits[power - left].T).astype(np.int64)
+        gram = (gram << bits) + term.astype(object)
+    return gram
+
+
+def is_shown_semidefinite(M: Array, bits: int) -> bool:
+    """Try to show that a whole matrix is positive definite, once its zero rows are left out.
+
+    We guess a Cholesky factor in doubles. If that fails, we guess one with so many bits.
+    """
+    is_used = (M != 0).any(axis=1)
+    M = M[is_used][:, is_used]
+    if len(M) == 0:
+        return True
+    if min(M.diagonal()) <= 0:
+        return False
+    # Rounding T changed each entry by less than 1, and so each eigenvalue by less than its order.
+    T = with_even_diagonal(M, WORKING_BITS)
+    if gershgorin_bound(gram_matrix_by_doubles(T) - T) <= -len(T):
+        return True
+    if bits == 0:
+        return False
+    T = with_even_diagonal(M, 2 * bits)
+    L = long_cholesky_factor(T, margin=len(T) << (bits + 4))
+    return gershgorin_bound(L @ L.T - T) <= -len(T)
+
+
+def with_even_diagonal(M: Array, bits: int) -> Array:
+    """Return DMD rounded down, for powers of two D that give its diagonal about so many bits."""
+    halves = np.array([entry.bit_length() // 2 for entry in M.diagonal()], dtype=object)
+    return (M << bits) >> np.add.outer(halves, halves)
+
+
+def gram_matrix_by_doubles(T: Array) -> Array:
+    """Return some LLᵀ that is meant to be a little less than T."""
+    margin = (len(T) + 8) * 2.0 ** (WORKING_BITS - 50)
+    try:
+        L = np.linalg.cholesky(T.astype(float) - margin * np.eye(len(T)))
+    except (np.linalg.LinAlgError, OverflowError):
+        L = np.zeros(T.shape)
+    return exact_gram_matrix(np.nan_to_num(L).round())
+
+
+def long_cholesky_factor(T: Array, margin: int) -> Array:
+    """Guess the factor of T − margin·I in Python integers."""
+    L = np.zeros(T.shape, dtype=object)
+    for j in range(len(T)):
+        column = T[j:, j] - L[j:, :j] @ L[j, :j]
+        column[0] -= margin
+        if column[0] <= 0:
+            break
+        L[j:, j] = column // math.isqrt(column[0])
+    return L
+
+
+# ======================================================================================
+# 3. The kind `program`
+#
+# A program has affine functions of its variables x. All but the last are its constraints: first
+# those that must be 0, then those that must be at least 0, and then the entries of its cones. The
+# last is the objective. A feasible point bounds the optimum on one side, and multipliers on the
+# other. Both are given as exact fractions, so each test is to multiply out.
+# ======================================================================================
+
+
+class Program(NamedTuple):
+    """Term k adds coefficients[k]·x[columns[k]] to function rows[k]. The last entry of x is 1."""
+
+    sign: int  # It is 1 for a maximisation, and −1 for a minimisation.
+    variables: int
+    equations: int
+    inequalities: int
+    cones: list[tuple[str, int]]
+    rows: Array
+    columns: Array
+    coefficients: Array
+
+    @property
+    def constraints(self) -> int:
+        return self.equations + self.inequalities + sum(map(entries_in, self.cones))
+
+
+def entries_in(cone: tuple[str, int]) -> int:
+    """A matrix is given by its upper triangle. A second-order cone is (a, u, b), with ab ≥ ‖u‖²."""
+    shape, size = cone
+    return size * (size + 1) // 2 if shape == "matrix" else size + 2
+
+
+def read_program(content: dict[str, Any]) -> Program:
+    sign = {"maximise": 1, "minimise": -1}[content["sense"]]
+    counts = [whole(content[key]) for key in ("variables", "equations", "inequalities")]
+    cones = [(shape, whole(size)) for shape, size in content["cones"]]
+    are_known = all(shape in ("matrix", "second_order") for shape, _ in cones)
+    require(are_known, "a cone has an unknown shape")
+    variables, equations, inequalities = counts
+    constraints = equations + inequalities + sum(map(entries_in, cones))
+    require(max(variables, constraints) <= MOST_ENTRIES, "the program is too large")
+    rows = indices(content["rows"], constraints + 1)
+    columns = indices(content["columns"], variables + 1)
+    coefficients = doubles(content["coefficients"])
+    together(rows, columns, coefficients)
+    return Program(sign, variables, equations, inequalities, cones, rows, columns, coefficients)
+
+
+def program_bracket(program: Program, content: dict[str, Any]) -> Bracket:
+    """Return the bounds on the optimum that the certificate's two points prove."""
+    attained, limit = -program.sign * math.inf, program.sign * math.inf
+    if content["primal"] is not None:
+        attained = value_of_point(program, content["primal"])
+    if content["dual"] is not None:
+        limit = bound_by_multipliers(program, content["dual"])
+    return Bracket(attained, limit) if program.sign > 0 else Bracket(limit, attained)
+
+
+def value_of_point(program: Program, point: dict[str, Any]) -> Any:
+    """Check that a point is feasible, and return its objective."""
+    x, denominator = read_point(point, program.variables)
+    coefficients, scale = over_a_denominator(program.coefficients)
+    x_and_one = np.append(x, np.array([denominator], dtype=object))
+    values = np.zeros(program.constraints + 1, dtype=object)
+    np.add.at(values, program.rows, coefficients * x_and_one[program.columns])
+    require(not values[: program.equations].any(), "the primal point breaks an equation")
+    check_cones(program, values, point, "the primal point")
+    return Fraction(values[-1], scale * denominator)
+
+
+def bound_by_multipliers(program: Program, point: dict[str, Any]) -> Any:
+    """Check that objective + sign·Σ y_r·constraint_r is a constant, and return it.
+
+    An entry off a cone's diagonal counts twice in the sum. Each cone is its own dual, so if y lies
+    in the cones too, then the sum is at least 0 at every feasible point.
+    """
+    y, denominator = read_point(point, program.constraints)
+    check_cones(program, y, point, "the dual point")
+    coefficients, scale = over_a_denominator(program.coefficients)
+    factors = program.sign * multiplicities(program).astype(object) * y
+    factors = np.append(factors, np.array([denominator], dtype=object))
+    totals = np.zeros(program.variables + 1, dtype=object)
+    np.add.at(totals, program.columns, coefficients * factors[program.rows])
+    require(not totals[:-1].any(), "the dual point does not cancel every variable")
+    return Fraction(totals[-1], scale * denominator)
+
+
+def multiplicities(program: Program) -> Array:
+    """Return 2 for each constraint that is off the diagonal of a cone, and 1 for the others."""
+    counts = [1] * (program.equations + program.inequalities)
+    for shape, size in program.cones:
+        if shape == "second_order":
+            counts += [1] + [2] * size + [1]
+        else:
+            for row in range(size):
+                counts += [1] + [2] * (size - row - 1)
+    return np.array(counts, dtype=np.int64)
+
+
+def read_point(point: dict[str, Any], length: int) -> tuple[Array, int]:
+    """Return the numerators and the denominator of a list of doubles plus some corrections."""
+    near, below_near = over_a_denominator(doubles(point["near"]))
+    require(len(near) == length, "a point has the wrong length")
+    below_corrections = int(point["denominator"], 16)
+    require(below_corrections > 0, "a denominator is not positive")
+    denominator = math.lcm(below_near, below_corrections)
+    require(length * denominator.bit_length() <= MOST_BITS, "a point's numbers are too long")
+    numerators, factor = near * (denominator // below_near), denominator // below_corrections
+    for place, correction in together(indices(point["places"], length), point["corrections"]):
+        numerators[place] += int(correction, 16) * factor
+    return numerators, denominator
+
+
+def check_cones(program: Program, values: Array, point: dict[str, Any], name: str) -> None:
+    """Check the inequalities and the cones, given a positive multiple of their entries."""
+    start = program.equations + program.inequalities
+    require((values[program.equations : start] >= 0).all(), f"{name} breaks an inequality")
+    bits = whole(point["bits"])
+    require(bits <= 2**17, "a point asks for too many bits")
+    operations: list[list[Any]] = [[] for _ in program.cones]
+    for number, rows, factors in point["operations"]:
+        operations[indices([number], len(operations))[0]].append((rows, factors))
+    for number, cone in enumerate(program.cones):
+        entries = values[start : start + entries_in(cone)]
+        start += len(entries)
+        if cone[0] == "second_order" or cone[1] == 2:
+            a, *u, b = entries
+            is_inside = a >= 0 and b >= 0 and a * b >= sum(each * each for each in u)
+        else:
+            M = symmetric_matrix(entries, cone[1], object)
+            is_inside = is_shown_semidefinite(after_operations(M, operations[number]), bits)
+        require(is_inside, f"{name} is not shown to lie in cone {number}")
+
+
+def after_operations(M: Array, operations: Sequence[Any]) -> Array:
+    """Replace rows by sums of rows, and the columns likewise. This changes M in place.
+
+    Each operation can be undone, so M is semidefinite if the result is. A certificate uses them to
+    turn null vectors into zero rows, and to part small eigenvalues from huge ones.
+    """
+    for listed, factors in operations:
+        rows = indices(listed, len(M))
+        require(all(type(factor) is int for factor in factors), "a factor is not whole")
+        can_be_undone = factors[0] != 0 and rows[0] not in rows[1:]
+        require(can_be_undone, "an operation on rows cannot be undone")
+        factors = np.array(factors, dtype=object)
+        M[rows[0], :] = factors @ M[rows, :]
+        M[:, rows[0]] = M[:, rows] @ factors
+    return M
+
+
+# ======================================================================================
+# 4. A program's file, in SDPA sparse format
+#
+# The file states: maximise C•X, where A_k•X = b_k and X ⪰ 0. Its matrix 0 is C. Whatever could be
+# read in two ways is refused.
+# ======================================================================================
+
+SDPA_NUMBER = re.compile(r"[-+]?([0-9]+[.]?[0-9]*|[.][0-9]+)([ed][-+]?[0-9]+)?")
+SDPA_EXTENSION = re.compile(
+    r"^[ \t]*\*(?:INTEGER|RANK1|(?i:[ \t]*(?:INTEGER|RANK ?1)(?:\W*$|.*\s*\*[ \t]*\d+[ \t]*$)))",
+    re.M,
+)
+"""SCIP-SDP writes integer variables and ranks in sections that look like comments."""
+
+
+def sdpa_lines(text: str) -> Iterator[list[str]]:
+    """Yield the numbers with which each line begins. Words may follow them, as in `3 = mDIM`."""
+    require(not SDPA_EXTENSION.search(text), "the file has integer variables or ranks")
+    for line in text.splitlines():
+        if line.lstrip().startswith(('"', "*", "#", "“")):
+            continue
+        words = re.sub('[,(){}"]', " ", line.lower()).replace("−", "-").replace("=", " = ").split()
+        numbers = []
+        for word in words:
+            if not SDPA_NUMBER.fullmatch(word):
+                break
+            numbers.append(word.replace("d", "e"))  # Fortran writes 1.0D+00.
+        require(numbers or not words, f"this is no line of an SDPA file: {line[:40]!a}")
+        if numbers:
+            yield numbers
+
+
+def next_numbers(lines: Iterator[list[str]], count: int) -> list[str]:
+    """Return so many numbers, from as many whole lines as hold them."""
+    numbers: list[str] = []
+    while len(numbers) < count and (line := next(lines, None)):
+        numbers += line
+    require(len(numbers) == count, "the SDPA file's header has too few or too many numbers")
+    return numbers
+
+
+def integer(word: str) -> int:
+    require(float(word).is_integer(), f"the SDPA file has {word[:20]} for a whole number")
+    return int(float(word))
+
+
+def compare_with_sdpa(program: Program, path: str) -> bool:
+    """Check that the file states the program. Return whether doubles hold all its numbers."""
+    lines = sdpa_lines(as_text(read_file(path)))
+    equations = integer(next_numbers(lines, 1)[0])
+    count = integer(next_numbers(lines, 1)[0])
+    orders = [integer(word) for word in next_numbers(lines, count)]
+    right_sides = next_numbers(lines, equations)
+
+    # A negative order marks a diagonal block. The variables are the entries of those blocks, and
+    # then the upper triangles of the others.
+    starts, variables = {}, 0
+    for block in sorted(range(count), key=lambda block: orders[block] > 0):
+        starts[block] = variables
+        order = orders[block]
+        variables += entries_in(("matrix", order)) if order > 0 else -order
+    inequalities = sum(-order for order in orders if order < 0)
+    cones = [("matrix", order) for order in orders if order > 0]
+    has_its_shape = program[:5] == (1, variables, equations, inequalities, cones)
+    require(has_its_shape, "the SDPA file has other sizes than the certificate's program")
+
+    # The constraints are b_k − A_k•X, and then each variable by itself.
+    terms = {(k, variables): float(word) for k, word in enumerate(right_sides)}
+    terms.update({(equations + column, column): 1.0 for column in range(variables)})
+    words = set(right_sides)
+    for line in lines:
+        require(len(line) == 5, "an entry of the SDPA file does not have five numbers")
+        matrix, block, *ends = map(integer, line[:4])
+        i, j = min(ends) - 1, max(ends) - 1
+        order = orders[block - 1] if 1 <= block <= count else 0
+        is_in_range = 0 <= matrix <= equations and i >= 0 and j < abs(order)
+        require(is_in_range and (order > 0 or i == j), "an entry of the SDPA file is out of range")
+        column = starts[block - 1] + (i * order - i * (i + 1) // 2 + j if order > 0 else i)
+        row = program.constraints if matrix == 0 else matrix - 1
+        require((row, column) not in terms, "the SDPA file gives an entry twice")
+        terms[row, column] = float(line[4]) * (1 if i == j else 2) * (1 if matrix == 0 else -1)
+        words.add(line[4])
+
+    theirs = sorted((row, column, value) for (row, column), value in terms.items() if value)
+    ours = zip(program.rows.tolist(), program.columns.tolist(), program.coefficients.tolist())
+    require(sorted(ours) == theirs, "the SDPA file has other numbers than the certificate")
+    return all(decimal.Decimal(word) == decimal.Decimal(float(word)) for word in words)
+
+
+# ======================================================================================
+# 5. Graphs
+# ======================================================================================
+
+
 class Graph(NamedTuple):
     """A symmetric matrix of booleans with a false diagonal, and exact weights of at least 0."""
 
     adjacent: Array
     weights: Array
 
-    def induced(self, vertices: Array) -> "Graph":
+    def induced(self, vertices: Array) -> Graph:
         return Graph(self.adjacent.take(vertices, 0).take(vertices, 1), self.weights[vertices])
 
     def is_stable(self, vertices: list[int]) -> bool:
         return not self.adjacent[np.ix_(vertices, vertices)].any()
 
 
-class Bracket(NamedTuple):
-    lower: Fraction
-    upper: Fraction
-
-
 def adjacency_matrix(n: int, edges: Any) -> Array:
     require(n <= MOST_VERTICES, f"the graph has over {MOST_VERTICES:,} vertices")
-    i, j = indices([end for u, v in edges for end in (u, v)], n).reshape(-1, 2).T
+    ends = indices([end for u, v in edges for end in (u, v)], n)
+    i, j = ends[0::2], ends[1::2]
     require((i != j).all(), "the certificate's graph has a loop")
     adjacent = np.zeros((n, n), dtype=bool)
     adjacent[i, j] = adjacent[j, i] = True
@@ -93,6 +513,7 @@ def adjacency_matrix(n: int, edges: Any) -> Array:
 
 
 def automorphism(graph: Graph, numbers: Any) -> Array:
+    """Check that a list of images is a symmetry of the weighted graph, and return it."""
     image = indices(numbers, len(graph.weights))
     require(sorted(image) == list(range(len(graph.weights))), "a map is not a permutation")
     moved = graph.induced(image)
@@ -101,42 +522,401 @@ def automorphism(graph: Graph, numbers: Any) -> Array:
     return image
 
 
-# The steps. Each rule gets the subgraph of its step, whose vertices are numbered from 0 in their
-# order, and returns a bound on its stable sets.
+def common_unit(weights: Array) -> Fraction:
+    """Return the largest number of which every weight is a whole multiple."""
+    below = math.lcm(*(weight.denominator for weight in weights))
+    above = math.gcd(*(int(weight * below) for weight in weights))
+    return Fraction(above or 1, below)
+
+
+# ======================================================================================
+# 6. The kind `squares`: an upper bound on α
+#
+# For a set of vertices I, let m_I be 1 if a stable set holds I, and else 0. So m_I·m_J = m_{I∪J},
+# and m_I = 0 unless I is stable. A *square* is g·mᵀZm. Its *factor* g = Σ a_I·m_I is at least 0 on
+# every stable set, m has an entry m_I for each of some sets, and Z is semidefinite. An inequality
+# with its multiplier is the case in which the only set is empty.
+#
+# A stable set's weight only grows if we add squares. The result is a sum of terms c_I·m_I. All
+# images of the set under the automorphisms weigh the same, so we may take the mean over them. That
+# gives all m_I of an orbit one value, from 0 to 1. So add up the c_I of each orbit. The weight is
+# at most c_∅ plus those of the other sums that are positive.
+# ======================================================================================
+
+
+class Square(NamedTuple):
+    factor: list[tuple[float, list[int]]]  # These are the terms of g, as a_I and I.
+    sets: list[list[int]]
+    Z: Array
+
+
+def read_squares(kind: str, content: dict[str, Any], n: int) -> list[Square]:
+    if kind == "moments":
+        return squares_of_moments(content, n)
+    if kind == "blocks":
+        return squares_of_blocks(content, n)
+    check_room([len(square["sets"]) for square in content["squares"]])
+    squares = []
+    for square in content["squares"]:
+        Z = symmetric_matrix(doubles(square["Z"]), len(square["sets"]))
+        squares.append(Square(square["factor"], square["sets"], Z))
+    return squares
+
+
+def check_room(orders: list[int]) -> None:
+    require(sum(order**2 for order in orders) <= MOST_ENTRIES, "too many entries")
+
+
+def squares_bound(graph: Graph, squares: list[Square], automorphisms: Any) -> Fraction:
+    n, total_weight = len(graph.weights), sum(graph.weights, Fraction())
+    images = [np.append(automorphism(graph, image), n) for image in automorphisms]
+    for number, square in enumerate(squares):
+        least, chosen = least_value(graph, square.factor)
+        require(least >= 0, f"the inequality of square {number} fails on the stable set {chosen}")
+
+    # Every c_I is a whole number over `scale`. A set is a row, padded with the number n.
+    largest = max([float(total_weight), *(np.abs(each.Z).max(initial=0) for each in squares)])
+    exponent = exponent_for(largest)
+    numbers = doubles([a for square in squares for a, _ in square.factor])
+    below = over_a_denominator(numbers)[1]
+    scale = Fraction(2) ** exponent * below
+    sets = [np.arange(n + 1)[:, None]]
+    weights = [math.ceil(weight * scale) for weight in graph.weights]
+    coefficients = [np.array([*weights, 0], dtype=object)]
+    for square in squares:
+        products, entries = multiplied_out(square, exponent, n)
+        for a, vertices in square.factor:
+            sets.append(np.hstack([np.tile(indices(vertices, n), (len(products), 1)), products]))
+            coefficients.append(int(Fraction(float(a)) * below) * entries)
+
+    table = as_one_table(sets, n)
+    is_stable = are_stable(graph, table)
+    orbits = orbits_of_sets(table[is_stable], images, n)
+    sums = np.zeros(orbits.max() + 1, dtype=object)
+    np.add.at(sums, orbits, np.concatenate(coefficients)[is_stable])
+    of_empty_set = sums[orbits[n]]
+    bound = sum(sums[sums > 0]) + min(of_empty_set, 0)
+    return Fraction(min(bound / scale, total_weight))
+
+
+def multiplied_out(square: Square, exponent: int, n: int) -> tuple[Array, Array]:
+    """Return the sets and coefficients of 2^exponent·mᵀ(Z + δI)m, where Z + δI is semidefinite."""
+    width = max(map(len, square.sets), default=0)
+    rows = np.full((len(square.sets), width), n, dtype=np.int32)
+    for row, vertices in zip(rows, square.sets):
+        row[: len(vertices)] = indices(vertices, n)
+    used = np.flatnonzero(square.Z.any(axis=1))  # A row of zeros needs no δ.
+    Z = scaled_to_integers(square.Z[used][:, used], exponent)
+    if len(Z) <= 1:
+        return rows[used], np.maximum(Z.ravel(), 0)
+    Z[np.diag_indices(len(Z))] += max(largest_eigenvalue_bound(-Z), 0)
+    i, j = np.triu_indices(len(Z))
+    entries = np.where(i == j, Z[i, j], 2 * Z[i, j])
+    return np.hstack([rows[used[i]], rows[used[j]]]), entries
+
+
+def least_value(graph: Graph, factor: Sequence[Any]) -> tuple[Fraction, list[int]]:
+    """Return the least value of Σ a_I·m_I over all stable sets, and a set that has it."""
+    vertices = sorted({vertex for _, own in factor for vertex in own})
+    places = indices(vertices, len(graph.weights))
+    # The vertices are numbered afresh, so that inequalities of one pattern share their work.
+    bit_of = {vertex: 1 << place for place, vertex in enumerate(vertices)}
+    terms = tuple((float(a), sum({bit_of[vertex] for vertex in own})) for a, own in factor)
+    least, chosen = least_on_pattern(terms, graph.adjacent[places[:, None], places].tobytes())
+    return least, [vertex for vertex in vertices if chosen & bit_of[vertex]]
+
+
+@lru_cache(maxsize=4096)
+def least_on_pattern(terms: tuple[tuple[float, int], ...], edges: bytes) -> tuple[Fraction, int]:
+    """Decide one vertex after another. A set of vertices is the bits of a number.
+
+    A *case* is what is left of the terms that are not yet constant. Of all choices that lead to
+    one case, only the one with the least constant matters.
+    """
+    count = math.isqrt(len(edges))
+    numerators, below = over_a_denominator(doubles([a for a, _ in terms]))
+    constant = sum(a for a, (_, own) in zip(numerators, terms) if not own)
+    start = frozenset(
+        (place, own)
+        for place, (_, own) in enumerate(terms)
+        if own  # A place names its term.
+    )
+    cases, tried = {start: (constant, 0)}, 0
+    for vertex in range(count):
+        bit = 1 << vertex
+        neighbours = sum(1 << other for other in range(count) if edges[vertex * count + other])
+        outcomes = []
+        for case, (value, chosen) in cases.items():
+            without = frozenset((place, own) for place, own in case if not own & bit)
+            outcomes.append((without, value, chosen))
+            if not chosen & neighbours:
+                left = [(place, own & ~bit) for place, own in case if not own & neighbours]
+                gained = sum(numerators[place] for place, own in left if not own)
+                with_it = frozenset((place, own) for place, own in left if own)
+                outcomes.append((with_it, value + gained, chosen | bit))
+        cases = {}
+        for case, value, chosen in outcomes:
+            if case not in cases or value < cases[case][0]:
+                cases[case] = value, chosen
+        tried += len(cases)
+        require(tried <= MOST_CASES, "an inequality has too many stable sets to try")
+    value, chosen = cases[frozenset()]
+    return Fraction(value, below), chosen
+
+
+def as_one_table(tables: list[Array], n: int) -> Array:
+    """Stack some tables of sets, padding the narrow ones."""
+    count, width = sum(map(len, tables)), max(table.shape[1] for table in tables)
+    require(count * width <= 8 * MOST_ENTRIES, "the squares have too many terms")
+    stacked, start = np.full((count, width), n, dtype=np.int32), 0
+    for table in tables:
+        stacked[start : start + len(table), : table.shape[1]] = table
+        start += len(table)
+    return stacked
+
+
+def are_stable(graph: Graph, sets: Array) -> Array:
+    adjacent = np.pad(graph.adjacent, (0, 1))
+    has_an_edge = np.zeros(len(sets), dtype=bool)
+    for column in range(sets.shape[1]):
+        for other in range(column):
+            has_an_edge |= adjacent[sets[:, column], sets[:, other]]
+    return ~has_an_edge
+
+
+def numbered(sets: Array, n: int) -> Array:
+    """Number the rows from 0, alike exactly where they are one set."""
+    sets = np.sort(sets, axis=1)
+    is_repeat = sets[:, 1:] == sets[:, :-1]
+    sets[:, 1:][is_repeat] = n
+    keys = np.zeros(len(sets), dtype=np.int64)
+    for column in np.sort(sets, axis=1).T:
+        if int(keys.max()) >= 2**62 // (n + 1):  # The next digit would overflow.
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * (n + 1) + column
+    return np.unique(keys, return_inverse=True)[1]
+
+
+def orbits_of_sets(sets: Array, images: list[Array], n: int) -> Array:
+    """Number the rows, alike only where automorphisms take one's set to the other's.
+
+    It is safe to miss such a link. A vertex's *root* is the least vertex of its orbit. We move each
+    set so that it has a root, and then link it to its images under each automorphism, and under
+    the products of them that take its vertices to their roots.
+    """
+    if not images:
+        return numbered(sets, n)
+    roots, to_root = paths_to_roots(images, n)
+    leaders = sets[np.arange(len(sets)), roots[sets].argmin(axis=1)]
+    sets = to_root[leaders[:, None], sets]
+    numbers = numbered(sets, n)
+    distinct = sets[np.unique(numbers, return_index=True)[1]]
+    moved = [to_root[column[:, None], distinct] for column in distinct.T]
+    moved += [image[distinct] for image in images]
+    count, sources, targets = len(distinct), [], []
+    for own_images in moved:
+        both = numbered(np.vstack([distinct, own_images]), n)
+        place_of = np.full(2 * count, -1)
+        place_of[both[:count]] = np.arange(count)
+        places = place_of[both[count:]]
+        sources.append(np.flatnonzero(places >= 0))
+        targets.append(places[places >= 0])
+    return components(count, np.concatenate(sources), np.concatenate(targets))[numbers]
+
+
+def paths_to_roots(images: list[Array], n: int) -> tuple[Array, Array]:
+    """Return each vertex's root, and a table whose row v is an automorphism that takes v there."""
+    roots = np.arange(n + 1)
+    to_root = np.tile(np.arange(n + 1, dtype=np.int32), (n + 1, 1))
+    for root in range(n):
+        orbit = [root] if roots[root] == root else []
+        for member in orbit:  # This list grows until it is closed under the automorphisms.
+            for image in images:
+                if roots[image[member]] > root:
+                    roots[image[member]] = root
+                    to_root[image[member], image] = to_root[member]
+                    orbit.append(image[member])
+    return roots, to_root
+
+
+def components(count: int, sources: Array, targets: Array) -> Array:
+    """Label so many things, alike where links join them. Each points to an earlier one."""
+    labels = np.arange(count)
+    while (labels[sources] != labels[targets]).any():
+        ends = labels[sources], labels[targets]
+        np.minimum.at(labels, np.maximum(*ends), np.minimum(*ends))
+        while (labels != labels[labels]).any():
+            labels = labels[labels]
+    return labels
+
+
+def squares_of_moments(content: dict[str, Any], n: int) -> list[Square]:
+    """The kind `moments` has one matrix, and inequalities Σ a·x_i·x_j ≤ limit."""
+    sets = [[vertex for vertex in row if vertex != n] for row in content["sets"]]
+    squares = [Square([(1, [])], sets, symmetric_matrix(doubles(content["Z"]), len(sets)))]
+    terms = content["terms"]
+    factors: list[Any] = [[(limit, [])] for limit in terms["limits"]]
+    numbers = indices(terms["inequality"], len(factors))
+    for number, i, j, a in together(numbers, terms["i"], terms["j"], terms["coefficients"]):
+        factors[number].append((-a, [i, j]))
+    for factor, multiplier in together(factors, doubles(terms["multipliers"])):
+        squares.append(Square(factor, [[]], np.array([[multiplier]])))
+    return squares
+
+
+def squares_of_blocks(content: dict[str, Any], n: int) -> list[Square]:
+    """The kind `blocks` has the factor x_k or 1 − x_k, and sets of at most one vertex."""
+    check_room([len(block["rows"]) for block in content["blocks"]])
+    squares = []
+    for block in content["blocks"]:
+        k, order = block["vertex"], len(block["rows"])
+        factor: Any = {"with": [(1, [k])], "without": [(1, []), (-1, [k])]}[block["side"]]
+        sets = [[] if vertex == n else [vertex] for vertex in block["rows"]]
+        Z = symmetric_matrix(doubles(unpacked(block["Z"], "<f8", order)), order)
+        squares.append(Square(factor, sets, Z))
+    return squares
+
+
+# ======================================================================================
+# 7. The kinds `matrices` and `factor`: a bracket on ϑ or ϑ′
+#
+# ϑ is the most of √wᵀX√w over semidefinite X of trace 1 that are 0 on the edges. ϑ′ has X ≥ 0 too.
+# ======================================================================================
+
+
+def theta_bracket(graph: Graph, kind: str, content: dict[str, Any]) -> Bracket:
+    n = len(graph.weights)
+    is_prime = {"theta": False, "theta_prime": True}[content["relaxation"]]
+    if kind == "matrices":
+        roots = np.sqrt(graph.weights.astype(float))
+        Y = symmetric_matrix(content["Z"], n) + np.outer(roots, roots)
+    else:
+        Y = symmetric_matrix(0.0, n)  # Any Y is a fair guess, so these places need no test.
+        i, j = np.array(content["pairs"], int).reshape(-1, 2).T
+        np.add.at(Y, (i, j), content["Y"])
+    if n == 0:
+        return Bracket(Fraction(), Fraction())
+    lower = theta_lower_bound(graph, feasible_matrix(graph, kind, content, is_prime))
+    return Bracket(lower, theta_upper_bound(graph, Y, is_prime))
+
+
+def theta_upper_bound(graph: Graph, Y: Array, is_prime: bool) -> Fraction:
+    """Return a bound on ϑ or ϑ′, and so on α, from the upper triangle of any matrix Y.
+
+    Let r ≥ √w and M = rrᵀ − Y, once Y is 0 on the diagonal, and 0 or less between non-neighbours.
+    If x is r on a stable set and 0 elsewhere, then xᵀMx ≥ (xᵀx)². So it weighs at most λ_max(M).
+    """
+    off_the_edges = np.minimum(Y, 0.0) if is_prime else 0.0
+    Y = np.triu(np.where(graph.adjacent, Y, off_the_edges), 1)
+    exponent = exponent_for(np.abs(Y).max(initial=float(sum(graph.weights))))
+    scale = Fraction(2) ** exponent
+    r = np.array([root_rounded_up(weight * scale) for weight in graph.weights], dtype=object)
+    M = np.outer(r, r) - scaled_to_integers(Y + Y.T, exponent)
+    return largest_eigenvalue_bound(M) / scale
+
+
+def root_rounded_up(number: Fraction) -> int:
+    return math.isqrt(math.ceil(number) - 1) + 1 if number else 0
+
+
+def feasible_matrix(graph: Graph, kind: str, content: dict[str, Any], is_prime: bool) -> Array:
+    """Turn the certificate's matrix into a whole one that is feasible, but for its trace."""
+    n = len(graph.weights)
+    if kind == "matrices":
+        given = symmetric_matrix(content["X"], n)
+        X = scaled_to_integers(given, exponent_for(np.abs(given).max()))
+    else:
+        R = np.array(content["R"], dtype=float).reshape(n, -1)
+        X = exact_gram_matrix(np.ldexp(R, 60 - math.frexp(np.abs(R).max())[1]).round())
+    is_forbidden = graph.adjacent | (is_prime & (X < 0))
+    removed = np.where(is_forbidden, X, 0)
+    X = X - removed
+    if kind == "matrices":
+        X[np.diag_indices(n)] += max(largest_eigenvalue_bound(-X), 0)
+    else:  # What we add to RRᵀ in all is diagonally dominant, and so semidefinite.
+        X[np.diag_indices(n)] += abs(removed).sum(axis=1)
+    return X
+
+
+def theta_lower_bound(graph: Graph, X: Array) -> Fraction:
+    """Return √wᵀX√w over the trace of X, or the greatest weight if that is more."""
+    scale = Fraction(2) ** exponent_for(float(sum(graph.weights)))
+    below = np.array([math.isqrt(math.floor(w * scale)) for w in graph.weights], dtype=object)
+    above = below + 1  # These two bracket √(scale·w).
+    value = below @ np.maximum(X, 0) @ below + above @ np.minimum(X, 0) @ above
+    of_the_matrix = value / scale / X.trace() if X.trace() else 0
+    return Fraction(max(of_the_matrix, *graph.weights))
+
+
+# ======================================================================================
+# 8. The kind `search`: a bracket on α
+#
+# It has a stable set, and a list of steps. Each step proves a *fact*: that no stable set inside
+# some set of vertices weighs more than some bound. It may use earlier facts. Each rule gets the
+# subgraph of its step, whose vertices are numbered from 0 in their order, and returns a bound.
+# ======================================================================================
+
+
+def check_search(graph: Graph, stable_set: list[int], steps: Any) -> tuple[Fraction, Fraction]:
+    """Return proved bounds on α. The steps count weight in the largest unit that makes it whole."""
+    chosen = sorted(set(indices(stable_set, len(graph.weights))))
+    require(graph.is_stable(chosen), "the set is not stable")
+    unit = common_unit(graph.weights)
+    in_units = np.array([int(weight / unit) for weight in graph.weights], dtype=object)
+    upper = unit * check_steps(Graph(graph.adjacent, in_units), steps)
+    return sum(graph.weights[chosen], Fraction()), upper
 
 
 def check_steps(graph: Graph, steps: list[dict[str, Any]]) -> int:
     """Return the bound that the steps prove for the whole graph, whose weights are whole."""
     n = len(graph.weights)
     facts: list[tuple[bytes, int]] = []
-    rules = {"branch": by_branching, "split": by_splitting, "cover": by_covering}
-    rules |= {"matrix": by_a_matrix, "search": by_searching}
-
-    def members(packed: bytes) -> Array:
-        return np.unpackbits(np.frombuffer(packed, np.uint8), count=n, bitorder="little") == 1
-
-    def bound_on(number: Any, part: Array) -> int:
-        """Bound a mask of vertices by an earlier fact, plus the weight outside that fact's set."""
-        own = vertices[part]
-        if number is None:
-            return int(sum(graph.weights[own]))
-        packed, bound = facts[indices([number], len(facts))[0]]
-        return bound + int(sum(graph.weights[own[~members(packed)[own]]]))
-
+    rules = {
+        "branch": by_branching,
+        "split": by_splitting,
+        "cover": by_covering,
+        "matrix": by_a_matrix,
+        "search": by_searching,
+    }
     for number, step in enumerate(steps):
         try:
-            packed = bytes.fromhex(step["set"]) + bytes(n // 8 + 1)
-            vertices, claimed = np.flatnonzero(members(packed)), whole(step["bound"])
+            packed = bytes.fromhex(step["set"])[: n // 8 + 1].ljust(n // 8 + 1, b"\0")
+            vertices = np.flatnonzero(members(packed, n))
+            claimed = whole(step["bound"])
             subgraph = graph.induced(vertices)
+            bound_on = bounds_by(facts, graph, vertices)
             proved = rules[step["rule"]](subgraph, step, bound_on) if len(vertices) else 0
             # Every stable set weighs a multiple of the weights' greatest common divisor.
             divisor = math.gcd(*subgraph.weights) or 1
             require(proved // divisor * divisor <= claimed, "its bound does not follow")
         except NotProvedError as error:
             raise NotProvedError(f"step {number}: {error}") from error
-        facts.append((packed[: n // 8 + 1], claimed))
-    vertices = np.arange(n)
-    return bound_on(len(facts) - 1 if facts else None, np.ones(n, dtype=bool))
+        facts.append((packed, claimed))
+    last = len(facts) - 1 if facts else None
+    return bounds_by(facts, graph, np.arange(n))(last, np.ones(n, dtype=bool))
+
+
+def members(packed: bytes, n: int) -> Array:
+    """Return a mask of the vertices, from a bit for each."""
+    return np.unpackbits(np.frombuffer(packed, np.uint8), count=n, bitorder="little") == 1
+
+
+Bound = Callable[[Any, Array], int]
+
+
+def bounds_by(facts: list[tuple[bytes, int]], graph: Graph, vertices: Array) -> Bound:
+    """Return the function by which a step on these vertices uses the earlier facts."""
+
+    def bound_on(number: Any, part: Array) -> int:
+        """Bound a mask of the vertices by a fact, plus the weight outside that fact's set."""
+        own = vertices[part]
+        if number is None:
+            return int(sum(graph.weights[own]))
+        packed, bound = facts[indices([number], len(facts))[0]]
+        is_in_the_fact = members(packed, len(graph.weights))[own]
+        return bound + int(sum(graph.weights[own[~is_in_the_fact]]))
+
+    return bound_on
 
 
 def by_branching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
@@ -147,8 +927,9 @@ def by_branching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """
     n = len(graph.weights)
     images = [automorphism(graph, image) for image in step["automorphisms"]]
-    left, bounds = np.ones(n, dtype=bool), []
-    for vertex, fact in zip(indices(step["vertices"], n), step["with"], strict=True):
+    left = np.ones(n, dtype=bool)
+    bounds = []
+    for vertex, fact in together(indices(step["vertices"], n), step["with"]):
         left[vertex] = False
         bounds.append(graph.weights[vertex] + bound_on(fact, left & ~graph.adjacent[vertex]))
         orbit = [vertex]
@@ -157,7 +938,8 @@ def by_branching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
                 if left[image[member]]:
                     left[image[member]] = False
                     orbit.append(image[member])
-    return int(max([*bounds, bound_on(step["without"], left)]))
+    bounds.append(bound_on(step["without"], left))
+    return int(max(bounds))
 
 
 def by_splitting(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
@@ -165,8 +947,9 @@ def by_splitting(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     n = len(graph.weights)
     left = np.ones(n, dtype=bool)
     for reduction in step["reductions"]:
-        vertex, *rivals = named = indices(reduction, n)
+        named = indices(reduction, n)
         require(left[named].all(), "a reduction names a vertex that is gone")
+        vertex, *rivals = named
         if rivals:
             check_unconfined(graph, left, vertex, rivals)
             left[vertex] = False
@@ -189,7 +972,8 @@ def check_unconfined(graph: Graph, left: Array, vertex: int, rivals: list[int]) 
     Every such set has the `forced` vertices. A rival could replace its one forced neighbour, so the
     set must have another neighbour of the rival. If only one is possible, that is forced too.
     """
-    forced, possible = [vertex], left & ~graph.adjacent[vertex]
+    forced = [vertex]
+    possible = left & ~graph.adjacent[vertex]
     possible[vertex] = False
     for rival in rivals:
         met = [each for each in forced if graph.adjacent[rival, each]]
@@ -205,6 +989,13 @@ def check_unconfined(graph: Graph, left: Array, vertex: int, rivals: list[int]) 
     require(False, "the rivals lead to no contradiction")
 
 
+class Row(NamedTuple):
+    """The inequality Σ terms[v]·x_v ≤ limit."""
+
+    terms: dict[int, int]
+    limit: int
+
+
 def by_covering(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """Add up inequalities a·x ≤ b that hold for the 0/1 vector x of every stable set.
 
@@ -212,106 +1003,55 @@ def by_covering(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     What the sum leaves of a vertex's weight is its `gain`, which a set gets by having the vertex.
     """
     n = len(graph.weights)
-    rows: list[Row] = []
+    rows = []
     for clique in step["cliques"]:
         own = indices(clique, n)
         edges = graph.adjacent[own[:, None], own].sum()
         require(edges == len(own) * (len(own) - 1), "a clique lacks an edge")
-        rows.append((dict.fromkeys(clique, 1), 1))
+        rows.append(Row(dict.fromkeys(clique, 1), 1))
     for cut in step["cuts"]:
         terms, limit = sum_of_rows([(rows[row], 1) for row in indices(cut, len(rows))])
-        rows.append(({vertex: a // 2 for vertex, a in terms.items() if a > 1}, limit // 2))
+        halves = {vertex: a // 2 for vertex, a in terms.items() if a > 1}
+        rows.append(Row(halves, limit // 2))
+
+    # The multipliers are whole numbers times above/below. We count in units of 1/below.
     above, below = map(whole, step["unit"])
     multipliers = [above * whole(multiplier) for multiplier in step["multipliers"]]
-    terms, total = sum_of_rows(zip(rows, multipliers, strict=True))
+    terms, total = sum_of_rows(together(rows, multipliers))
     gains = [below * weight - terms.get(vertex, 0) for vertex, weight in enumerate(graph.weights)]
     total += sum(gain for gain in gains if gain > 0)
+
     # A set with a vertex that is ruled out pays its negative gain. A fact may bound the other sets.
     left = np.ones(n, dtype=bool)
     left[indices(step["ruled_out"], n)] = False
-    with_one = [(total + min(gains[vertex], 0)) // below for vertex in step["ruled_out"]]
-    return int(min(total // below, max([*with_one, bound_on(step["without"], left)])))
+    by_cases = [(total + min(gains[vertex], 0)) // below for vertex in step["ruled_out"]]
+    by_cases.append(bound_on(step["without"], left))
+    return int(min(total // below, max(by_cases)))
 
 
-def sum_of_rows(rows: Iterable[tuple[Row, int]]) -> Row:
+def sum_of_rows(rows: Iterable[tuple[Any, ...]]) -> Row:
     """Add up some rows, each times its multiplier."""
-    terms, total = Counter[int](), 0
-    for (row, limit), multiplier in rows:
-        terms.update({vertex: multiplier * a for vertex, a in row.items()})
-        total += multiplier * limit
-    return terms, total
+    terms: Counter[int] = Counter()
+    limit = 0
+    for row, multiplier in rows:
+        terms.update({vertex: multiplier * a for vertex, a in row.terms.items()})
+        limit += multiplier * row.limit
+    return Row(terms, limit)
 
 
 def by_a_matrix(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """The step has the multipliers Y of Schrijver's ϑ′, as packed 32-bit integers."""
-    n, (above, below) = len(graph.weights), map(whole, step["unit"])
+    n = len(graph.weights)
+    above, below = map(whole, step["unit"])
     Y = symmetric_matrix(unpacked(step["matrix"], "<i4", n) * (above / below), n)
-    return math.floor(theta_bound(graph, Y, is_prime=True))
+    return math.floor(theta_upper_bound(graph, Y, is_prime=True))
 
 
-def theta_bound(graph: Graph, Y: Array, is_prime: bool) -> Fraction:
-    """Return a bound on ϑ or ϑ′, and so on α, from any symmetric matrix Y.
+# The rule `search` has no evidence: the checker solves its subgraph again, by branch and bound.
+# With numba that is much quicker. A set of vertices is a row of words, each with BITS of them.
 
-    Let r ≥ √w and M = rrᵀ − Y, once Y is 0 on the diagonal, and 0 or less between non-neighbours.
-    If x is r on a stable set and 0 elsewhere, then xᵀMx ≥ (xᵀx)². So it weighs at most λ_max(M).
-    """
-    Y = np.triu(np.where(graph.adjacent, Y, np.minimum(Y, 0.0) if is_prime else 0.0), 1)
-    scaled, scale = as_whole_numbers(Y + Y.T, float(sum(graph.weights)))
-    squares = [math.ceil(weight * scale) for weight in graph.weights]
-    r = np.array([math.isqrt(square - 1) + 1 if square else 0 for square in squares], dtype=object)
-    return largest_eigenvalue_bound(np.outer(r, r) - scaled) / scale
-
-
-def unpacked(text: str, dtype: str, n: int) -> Array:
-    """Return the numbers of a triangle of order n, from zlib and base 64."""
-    most_bytes = max(np.dtype(dtype).itemsize * n * (n + 1) // 2, 1)
-    return np.frombuffer(zlib.decompressobj().decompress(base64.b64decode(text), most_bytes), dtype)
-
-
-def symmetric_matrix(triangle: Any, n: int) -> Array:
-    require(n <= LARGEST_MATRIX, f"a matrix has over {LARGEST_MATRIX:,} rows")
-    matrix = np.zeros((n, n))
-    matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = triangle
-    return matrix
-
-
-def as_whole_numbers(matrix: Array, size: float) -> tuple[Array, Fraction]:
-    """Return the matrix times a power of 4, rounded to Python integers, and that power."""
-    exponent = 112 - math.frexp(np.abs(matrix).max(initial=size))[1] // 2 * 2
-    return np.frompyfunc(int, 1, 1)(np.ldexp(matrix, exponent)), Fraction(2) ** exponent
-
-
-def largest_eigenvalue_bound(M: Array) -> int:
-    """For any L, λ_max(M) ≤ λ_max(M + LLᵀ). We guess an L that makes this sum nearly diagonal.
-
-    By Gershgorin's theorem, some row's diagonal entry plus its other absolute values is no less.
-    """
-    values, vectors = np.linalg.eigh(M.astype(float))
-    total = M + exact_gram_matrix(np.nan_to_num(vectors * np.sqrt(values.max() - values)).round())
-    return int(max(total.diagonal() - abs(total.diagonal()) + abs(total).sum(axis=1)))
-
-
-def exact_gram_matrix(L: Array) -> Array:
-    """Return LLᵀ in Python integers, for the last three digits of L in a base 2^bits.
-
-    Each sum of products of digits is a whole number under 2⁵³, so doubles hold it exactly.
-    """
-    bits, digits = (55 - L.shape[1].bit_length()) // 2, []
-    for _ in range(3):
-        rest = np.rint(L / 2**bits)
-        digits.append(L - rest * 2**bits)  # This is at most half the base in size.
-        L = rest
-    gram = np.zeros((len(L), len(L)), dtype=object)
-    for power in reversed(range(5)):
-        pairs = [(digits[k], digits[power - k]) for k in range(3) if 0 <= power - k < 3]
-        term: Any = sum((left @ right.T).astype(np.int64) for left, right in pairs)
-        gram = (gram << bits) + term.astype(object)
-    return gram
-
-
-# The search at a leaf. A set of vertices is a row of words, each of which holds BITS of them.
-
-BITS, NONE, SEVERAL = 62, -1, -2
+BITS = 62
+NONE, SEVERAL = -1, -2
 PLACE_OF_BIT = np.zeros(67, dtype=np.int64)  # The powers of 2 differ modulo 67.
 PLACE_OF_BIT[[pow(2, place, 67) for place in range(BITS)]] = range(BITS)
 SLICES_BEFORE_NUMBA = iter(range(40))  # A small proof does not wait for the compiler.
@@ -338,28 +1078,50 @@ class Leaf(NamedTuple):
 
 def by_searching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """Search for a stable set that is heavier than the bound, and find none."""
+    graph = graph.induced(order_for_search(graph))
     n, total = len(graph.weights), int(sum(graph.weights))
-    # Any order is valid. It is quickest to put a vertex of greatest degree last, again and again.
-    degrees, order = graph.adjacent.sum(axis=1), np.zeros(n, dtype=np.int64)
-    for place in reversed(range(n)):
-        order[place] = vertex = degrees.argmax()
-        degrees -= graph.adjacent[vertex]
-        degrees[vertex] = -1
-    graph, words, bound = graph.induced(order), n // BITS + 1, min(step["bound"], total)
-    cells = np.pad(np.vstack([graph.adjacent, [True] * n]), ((0, 0), (0, words * BITS - n)))
-    rows = cells.reshape(n + 1, words, BITS) @ (1 << np.arange(BITS, dtype=np.int64))
-    tables, lists = np.zeros((5, n + 4, words), np.int64), np.zeros((7, n + 1), np.int64)
-    leaf = Leaf(rows, ~rows, *tables, *lists)
+    bound = min(step["bound"], total)
+    leaf = empty_leaf(graph)
     # Weights are rounded up to fit in a word, so no set is missed. One that is found is weighed.
     shift = max(total.bit_length() - 61, 0)
     leaf.weights[:n] = [-(-weight >> shift) for weight in graph.weights]
-    leaf.candidates[0], leaf.rooms[0], depth, nodes = rows[n], bound >> shift, 0, 0
+    leaf.rooms[0] = bound >> shift
+    depth, nodes = 0, 0
     while depth >= 0:
         is_early = next(SLICES_BEFORE_NUMBA, None) is not None
         depth, count = advance(leaf, depth, 5) if is_early else compiled()(leaf, depth, 10**5)
-        require(sum(graph.weights[leaf.path[: max(depth, 0)]]) <= bound, "a stable set is heavier")
-        require((nodes := nodes + count) <= MOST_NODES, "its search is too long")
+        nodes += count
+        chosen = leaf.path[: max(depth, 0)]
+        require(sum(graph.weights[chosen]) <= bound, "a stable set is heavier")
+        require(nodes <= MOST_NODES, "its search is too long")
     return int(bound)
+
+
+def order_for_search(graph: Graph) -> Array:
+    """Any order is valid. It is quickest to put a vertex of greatest degree last, repeatedly."""
+    degrees = graph.adjacent.sum(axis=1)
+    order = np.zeros(len(degrees), dtype=np.int64)
+    for place in reversed(range(len(degrees))):
+        vertex = degrees.argmax()
+        order[place] = vertex
+        degrees -= graph.adjacent[vertex]
+        degrees[vertex] = -1
+    return order
+
+
+def empty_leaf(graph: Graph) -> Leaf:
+    """Return the memory for a search in which every vertex is a candidate."""
+    n = len(graph.weights)
+    words = n // BITS + 1
+    cells = np.zeros((n + 1, words * BITS), dtype=bool)
+    cells[:n, :n] = graph.adjacent
+    cells[n, :n] = True  # The last row is the set of all vertices.
+    rows = cells.reshape(n + 1, words, BITS) @ (1 << np.arange(BITS, dtype=np.int64))
+    tables = np.zeros((5, n + 4, words), np.int64)
+    lists = np.zeros((7, n + 1), np.int64)
+    leaf = Leaf(rows, ~rows, *tables, *lists)
+    leaf.candidates[0] = rows[n]
+    return leaf
 
 
 def advance(leaf: Leaf, depth: int, most_nodes: int) -> tuple[int, int]:
@@ -376,7 +1138,8 @@ def advance(leaf: Leaf, depth: int, most_nodes: int) -> tuple[int, int]:
             allowed = leaf.others[vertex, word] & ~branches
             leaf.candidates[depth + 1, word] = leaf.candidates[depth, word] & allowed
         toggle(leaf.branches[depth], vertex)
-        leaf.path[depth], leaf.rooms[depth + 1] = vertex, leaf.rooms[depth] - leaf.weights[vertex]
+        leaf.path[depth] = vertex
+        leaf.rooms[depth + 1] = leaf.rooms[depth] - leaf.weights[vertex]
         depth += 1
         if leaf.rooms[depth] < 0:
             break
@@ -389,47 +1152,65 @@ def find_branches(leaf: Leaf, candidates: Array, room: int, left: Array) -> None
     A set has at most one vertex of each clique. So the weight that the cliques cover in it is at
     most the sum of their shares.
     """
-    common, usable, count = leaf.spare[0], leaf.spare[1], 0
-    np.positive(candidates, left)  # This copies, without numba's need to allocate.
-    np.positive(leaf.weights, leaf.residuals)
+    copy(candidates, left)
+    copy(leaf.weights, leaf.residuals)
+    count = 0
     while room > 0 and first(left) != NONE:
-        np.positive(left, common)
-        leaf.cliques[count], size, share = 0, 0, room
-        while first(common) != NONE:
-            vertex = first(common)
-            common &= leaf.neighbours[vertex]
-            toggle(leaf.cliques[count], vertex)
-            leaf.listed[size], size, share = vertex, size + 1, min(share, leaf.residuals[vertex])
-        for vertex in leaf.listed[:size]:
-            leaf.residuals[vertex] -= share
-            if leaf.residuals[vertex] == 0:
-                toggle(left, vertex)
-        leaf.shares[count], count, room = share, count + 1, room - share
+        room -= add_a_clique(leaf, count, room, left)
+        count += 1
     # If a set with some vertex must miss one of some cliques, their shares pay for that vertex too.
-    np.positive(candidates, usable)
-    np.positive(left, common)
+    waiting, usable = leaf.spare[0], leaf.spare[1]
+    copy(left, waiting)
+    copy(candidates, usable)
+    while first(waiting) != NONE:
+        vertex = first(waiting)
+        toggle(waiting, vertex)
+        pay_by_conflicts(leaf, vertex, usable, count)
+        toggle(usable if leaf.residuals[vertex] > 0 else left, vertex)
+
+
+def add_a_clique(leaf: Leaf, number: int, room: int, left: Array) -> int:
+    """Pick a clique in `left`, take out the vertices that it covers, and return its share."""
+    common = leaf.spare[0]
+    copy(left, common)
+    leaf.cliques[number] = 0
+    size, share = 0, room
     while first(common) != NONE:
         vertex = first(common)
-        toggle(common, vertex)
-        while leaf.residuals[vertex] > 0:
-            size, paid = find_conflict(leaf, vertex, usable, count), leaf.residuals[vertex]
-            if size == 0:
-                break
-            for clique in leaf.listed[:size]:
-                paid = min(paid, leaf.shares[clique])
-            for clique in leaf.listed[:size]:
-                leaf.shares[clique] -= paid
-            leaf.residuals[vertex] -= paid
-        toggle(usable if leaf.residuals[vertex] > 0 else left, vertex)
+        common &= leaf.neighbours[vertex]
+        toggle(leaf.cliques[number], vertex)
+        leaf.listed[size] = vertex
+        size += 1
+        share = min(share, leaf.residuals[vertex])
+    for vertex in leaf.listed[:size]:
+        leaf.residuals[vertex] -= share
+        if leaf.residuals[vertex] == 0:
+            toggle(left, vertex)
+    leaf.shares[number] = share
+    return share
+
+
+def pay_by_conflicts(leaf: Leaf, vertex: int, usable: Array, count: int) -> None:
+    """Cover what is left of a vertex's weight by the shares of cliques in conflict with it."""
+    while leaf.residuals[vertex] > 0:
+        size = find_conflict(leaf, vertex, usable, count)
+        if size == 0:
+            return
+        paid = leaf.residuals[vertex]
+        for clique in leaf.listed[:size]:
+            paid = min(paid, leaf.shares[clique])
+        for clique in leaf.listed[:size]:
+            leaf.shares[clique] -= paid
+        leaf.residuals[vertex] -= paid
 
 
 def find_conflict(leaf: Leaf, vertex: int, usable: Array, count: int) -> int:
     """List cliques that no set of `usable` vertices with this vertex can all meet. Count them.
 
     A clique with one vertex allowed forces it, which bars its neighbours. That goes on until a
-    clique has no vertex allowed. It is listed, with each clique that led to that.
+    clique has no vertex allowed.
     """
-    allowed, involved = leaf.spare[2], leaf.spare[3]
+    allowed = leaf.spare[2]
     np.bitwise_and(usable, leaf.others[vertex], allowed)
     deductions, before = 0, -1
     while deductions > before:
@@ -439,25 +1220,35 @@ def find_conflict(leaf: Leaf, vertex: int, usable: Array, count: int) -> int:
                 continue
             forced = only_common_vertex(leaf.cliques[clique], allowed)
             if forced == NONE:
-                np.positive(leaf.cliques[clique], involved)
-                leaf.listed[0], size = clique, 1
-                for past in range(deductions - 1, -1, -1):
-                    if only_common_vertex(leaf.barred[past], involved) != NONE:
-                        involved |= leaf.cliques[leaf.reasons[past]]
-                        leaf.listed[size], size = leaf.reasons[past], size + 1
-                return size
+                return list_reasons(leaf, clique, deductions)
             if forced != SEVERAL:
                 np.bitwise_and(allowed, leaf.neighbours[forced], leaf.barred[deductions])
                 allowed &= leaf.others[forced]
-                leaf.reasons[deductions] = clique
-                deductions += first(leaf.barred[deductions]) != NONE
+                if first(leaf.barred[deductions]) != NONE:
+                    leaf.reasons[deductions] = clique
+                    deductions += 1
     return 0
+
+
+def list_reasons(leaf: Leaf, clique: int, deductions: int) -> int:
+    """List a clique that has no vertex allowed, with each clique that led to that. Count them."""
+    involved = leaf.spare[3]
+    copy(leaf.cliques[clique], involved)
+    leaf.listed[0] = clique
+    size = 1
+    for past in range(deductions - 1, -1, -1):
+        if only_common_vertex(leaf.barred[past], involved) != NONE:
+            involved |= leaf.cliques[leaf.reasons[past]]
+            leaf.listed[size] = leaf.reasons[past]
+            size += 1
+    return size
 
 
 def first(vertices: Array) -> int:
     for word, bits in enumerate(vertices):
         if bits:
-            return word * BITS + PLACE_OF_BIT[(bits & -bits) % 67]
+            lowest_bit = bits & -bits
+            return word * BITS + PLACE_OF_BIT[lowest_bit % 67]
     return NONE
 
 
@@ -477,6 +1268,10 @@ def toggle(vertices: Array, vertex: int) -> None:
     vertices[vertex // BITS] ^= 1 << vertex % BITS
 
 
+def copy(source: Array, target: Array) -> None:
+    np.positive(source, target)  # Under numba, an assignment to a slice would allocate.
+
+
 @cache
 def compiled() -> Any:
     """Return `advance`, by numba if that is there. Nothing allocates, so no counting (_nrt)."""
@@ -487,188 +1282,21 @@ def compiled() -> Any:
         if not isinstance(error, ModuleNotFoundError):
             print(f"note: numba does not work ({type(error).__name__}); going on", file=sys.stderr)
         return advance
-    for helper in (find_branches, find_conflict, first, only_common_vertex, toggle):
-        importlib.import_module("numba.extending").register_jitable(_nrt=False)(helper)
+    register = importlib.import_module("numba.extending").register_jitable(
+        _nrt=False, forceinline=True
+    )
+    for helper in (find_branches, add_a_clique, pay_by_conflicts, find_conflict, list_reasons):
+        register(helper)
+    for small_helper in (first, only_common_vertex, toggle, copy):
+        register(small_helper)
     return numba.njit(_nrt=False)(advance)
 
 
-# Whole certificates.
-
-
-def common_unit(weights: Array) -> Fraction:
-    """Return the largest number of which every weight is a whole multiple."""
-    below = math.lcm(*(weight.denominator for weight in weights))
-    return Fraction(math.gcd(*(int(weight * below) for weight in weights)) or 1, below)
-
-
-def check_search(graph: Graph, stable_set: list[int], steps: Any) -> tuple[Fraction, Fraction]:
-    """Return proved bounds on α. The steps count weight in the largest unit that makes it whole."""
-    chosen = sorted(set(indices(stable_set, len(graph.weights))))
-    require(graph.is_stable(chosen), "the set is not stable")
-    unit = common_unit(graph.weights)
-    in_units = np.array([int(weight / unit) for weight in graph.weights], dtype=object)
-    upper = unit * check_steps(Graph(graph.adjacent, in_units), steps)
-    return sum(graph.weights[chosen], Fraction()), upper
-
-
-def made_semidefinite(Z: Array, size: float) -> tuple[Array, Fraction]:
-    """Return what `as_whole_numbers` does, with enough added to the diagonal."""
-    Z, scale = as_whole_numbers(Z, size)
-    Z[np.diag_indices(len(Z))] += max(largest_eigenvalue_bound(-Z), 0) if len(Z) else 0
-    return Z, scale
-
-
-def moments_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
-    """Bound α by the dual Z of a moment matrix, and by inequalities with multipliers.
-
-    Let m_I be 1 if a stable set holds the vertices I, and else 0. With Z + δI ⪰ 0, the set's weight
-    only grows if we add mᵀ(Z + δI)m, and the multipliers times the inequalities' slacks. The result
-    is a sum of terms c_I·m_I, so it is at most c_∅ plus the positive c_I.
-    """
-    n, terms = len(graph.weights), content["terms"]
-    Z = symmetric_matrix(content["Z"], len(content["sets"]))
-    used = np.flatnonzero(Z.any(axis=1))
-    sets = [frozenset(indices(content["sets"][row], n + 1).tolist()) - {n} for row in used]
-    Z, scale = made_semidefinite(Z[np.ix_(used, used)], 0.0)
-    c: Any = Counter({frozenset([vertex]): w * scale for vertex, w in enumerate(graph.weights)})
-    for (row, column), entry in np.ndenumerate(Z):
-        c[sets[row] | sets[column]] += entry
-    rows: list[Any] = [[] for _ in terms["limits"]]
-    numbers, ends = indices(terms["inequality"], len(rows)), (terms["i"], terms["j"])
-    for row, i, j, a in zip(numbers, *ends, terms["coefficients"], strict=True):
-        rows[row].append((frozenset(indices([i, j], n).tolist()), Fraction(a)))
-    for row, limit, multiplier in zip(rows, terms["limits"], terms["multipliers"], strict=True):
-        tried = [frozenset[int]()]
-        for vertex in {vertex for pair, _ in row for vertex in pair}:
-            tried += [s | {vertex} for s in tried if not graph.adjacent[vertex, list(s)].any()]
-            require(len(tried) <= 100_000, "an inequality has too many stable sets to try")
-        largest = max(sum(a for pair, a in row if pair <= each) for each in tried)
-        require(largest <= limit and multiplier >= 0, "an inequality does not hold")
-        for pair, a in [*row, (frozenset(), -Fraction(limit))]:
-            c[pair] -= Fraction(multiplier) * a * scale
-    total = c.pop(frozenset(), 0) + sum(c[s] for s in c if c[s] > 0 and graph.is_stable(list(s)))
-    return Fraction(min(total / scale, sum(graph.weights)))
-
-
-def blocks_bound(graph: Graph, content: dict[str, Any]) -> Fraction:
-    """Bound α by a semidefinite Z for each of some vertices, and by automorphisms.
-
-    With m as in `moments_bound`, a set's weight only grows if we add m_k·mᵀZm for a block that is
-    `with` the vertex k, and (1 − m_k)·mᵀZm for one `without` it. The result is a sum of terms
-    c_I·m_I. All images of a stable set weigh the same, so we may take its mean over them. That
-    has one value, from 0 to 1, for all m_I of an orbit. So the c_I of an orbit may be added up.
-    """
-    n, blocks = len(graph.weights), content["blocks"]
-    adjacent, matrices = np.pad(graph.adjacent, (0, 1)), []
-    require(sum(len(block["rows"]) ** 2 for block in blocks) <= MOST_ENTRIES, "too many entries")
-    for block in blocks:
-        order = len(block["rows"])
-        matrices.append(symmetric_matrix(unpacked(block["Z"], "<f8", order), order))
-    size = max([float(sum(graph.weights)), *(np.abs(Z).max(initial=0) for Z in matrices)])
-    scale = as_whole_numbers(np.zeros(0), size)[1]
-    # Each set I is a row of three vertices, where the number n stands for none.
-    sets = [np.array([[vertex, n, n] for vertex in range(n + 1)])]
-    c = [np.array([*(math.ceil(weight * scale) for weight in graph.weights), 0], dtype=object)]
-    for block, matrix in zip(blocks, matrices, strict=True):
-        (k,), rows = indices([block["vertex"]], n), indices(block["rows"], n + 1)
-        Z, (a, b) = made_semidefinite(matrix, size)[0], np.triu_indices(len(rows))
-        i, j, entries = rows[a], rows[b], Z[a, b] + np.triu(Z, 1)[a, b]
-        for third, sign in {"with": [(k, 1)], "without": [(n, 1), (k, -1)]}[block["side"]]:
-            is_stable = ~(adjacent[i, j] | adjacent[third, i] | adjacent[third, j])
-            # With k first, each set that has a root k is looked up as it is, and so gets its links.
-            sets.append(np.column_stack([np.full(len(i), third), i, j])[is_stable])
-            c.append(sign * entries[is_stable])
-    images = [np.append(automorphism(graph, image), n) for image in content["automorphisms"]]
-    orbits = orbits_of_sets(np.vstack(sets), images, n)
-    totals = np.zeros(orbits.max() + 1, dtype=object)
-    np.add.at(totals, orbits, np.concatenate(c))
-    empty = orbits[n]
-    total = sum(totals[totals > 0]) + min(totals[empty], 0)
-    return Fraction(min(total / scale, sum(graph.weights)))
-
-
-def orbits_of_sets(sets: Array, images: list[Array], n: int) -> Array:
-    """Number the rows, alike only where the automorphisms take one's set to the other's.
-
-    It is safe to miss such a link. We try each automorphism, and for each vertex of a set, a
-    product of them that takes the vertex to its *root*, which is the least one of its orbit.
-    """
-    to_root, roots = np.tile(np.arange(n + 1, dtype=np.int32), (n + 1, 1)), np.arange(n + 1)
-    for root in range(n):
-        orbit = [root] if roots[root] == root else []
-        for member in orbit:  # This list grows until it is closed under the automorphisms.
-            for image in images:
-                if roots[image[member]] > root:
-                    roots[image[member]] = root
-                    to_root[image[member], image] = to_root[member]
-                    orbit.append(image[member])
-
-    def keys(rows: Array) -> Array:
-        """Return a number that names each set, whatever its order and its repeats."""
-        rows = np.sort(rows).astype(np.int64)
-        rows[:, 1:][rows[:, 1:] == rows[:, :-1]] = n
-        return np.sort(rows) @ np.array([(n + 1) ** 2, n + 1, 1])
-
-    leaders = np.take_along_axis(sets, roots[sets].argmin(axis=1)[:, None], axis=1)
-    known, places = np.unique(keys(to_root[leaders, sets]), return_inverse=True)
-    rooted = np.column_stack(np.unravel_index(known, (n + 1,) * 3))
-    moves = [to_root[rooted[:, [column]], rooted] for column in range(3)]
-    links = []
-    for moved in map(keys, chain(moves, (image[rooted] for image in images))):
-        found = np.flatnonzero(np.isin(moved, known) & (moved != known))
-        links.append([found, np.searchsorted(known, moved[found])])
-    # Each set points to an earlier one of its orbit, until linked sets point to the same one.
-    labels, ends = np.arange(len(known)), np.hstack(links)
-    while (labels[ends[0]] != labels[ends[1]]).any():
-        np.minimum.at(labels, labels[ends].max(axis=0), labels[ends].min(axis=0))
-        while (labels != labels[labels]).any():
-            labels = labels[labels]
-    return labels[places]
-
-
-def theta_lower_bound(graph: Graph, X: Array, shift: int = 0) -> Fraction:
-    """Return the value in ϑ's program of X + shift·I, which is feasible but for its trace."""
-    scale = as_whole_numbers(np.zeros(0), float(sum(graph.weights)))[1]
-    below = np.array([math.isqrt(math.floor(w * scale)) for w in graph.weights], dtype=object)
-    above = below + 1  # These two bracket √(scale·w).
-    value = below @ np.maximum(X, 0) @ below + above @ np.minimum(X, 0) @ above
-    trace = X.trace() + shift * len(X)
-    of_the_matrix = (value / scale + shift * sum(graph.weights)) / trace if trace else 0
-    return Fraction(max(of_the_matrix, *graph.weights))
-
-
-def primal_bound(graph: Graph, kind: str, content: dict[str, Any], is_prime: bool) -> Fraction:
-    """Bound ϑ or ϑ′ from below, by making the certificate's matrix feasible."""
-    n = len(graph.weights)
-    if kind == "matrices":
-        X = as_whole_numbers(symmetric_matrix(content["X"], n), 0.0)[0]
-    else:
-        R = np.array(content["R"], dtype=float).reshape(n, -1)
-        X = exact_gram_matrix(np.ldexp(R, 60 - math.frexp(np.abs(R).max())[1]).round())
-    removed = np.where(graph.adjacent | (is_prime & (X < 0)), X, 0)
-    X = X - removed
-    if kind == "matrices":
-        return theta_lower_bound(graph, X, max(largest_eigenvalue_bound(-X), 0))
-    # What this adds to RRᵀ in all is diagonally dominant, and so semidefinite.
-    X[np.diag_indices(n)] += abs(removed).sum(axis=1)
-    return theta_lower_bound(graph, X)
-
-
-def theta_bracket(graph: Graph, kind: str, content: dict[str, Any]) -> Bracket:
-    """Return the bounds on ϑ or ϑ′ that a certificate proves."""
-    n, roots = len(graph.weights), np.sqrt(graph.weights.astype(float))
-    if kind == "matrices":
-        Y = symmetric_matrix(content["Z"], n) + np.outer(roots, roots)
-    else:
-        Y = symmetric_matrix(0.0, n)  # Any Y is a fair guess, so these places need no test.
-        np.add.at(Y, tuple(np.array(content["pairs"], int).reshape(-1, 2).T), content["Y"])
-    is_prime = {"theta": False, "theta_prime": True}[content["relaxation"]]
-    if n == 0:
-        return Bracket(Fraction(), Fraction())
-    return Bracket(primal_bound(graph, kind, content, is_prime), theta_bound(graph, Y, is_prime))
-
-
-# The graph's file. Whatever could be read in two ways is refused, or named in the statement.
+# ======================================================================================
+# 9. A graph's file, in DIMACS format
+#
+# Whatever could be read in two ways is refused, or named in the statement.
+# ======================================================================================
 
 WHOLE = "[0-9]{1,9}"
 DECIMAL = "[-+]?(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:e[-+]?[0-9]{1,3})?"
@@ -684,39 +1312,33 @@ LINES = {
 
 class GraphFile(NamedTuple):
     adjacent: Array
-    weights: list[Fraction]
-    """Those that the file gives, or 1."""
-    looped: set[int]
-    """The vertices that have a loop, which is in no edge of `adjacent`."""
+    weights: list[Fraction]  # These are the file's, or 1.
+    looped: set[int]  # These vertices have a loop, which is in no edge of `adjacent`.
     counts_edges_twice: bool
-
-
-def read_file(path: str) -> bytes:
-    openers: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7": lzma.open, b"BZ": bz2.open}
-    with Path(path).open("rb") as file:
-        data: bytes = openers.get(file.peek(2)[:2], lambda plain: plain)(file).read(MOST_BYTES + 1)
-    require(len(data) <= MOST_BYTES, f"{path} has over {MOST_BYTES:,} bytes")
-    return data
 
 
 def read_dimacs(data: bytes) -> GraphFile:
     """Read the text or the binary form. A decimal weight means the nearest double."""
-    binary = re.match(rb" *([0-9]+) *\r?\n", data)  # This is the length of its text.
-    end_of_text = binary.end() + int(binary[1]) if binary else len(data)
-    lines = lines_by_form(data[binary.end() if binary else 0 : end_of_text])
+    text, cells = data, None
+    length = re.match(rb" *([0-9]+) *\r?\n", data)  # The binary form begins with that of its text.
+    if length:
+        end_of_text = length.end() + int(length[1])
+        text, cells = data[length.end() : end_of_text], data[end_of_text:]
+    lines = lines_by_form(text)
     require(len(lines["header"]) == 1, "the graph needs exactly one line 'p edge VERTICES EDGES'")
     n, declared = map(int, lines["header"][0])
     require(n <= MOST_VERTICES, f"the graph's file has over {MOST_VERTICES:,} vertices")
     edges = [(int(u), int(v)) for u, v in lines["edge"]]
-    if binary:
-        edges += binary_edges(data[end_of_text:], n)
+    if cells is not None:
+        edges += binary_edges(cells, n)
     given = weights_in(lines, n)
-    first = 0 if 0 in given or any(0 in edge for edge in edges) else 1
-    adjacent = adjacency_matrix(n, [(u - first, v - first) for u, v in edges if u != v])
-    looped = set(indices([u - first for u, v in edges if u == v], n).tolist())
+
+    lowest = 0 if 0 in given or any(0 in edge for edge in edges) else 1
+    adjacent = adjacency_matrix(n, [(u - lowest, v - lowest) for u, v in edges if u != v])
+    looped = set(indices([u - lowest for u, v in edges if u == v], n).tolist())
     weights = [Fraction(1)] * n
     for vertex, weight in given.items():
-        weights[indices([vertex - first], n)[0]] = weight
+        weights[indices([vertex - lowest], n)[0]] = weight
 
     distinct = int(adjacent.sum()) // 2
     counts_edges_twice = declared not in (len(edges), distinct, distinct + len(looped))
@@ -728,14 +1350,14 @@ def read_dimacs(data: bytes) -> GraphFile:
 
 def lines_by_form(data: bytes) -> dict[str, list[list[str]]]:
     """Return the numbers on the lines of each form, as text."""
-    encoding = "utf-16" if data.startswith((b"\xff\xfe", b"\xfe\xff")) else "utf-8-sig"
-    text = data.decode(encoding, "replace").rstrip("\x1a").lower()
     found: dict[str, list[list[str]]] = {form: [] for form in LINES}
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(as_text(data).lower().splitlines(), 1):
         words = " ".join(line.split())
         for form, pattern in LINES.items():
-            if match := pattern.fullmatch(words):
-                found[form].append(" ".join(filter(None, match.groups())).split())
+            match = pattern.fullmatch(words)
+            if match:
+                numbers = " ".join(group for group in match.groups() if group)
+                found[form].append(numbers.split())
                 break
         require(match, f"line {number} of the graph is no line of DIMACS: {line[:40]!a}")
     return found
@@ -743,13 +1365,14 @@ def lines_by_form(data: bytes) -> dict[str, list[list[str]]]:
 
 def binary_edges(cells: bytes, n: int) -> list[tuple[int, int]]:
     """Row i of the lower triangle takes i // 8 + 1 bytes, with the high bit first."""
-    starts = np.cumsum([0, *(row // 8 + 1 for row in range(n))]).tolist()
-    require(len(cells) == starts[-1], f"the graph has {len(cells):,} of {starts[-1]:,} bytes")
-    edges = []
-    for row in range(n):
-        bits = np.unpackbits(np.frombuffer(cells[starts[row] : starts[row + 1]], np.uint8))
+    lengths = [row // 8 + 1 for row in range(n)]
+    require(len(cells) == sum(lengths), f"the graph has {len(cells):,} of {sum(lengths):,} bytes")
+    edges, start = [], 0
+    for row, length in enumerate(lengths):
+        bits = np.unpackbits(np.frombuffer(cells[start : start + length], np.uint8))
         require(not bits[row + 1 :].any(), "the graph has a bit above the diagonal")
         edges += [(row + 1, column + 1) for column in np.flatnonzero(bits).tolist()]
+        start += length
     return edges
 
 
@@ -766,56 +1389,23 @@ def weights_in(lines: dict[str, list[list[str]]], n: int) -> dict[int, Fraction]
     return weights
 
 
-# The statement.
-
-KIND_OF_VERSION = {1: "matrices", 2: "factor", 3: "moments"}
-EXPECTATION = re.compile(
-    rf" *(alpha|omega|cover|optimum) *(<=|>=|==?) *({DECIMAL}|[0-9]+/[0-9]+) *"
-)
-DIGITS = 15
-
-
-class Claim(NamedTuple):
-    """What a certificate says, before anything is checked."""
-
-    content: dict[str, Any]
-    kind: str
-    problem: str
-    """`stable_set`, `clique` or `cover` for a search, and empty for a relaxation."""
-    graph: Graph
-    signed_weights: list[Fraction]
-
-
-def read_certificate(path: str) -> Claim:
-    content = json.loads(read_file(path))
-    checksum, rest = content.pop("sha256"), json.dumps(content, sort_keys=True).encode()
-    require(checksum == hashlib.sha256(rest).hexdigest(), "the certificate was changed")
-    is_known = content["format"] == "relaxations certificate" and content["version"] in range(1, 7)
-    require(is_known, "the file has another format, or a later version")
-    kind = KIND_OF_VERSION.get(content["version"]) or content["kind"]
-    require(kind in ("search", "matrices", "factor", "moments", "blocks"), "its kind is unknown")
-    problem = content["problem"] if kind == "search" else ""
-    is_a_problem = kind != "search" or problem in ("stable_set", "clique", "cover")
-    require(is_a_problem, "its problem is unknown")
-    adjacent = adjacency_matrix(len(content["weights"]), content["edges"])
-    signed = [Fraction(float(weight)) for weight in content["weights"]]
-    weights = np.array([max(weight, Fraction()) for weight in signed], dtype=object)
-    return Claim(content, kind, problem, Graph(adjacent, weights), signed)
-
-
-def compare_with_file(claim: Claim, path: str, subject: str | None) -> tuple[bool, list[str]]:
+def compare_with_dimacs(claim: Claim, path: str, subject: str | None) -> tuple[bool, list[str]]:
     """Return whether the file is the complement of the claim's graph, and how it was read."""
-    theirs, n = read_dimacs(read_file(path)), len(claim.signed_weights)
+    theirs = read_dimacs(read_file(path))
+    n = len(claim.signed_weights)
     has_no_weights = claim.signed_weights == [1] * len(theirs.weights)
     has_these_weights = theirs.weights == claim.signed_weights
     require(has_no_weights or has_these_weights, "the graph has other vertices or weights")
     agreeing = (theirs.adjacent == claim.graph.adjacent).sum()
     is_same, is_opposite = agreeing == n * n, agreeing == n
     require(is_same or is_opposite, "the graph has other edges")
-    if subject is None and not claim.problem:
-        wants_complement = bool(not is_same and claim.content.get("complement", True))
+
+    if subject is not None:
+        wants_complement = subject == "omega"
+    elif claim.kind == "search":
+        wants_complement = claim.problem == "clique"
     else:
-        wants_complement = subject == "omega" if subject else claim.problem == "clique"
+        wants_complement = bool(not is_same and claim.content.get("complement", True))
     advice = "alpha" if is_same else "omega"
     require(
         is_opposite if wants_complement else is_same,
@@ -837,86 +1427,223 @@ def compare_with_file(claim: Claim, path: str, subject: str | None) -> tuple[boo
     return wants_complement, remarks
 
 
-def proved_brackets(claim: Claim) -> dict[str, Bracket]:
-    """Check the claim, and return the bounds on `alpha` and `cover`, and on ϑ as `optimum`."""
-    content, graph, brackets = claim.content, claim.graph, {}
-    if claim.kind == "search":
-        own = alpha = Bracket(*check_search(graph, content["vertices"], content["steps"]))
-    elif claim.kind in ("moments", "blocks"):
-        bound = moments_bound if claim.kind == "moments" else blocks_bound
-        own = alpha = Bracket(Fraction(), bound(graph, content))
+# ======================================================================================
+# 10. The certificate's file, and the statement
+# ======================================================================================
+
+VERSIONS = range(1, 8)
+KIND_OF_VERSION = {1: "matrices", 2: "factor", 3: "moments"}  # These do not name their kind.
+KINDS = ("program", "squares", "moments", "blocks", "matrices", "factor", "search")
+CAVEATS = {
+    "rounded": "some numbers of the model were rounded when it was compiled to that program",
+    "cuts": "that program has only the cuts that a search found, and the model may have more",
+}
+"""What a certificate may say of the way from a model to its program, none of which is checked."""
+EXPECTATION = re.compile(
+    rf" *(alpha|omega|cover|optimum) *(<=|>=|==?) *({DECIMAL}|[-+]?[0-9]+/[0-9]+) *"
+)
+DIGITS = 15
+
+
+class Claim(NamedTuple):
+    """What a certificate says, before anything is checked."""
+
+    content: dict[str, Any]
+    kind: str
+    problem: str  # For a search it is `stable_set`, `clique` or `cover`, and else it is empty.
+    graph: Graph  # It has no vertex if the certificate is about a program alone.
+    signed_weights: list[Fraction]
+
+    @property
+    def has_graph(self) -> bool:
+        return self.kind != "program" or "weights" in self.content
+
+
+def read_certificate(path: str) -> Claim:
+    content = json.loads(read_file(path))
+    checksum = content.pop("sha256")
+    rest = json.dumps(content, sort_keys=True).encode()
+    require(checksum == hashlib.sha256(rest).hexdigest(), "the certificate was changed")
+    is_known = content["format"] == "relaxations certificate" and content["version"] in VERSIONS
+    require(is_known, "the file has another format, or a later version")
+    kind = KIND_OF_VERSION.get(content["version"]) or content["kind"]
+    require(kind in KINDS, "its kind is unknown")
+    problem = ""
+    if kind == "search":
+        problem = content["problem"]
+        require(problem in ("stable_set", "clique", "cover"), "its problem is unknown")
+    claim = Claim(content, kind, problem, Graph(np.zeros((0, 0), bool), np.zeros(0, object)), [])
+    if not claim.has_graph:
+        return claim
+    adjacent = adjacency_matrix(len(content["weights"]), content["edges"])
+    signed = [Fraction(float(weight)) for weight in content["weights"]]
+    weights = np.array([max(weight, Fraction()) for weight in signed], dtype=object)
+    return Claim(content, kind, problem, Graph(adjacent, weights), signed)
+
+
+def claimed(number: Any, if_none: float) -> Any:
+    """A claimed bound is a number, a fraction as text, or null for a side that is not claimed."""
+    if number is None:
+        return if_none
+    if isinstance(number, str):
+        above, below = number.split("/")
+        return Fraction(int(above), int(below))
+    return number
+
+
+def check_claim(proved: Bracket, lower: Any, upper: Any) -> None:
+    follows_above = proved.upper <= claimed(upper, math.inf)
+    require(follows_above, "the claim does not follow: its upper bound is too low")
+    follows_below = claimed(lower, -math.inf) <= proved.lower
+    require(follows_below, "the claim does not follow: its lower bound is too high")
+
+
+def alpha_by_squares(graph: Graph, kind: str, content: dict[str, Any]) -> Bracket:
+    squares = read_squares(kind, content, len(graph.weights))
+    automorphisms = [] if kind == "moments" else content["automorphisms"]
+    return Bracket(Fraction(), squares_bound(graph, squares, automorphisms))
+
+
+def proved_brackets(claim: Claim, program: Program | None) -> dict[str, Bracket]:
+    """Check the claim. Return what it proves of `optimum`, `alpha` and `cover`, as far as it does.
+
+    The entry `unrounded` is the bracket on α, before its rounding to a weight that a set can have.
+    """
+    content, graph = claim.content, claim.graph
+    brackets = {}
+    if program is not None:
+        brackets["optimum"] = program_bracket(program, content)
+        if claim.has_graph and content.get("alpha") is not None:
+            brackets["unrounded"] = alpha_by_squares(graph, "squares", content["alpha"])
+            check_claim(brackets["unrounded"], None, content["alpha"]["upper"])
+    elif claim.kind in ("matrices", "factor"):
+        brackets["optimum"] = theta_bracket(graph, claim.kind, content)
+        brackets["unrounded"] = Bracket(Fraction(), brackets["optimum"].upper)
+    elif claim.kind == "search":
+        brackets["unrounded"] = Bracket(*check_search(graph, content["vertices"], content["steps"]))
     else:
-        own = brackets["optimum"] = theta_bracket(graph, claim.kind, content)
-        alpha = Bracket(Fraction(), own.upper)
-    unit, total = common_unit(graph.weights), sum(claim.signed_weights)
-    alpha = Bracket(alpha.lower, alpha.upper // unit * unit)
-    cover = Bracket(total - alpha.upper, total - alpha.lower)
-    own = cover if claim.problem == "cover" else own
-    require(own.upper <= content["upper"], "the claim does not follow: its upper bound is too low")
-    require(content["lower"] <= own.lower, "the claim does not follow: its lower bound is too high")
-    return brackets | {"alpha": alpha, "cover": cover, "claimed": own}
+        brackets["unrounded"] = alpha_by_squares(graph, claim.kind, content)
+
+    if "unrounded" in brackets:
+        unit, total = common_unit(graph.weights), sum(claim.signed_weights)
+        alpha = Bracket(brackets["unrounded"].lower, brackets["unrounded"].upper // unit * unit)
+        brackets["alpha"] = alpha
+        brackets["cover"] = Bracket(total - alpha.upper, total - alpha.lower)
+    subject = "cover" if claim.problem == "cover" else "unrounded"
+    check_claim(brackets.get("optimum") or brackets[subject], content["lower"], content["upper"])
+    return brackets
 
 
-def outwards(number: Fraction, rounding: str) -> str:
+def outwards(number: Fraction, rounding: str, digits: int = DIGITS) -> str:
     """Write a whole number in full, and round any other in the direction of `decimal`."""
     if number.denominator == 1 and abs(number) < 10**30:
         return str(number)
-    context = decimal.Context(prec=DIGITS, rounding=rounding, traps=[])
+    context = decimal.Context(prec=digits, rounding=rounding, traps=[])
     return str(context.divide(number.numerator, number.denominator))
 
 
-def amount(bracket: Bracket) -> str:
-    lower = outwards(bracket.lower, decimal.ROUND_FLOOR)
-    upper = outwards(bracket.upper, decimal.ROUND_CEILING)
-    if lower == upper:
-        return f"exactly {lower}"
-    is_met = bracket.lower == bracket.upper
-    return "as much as the one given, " * is_met + f"at least {lower} and at most {upper}"
+def amount(bracket: Bracket, digits: int = DIGITS) -> str:
+    sides = {}
+    if bracket.lower != -math.inf:
+        sides["at least"] = outwards(bracket.lower, decimal.ROUND_FLOOR, digits)
+    if bracket.upper != math.inf:
+        sides["at most"] = outwards(bracket.upper, decimal.ROUND_CEILING, digits)
+    require(sides, "the certificate bounds the optimum on neither side")
+    if sides.get("at least") == sides.get("at most"):
+        return f"exactly {sides['at least']}"
+    return " and ".join(f"{side} {number}" for side, number in sides.items())
 
 
-def statement(claim: Claim, own: Bracket, about: str, is_complement: bool) -> str:
-    if claim.problem in ("stable_set", "clique"):
-        what = "clique" if is_complement else "stable set"
-        return f"a largest {what} of {about} weighs {amount(own)}"
-    about = "the complement of " * is_complement + about
-    if claim.problem == "cover":
-        return f"a least vertex cover of {about} weighs {amount(own)}"
-    # The claimed bound is shown as the file has it, unless that decimal is just under the proof.
-    upper = repr(claim.content["upper"])
-    if not re.fullmatch(DECIMAL, upper) or Fraction(upper) < own.upper:
-        upper = outwards(own.upper, decimal.ROUND_CEILING)
-    if claim.kind in ("moments", "blocks"):
+def as_claimed(upper: Any, proved: Fraction) -> str:
+    """Write a bound as the file has it, unless that decimal is just under what is proved."""
+    text = repr(upper)
+    if re.fullmatch(DECIMAL, text) and Fraction(text) >= proved:
+        return text
+    return outwards(proved, decimal.ROUND_CEILING)
+
+
+def statement_of_a_graph(
+    claim: Claim, brackets: dict[str, Bracket], about: str, is_complement: bool
+) -> str:
+    """Say what is proved of the graph, which for the kind `program` is only a bound on α."""
+    content = claim.content
+    if claim.kind == "search":
+        own = brackets["cover" if claim.problem == "cover" else "alpha"]
+        weight = amount(own)
+        if own.lower == own.upper and not weight.startswith("exactly"):
+            weight = f"as much as the one given, {weight}"
+        if claim.problem != "cover":
+            what = "clique" if is_complement else "stable set"
+            return f"a largest {what} of {about} weighs {weight}"
+    if is_complement:
+        about = f"the complement of {about}"
+    if claim.kind == "search":
+        return f"a least vertex cover of {about} weighs {weight}"
+    if "alpha" not in brackets:
+        return f"nothing about {about}"
+    upper = content["alpha"]["upper"] if claim.kind == "program" else content["upper"]
+    upper = as_claimed(upper, brackets["unrounded"].upper)
+    if claim.kind not in ("matrices", "factor"):
         return f"alpha <= {upper} for {about}"
-    name, lower = claim.content["relaxation"], outwards(own.lower, decimal.ROUND_FLOOR)
+    name, lower = content["relaxation"], outwards(brackets["optimum"].lower, decimal.ROUND_FLOOR)
     return f"alpha <= {name} <= {upper} for {about}, and {name} >= {lower}"
 
 
-def check_files(certificate: str, graph_file: str | None = None, expect: str | None = None) -> str:
+def statement_of_a_program(claim: Claim, program: Program, own: Bracket, file: str | None) -> str:
+    """Say what is proved of the program, and name what is not checked."""
+    digits = DIGITS
+    if isinstance(claim.content["upper"], str):  # A fraction claims more digits than a double has.
+        digits = max(DIGITS, len(claim.content["upper"]) // 2)
+    sense = "maximum" if program.sign > 0 else "minimum"
+    size = f"{program.variables:,} variables, {program.constraints:,} constraints"
+    if file is not None and not claim.has_graph:
+        is_exact = compare_with_sdpa(program, file)
+        reading = "" if is_exact else ", with each number read as the nearest double"
+        return f"the {sense} of {file} ({size}{reading}) is {amount(own, digits)}"
+    remarks = [CAVEATS[caveat] for caveat in claim.content["caveats"]]
+    if claim.has_graph:
+        remarks.insert(0, "it is not checked that the program belongs to the graph")
+    text = f"the {sense} of the program in the certificate ({size}) is {amount(own, digits)}"
+    return "; ".join([text, *remarks])
+
+
+def check_files(certificate: str, file: str | None = None, expect: str | None = None) -> str:
     """Return the statement that a certificate proves, or raise an error."""
     expected = None if expect is None else EXPECTATION.fullmatch(expect.lower())
     require(expect is None or expected, "--expect takes a statement such as 'alpha <= 79'")
     subject = expected[1] if expected else None
     claim = read_certificate(certificate)
-    if graph_file is not None:
-        is_complement, remarks = compare_with_file(claim, graph_file, subject)
-    else:
-        is_complement = False
-        remarks = ["weighted"] * any(weight != 1 for weight in claim.signed_weights)
-    size = ", ".join([f"{len(claim.signed_weights):,} vertices", *remarks])
-    about = f"{graph_file or 'the graph in the certificate'} ({size})"
-    brackets = proved_brackets(claim)
-    proved = statement(claim, brackets["claimed"], about, is_complement)
-    if expected is None:
-        return proved
+    program = read_program(claim.content["program"]) if claim.kind == "program" else None
 
-    # With no file, a certificate of cliques is asked about the graph that has those cliques.
-    if is_complement or (graph_file is None and claim.problem == "clique"):
-        brackets = {"omega": brackets["alpha"]}
+    is_complement = False
+    remarks = ["weighted"] if any(weight != 1 for weight in claim.signed_weights) else []
+    if file is not None and claim.has_graph:
+        is_complement, remarks = compare_with_dimacs(claim, file, subject)
+    brackets = proved_brackets(claim, program)
+
+    statements = []
+    if claim.has_graph:
+        size = ", ".join([f"{len(claim.signed_weights):,} vertices", *remarks])
+        about = f"{file or 'the graph in the certificate'} ({size})"
+        statements.append(statement_of_a_graph(claim, brackets, about, is_complement))
+    if program is not None:
+        statements.append(statement_of_a_program(claim, program, brackets["optimum"], file))
+    if expected is not None:
+        # With no file, a certificate of cliques is asked about the graph that has those cliques.
+        if is_complement or (file is None and claim.problem == "clique"):
+            brackets = {"omega": brackets["alpha"]} if "alpha" in brackets else {}
+        statements.append(conclusion(brackets, *expected.groups()))
+    return "; ".join(statements)
+
+
+def conclusion(brackets: dict[str, Bracket], subject: str, sign: str, number: str) -> str:
+    """Check the statement that was expected, and return it."""
     require(subject in brackets, f"the certificate does not bound {subject}")
-    bracket, sign, number = brackets[expected[1]], expected[2], Fraction(expected[3])
-    holds = (sign == ">=" or bracket.upper <= number) and (sign == "<=" or bracket.lower >= number)
-    require(holds, f"{subject} is only proved to be {amount(bracket)}")
-    return f"{proved}; so {subject} {sign} {expected[3]}"
+    bracket = brackets[subject]
+    holds_above = sign == ">=" or bracket.upper <= Fraction(number)
+    holds_below = sign == "<=" or bracket.lower >= Fraction(number)
+    require(holds_above and holds_below, f"{subject} is only proved to be {amount(bracket)}")
+    return f"so {subject} {sign} {number}"
 
 
 class Arguments(argparse.ArgumentParser):
@@ -928,15 +1655,17 @@ def main() -> None:
     # Exit status 0 must mean a proof, so there is no option for help.
     parser = Arguments(prog="python checker.py", add_help=False)
     parser.add_argument("certificate")
-    parser.add_argument("graph", nargs="?")
+    parser.add_argument("file", nargs="?")
     parser.add_argument("--expect", action="append", default=[], metavar="'alpha <= 79'")
     given = parser.parse_intermixed_args()
+    statements = []
     try:
-        proved = [check_files(given.certificate, given.graph, e) for e in given.expect or [None]]
+        for expect in given.expect or [None]:
+            statements.append(check_files(given.certificate, given.file, expect))
     except Exception as error:  # Whatever goes wrong, nothing is proved.
         sys.exit(f"not proved: {error} ({type(error).__name__})")
-    for line in proved:
-        print("proved:", line)
+    for statement in statements:
+        print("proved:", statement)
 
 
 if __name__ == "__main__":

@@ -60,6 +60,7 @@ nav:
       - docs/graphs.md
       - docs/stable_sets.md
       - docs/certificates.md
+      - docs/certificate_format.md
       - docs/small_graphs.md
       - docs/studies.md
       - docs/tables.md

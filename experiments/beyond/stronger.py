@@ -26,7 +26,7 @@ def timed(graph: str, relaxation: str, size: int, exchanges: int, limit: float) 
     return {
         "alpha": rx.max_stable_set(graph).size,
         "theta_prime": rx.solve(graph, "theta_prime", tol=TOL).upper,
-        "verified": rx.verify(result.certificate, graph).upper,
+        "verified": rx.verify(result.alpha_certificate, graph).upper,
     } | {key: getattr(result, key) for key in ("lower", "upper", "status", "seconds", "iterations")}
 
 
@@ -56,7 +56,7 @@ def main() -> None:
     experiment.write_page(
         "Beyond ϑ′",
         f"Each bound is proved, and rounded up. The tolerance is {TOL:g}. Each run had one thread, "
-        "beside one other run. `verified` is what its certificate proves when checked afresh.",
+        "beside one other run. `verified` is what its certificate of α proves when checked afresh.",
         rows[["graph", "relaxation"]].assign(
             **{key: rows[key].map(lambda count: str(count or "")) for key in ("size", "exchanges")},
             **{"α": rows["alpha"], "ϑ′": up(rows["theta_prime"]), "bound": up(rows["upper"])},

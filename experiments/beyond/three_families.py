@@ -33,7 +33,7 @@ def measure(q: float, graph: str, relaxation: str, tol: float) -> Row:
     )
     weaker = rx.solve(shuffled, "triangle" if has_cuts else "theta_prime", tol=1e-5)
     with tempfile.TemporaryDirectory() as folder:
-        result.certificate.save(path := Path(folder, "claim.json"))
+        result.alpha_certificate.save(path := Path(folder, "claim.json"))
         said, checking = lone_check(path, shuffled)
     if not said.startswith("proved: alpha <= "):
         raise SystemExit(f"{graph}: {said}")

@@ -31,7 +31,7 @@ def false_claims_of_symmetry(instance: Instance, run: Row) -> Iterator[str]:
         yield "the symmetric and the plain bracket are apart"
     found = rx.max_stable_set(adjacency, weights=weights).vertices
     least = max(sum(Fraction(weights[vertex]) for vertex in found), Fraction(plain.lower))
-    if min(symmetric.upper, rx.verify(symmetric.certificate).upper) < least:
+    if min(symmetric.upper, rx.verify(symmetric.alpha_certificate).upper) < least:
         yield "the symmetric bound or its certificate is under a feasible point"
 
 

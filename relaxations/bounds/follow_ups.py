@@ -1,10 +1,11 @@
-"""What a result of `solve` keeps for later: a start for the next solve, and its CVXPY problem."""
+"""What a result of `solve` keeps for later: a start, its problem, and a certificate's data."""
 
 import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from relaxations.bounds.certifying.evidence import Solved, evidence_of
 from relaxations.bounds.moments.solution import MomentSolution
 from relaxations.bounds.plans import needs_cvxpy
 from relaxations.bounds.request import Earlier, Request
@@ -19,6 +20,25 @@ def start_left_by(request: Request, solution: Solution) -> Earlier:
     of_theta = solution.point if is_direct and is_dense else None
     vertices = solution.vertices if isinstance(solution, MomentSolution) else None
     return Earlier(solution.warm_start, of_theta, request.graph.weights, vertices)
+
+
+def kept_for_certificates(
+    request: Request, solution: Solution, context: Context, alpha_bracket: tuple[float, float]
+) -> Solved:
+    graph, declared, options, *_ = request
+    moments = solution if isinstance(solution, MomentSolution) else None
+    is_direct = not needs_cvxpy(declared, request.solver)
+    return Solved(
+        graph,
+        declared.name,
+        evidence_of(solution, context, declared.has_cuts(options)),
+        alpha_bracket,
+        None if moments is None else moments.meaning,
+        None if moments is None else moments.of_theta,
+        declared.is_as_built_in,
+        declared.is_restricted(options),
+        (solution.lower, solution.upper, context.settings.tol) if is_direct else None,
+    )
 
 
 def problem_on_demand(request: Request, solution: Solution, context: Context) -> Callable[[], Any]:

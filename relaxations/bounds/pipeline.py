@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relaxations import sdp
-from relaxations.bounds.follow_ups import problem_on_demand, start_left_by
+from relaxations.bounds.follow_ups import kept_for_certificates, problem_on_demand, start_left_by
 from relaxations.bounds.moments.solution import MomentSolution
 from relaxations.bounds.plans import plan, prepare
 from relaxations.bounds.refutation import refuse_if_refuted, set_to_refute
@@ -210,10 +210,8 @@ def _result(request: Request, solution: Solution, context: Context) -> Result:
         _graph=graph,
         _matrices=solution.point,
         message="; ".join(caveats),
-        _cuts=solution.cuts,
+        _solved=kept_for_certificates(request, solution, context, (least, min(bound, total))),
         _is_builtin=declared.is_as_built_in,
-        _multipliers=solution.multipliers,
-        _options=options,
         _earlier=start_left_by(request, solution),
         _solved_problem=problem_on_demand(request, solution, context),
         _shares=solution.shares if isinstance(solution, MomentSolution) else None,

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, Unpack
 
 import cvxpy as cp
 
 from relaxations import sdp
+from relaxations.bounds.certificates.certificate import Certificate
+from relaxations.bounds.certifying.evidence import Evidence, evidence_of
 from relaxations.bounds.texts import bracket_text, value_text
 from relaxations.sdp import Progress, Status
 from relaxations.sdp.frontend.compiled import TO_PROGRAM, Statement, require_room_for_blocks
@@ -50,8 +53,6 @@ class ProblemResult(Summarised):
         Why a side or the multipliers are missing. It is empty if nothing is.
     history : list
         For each iteration its `seconds`, `method`, residuals, and estimated `lower` and `upper`.
-    certificate : Certificate or None
-        None, since only bounds on α have certificates.
 
     Examples
     --------
@@ -71,7 +72,18 @@ class ProblemResult(Summarised):
     reductions: str
     message: str
     history: list[Progress]
-    certificate: Any = None
+    _evidence: Evidence | None = None
+
+    @cached_property
+    @with_numpy_defaults
+    def certificate(self) -> Certificate | None:
+        """A proof of the bracket that anyone can check, or None if no side is proved.
+
+        It is made on first use, and is about the problem as CVXPY compiled it.
+        """
+        from relaxations.bounds.certifying.programs import certify_program
+
+        return self._evidence and certify_program(self._evidence)
 
     @property
     def closed(self) -> bool:
@@ -86,7 +98,7 @@ class ProblemResult(Summarised):
         dict
             Their values by name.
         """
-        names = [name for name in vars(self) if name not in ("history", "certificate")]
+        names = [name for name in vars(self) if name not in ("history", "_evidence", "certificate")]
         return {name: getattr(self, name) for name in (*names, "closed")}
 
     def summary(self) -> dict[str, str]:
@@ -190,4 +202,5 @@ def prove(
         reductions=", ".join(found.reductions),
         message="; ".join(found.caveats),
         history=run.context.history,
+        _evidence=evidence_of(found, run.context),
     )

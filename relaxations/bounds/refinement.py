@@ -1,15 +1,18 @@
 """`refine`: a relaxation's optimum to any number of digits, and a polynomial that it matches."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
+from relaxations.bounds.certificates.certificate import Certificate
+from relaxations.bounds.certifying.programs import from_pair
 from relaxations.bounds.modelled import statement
 from relaxations.bounds.request import Request
 from relaxations.bounds.sdpa import read_program
@@ -20,10 +23,16 @@ from relaxations.models.lifts import signed_lift
 from relaxations.models.pieces import ROUNDED_ROOTS
 from relaxations.models.registry import Relaxation, lookup
 from relaxations.sdp import Context, Settings, Status
+from relaxations.sdp.exact import off_the_face
 from relaxations.sdp.frontend.lowered import lowered
-from relaxations.sdp.precise.bracket import free_variables, precise_bracket, predicted_cost
+from relaxations.sdp.precise.bracket import (
+    PreciseBracket,
+    free_variables,
+    precise_bracket,
+    predicted_cost,
+)
 from relaxations.sdp.program.standard_form import ConicData
-from relaxations.sdp.reductions.faces.face import DECLINED, find_face
+from relaxations.sdp.reductions.faces.face import DECLINED, Face, find_face
 from relaxations.support import costs
 from relaxations.support.algebraic import (
     agreeing_digits,
@@ -89,6 +98,23 @@ class Refined(Summarised):
     status: Status
     seconds: float
     message: str = ""
+    _solved: tuple[Face, int, PreciseBracket] | None = field(default=None, compare=False)
+
+    @cached_property
+    @with_numpy_defaults
+    def certificate(self) -> Certificate | None:
+        """A proof of the bracket, to all its digits, that anyone can check.
+
+        It is made on first use, and is about the program as it was compiled or read.
+        """
+        if self._solved is None:
+            return None
+        face, sign, bracket = self._solved
+        found = from_pair(face.original, sign, off_the_face(bracket.pair(face.data), face))
+        # The result's own fractions are a little wider, and far shorter.
+        lower, upper = min(found.lower, self.lower), max(found.upper, self.upper)
+        name = "" if self.relaxation in (A_PROBLEM, A_FILE) else self.relaxation
+        return found.claiming(lower, upper, self.lower, self.upper).certificate(None, name)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as plain data.
@@ -100,7 +126,8 @@ class Refined(Summarised):
         """
         lower = fraction_text(self.lower, self.digits + 3, ROUND_FLOOR)
         upper = fraction_text(self.upper, self.digits + 3, ROUND_CEILING)
-        return vars(self) | {"lower": lower, "upper": upper}
+        names = [name for name in vars(self) if name not in ("_solved", "certificate")]
+        return {name: getattr(self, name) for name in names} | {"lower": lower, "upper": upper}
 
     def summary(self) -> dict[str, str]:
         """Describe the result for a reader, as printing it does.
@@ -236,7 +263,8 @@ def _refined(
     data = face.data
     orders = [block.order for block in data.blocks]
     _require_time(predicted_cost(min(free_variables(data)), orders, digits), job, time_limit)
-    lower, upper = precise_bracket(data, digits, context.budget, progress)
+    bracket = precise_bracket(data, digits, context.budget, progress)
+    lower, upper = bracket.lower, bracket.upper
     if sign < 0:
         lower, upper = -upper, -lower
     lower, upper = _shortened(lower, upper, digits)
@@ -246,7 +274,8 @@ def _refined(
     form = None if polynomial is None else closed_form(polynomial, lower)
     found = lower, upper, reached, polynomial, form
     graph, program = names
-    return Refined(graph, program, *found, status, context.budget.seconds, message)
+    solved = face, sign, bracket
+    return Refined(graph, program, *found, status, context.budget.seconds, message, solved)
 
 
 def _shortened(lower: Fraction, upper: Fraction, digits: int) -> tuple[Fraction, Fraction]:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from relaxations.bounds.certificates.certificate import Certificate
-from relaxations.bounds.certify import certify_alpha, certify_optimum, certify_vertex_blocks
+from relaxations.bounds.certifying.theta import certify_optimum
 from relaxations.bounds.request import Earlier
 from relaxations.bounds.texts import bracket_text, digits_to_show, value_text
 from relaxations.graphs.graph import Graph
 from relaxations.models.maps import theta_to_body
 from relaxations.models.registry import Relaxation, built_in
 from relaxations.sdp import Progress, Status
-from relaxations.sdp.solution import Inequalities
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.digits import rounded_up
 from relaxations.support.display import Summarised
@@ -103,10 +102,8 @@ class Result(Summarised):
     _graph: Graph = field(metadata={"scalar": False})
     _matrices: Mapping[str, Floats] = field(metadata={"scalar": False})
     message: str = ""
-    _cuts: Inequalities | None = field(default=None, metadata={"scalar": False})
+    _solved: Any = field(default=None, metadata={"scalar": False})
     _is_builtin: bool = field(default=False, metadata={"scalar": False})
-    _multipliers: Sequence[Any] = field(default=(), metadata={"scalar": False})
-    _options: Mapping[str, Any] = field(default_factory=dict, metadata={"scalar": False})
     _shares: Floats | None = field(default=None, metadata={"scalar": False})
     _rows: Ints | None = field(default=None, metadata={"scalar": False})
     _earlier: Earlier | None = field(default=None, metadata={"scalar": False})
@@ -176,20 +173,29 @@ class Result(Summarised):
     @cached_property
     @with_numpy_defaults
     def certificate(self) -> Certificate | None:
-        """A proof that anyone can check, or None if the relaxation has none.
+        """A proof of the bracket that anyone can check, or None if no side is proved.
 
-        For ϑ and ϑ′ it claims the bracket. For the stronger relaxations it claims the bound on α.
+        It is made on first use. Where the variables are moments, it also proves a bound on α.
         """
-        match self._built_in and self._built_in.certifies:
-            case "optimum":
-                return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
-            case "alpha" if "dual" not in self._matrices and self._multipliers:
-                claim = self._graph, self.relaxation, self._multipliers
-                return certify_vertex_blocks(*claim, **self._options)
-            case "alpha":
-                return certify_alpha(self._graph, self.relaxation, self.matrices, self._cuts)
-            case _:
-                return None
+        if self._built_in is not None and self._built_in.certifies == "optimum":
+            return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
+        from relaxations.bounds.certifying.graphs import certify_relaxation
+
+        return certify_relaxation(self._solved)
+
+    @cached_property
+    @with_numpy_defaults
+    def alpha_certificate(self) -> Certificate:
+        """A proof of the bound on α alone, which is smaller and quicker than `certificate`.
+
+        It raises `CertificateError` if the variables are not moments, or if a constraint fails on
+        some stable set. The message then names both.
+        """
+        if self._built_in is not None and self._built_in.certifies == "optimum":
+            return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
+        from relaxations.bounds.certifying.graphs import certify_alpha
+
+        return certify_alpha(self._solved)
 
     @classmethod
     def scalar_names(cls) -> list[str]:

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
 
 from relaxations import sdp
+from relaxations.bounds.certificates.certificate import Certificate
+from relaxations.bounds.certifying.evidence import Evidence, evidence_of
 from relaxations.bounds.texts import bracket_text, value_text
 from relaxations.graphs.formats.source import decode, read_bytes
 from relaxations.sdp import Status
@@ -83,6 +86,18 @@ class SdpaResult(Summarised):
     message: str
     X: list[Floats]
     y: Floats
+    _evidence: Evidence | None = None
+
+    @cached_property
+    @with_numpy_defaults
+    def certificate(self) -> Certificate | None:
+        """A proof of the bracket that anyone can check, or None if no side is proved.
+
+        It is made on first use. Given the file too, the checker speaks of that file.
+        """
+        from relaxations.bounds.certifying.programs import certify_program
+
+        return self._evidence and certify_program(self._evidence)
 
     @property
     def closed(self) -> bool:
@@ -97,7 +112,8 @@ class SdpaResult(Summarised):
         dict
             Their values by name.
         """
-        scalars = {name: value for name, value in vars(self).items() if name not in ("X", "y")}
+        others = "X", "y", "_evidence", "certificate"
+        scalars = {name: value for name, value in vars(self).items() if name not in others}
         return scalars | {"closed": self.closed}
 
     def summary(self) -> dict[str, str]:
@@ -191,4 +207,5 @@ def solve_sdpa(
         message="; ".join(found.caveats),
         X=found.point[0],
         y=found.point[1],
+        _evidence=evidence_of(found, context),
     )

@@ -120,35 +120,35 @@ def solve(
     presolve: o.Presolve = True,
     extras: o.Extras = None,
     as_json: o.Json = False,
-    certificate: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the proof, for theta and those beyond it.")
-    ] = None,
+    certificate: o.CertificateFile = None,
     digits: o.Digits = None,
     plugins: o.Plugins = None,
 ) -> int:
     """Solve one relaxation on one graph, with a proved bracket."""
-    from relaxations.models.registry import lookup
-
-    if certificate is not None and not lookup(relaxation).certifies:
-        names = [name for name, each in rx.registered().items() if each.certifies]
-        raise rx.OptionError(f"only {', '.join(names)} have certificates")
     _require_writable(certificate)
     extra = o.keywords(
         extras, "relaxation", "solver", "tol", "time_limit", "presolve", "solver_options"
     )
     extra.setdefault("progress", sys.stderr.isatty())
-    if digits is not None and (certificate is not None or solver != "auto"):
-        raise rx.OptionError("--digits has a solver of its own, and writes no certificate")
+    if digits is not None and solver != "auto":
+        raise rx.OptionError("--digits has a solver of its own")
     loaded = source.graph(graph)
-    if digits is not None:
-        refined = rx.refine(loaded, relaxation, digits, time_limit, **extra)
-        print(printing.as_json(refined.to_dict()) if as_json else refined)
-        return _exit_status(refined.status)
-    result = rx.solve(loaded, relaxation, solver, tol, time_limit, None, presolve, **extra)
+    result: rx.Result | rx.Refined
+    if digits is None:
+        result = rx.solve(loaded, relaxation, solver, tol, time_limit, None, presolve, **extra)
+    else:
+        result = rx.refine(loaded, relaxation, digits, time_limit, **extra)
     print(printing.as_json(result.to_dict()) if as_json else result)
-    if certificate is not None and result.certificate is not None:
-        result.certificate.save(certificate)
+    _save_certificate(result, certificate)
     return _exit_status(result.status)
+
+
+def _save_certificate(result: "rx.Result | rx.SdpaResult | rx.Refined", path: Path | None) -> None:
+    if path is None:
+        return
+    if result.certificate is None:
+        raise rx.CertificateError(f"{path} was not written, as neither side is proved")
+    result.certificate.save(path)
 
 
 @app.command()
@@ -160,8 +160,10 @@ def sdp(
     extras: o.Extras = None,
     as_json: o.Json = False,
     digits: o.Digits = None,
+    certificate: o.CertificateFile = None,
 ) -> int:
     """Solve an SDPA file, with a proved bracket if it allows one."""
+    _require_writable(certificate)
     extra = o.keywords(extras, "path", "solver", "tol", "time_limit", "solver_options")
     extra.setdefault("progress", sys.stderr.isatty())
     result: rx.SdpaResult | rx.Refined
@@ -174,6 +176,7 @@ def sdp(
 
         result = refine_file(file, digits, time_limit, extra["progress"])
     print(printing.as_json(result.to_dict()) if as_json else result)
+    _save_certificate(result, certificate)
     return _exit_status(result.status)
 
 
@@ -291,7 +294,9 @@ def report(
 def verify(
     source: o.Source,
     certificate: Annotated[Path, Argument(help="A file that `--certificate` wrote.")],
-    graph: Annotated[str | None, Argument(help="The graph that it must be about.")] = None,
+    graph: Annotated[
+        str | None, Argument(help="The graph or SDPA file that it must be about.")
+    ] = None,
 ) -> None:
     """Check a certificate, with no solver."""
     print(printing.verdict(rx.verify(certificate, graph, **source.keywords), graph))

@@ -39,6 +39,9 @@ TimeLimit = Annotated[
     Option(metavar="SECONDS", help="For each run; then the best bounds so far are given."),
 ]
 Presolve = Annotated[bool, Option(help="Use graph reductions and symmetry.")]
+CertificateFile = Annotated[
+    Path | None, Option("--certificate", metavar="FILE", help="Save a proof of the bracket.")
+]
 Digits = Annotated[
     int | None, Option(metavar="N", help="Prove so many digits, and seek a polynomial.")
 ]

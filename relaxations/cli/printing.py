@@ -8,13 +8,16 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from relaxations.checker import CAVEATS
 from relaxations.support.digits import rounded_down, rounded_up
 from relaxations.support.errors import StoreError
+from relaxations.support.exact import round_down, round_up
 
 NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -54,13 +57,35 @@ def found_set(command: str, found: Any) -> str:
 
 
 def verdict(certificate: Any, graph: str | None) -> str:
+    """Say what a certificate that has been checked proves."""
+    if certificate.kind != "program":
+        return f"verified: {_bracket(certificate)} for {_about(certificate, graph)}"
+    is_of_file = certificate.graph is None and graph is not None
+    parts = [
+        f"{_bracket(certificate)} of {graph if is_of_file else 'the program in the certificate'}"
+    ]
+    if certificate.alpha_bound < math.inf:
+        parts.insert(
+            0, f"α ≤ {rounded_up(certificate.alpha_bound, 10)} for {_about(certificate, graph)}"
+        )
+    if certificate.graph is not None:
+        parts.append("it is not checked that the program belongs to the graph")
+    parts += [CAVEATS[caveat] for caveat in certificate.caveats if not is_of_file]
+    return f"verified: {'; '.join(parts)}"
+
+
+def _bracket(certificate: Any) -> str:
+    lower, upper = certificate.lower, certificate.upper
+    lower = round_down(lower) if isinstance(lower, Fraction) else lower
+    upper = round_up(upper) if isinstance(upper, Fraction) else upper
+    return f"{rounded_down(lower, 10)} ≤ {certificate.subject} ≤ {rounded_up(upper, 10)}"
+
+
+def _about(certificate: Any, graph: str | None) -> str:
     about = certificate.graph
     subject, edges = graph or f"the graph in the certificate, labelled {about.name!r},", about.m
     if certificate.relaxation == "clique":  # The certificate holds the complement.
         subject = graph or f"the complement of {subject}"
         edges = math.comb(about.n, 2) - about.m
-    return (
-        f"verified: {rounded_down(certificate.lower, 10)} ≤ {certificate.subject} ≤ "
-        f"{rounded_up(certificate.upper, 10)} for {subject} with {about.n:,} vertices and "
-        f"{edges:,} edges{', by the weights of its vertices' * about.is_weighted}"
-    )
+    weighted = ", by the weights of its vertices" * about.is_weighted
+    return f"{subject} with {about.n:,} vertices and {edges:,} edges{weighted}"

@@ -112,7 +112,8 @@ class Relaxation:
         Whether the program has no interior as written. Its face is then sought for every solver,
         and without `presolve` too.
     has_certificate : bool, default False
-        For a built-in relaxation only: whether its result has a certificate.
+        For a built-in relaxation only: whether it is ϑ or lies under ϑ′. The solution of that
+        alone then gives a certificate, even if no time is left to write the model.
     chooser : type, optional
         For a built-in relaxation only: a class that settles its options by rough solves.
 
@@ -175,7 +176,7 @@ class Relaxation:
 
     @property
     def certifies(self) -> Literal["optimum", "alpha"] | None:
-        """What its certificate bounds: its optimum on both sides, or α by a bound under ϑ′."""
+        """What the solution of ϑ or ϑ′ certifies for it: its optimum, or a bound on α."""
         if not (self.is_as_built_in and _built_in[self.name].has_certificate):
             return None
         return "optimum" if self.known_structure.is_theta else "alpha"

@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.program.program import Iterate
+from relaxations.sdp.program.standard_form import ConicData
 from relaxations.support.arrays import Floats
 from relaxations.support.status import Status
 
@@ -26,6 +28,41 @@ class Inequalities(NamedTuple):
     rows: sp.csr_array
     limits: Floats
     multipliers: Floats
+
+
+class Origin(NamedTuple):
+    """The first row of a compiled constraint, its place in the problem if it has one, its shape."""
+
+    first: int
+    number: int | None
+    shape: tuple[int, ...]
+
+
+class ConicSolution(NamedTuple):
+    """A problem as it was compiled or read, with the points that a certificate needs."""
+
+    data: ConicData
+    sign: int
+    """The problem's optimum is this times the minimum of the data."""
+    x: Floats
+    y: Floats
+    is_dualised: bool = False
+    inside: Floats | None = None
+    """A guess at variables that are strictly feasible."""
+    origins: Sequence[Origin] = ()
+
+    def name_of(self, row: int) -> str:
+        """Return the constraint behind a row of the data, as the model's author would name it."""
+        for first, number, shape in reversed(self.origins):
+            if first <= row and number is not None:
+                name = f"problem.constraints[{number}]"
+                if row >= self.data.linear or not shape:
+                    return name
+                entry = np.unravel_index(row - first, shape, order="F")
+                return f"entry {list(map(int, entry))} of {name}"
+            if first <= row:
+                break
+        return "a constraint that CVXPY wrote for an atom or for a variable's attribute"
 
 
 @dataclass(frozen=True)
@@ -49,8 +86,6 @@ class Solution:
     """A program's latest iterate, with no repair, from which to go on."""
     cuts: Inequalities | None = None
     """The cuts behind the upper bound: on a program's x, or on a model's flattened matrix."""
-    multipliers: Sequence[Any] = ()
-    """Those of a model's constraints, in their order."""
     variables: Floats | None = None
     """A model's variables, as CVXPY compiles them."""
     duals: Floats | None = None
@@ -61,3 +96,4 @@ class Solution:
     """An interior point of a program, if one had to be searched for."""
     warm_start: Any = None
     """The `WarmStart` that a model leaves."""
+    conic: ConicSolution | None = None

@@ -1,21 +1,28 @@
-"""A claim about a graph, with a witness from which anyone can check it without a solver."""
+"""A claim about a graph or a program, with a witness that anyone can check with no solver."""
 
 import math
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Unpack
 
 import numpy as np
 
+from relaxations import checker
 from relaxations.bounds.certificates.checks import checked_bound, checked_graph
+from relaxations.bounds.certificates.programs import ProgramWitness
+from relaxations.bounds.certificates.squares import (
+    AlphaWitness,
+    BlocksWitness,
+    MomentWitness,
+    SquaresWitness,
+)
 from relaxations.bounds.certificates.witnesses import (
     HAS_NONNEGATIVE_X,
-    KINDS,
     SUBJECT_OF_PROBLEM,
-    BlocksWitness,
     FactorWitness,
     MatrixWitness,
-    MomentWitness,
     SearchWitness,
     Witness,
 )
@@ -24,35 +31,48 @@ from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph, as_published
 from relaxations.graphs.reading import ReadingOptions
-from relaxations.models.registry import built_in
 from relaxations.sdp import gamma
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import CertificateError, GraphError, RelaxationsError
+from relaxations.support.exact import round_down, round_up
 from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 6
+FORMAT, VERSION = "relaxations certificate", 7
+KINDS: dict[str, type[Witness]] = {
+    kind.KIND: kind
+    for kind in (
+        ProgramWitness,
+        SquaresWitness,
+        MatrixWitness,
+        FactorWitness,
+        SearchWitness,
+        MomentWitness,
+        BlocksWitness,
+    )
+}
 KIND_OF_VERSION = {1: MatrixWitness.KIND, 2: FactorWitness.KIND, 3: MomentWitness.KIND}
 """A file of one of these versions does not name its kind of witness."""
 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Certificate:
-    """The claim lower ≤ subject ≤ upper about a graph, with the witness that proves it.
+    """The claim lower ≤ subject ≤ upper, with the witness that proves it.
 
-    A solve gives one as `result.certificate`, and so does a search with `certificate=True`.
-    `verify` checks it.
+    Every kind of solve gives one as `result.certificate`, and so does a search with
+    `certificate=True`. `verify` checks it.
 
     Parameters
     ----------
-    graph : Graph
-        The graph as it was given, with its weights.
+    graph : Graph or None
+        The graph as it was given, with its weights. A problem or an SDPA file has none.
     relaxation : str
         The name of the relaxation that gave the witness. For a search it is the problem:
         `stable_set`, `clique` or `cover`.
     lower, upper : float
-        The claimed bounds on the `subject`.
+        The claimed bounds on the `subject`. One may be infinite, and after `refine` both are
+        fractions.
     X, Z : ndarray, optional
         A primal and a dual matrix of ϑ or ϑ′, as the witness.
     witness : Witness, optional
@@ -77,10 +97,10 @@ class Certificate:
 
     def __init__(
         self,
-        graph: Graph,
+        graph: Graph | None,
         relaxation: str,
-        lower: float,
-        upper: float,
+        lower: float | Fraction,
+        upper: float | Fraction,
         X: Floats | None = None,
         Z: Floats | None = None,
         *,
@@ -88,8 +108,10 @@ class Certificate:
         **parts: Any,
     ) -> None:
         parts |= {name: matrix for name, matrix in (("X", X), ("Z", Z)) if matrix is not None}
-        given: Any = witness
-        witness = MatrixWitness(**parts) if given is None else replace(given, **parts)
+        if witness is None:
+            witness = MatrixWitness(**parts)
+        elif parts:
+            witness = witness.with_parts(**parts)
         values = graph, relaxation, lower, upper, witness
         for each, value in zip(fields(self), values, strict=True):
             object.__setattr__(self, each.name, value)
@@ -134,19 +156,39 @@ class Certificate:
 
     @property
     def kind(self) -> str:
-        """The kind of its witness: `matrices`, `factor`, `moments`, `blocks` or `search`."""
+        """The kind of its witness: `program`, `squares`, `matrices`, `factor` or `search`.
+
+        A file of an earlier release may also have `moments` or `blocks`.
+        """
         return self.witness.KIND
 
     @property
     def subject(self) -> str:
-        """What the claim bounds: `theta`, `theta_prime`, α, or a search's ω or τ.
+        """What `lower` and `upper` bound: `optimum`, `theta`, `theta_prime`, α, ω or τ.
 
-        A relaxation beyond ϑ′ bounds α. ω is the weight of a largest clique in the complement of
-        `graph`, and τ that of a least vertex cover.
+        The optimum is that of the program in the certificate. ω is the weight of a largest clique
+        in the complement of `graph`, and τ that of a least vertex cover.
         """
         if isinstance(self.witness, SearchWitness):
             return SUBJECT_OF_PROBLEM[self.relaxation]
-        return "α" if isinstance(self.witness, MomentWitness | BlocksWitness) else self.relaxation
+        if isinstance(self.witness, ProgramWitness):
+            return "optimum"
+        return "α" if isinstance(self.witness, AlphaWitness) else self.relaxation
+
+    @property
+    def alpha_bound(self) -> float:
+        """The upper bound that it claims on α of `graph`, or ∞ if it claims none."""
+        if isinstance(self.witness, ProgramWitness):
+            return math.inf if self.witness.alpha is None else self.witness.alpha_upper
+        return math.inf if self.subject == "τ" else self.upper
+
+    @property
+    def message(self) -> str:
+        """What it leaves out of its result, or does not prove of its model. It may be empty."""
+        if not isinstance(self.witness, ProgramWitness):
+            return ""
+        caveats = [checker.CAVEATS[caveat] for caveat in self.witness.caveats]
+        return "; ".join(filter(None, [self.witness.note, *caveats]))
 
     @property
     def X(self) -> Floats:
@@ -163,17 +205,18 @@ class Certificate:
             sides = Factor(witness.R), Multipliers(witness.Y, witness.level)
             point = ThetaPoint(self.graph, HAS_NONNEGATIVE_X[self.relaxation], *sides)
             return point["X" if name == "X" else "dual"]
-        matrix: Floats = getattr(witness, name)
+        matrix: Floats = self.__getattr__(name)
         return matrix
 
     def __getattr__(self, name: str) -> Any:
         witness = vars(self).get("witness")  # It is missing while a copy is being made.
-        if witness is not None and name in vars(witness):
-            return getattr(witness, name)
-        if name == "X" and isinstance(witness, MomentWitness):
+        if witness is not None and (name in vars(witness) or witness.part(name) is not None):
+            return witness.part(name)
+        if name == "X" and isinstance(witness, AlphaWitness | ProgramWitness):
             raise AttributeError(
-                f"a certificate of {self.relaxation} has no X: it claims only an upper bound on α, "
-                "which the dual matrix Z proves. The primal matrix is in result.matrices."
+                f"a certificate of {self.relaxation} has no X: of the graph it claims only an "
+                "upper bound on α, which the dual matrix Z proves. The primal matrix is in "
+                "result.matrices."
             )
         raise AttributeError(f"this certificate has no {name}")
 
@@ -189,7 +232,8 @@ class Certificate:
         Parameters
         ----------
         graph : graph_like, optional
-            If given, the certificate must be about this graph, in this order of vertices.
+            If given, the certificate must be about this graph, in this order of vertices. For one
+            that has no graph, it is the path of an SDPA file.
         weights : array_like, dict, str or path, optional
             The vertex weights of `graph`, as in `as_graph`.
         complement : bool, default False
@@ -210,22 +254,34 @@ class Certificate:
         """
         claim = self._checked()
         if graph is not None:
-            if claim.relaxation == "clique":
-                expected = as_published(graph, weights, complement, **reading).complement()
-            else:
-                expected = as_graph(graph, weights, complement, **reading)
-            if expected.fingerprint != claim.graph.fingerprint:
-                raise CertificateError(
-                    "the certificate is about another graph, vertex order or weights"
-                )
+            claim._compare_with(graph, weights, complement, reading)
         lower, upper = claim._proved_bounds()
         above, below = "the dual matrix", "the primal matrix"
         if isinstance(claim.witness, SearchWitness):
             above = below = "the search"
+        elif isinstance(claim.witness, ProgramWitness):
+            above = below = "the program's point"
         if not upper <= claim.upper:
-            raise CertificateError(f"{above} proves only {upper!r}, not {self.upper!r}")
+            proved, claimed = _shown(upper, round_up), _shown(self.upper, round_down)
+            raise CertificateError(f"{above} proves only {proved}, not {claimed}")
         if not lower >= claim.lower:
-            raise CertificateError(f"{below} proves only {lower!r}, not {self.lower!r}")
+            proved, claimed = _shown(lower, round_down), _shown(self.lower, round_up)
+            raise CertificateError(f"{below} proves only {proved}, not {claimed}")
+
+    def _compare_with(self, given: Any, weights: Any, complement: bool, reading: Any) -> None:
+        if isinstance(self.witness, ProgramWitness) and self.graph is None:
+            if not isinstance(given, str | Path):
+                raise CertificateError("the certificate is about a program, and has no graph")
+            self.witness.compare_with(given)
+            return
+        if self.relaxation == "clique" and isinstance(self.witness, SearchWitness):
+            expected = as_published(given, weights, complement, **reading).complement()
+        else:
+            expected = as_graph(given, weights, complement, **reading)
+        if expected.fingerprint != self.graph.fingerprint:
+            raise CertificateError(
+                "the certificate is about another graph, vertex order or weights"
+            )
 
     def save(self, path: str | Path) -> None:
         """Write the certificate as JSON.
@@ -239,16 +295,19 @@ class Certificate:
         --------
         >>> rx.solve("petersen").certificate.save("petersen.json.gz")
         """
-        content = {
+        content: dict[str, Any] = {
             "kind": self.kind,
             _key_of_name(self.kind): self.relaxation,
-            "lower": self.lower,
-            "upper": self.upper,
-            "name": self.graph.name,
-            "complement": self.graph.is_complement,
-            "weights": self.graph.signed_weights.tolist(),
-            "edges": self.graph.edges.tolist(),
+            "lower": _in_json(self.lower),
+            "upper": _in_json(self.upper),
         }
+        if self.graph is not None:
+            content |= {
+                "name": self.graph.name,
+                "complement": self.graph.is_complement,
+                "weights": self.graph.signed_weights.tolist(),
+                "edges": self.graph.edges.tolist(),
+            }
         write_document(path, FORMAT, VERSION, content | self.witness.to_json())
 
     @classmethod
@@ -281,18 +340,13 @@ class Certificate:
             kind = KIND_OF_VERSION.get(content["version"]) or content["kind"]
             if kind not in KINDS:
                 raise ValueError(f"its kind {kind!r} is none of {', '.join(KINDS)}")
-            weights, edges = content["weights"], np.array(content["edges"])
-            name, is_complement = str(content["name"]), bool(content.get("complement"))
-            graph = Graph(
-                range(len(weights)),
-                edges,
-                name,
-                vertex_weights=weights,
-                is_complement=is_complement,
-            )
-            claim = content[_key_of_name(kind)], content["lower"], content["upper"]
-            witness = KINDS[kind].from_json(content, len(weights))
-            return Certificate(graph, *claim, witness=witness)._checked()
+            has_graph = kind != ProgramWitness.KIND or "weights" in content
+            graph = _graph_in(content) if has_graph else None
+            lower = checker.claimed(content["lower"], -math.inf)
+            upper = checker.claimed(content["upper"], math.inf)
+            witness = KINDS[kind].from_json(content, 0 if graph is None else graph.n)
+            name = content[_key_of_name(kind)]
+            return Certificate(graph, name, lower, upper, witness=witness)._checked()
         except CertificateError as error:
             raise CertificateError(f"{path} is {error}") from None
         except RelaxationsError as error:
@@ -306,10 +360,15 @@ class Certificate:
         try:
             if type(self.witness) not in KINDS.values():
                 raise ValueError("its witness is of no known kind")
-            if isinstance(self.witness, MomentWitness | BlocksWitness):
-                _check_source_of_a_bound_on_alpha(self.relaxation)
-            graph = checked_graph(self.graph)
-            lower, upper = checked_bound(self.lower, math.inf), checked_bound(self.upper, -math.inf)
+            is_of_program = isinstance(self.witness, ProgramWitness)
+            if isinstance(self.witness, AlphaWitness) and self.relaxation in HAS_NONNEGATIVE_X:
+                # A reader would take it for a bound on ϑ.
+                raise ValueError(f"it bounds only α, and cannot be named {self.relaxation!r}")
+            graph: Any = None if is_of_program and self.graph is None else checked_graph(self.graph)
+            lower, upper = (
+                bound if is_of_program and type(bound) is Fraction else checked_bound(bound, side)
+                for bound, side in ((self.lower, math.inf), (self.upper, -math.inf))
+            )
             witness = self.witness.checked(graph, self.relaxation)
         except (*DAMAGE, GraphError) as error:
             raise CertificateError(f"not a valid certificate: {error}") from None
@@ -320,20 +379,36 @@ class Certificate:
         return self.witness.proved_bounds(self.graph, self.relaxation)
 
     def __repr__(self) -> str:
-        claim = f"{self.lower!r} ≤ {self.subject} ≤ {self.upper!r}"
-        weighted = ", with weights" if self.graph.is_weighted else ""
-        return printable(f"Certificate({claim}, {self.graph!r}{weighted})")
+        parts = [
+            f"{_shown(self.lower, round_down)} ≤ {self.subject} ≤ {_shown(self.upper, round_up)}"
+        ]
+        if isinstance(self.witness, ProgramWitness) and self.witness.alpha is not None:
+            parts.append(f"α ≤ {self.alpha_bound!r}")
+        if self.graph is not None:
+            parts += [repr(self.graph)] + ["with weights"] * self.graph.is_weighted
+        return printable(f"Certificate({', '.join(filter(None, [*parts, self.message]))})")
+
+
+def _shown(bound: Any, rounded: Callable[[Fraction], float]) -> str:
+    return repr(rounded(bound) if isinstance(bound, Fraction) else bound)
 
 
 def _key_of_name(kind: str) -> str:
     return "problem" if kind == SearchWitness.KIND else "relaxation"
 
 
-def _check_source_of_a_bound_on_alpha(relaxation: str) -> None:
-    """Refuse a name such as theta, under which a reader would take it for a bound on ϑ."""
-    declared = built_in(relaxation)
-    if declared is None or declared.certifies != "alpha":
-        raise ValueError(f"only the relaxations beyond theta_prime have one, not {relaxation!r}")
+def _in_json(bound: float | Fraction) -> float | str | None:
+    """JSON has neither fractions nor infinities."""
+    if isinstance(bound, Fraction):
+        return f"{bound.numerator}/{bound.denominator}"
+    return None if abs(bound) == math.inf else bound
+
+
+def _graph_in(content: dict[str, Any]) -> Graph:
+    weights, edges = content["weights"], np.array(content["edges"])
+    name, is_complement = str(content["name"]), bool(content.get("complement"))
+    labels = range(len(weights))
+    return Graph(labels, edges, name, vertex_weights=weights, is_complement=is_complement)
 
 
 def verify(
@@ -351,7 +426,8 @@ def verify(
         The certificate, or a file that its `save` wrote.
     graph : graph_like, optional
         If given, the certificate must be about this graph, in this order of vertices. For a clique,
-        it is the graph that `max_clique` was given.
+        it is the graph that `max_clique` was given. For a certificate that has no graph, it is the
+        path of an SDPA file.
     weights : array_like, dict, str or path, optional
         The vertex weights of `graph`, as in `as_graph`.
     complement : bool, default False
@@ -362,7 +438,7 @@ def verify(
     Returns
     -------
     Certificate
-        The certificate, whose `lower` and `upper` are now proved.
+        The certificate, whose `lower`, `upper` and `alpha_bound` are now proved.
 
     Raises
     ------

@@ -74,3 +74,12 @@ def from_triangle(numbers: Any, n: int, name: str) -> Floats:
     matrix = np.zeros((n, n))
     matrix[np.triu_indices(n)] = matrix.T[np.triu_indices(n)] = entries
     return matrix
+
+
+def triangle_of(matrix: Floats) -> Any:
+    """Return the upper triangle as a list, row by row."""
+    return (
+        matrix[np.triu_indices(len(matrix))].tolist()
+        if len(matrix) > 1
+        else matrix.ravel().tolist()
+    )

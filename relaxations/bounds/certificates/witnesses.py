@@ -1,10 +1,10 @@
-"""The kinds of evidence that a certificate can hold, and what each one proves."""
+"""What a witness is, and those of ϑ, of ϑ′ and of a search."""
 
-import math
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, ClassVar, Self
 
@@ -17,16 +17,15 @@ from relaxations.bounds.certificates.checks import (
     checked_real,
     checked_symmetric,
     from_triangle,
+    triangle_of,
 )
 from relaxations.bounds.certificates.factor_proof import factor_lower, multipliers_upper
-from relaxations.bounds.certificates.moment_proof import Terms, first_invalid, moments_upper
 from relaxations.bounds.certificates.theta_proof import theta_lower, theta_upper
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import exact_sum
-from relaxations.models.moments import HIGHEST_LEVEL, LARGEST_ORDER
-from relaxations.support.arrays import Floats, Ints
+from relaxations.support.arrays import Floats
 from relaxations.support.errors import CertificateError
-from relaxations.support.exact import round_down, round_up, sum_up
+from relaxations.support.exact import round_down, round_up
 from relaxations.support.stored import DAMAGE, describe_damage
 
 HAS_NONNEGATIVE_X = {"theta": False, "theta_prime": True}
@@ -58,6 +57,15 @@ class Witness(ABC):
     def from_json(cls, content: dict[str, Any], n: int) -> Self:
         """Read it from a certificate's file, for a graph with n vertices."""
 
+    def part(self, name: str) -> Any:
+        """Return a part that a certificate gives as its own attribute, or None."""
+        return vars(self).get(name)
+
+    def with_parts(self, **parts: Any) -> "Witness":
+        """Return it with some of those parts replaced."""
+        fields: Any = self
+        return replace(fields, **parts)
+
 
 @dataclass(frozen=True, eq=False)
 class MatrixWitness(Witness):
@@ -80,7 +88,7 @@ class MatrixWitness(Witness):
         )
 
     def to_json(self) -> dict[str, Any]:
-        return {"X": _triangle(self.X), "Z": _triangle(self.Z)}
+        return {"X": triangle_of(self.X), "Z": triangle_of(self.Z)}
 
     @classmethod
     def from_json(cls, content: dict[str, Any], n: int) -> Self:
@@ -132,67 +140,6 @@ class FactorWitness(Witness):
 
 
 @dataclass(frozen=True, eq=False)
-class MomentWitness(Witness):
-    """Bounds α from above by the dual Z of a moment matrix, and by valid inequalities.
-
-    Z has a row for each of `sets`. The name of the relaxation plays no part in the proof.
-    """
-
-    Z: Floats
-    sets: Ints
-    terms: Terms
-    KIND: ClassVar[str] = "moments"
-
-    def checked(self, graph: Graph, relaxation: str) -> "MomentWitness":
-        sets, terms = self._checked_sets(graph.n), self._checked_terms(graph)
-        return MomentWitness(checked_symmetric(self.Z, len(sets)), sets, terms)
-
-    def _checked_sets(self, n: int) -> Ints:
-        sets = checked_indices(self.sets, n + 1)
-        if sets.ndim != 2 or len(sets) > LARGEST_ORDER or not 0 < sets.shape[1] <= HIGHEST_LEVEL:
-            raise ValueError("its sets must be the rows of a table of moderate size")
-        first = np.full((n + 1, sets.shape[1]), n)
-        first[:, 0] = np.arange(n + 1)
-        if not np.array_equal(sets[: n + 1], first):
-            raise ValueError("its sets must begin with each vertex and then the empty set")
-        return sets
-
-    def _checked_terms(self, graph: Graph) -> Terms:
-        given, limits = self.terms, checked_real(self.terms.limits)
-        terms = Terms(
-            checked_indices(given.inequality, len(limits)),
-            checked_indices(given.i, graph.n),
-            checked_indices(given.j, graph.n),
-            checked_real(given.coefficients),
-            limits,
-            checked_real(given.multipliers),
-        )
-        shapes = [each.shape for each in terms]
-        if shapes != [(len(terms.i),)] * 4 + [(len(limits),)] * 2 or (terms.multipliers < 0).any():
-            raise ValueError("each inequality needs a limit and a multiplier of at least 0")
-        if (invalid := first_invalid(graph, terms)) is not None:
-            raise ValueError(f"its inequality {invalid} does not hold for every stable set")
-        return terms
-
-    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
-        total = sum_up(graph.weights.tolist())
-        if total == 0:
-            return 0.0, 0.0
-        with np.errstate(over="ignore", invalid="ignore"):
-            upper = moments_upper(graph, self.sets, self.Z, self.terms)
-        return 0.0, min(upper, total) if math.isfinite(upper) else total
-
-    def to_json(self) -> dict[str, Any]:
-        terms = {name: values.tolist() for name, values in self.terms._asdict().items()}
-        return {"Z": _triangle(self.Z), "sets": self.sets.tolist(), "terms": terms}
-
-    @classmethod
-    def from_json(cls, content: dict[str, Any], n: int) -> Self:
-        sets = content["sets"]
-        return cls(from_triangle(content["Z"], len(sets), "Z"), sets, Terms(**content["terms"]))
-
-
-@dataclass(frozen=True, eq=False)
 class SearchWitness(Witness):
     """Brackets α by a stable set, and by the steps of a search. `checker.py` has the rules."""
 
@@ -206,7 +153,8 @@ class SearchWitness(Witness):
         return self
 
     def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
-        lower, upper = _by_the_checker(checker.check_search, graph, self.vertices, self.steps)
+        with by_the_checker():
+            lower, upper = checker.check_search(exact_graph(graph), self.vertices, self.steps)
         if relaxation == "cover":
             total = exact_sum(graph.signed_weights)
             lower, upper = total - upper, total - lower
@@ -220,54 +168,25 @@ class SearchWitness(Witness):
         return cls(content["vertices"], content["steps"])
 
 
-@dataclass(frozen=True, eq=False)
-class BlocksWitness(Witness):
-    """Bounds α from above by duals of the moment matrices of some vertices, and by automorphisms.
-
-    The blocks are kept as the file has them. `checker.py` has the proof.
-    """
-
-    automorphisms: list[list[int]]
-    blocks: list[dict[str, Any]]
-    KIND: ClassVar[str] = "blocks"
-
-    def checked(self, graph: Graph, relaxation: str) -> "BlocksWitness":
-        return self
-
-    def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
-        return 0.0, round_up(_by_the_checker(checker.blocks_bound, graph, self.to_json()))
-
-    def to_json(self) -> dict[str, Any]:
-        return {"automorphisms": self.automorphisms, "blocks": self.blocks}
-
-    @classmethod
-    def from_json(cls, content: dict[str, Any], n: int) -> Self:
-        return cls(content["automorphisms"], content["blocks"])
-
-
-def _by_the_checker(check: Callable[..., Any], graph: Graph, *arguments: Any) -> Any:
-    """Call a function of the lone checker, and turn whatever goes wrong into a refusal."""
+def exact_graph(graph: Graph) -> checker.Graph:
     weights = np.array(list(map(Fraction, graph.weights.tolist())), dtype=object)
+    return checker.Graph(checker.adjacency_matrix(graph.n, graph.edges.tolist()), weights)
+
+
+@contextmanager
+def by_the_checker() -> Iterator[None]:
+    """Turn whatever goes wrong in the lone checker into a refusal."""
     try:
-        exact = checker.Graph(checker.adjacency_matrix(graph.n, graph.edges.tolist()), weights)
-        return check(exact, *arguments)
+        yield
     except checker.NotProvedError as error:
         raise CertificateError(f"the claim is not proved: {error}") from None
+    except OSError as error:
+        raise CertificateError(f"{error.filename} cannot be read: {error.strerror}") from None
     except (*DAMAGE, AttributeError, ArithmeticError, zlib.error) as error:
         raise CertificateError(f"not a valid certificate: {describe_damage(error)}") from None
-
-
-KINDS: dict[str, type[Witness]] = {
-    kind.KIND: kind
-    for kind in (MatrixWitness, FactorWitness, MomentWitness, SearchWitness, BlocksWitness)
-}
 
 
 def _is_prime(relaxation: str) -> bool:
     if relaxation not in HAS_NONNEGATIVE_X:
         raise ValueError(f"only {' and '.join(HAS_NONNEGATIVE_X)} have one, not {relaxation!r}")
     return HAS_NONNEGATIVE_X[relaxation]
-
-
-def _triangle(matrix: Floats) -> Any:
-    return matrix[np.triu_indices(len(matrix))].tolist()

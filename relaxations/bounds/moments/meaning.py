@@ -50,6 +50,8 @@ class Meaning:
         self.matrix: Matrix | None = None
         self.of_vertex: Ints | None = None
         """The class of each vertex's moment."""
+        self.halves: tuple[int, ...] = ()
+        """If no block is a lift, two that add up to one."""
         self._tables = [each for each in tables if _is_of(each, graph, tables[-1])]
         self._columns = lowered.columns_of_size(tables[-1].moments.count) if self._tables else None
         """The variables that stand for the moments of the tables."""
@@ -181,23 +183,29 @@ class Meaning:
     def _add_up_a_lift(self) -> None:
         """The moment matrices of the sets with a vertex k, and of those without it, sum to one."""
         assert self._columns is not None
-        n, plain, halves = self.graph.n, self.plain, set()
-        for table, is_difference in filter(None, self._forms):
-            if len(table.given) == 1 and table.rows.shape[1] == 1:
+        n, plain, halves = self.graph.n, self.plain, dict[tuple[int, bool], int]()
+        for number, form in enumerate(self._forms):
+            if form is not None and len(form[0].given) == 1 and form[0].rows.shape[1] == 1:
+                table, is_difference = form
                 (k,) = table.given
                 # The rows that may be left out are zero, or repeat that of the empty set.
                 is_there = np.isin(np.arange(n + 1), [k, *table.rows[:, 0]])
                 is_there[:n] |= self.graph.adjacency[k] & (not is_difference)
                 if is_there.all():
-                    halves.add((k, is_difference))
+                    halves[k, is_difference] = number
         classes = plain.class_of[self._columns]
-        if classes[EMPTY_SET] == plain.one and any((k, not side) in halves for k, side in halves):
+        k = next((k for k, side in halves if (k, not side) in halves), None)
+        if classes[EMPTY_SET] == plain.one and k is not None:
+            self.halves = halves[k, False], halves[k, True]
             is_pair = (self._tables[-1].moments.sets < n).sum(axis=1) == 2
             self._is_nonnegative = bool((plain.lower[classes[is_pair]] >= 0).all())
 
+    def form_of(self, number: int) -> tuple[Table, bool] | None:
+        """Return a block's table T if it is A_T or A_∅ − A_T, and whether it is the second."""
+        return None if self._columns is None else self._forms[number]
+
     @cached_property
     def _forms(self) -> list[tuple[Table, bool] | None]:
-        """For each block: its table T if it is A_T or A_∅ − A_T, and whether it is the second."""
         assert self._columns is not None
         conic, count = self.conic, len(self._columns)
         # Whole numbers of this size have exact sums, so equal blocks have equal keys.

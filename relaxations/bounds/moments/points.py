@@ -101,6 +101,23 @@ def carried_over(start: MomentStart, meaning: Meaning) -> tuple[Floats, Floats]:
     return values[plain.class_of], y
 
 
+def theta_multipliers(start: MomentStart, meaning: Meaning) -> Floats:
+    """Return the model's multipliers, with that of ϑ or ϑ′ on the blocks that imply its lift."""
+    conic, n, (rows, M, Z) = meaning.conic, meaning.graph.n, start.theta.point
+    if meaning.matrix is not None:
+        return carried_over(MomentStart(rows, M, Z, start.theta), meaning)[1]
+    y = np.zeros(len(conic.b))
+    for number in meaning.halves:
+        form, block = meaning.form_of(number), conic.blocks[number]
+        assert form is not None and isinstance(block, MatrixBlock)
+        (table, is_difference), vertices = form, rows[:, 0]
+        if not is_difference:  # Among the sets with k, the row of k is that of the empty set.
+            vertices = np.where(vertices == table.given[0], n, vertices)
+        merges = vertices[:, None] == table.rows[:, 0]
+        y[slice(*conic.starts[number : number + 2])] = block.entries(merges.T @ Z @ merges)
+    return y
+
+
 def placed_dual(start: MomentStart, meaning: Meaning) -> Floats:
     """Return the start's multiplier as one of the model's moment matrix, if it has one."""
     if meaning.matrix is None:

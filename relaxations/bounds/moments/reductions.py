@@ -46,7 +46,8 @@ class ThetaPrimeFirst(Reduction[Request]):
         vertices = points.good_set(graph, self._start, self.context.budget)
         point = {"X_hat": M, "M": M, "dual": Z, "sets": rows}
         found = replace(theta, lower=sum_down(graph.weights[vertices].tolist()), point=point)
-        return _without_a_solve(found, "ϑ′", self.context)
+        found = _without_a_solve(found, "ϑ′", self.context)
+        return MomentSolution(**vars(found), of_theta=(rows, Z))
 
 
 class Trials(Reduction[Request]):
@@ -206,7 +207,12 @@ class FromMoments(Reduction[Written]):
         values[plain.class_of] = x
         fields = vars(replace(found, point=point))
         return MomentSolution(
-            **fields, shares=values[meaning.of_vertex], rows=rows, vertices=self._vertices
+            **fields,
+            shares=values[meaning.of_vertex],
+            rows=rows,
+            vertices=self._vertices,
+            meaning=meaning,
+            of_theta=self._start and self._start.theta.point[::2],
         )
 
     def _block_at(self, x: Floats) -> Floats:
@@ -233,6 +239,9 @@ class FromMoments(Reduction[Written]):
             self.problem.statement.problem, x
         )
         found = replace(self._start.theta, lower=lower, upper=self._cap, point=point, variables=x)
+        inside = points.interior_point(meaning)
+        y = points.theta_multipliers(self._start, meaning)
+        found = replace(found, conic=self._lowered.solved_by(x, y, inside=inside))
         name = "ϑ′" if meaning.cap.relaxation == "theta_prime" else "ϑ"
         found = _without_a_solve(found, name, self.context)
         separator = self.problem.statement.separator
@@ -250,6 +259,7 @@ class FromMoments(Reduction[Written]):
             return found
         if any(caveat.startswith(NOTHING_IS_PROVED) for caveat in found.caveats):
             return found  # The cap rests on the same compiled data.
+        assert self._meaning is not None and found.conic is not None
         value = min(found.value, self._cap)
         return replace(
             found,
@@ -258,7 +268,7 @@ class FromMoments(Reduction[Written]):
             upper=self._cap,
             point=found.point | {"dual": self._theta_dual()},
             cuts=None,
-            multipliers=(),
+            conic=found.conic._replace(y=points.theta_multipliers(self._start, self._meaning)),
         )
 
 

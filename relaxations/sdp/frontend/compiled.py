@@ -156,8 +156,8 @@ class Compiled(Reduction[Statement]):
             raw = raw_solution(self._lowered.data, self._face, self._form, found)
             self._lowered.unpack(problem, raw | {"status": cp.OPTIMAL})
             matrices = self._matrices(found)
-            multipliers = [each.dual_value for each in problem.constraints]
-            mismatch, has_multipliers = self._checked(found)
+            x, y = self._face.expand(*self._form.recover(found.point))
+            mismatch, has_multipliers = self._checked(found, x, y)
         caveats = (*found.caveats, *self._caveats(found, lower, upper))
         if mismatch is not None:
             lower, upper, caveats = -math.inf, math.inf, (f"{NOTHING_IS_PROVED}, as {mismatch}",)
@@ -177,7 +177,6 @@ class Compiled(Reduction[Statement]):
             lower=lower,
             upper=upper,
             point=matrices,
-            multipliers=multipliers,
             variables=raw["primal"],
             duals=np.append(raw["eq_dual"], raw["ineq_dual"]) if has_multipliers else None,
             warm_start=WarmStart.left_by(found, self._form.is_dualised, self.problem.warm_start),
@@ -185,9 +184,10 @@ class Compiled(Reduction[Statement]):
             reductions=(*self._face.reductions, *found.reductions),
             build_seconds=self._build_seconds,
             cuts=found.cuts and self._on_the_matrix(found.cuts),
+            conic=self._lowered.solved_by(x, y, self._form.is_dualised, self.problem.inside),
         )
 
-    def _checked(self, found: Solution) -> tuple[str | None, bool]:
+    def _checked(self, found: Solution, x: Floats, y: Floats) -> tuple[str | None, bool]:
         """Return why the bounds may not be the typed problem's, and whether y is its multiplier."""
         if self._lowered.approximation or found.status in NO_OPTIMUM:
             return self._lowered.approximation, False
@@ -196,7 +196,6 @@ class Compiled(Reduction[Statement]):
         of_x, of_y, _ = residuals(self.program, point.x, dual)
         if form.is_dualised:
             of_x, of_y = of_y, of_x
-        x, y = self._face.expand(*form.recover(point))
         is_feasible = not form.is_dualised and found.lower > self.problem.attained
         least = -found.upper if is_feasible else -math.inf
         mismatch = contradiction(self.problem.problem, conic, x, of_x, least)

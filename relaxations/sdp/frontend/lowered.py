@@ -12,6 +12,7 @@ from relaxations.sdp.frontend.atoms import approximation
 from relaxations.sdp.frontend.conic import conic_data
 from relaxations.sdp.frontend.plugin import BPM
 from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.solution import ConicSolution, Origin
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.errors import OptionError, SolverError
 
@@ -26,12 +27,19 @@ class Lowered(NamedTuple):
     chain: Any
     inverse_data: list[Any]
     is_maximum: bool
+    origins: list[Origin]
 
     def columns_of_size(self, size: int) -> Ints | None:
         """Return the columns of the first variable that has so many entries."""
         compiled = self.data[keys.PARAM_PROB]
         own = (each.id for each in compiled.variables if each.size == size)
         return next((compiled.var_id_to_col[number] + np.arange(size) for number in own), None)
+
+    def solved_by(
+        self, x: Floats, y: Floats, is_dualised: bool = False, inside: Floats | None = None
+    ) -> ConicSolution:
+        sign = -1 if self.is_maximum else 1
+        return ConicSolution(self.conic, sign, x, y, is_dualised, inside, self.origins)
 
     def unpack(self, problem: cp.Problem, raw: dict[str, Any]) -> None:
         """Give the problem's variables and constraints their values."""
@@ -78,4 +86,20 @@ def lowered(problem: cp.Problem) -> Lowered:
         raise SolverError(f"only linear and semidefinite programs can be proved: {cause}") from None
     assert objective is not None
     conic, is_maximum = conic_data(data, objective), isinstance(problem.objective, cp.Maximize)
-    return Lowered(conic, approximation(problem), data, chain, inverse_data, is_maximum)
+    origins = _origins(problem, data[keys.PARAM_PROB].constraints, conic)
+    return Lowered(conic, approximation(problem), data, chain, inverse_data, is_maximum, origins)
+
+
+def _origins(problem: cp.Problem, compiled: list[Any], conic: ConicData) -> list[Origin]:
+    """CVXPY keeps the `id` of a constraint as it compiles it. The linear ones come first."""
+    typed = {each.id: (number, each.shape) for number, each in enumerate(problem.constraints)}
+    origins, row, block = [], 0, 0
+    for constraint in compiled:
+        number, shape = typed.get(constraint.id, (None, ()))
+        if row < conic.linear:
+            origins.append(Origin(row, number, shape))
+            row += constraint.size
+        elif block < len(conic.blocks):
+            origins.append(Origin(int(conic.starts[block]), number, ()))
+            block += constraint.num_cones()
+    return origins

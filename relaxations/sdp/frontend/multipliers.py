@@ -54,7 +54,7 @@ class WithMultipliers(Reduction[Statement]):
             assert first.variables is not None
             self._lowered.unpacked(self.problem.problem, first.variables, latest.duals)
         if latest.duals is not None:
-            return replace(first, duals=latest.duals, multipliers=latest.multipliers)
+            return replace(first, duals=latest.duals)
         if first.status in (Status.INFEASIBLE, Status.UNBOUNDED) or self._lowered.approximation:
             return first
         was_sought = self.has_a_fallback and not self.context.budget.is_over()

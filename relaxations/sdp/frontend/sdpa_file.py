@@ -11,7 +11,7 @@ from relaxations.sdp.proof.bracket import relative_error
 from relaxations.sdp.proof.enclosure import enclose
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.reductions.faces.face import Face, find_face
-from relaxations.sdp.solution import Solution
+from relaxations.sdp.solution import ConicSolution, Solution
 from relaxations.support.status import NO_OPTIMUM, Status
 
 IN_SDPAS_TERMS = {
@@ -53,6 +53,7 @@ class FromFile(Reduction[SdpaFile]):
             lower=lower,
             upper=upper,
             point=(self.problem.blocks(x), y[: self.problem.conic.zero]),
+            conic=ConicSolution(self.problem.conic, -1, x, y),
         )
         caveats = (*_gaps(found, self._face.why_no_point), *found.caveats)
         if self._face.has_new_equations:

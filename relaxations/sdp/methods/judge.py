@@ -136,7 +136,7 @@ class ProgramJudge(Judge[Step]):
     def reason_to_stop(self, step: Step, count: int) -> Status | None:
         """Give up once the residual has stopped falling, if no bracket is left to narrow.
 
-        A question of feasibility is then so near the border that neither a point nor a ray will be
+        A feasibility problem is then so near the border that neither a point nor a ray will be
         found. A bisection ends with several such programs.
         """
         is_two_sided = math.isfinite(self.bracket.upper - self.bracket.lower)

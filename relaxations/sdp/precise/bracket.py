@@ -5,10 +5,13 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from typing import NamedTuple
 
 from flint import arb, ctx
 from tqdm import tqdm
 
+from relaxations.sdp.exact import ExactPoint, Pair, Rationals
+from relaxations.sdp.exact.lifting import with_equations_multiplied
 from relaxations.sdp.precise.inequality import Inequality
 from relaxations.sdp.precise.method import Point, PreciseMethod, Step, as_rationals
 from relaxations.sdp.program.standard_form import ConicData
@@ -48,23 +51,47 @@ def free_variables(data: ConicData) -> tuple[int, int]:
     return own, max(len(data.b) - data.zero - own, 0)
 
 
-def precise_bracket(
-    data: ConicData, digits: int, budget: Budget, progress: bool
-) -> tuple[Fraction, Fraction]:
+class PreciseBracket(NamedTuple):
+    """Exact bounds on the minimum of some data, with the points of the side that was solved."""
+
+    lower: Fraction
+    upper: Fraction
+    variables: Rationals
+    multipliers: Rationals
+    """Those of the equations are left at 0."""
+    is_of_dual: bool
+
+    def pair(self, data: ConicData) -> Pair:
+        """Return the points as a certificate needs them."""
+        x, solved = self.variables, data.dual() if self.is_of_dual else data
+        y = with_equations_multiplied(solved, self.multipliers)
+        if self.is_of_dual:
+            x, y = y[: len(data.c)] * -1, x
+        # The blocks are about as near to singular as the bounds are to each other.
+        width = self.upper - self.lower
+        bits = 2 * max(width.denominator.bit_length() - width.numerator.bit_length(), 0) + 256
+        return Pair(ExactPoint(x, self.upper, bits=bits), ExactPoint(y, -self.lower, bits=bits))
+
+
+def precise_bracket(data: ConicData, digits: int, budget: Budget, progress: bool) -> PreciseBracket:
     """Return exact bounds on the minimum. They are further apart if the budget ran out."""
     own, of_dual = free_variables(data)
     takes_dual = of_dual < own
     program = Inequality(data.dual() if takes_dual else data)
     with _holding_the_precision(budget):
         step = _last_feasible_step(program, digits, budget, progress)
-        lower = step and program.lower_bound(as_rationals(step.point.X))
-        upper = step and program.upper_bound(as_rationals(step.point.u))
-    if budget.saw_ctrl_c and step is None:
-        raise KeyboardInterrupt
+        if step is None and budget.saw_ctrl_c:
+            raise KeyboardInterrupt
+        if step is None:
+            raise SolverError(TOO_EARLY if budget.is_over() else NO_INTERIOR)
+        u, X = as_rationals(step.point.u), program.projected(as_rationals(step.point.X))
+    lower, upper = program.lower_bound(X), program.upper_bound(u)
     if lower is None or upper is None:
-        is_early = step is None and budget.is_over()
-        raise SolverError(TOO_EARLY if is_early else NO_INTERIOR)
-    return (-upper, -lower) if takes_dual else (lower, upper)
+        raise SolverError(NO_INTERIOR)
+    x, y = map(Rationals.of_fractions, (program.variables_at(u), program.multipliers_at(X)))
+    if takes_dual:
+        lower, upper = -upper, -lower
+    return PreciseBracket(lower, upper, x, y, takes_dual)
 
 
 @contextmanager

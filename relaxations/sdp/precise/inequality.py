@@ -46,7 +46,7 @@ class Inequality:
     """
 
     def __init__(self, data: ConicData) -> None:
-        self._one = len(data.c)
+        self._data, self._one = data, len(data.c)
         scalars, matrices, objective = self._on_the_equations(data)
         self.scalars, self.blocks = len(scalars), [PackedBlock(order) for order, _ in matrices]
         forms = [*scalars, *(form for _, entries in matrices for form in entries)]
@@ -65,6 +65,7 @@ class Inequality:
                 by_variable[variable][entry] = coefficient
         variables = [each for each in variables if span.add(by_variable[each]) is None]
         self.F, self.c = _terms(forms, variables), _gains(objective, variables)
+        self._variables = variables
 
     def _on_the_equations(self, data: ConicData) -> tuple[list[Form], list[Any], Form]:
         """Eliminate variables by the equations, and return what is left of the rest."""
@@ -75,17 +76,17 @@ class Inequality:
         forms = list(forms_of(slacks, np.arange(slacks.shape[0])))
         if any(equations.add(form) for form in sorted(forms[: data.zero], key=len)):
             raise SolverError("the program or its dual has no feasible point")
-        equations.resolved()
+        self._eliminated = equations.resolved()
         forms = list(map(equations.reduced, forms))
-        distinct = {
-            frozenset(form.items()): form for form in forms[data.zero : data.linear] if form
-        }
+        inequalities = range(data.zero, data.linear)
+        distinct = {frozenset(forms[row].items()): row for row in inequalities if forms[row]}
+        self._rows_of_scalars = list(distinct.values())
         matrices = []
         for block, start in zip(data.blocks, data.starts.tolist(), strict=False):
             entries = forms[start : start + len(block.sizes)]
             is_matrix = isinstance(block, MatrixBlock)
             matrices.append((block.order, entries) if is_matrix else _as_a_matrix(entries))
-        return list(distinct.values()), matrices, forms[-1]
+        return [forms[row] for row in self._rows_of_scalars], matrices, forms[-1]
 
     def matrices(self, point: Numbers) -> list[Numbers]:
         """Return the blocks of a point of the cone."""
@@ -97,15 +98,38 @@ class Inequality:
         is_feasible = self._is_in_the_cone(self.constant + self.F @ u)
         return _fraction(self.offset + (self.c * u).sum()) if is_feasible else None
 
+    def projected(self, X: Numbers) -> Numbers:
+        """Move a rational dual point onto its equations."""
+        if len(self.c) == 0:
+            return X
+        residual = fmpq_mat(len(self.c), 1, list(self.c - self.F.T @ (self.sizes * X)))
+        return X + self.F @ np.array(self._gram.solve(residual).entries())
+
     def lower_bound(self, X: Numbers) -> Fraction | None:
-        """Project a rational dual point onto its equations. Return its value, if it is feasible."""
-        if len(self.c):
-            residual = fmpq_mat(len(self.c), 1, list(self.c - self.F.T @ (self.sizes * X)))
-            X = X + self.F @ np.array(self._gram.solve(residual).entries())
+        """Return the value of a rational dual point, if it is feasible."""
         meets_equations = (self._all_F.T @ (self.sizes * X) == self._all_c).all()
         if not (meets_equations and self._is_in_the_cone(X)):
             return None
         return _fraction(self.offset - (self.constant * self.sizes * X).sum())
+
+    def variables_at(self, u: Numbers) -> list[Any]:
+        """Return all the variables of the data, with those that the equations eliminated."""
+        x: list[Any] = [0] * self._one + [1]
+        for variable, value in zip(self._variables, u, strict=True):
+            x[variable] = value
+        for pivot, form in self._eliminated.items():
+            x[pivot] = sum(fmpq(a.numerator, a.denominator) * x[k] for k, a in form.items())
+        return x[:-1]
+
+    def multipliers_at(self, X: Numbers) -> list[Any]:
+        """Return a multiplier for each row of the data, with 0 for the equations."""
+        y: list[Any] = [0] * self._data.linear
+        for row, value in zip(self._rows_of_scalars, X, strict=False):
+            y[row] = value
+        for block, Z in zip(self._data.blocks, self.matrices(X), strict=True):
+            is_matrix = isinstance(block, MatrixBlock)
+            y += list(Z[block.rows, block.columns]) if is_matrix else [*Z[0], Z[1:, 1:].trace()]
+        return y
 
     @cached_property
     def _gram(self) -> Any:

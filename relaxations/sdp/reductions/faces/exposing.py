@@ -1,6 +1,6 @@
 """A face that is read off a solution, where the data alone do not show it.
 
-If a program has no interior point, then the dual slack of its question of feasibility tends to some
+If a program has no interior point, then the dual slack of its feasibility problem tends to some
 Z = VᵀSV with S ≻ 0, such that the equations imply Z•X = 0. This Z *exposes* a face: every feasible
 X has XVᵀ = 0. An inequality takes part as a block of order 1.
 

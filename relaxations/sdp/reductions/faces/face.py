@@ -17,7 +17,7 @@ from relaxations.sdp.reductions.faces.equations import (
 )
 from relaxations.sdp.reductions.faces.exact_product import exact_product
 from relaxations.sdp.reductions.faces.exposing import Exposure
-from relaxations.sdp.reductions.faces.search import FaceSearch, rows_that_look_rounded
+from relaxations.sdp.reductions.faces.search import FaceSearch, NullVectors, rows_that_look_rounded
 from relaxations.sdp.reductions.faces.substitution import find_substitution
 from relaxations.sdp.reductions.faces.tight_rows import negated_pairs
 from relaxations.support.arrays import Bools, Floats, Ints, all_but
@@ -60,6 +60,15 @@ class Face:
     has_met_remainder: bool = False
     kept: Ints | None = None
     """If variables were eliminated, those that are left."""
+    null_vectors: tuple[NullVectors, ...] = ()
+    """Those by which the original blocks have shrunk. A certificate needs them."""
+
+    def kept_rows(self, number: int) -> Ints:
+        """Return the rows that are left of an original matrix."""
+        assert self.sources is not None
+        entries = self.sources[self.data.starts[number] + self.data.blocks[number].diagonal]
+        places = entries[entries >= 0] - self.original.starts[number]
+        return self.original.blocks[number].rows[places].astype(np.intp)
 
     def bounds_back(self, lower: float, upper: float) -> tuple[float, float]:
         """Map a bracket on the minimum of `data` to one on that of `original`."""
@@ -95,8 +104,13 @@ class Face:
         if self.expansion is not None and self.kept is not None:
             expansion = self.expansion if expansion is None else self.expansion @ expansion
             kept = self.kept if kept is None else self.kept[kept]
+        inner_vectors = [
+            each.on_rows(self.kept_rows(each.block), self.original.blocks[each.block].order)
+            for each in inner.null_vectors
+        ]
         return replace(
             inner,
+            null_vectors=(*self.null_vectors, *inner_vectors),
             original=self.original,
             sources=np.append(self.sources, -1)[inner.sources],
             expansion=expansion,
@@ -146,6 +160,8 @@ def exposed_face(data: ConicData, exposure: Exposure, budget: Budget) -> Face | 
         if len(exposure.inequalities) == 0 and (
             first := _substituted(data, budget, exposure.vectors.get(0))
         ):
+            proved = first.null_vectors[0]._replace(weights=exposure.weights.get(0))
+            first = replace(first, null_vectors=(proved,))
             return first.followed_by(_searched(first.data, budget, False))
         face = _face(data, data.is_rounded, budget, False, exposure)
     except (RemainderError, TooMuchWorkError, OverflowError):
@@ -187,7 +203,8 @@ def _substituted(data: ConicData, budget: Budget, proved: Floats | None = None) 
     restated, kept = _from_slacks(
         slacks, radius, found.expansion, data.zero, data.nonneg, [smaller]
     )
-    return Face(data, restated, rows[kept], found.expansion, True, True, kept=found.variables[:-1])
+    face = Face(data, restated, rows[kept], found.expansion, True, True, kept=found.variables[:-1])
+    return replace(face, null_vectors=(NullVectors(0, found.null_vectors),))
 
 
 def _face(
@@ -246,7 +263,7 @@ def _restated(
     restated, kept = _from_slacks(slacks, radius, expansion, zero, len(inequalities), blocks)
     has_new_equations = search.is_infeasible or max(search.equations, default=0) >= len(data.b)
     changes = sources[kept], expansion, has_shrunk, has_new_equations
-    return Face(data, restated, *changes, kept=variables)
+    return Face(data, restated, *changes, kept=variables, null_vectors=tuple(search.null_vectors))
 
 
 def _from_slacks(

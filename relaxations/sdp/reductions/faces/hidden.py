@@ -1,18 +1,19 @@
 """The lower side on a face that only a solution shows."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from relaxations.sdp.context import Context
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.routes import INTERIOR_POINT_ITERATIONS
 from relaxations.sdp.program.as_conic import AsConic
 from relaxations.sdp.program.program import Iterate, Program
-from relaxations.sdp.program.standard_form import StandardForm
+from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.reduction import Job
 from relaxations.sdp.reductions.faces.exposing import read_off
@@ -54,7 +55,8 @@ class HiddenFace(Retrying):
         program, taken = job.program, list[_Restriction]()
         while len(taken) < MOST_FACES and self.is_open():
             conic = AsConic(program)
-            if (found := self._face_or_interior(program, conic)) is None:
+            found = face_or_interior(program, conic.data, conic.multipliers_of_ray, self.context)
+            if found is None:
                 return
             if not isinstance(found, Face):
                 self._mix_in(found, program, taken)
@@ -99,23 +101,28 @@ class HiddenFace(Retrying):
         is_affordable = (was_as_costly or cost <= allowed) and budget.can_afford(cost)
         return self.context.settings.presolve and is_affordable
 
-    def _face_or_interior(self, program: Program, conic: AsConic) -> Face | Floats | None:
-        """Run the interior point method with no objective, until its iterates show either."""
-        feasibility = replace(program, c=np.zeros_like(program.c), offset=0.0, unit=1.0)
-        repair, budget, latest_guess = PrimalRepair(feasibility), self.context.budget, None
-        for step in InteriorPoint(feasibility).steps():
-            residuals = step.primal_residual, step.dual_residual
-            self.context.record("face", *residuals, -math.inf, math.inf)
-            if budget.is_over():
-                break
-            iterate = step.iterate()
-            x = repair.on_rows(iterate.x)
-            if repair.can_meet_rows and repair.bound_if_feasible(x) is not None:
-                return x
-            if (exposure := read_off(conic.data, conic.multipliers_of_ray(iterate))) is None:
-                continue
-            guess = exposure.inequalities.tolist(), [V.tolist() for V in exposure.vectors.values()]
-            if guess != latest_guess and (face := exposed_face(conic.data, exposure, budget)):
-                return face
-            latest_guess = guess
-        return None
+
+def face_or_interior(
+    program: Program, data: ConicData, multipliers_of: Callable[[Iterate], Floats], context: Context
+) -> Face | Floats | None:
+    """Run the interior point method with no objective, until its iterates show either.
+
+    The face is one of `data`, which states the same program. `multipliers_of` maps a ray to it.
+    """
+    feasibility = replace(program, c=np.zeros_like(program.c), offset=0.0, unit=1.0)
+    repair, budget, latest_guess = PrimalRepair(feasibility), context.budget, None
+    for step in InteriorPoint(feasibility).steps():
+        context.record("face", step.primal_residual, step.dual_residual, -math.inf, math.inf)
+        if budget.is_over():
+            break
+        iterate = step.iterate()
+        x = repair.on_rows(iterate.x)
+        if repair.can_meet_rows and repair.bound_if_feasible(x) is not None:
+            return x
+        if (exposure := read_off(data, multipliers_of(iterate))) is None:
+            continue
+        guess = exposure.inequalities.tolist(), [V.tolist() for V in exposure.vectors.values()]
+        if guess != latest_guess and (face := exposed_face(data, exposure, budget)):
+            return face
+        latest_guess = guess
+    return None

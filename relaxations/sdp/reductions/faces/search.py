@@ -16,6 +16,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -61,6 +62,22 @@ class Cone:
     """The square table of the constraint that is each entry."""
     rows: Ints
     """The rows of the original block that these are."""
+    number: int
+
+
+class NullVectors(NamedTuple):
+    """Rows v for which a block has Xv = 0 at every feasible point."""
+
+    block: int
+    vectors: sp.csr_array
+    weights: Floats | None = None
+    """If a solution showed them, about the S for which the equations force S•VXVᵀ = 0."""
+
+    def on_rows(self, rows: Ints, order: int) -> "NullVectors":
+        """Return them for a larger block, of which these are some rows."""
+        V = self.vectors
+        wider = sp.csr_array((V.data, rows[V.indices], V.indptr), (V.shape[0], order))
+        return self._replace(vectors=wider)
 
 
 def _preference(cone: Cone, is_constant: Bools) -> Ints:
@@ -99,7 +116,7 @@ class FaceSearch:
         doubtful_blocks = set(np.searchsorted(starts, np.flatnonzero(is_doubtful), "right") - 1)
         blocks = {k: block for k, block in enumerate(data.blocks) if k not in doubtful_blocks}
         self.cones = {
-            number: Cone(starts[number] + block.variable_of, np.arange(block.order))
+            number: Cone(starts[number] + block.variable_of, np.arange(block.order), number)
             for number, block in blocks.items()
             if isinstance(block, MatrixBlock)
         }
@@ -110,6 +127,10 @@ class FaceSearch:
             if number not in self.cones
         }
         """The constraints that are a and b in each of the other cones, a·b ≥ ‖x‖²."""
+        self._flattened: set[int] = set()
+        self._orders = [block.order for block in data.blocks]
+        self.null_vectors: list[NullVectors] = []
+        """Those by which the matrices have shrunk."""
         self.is_infeasible = False
         self.has_found_hidden_equations = False
         """Whether some inequalities must be tight for a reason that no single row shows."""
@@ -172,7 +193,8 @@ class FaceSearch:
         new, is_constant = [self.slacks[exposure.inequalities]], self._seem_constant()[-1]
         for number, V in exposure.vectors.items():
             cone = self.cones[number]
-            new += self._without_null_rows(cone, sp.csr_array(V), _preference(cone, is_constant))
+            preference, weights = _preference(cone, is_constant), exposure.weights[number]
+            new += self._without_null_rows(cone, sp.csr_array(V), preference, weights)
         return new
 
     def _seem_constant(self) -> tuple[Floats, Floats, Bools]:
@@ -333,7 +355,8 @@ class FaceSearch:
                 seems_zero = abs(values[zero]) < NEGLIGIBLE
                 if seems_zero and not self._implied.reduced(form_of(self.slacks, zero)):
                     del self._second_order[number]
-                    self.cones[number] = Cone(np.array([[other]]), np.arange(1))
+                    self._flattened.add(number)
+                    self.cones[number] = Cone(np.array([[other]]), np.arange(1), number)
                     yield self.slacks[a + 1 : b]
                     break
 
@@ -366,11 +389,14 @@ class FaceSearch:
         return []
 
     def _without_null_rows(
-        self, cone: Cone, V: sp.csr_array, preference: Ints
+        self, cone: Cone, V: sp.csr_array, preference: Ints, weights: Floats | None = None
     ) -> list[sp.csr_array]:
         """Remove a row for each proved null vector, and return the equations that replace them."""
         if (images := self._images(cone, V)) is None:
             return []
+        found = NullVectors(cone.number, V, weights)
+        if cone.number not in self._flattened:
+            self.null_vectors.append(found.on_rows(cone.rows, self._orders[cone.number]))
         is_kept = ~np.isin(np.arange(len(cone.rows)), self._pivot_rows(V, preference))
         cone.constraints = cone.constraints[is_kept][:, is_kept]
         cone.rows = cone.rows[is_kept]

@@ -35,6 +35,7 @@ class Substitution(NamedTuple):
     rows: Ints
     variables: Ints
     expansion: sp.csr_array
+    null_vectors: sp.csr_array
 
 
 def find_substitution(
@@ -68,7 +69,8 @@ def find_substitution(
         basis = _null_space(V, np.lexsort((-np.arange(block.order), diagonal != 0)))
     except TooMuchWorkError:
         return None
-    return basis and _expansion(*basis, block, table, len(data.c))
+    found = basis and _expansion(*basis, block, table, len(data.c))
+    return found and Substitution(*found, V)
 
 
 def _suggested(
@@ -128,7 +130,7 @@ def _null_space(V: sp.csr_array, preference: Ints) -> tuple[sp.csr_array, Ints] 
 
 def _expansion(
     W: sp.csr_array, kept: Ints, block: PackedBlock, table: Ints, count: int
-) -> Substitution | None:
+) -> tuple[Ints, Ints, sp.csr_array] | None:
     """X_ij is the sum of W_ia·W_jb·X_ab, and any other variable is itself."""
     left = W[block.rows].tocoo()
     right = W[block.columns[left.row]].tocoo()
@@ -141,4 +143,4 @@ def _expansion(
     columns = place[np.append(table[left.col[right.row], right.col], others)]
     values = np.append(left.data[right.row] * right.data, np.ones(len(others)))
     expansion = sp.csr_array((values, (rows, columns)), (count + 1, len(variables)))
-    return Substitution(kept, variables, expansion) if is_short(expansion.data).all() else None
+    return (kept, variables, expansion) if is_short(expansion.data).all() else None

@@ -1,0 +1,134 @@
+"""The certificates of a relaxation on a graph: of its program, and of the bound on α."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from relaxations.bounds.certificates.certificate import Certificate
+from relaxations.bounds.certificates.squares import SquaresWitness
+from relaxations.bounds.certifying import alpha
+from relaxations.bounds.certifying.evidence import Evidence, Solved
+from relaxations.bounds.certifying.polynomials import Polynomials
+from relaxations.bounds.certifying.programs import Certified, certified, with_cuts
+from relaxations.bounds.request import Request
+from relaxations.models.registry import built_in
+from relaxations.support.budget import Budget
+from relaxations.support.errors import CertificateError
+
+ROOM_FOR_GUESSES = 1e-10
+"""The checker's arithmetic is exact, but its guess at a factor may differ on another machine."""
+NO_MOMENTS = "the model's variables are not known to be moments, with a set's weight as objective"
+
+
+class Alpha(NamedTuple):
+    """A proved bound on α; or else why there is none, and whether that is the model's fault."""
+
+    witness: SquaresWitness | None
+    upper: float = math.inf
+    cause: str = ""
+    is_refuted: bool = False
+
+
+def certify_relaxation(solved: Solved) -> Certificate | None:
+    """Return what can be certified of both claims, or None if no side was proved."""
+    if solved.bracket_without_cvxpy is not None:
+        solved = solved._replace(evidence=_through_cvxpy(solved, *solved.bracket_without_cvxpy))
+    if solved.evidence is None or not solved.evidence.has_a_side:
+        found = _alpha(solved, None)
+        return None if found.witness is None else _of_alpha(solved, found)
+    program = certified(solved.evidence)
+    found = _alpha(solved, program)
+    if program.upper == -program.lower == math.inf and found.witness is not None:
+        return _of_alpha(solved, found)
+    notes = [program.witness.note, f"α is not bounded, as {found.cause}" * found.is_refuted]
+    note = "; ".join(filter(None, notes))
+    witness = replace(program.witness, alpha=found.witness, alpha_upper=found.upper, note=note)
+    return program._replace(witness=witness).certificate(solved.graph, solved.name)
+
+
+def _through_cvxpy(solved: Solved, lower: float, upper: float, tol: float) -> Evidence | None:
+    """Compile and solve a built-in relaxation whose program was written without CVXPY."""
+    from relaxations.bounds.modelled import solve_statement, statement
+
+    if solved.graph.n == 0 or (declared := built_in(solved.name)) is None:
+        return None
+    budget, request = Budget(), Request(solved.graph, declared, {})
+    width = (upper - lower) / max(abs(upper), 1.0)
+    found = solve_statement(statement(request, budget), tol=min(max(tol, width), 0.1))
+    return found.conic and Evidence(found.conic, lower, upper, tol, budget.seconds)
+
+
+def certify_alpha(solved: Solved) -> Certificate:
+    found = _alpha(solved, None)
+    if found.witness is None:
+        raise CertificateError(f"{solved.name} gives no certificate of α, as {found.cause}")
+    return _of_alpha(solved, found)
+
+
+def _of_alpha(solved: Solved, found: Alpha) -> Certificate:
+    return Certificate(solved.graph, solved.name, 0.0, found.upper, witness=found.witness)
+
+
+def _alpha(solved: Solved, program: Certified | None) -> Alpha:
+    """Take the first squares that prove about the result's bound, or else the best."""
+    graph, (least, bound) = solved.graph, solved.alpha_bracket
+    if solved.is_restricted:
+        return Alpha(None, cause="its options leave out some stable sets")
+    if graph.n == 0:
+        return Alpha(SquaresWitness([], [], 0), 0.0)
+    squares = _squares(solved)
+    if squares is not None and not solved.is_built_in:
+        squares.test_all_rows()
+    enough = bound + max(min(bound - least, 1e-3 * bound), 10 * ROOM_FOR_GUESSES * bound)
+    best = Alpha(None, cause=NO_MOMENTS)
+    for witness in _witnesses(solved, squares, program):
+        if squares is not None and squares.failure is not None:
+            return _refuted(solved, squares.failure)
+        for each in filter(None, (witness, alpha.with_clique_cover(graph, witness))):
+            upper = each.proved_bounds(graph, solved.name)[1] * (1 + ROOM_FOR_GUESSES)
+            best = Alpha(each, upper) if upper < best.upper else best
+        if best.upper <= enough:
+            return best
+    # A weak bound is worth having only from a model that is known to maximise a set's weight.
+    has_weight = solved.meaning is not None and solved.meaning.objective_error is not None
+    return best if has_weight or solved.of_theta is not None else Alpha(None, cause=NO_MOMENTS)
+
+
+def _squares(solved: Solved) -> alpha.Squares | None:
+    if solved.evidence is None or solved.evidence.conic.sign > 0:
+        return None
+    polynomials = Polynomials(solved.graph, with_cuts(solved.evidence).data, solved.meaning)
+    return alpha.Squares(polynomials, solved.meaning) if polynomials.has_vertices else None
+
+
+def _witnesses(
+    solved: Solved, squares: alpha.Squares | None, program: Certified | None
+) -> Iterator[SquaresWitness]:
+    if squares is not None and solved.evidence is not None:
+        y = with_cuts(solved.evidence).y
+        if np.isfinite(y).all() and y.any():
+            yield squares.witness(y)
+    if solved.of_theta is not None:
+        yield alpha.of_one_matrix(solved.graph, *solved.of_theta)
+    dual = None if program is None else program.witness.dual
+    if squares is not None and dual is not None:
+        yield squares.witness(np.array(dual["near"]))
+
+
+def _refuted(solved: Solved, failure: alpha.Failure) -> Alpha:
+    assert solved.evidence is not None
+    conic, cuts = solved.evidence.conic, solved.evidence.cuts
+    count = 0 if cuts is None else len(cuts.limits)
+
+    def name_of(row: int) -> str:
+        if conic.data.linear <= row < conic.data.linear + count:
+            return "a cut from `separate`"
+        return conic.name_of(row if row < conic.data.linear else row - count)
+
+    cause = alpha.described(failure, solved.graph, name_of)
+    if solved.meaning is None:
+        cause = f"{cause}, if the objective's variables are the vertices in their order"
+    return Alpha(None, cause=cause, is_refuted=True)

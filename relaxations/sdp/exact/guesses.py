@@ -1,0 +1,161 @@
+"""Rough points of conic data: near its optimum, and well inside each of its two sides."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import lsmr
+
+from relaxations.sdp.context import Context
+from relaxations.sdp.engine import solve
+from relaxations.sdp.exact.sides import diagonals_of
+from relaxations.sdp.methods import predictions
+from relaxations.sdp.methods.phase_one import with_interior
+from relaxations.sdp.methods.routes import INTERIOR_POINT_ITERATIONS
+from relaxations.sdp.program.program import Iterate
+from relaxations.sdp.program.standard_form import ConicData, StandardForm
+from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.proof.primal import PrimalRepair
+from relaxations.sdp.reduction import Job, solve_through
+from relaxations.sdp.reductions.chain import FROM_PROGRAM
+from relaxations.sdp.reductions.faces.face import Face
+from relaxations.sdp.reductions.faces.hidden import face_or_interior
+from relaxations.support.arrays import Floats
+from relaxations.support.errors import SolverError, TooLargeError
+from relaxations.support.status import NO_OPTIMUM
+
+TILTS = (1.0, 1e-2, 1e-4)
+"""The shares of the optimum that are given up in turn, for multipliers that are well inside."""
+TILTED_TOLERANCE = 1e-3
+
+
+class Guess(NamedTuple):
+    """Variables and multipliers near the optimum, and perhaps variables that are well inside."""
+
+    x: Floats
+    y: Floats
+    inside: Floats | None = None
+
+    def on(self, face: Face) -> "Guess":
+        inside = None if self.inside is None else face.restrict(self.inside, self.y)[0]
+        return Guess(*face.restrict(self.x, self.y), inside)
+
+    def completed(self, data: ConicData) -> "Guess":
+        """Fit the multipliers of the equations and the bounds, which may have been lost."""
+        sizes = np.concatenate([np.ones(data.linear), *(block.sizes for block in data.blocks)])
+        y = np.nan_to_num(self.y, posinf=0.0, neginf=0.0)
+        residual, equations = (sizes * y) @ data.A + data.c, data.A[: data.zero]
+        is_in_equation = np.bincount(equations.indices, minlength=len(data.c)) > 0
+        rows = data.zero + np.flatnonzero(np.diff(data.A.indptr)[data.zero : data.linear] == 1)
+        variables, first = np.unique(data.A.indices[data.A.indptr[rows]], return_index=True)
+        rows = rows[first][~is_in_equation[variables]]
+        variables = variables[~is_in_equation[variables]]
+        y[rows] = (y[rows] - residual[variables] / data.A.data[data.A.indptr[rows]]).clip(0)
+        if equations.nnz:
+            y[: data.zero] -= lsmr(equations.T, residual, atol=1e-14, btol=1e-14, maxiter=300)[0]
+        return self._replace(y=y)
+
+    def of_the_dual(self, data: ConicData) -> "Guess":
+        """The dual's multipliers are −x for its equations, and the slacks for its cones."""
+        slacks = data.b - data.A @ self.x
+        return Guess(self.y, np.append(-self.x, slacks[data.zero :]))
+
+
+class Guesses:
+    """Runs the solver on some data. A solve that fails, or finds no optimum, gives no guess."""
+
+    def __init__(self, data: ConicData, given: Guess, context: Context) -> None:
+        self._data, self._given, self._context = data, given, context
+
+    @cached_property
+    def _form(self) -> StandardForm:
+        return StandardForm(self._data, dualise=False)
+
+    def solved(self, tol: float, start: Guess | None, attained: float = math.inf) -> Guess | None:
+        """Solve once more. Some feasible point is known to have the objective `attained`."""
+        return self._solved(self._form, tol, start, attained)
+
+    def _solved(
+        self, form: StandardForm, tol: float, start: Guess | None, attained: float = math.inf
+    ) -> Guess | None:
+        context, program, inside = self._context, form.program, self._given.inside
+        if context.budget.is_over():
+            return None
+        program = replace(
+            program,
+            trace_bounds=tuple(enclose(program).traces.tolist()),
+            interior=None if inside is None else form.forward(inside, self._given.y).x,
+        )
+        job = Job(program, seeks_interior=True, attained=-attained)
+        if start is not None:
+            job = job._replace(start=form.forward(start.x, start.y), has_symmetric_start=True)
+        try:
+            with context.limited(tol, math.inf):
+                found = solve_through(FROM_PROGRAM, job, context, partial(solve, context=context))
+        except (SolverError, TooLargeError):
+            return None
+        return None if found.status in NO_OPTIMUM else Guess(*form.recover(found.point))
+
+    def primal_interiors(self) -> Iterator[Floats | Face]:
+        """Yield guesses at interior variables, cheapest first. A face shows that there are none."""
+        form, program, budget = self._form, self._form.program, self._context.budget
+        if self._given.inside is not None:
+            yield self._given.inside
+        if (repair := PrimalRepair(with_interior(program, budget))).has_interior:
+            yield from self._off_its_bounds(repair, repair.interior)
+        cost = INTERIOR_POINT_ITERATIONS * predictions.interior_point_step(program)
+        if budget.can_afford(cost):
+            found = face_or_interior(
+                program, self._data, lambda ray: form.recover(ray, True)[1], self._context
+            )
+            if isinstance(found, Face):
+                yield found
+            elif found is not None:
+                yield from self._off_its_bounds(repair, found)
+
+    def _off_its_bounds(self, repair: PrimalRepair, x: Floats) -> Iterator[Floats]:
+        """The solver's interior points may lie on a variable's bound. Try ever shorter steps."""
+        program = repair.program
+        inwards = 1.0 * (x <= program.lower) - 1.0 * (x >= program.upper)
+        step = min(repair.depth(x), 1.0, (program.upper - program.lower)[~program.fixed].min(initial=1))
+        for share in 0.25 ** np.arange(1, 12, 2) if inwards.any() else [0.0]:
+            yield self._variables(repair.on_rows(x + share * step * inwards))
+
+    def _variables(self, x: Floats) -> Floats:
+        no_multipliers = np.zeros(len(self._form.program.b)), np.zeros(len(x))
+        return self._form.recover(Iterate(x, *no_multipliers))[0]
+
+    def dual_interiors(self, size: float) -> Iterator[Floats]:
+        """Yield guesses at interior multipliers, given the size of the optimum.
+
+        Take a point e inside the cones, and reward the slacks s by e·s. If y is a multiplier of
+        that tilted program, then y + e is one of the program itself.
+        """
+        data = self._data
+        inwards = size * self._inwards()
+        for tilt in TILTS:
+            tilted = replace(data, c=data.c + tilt * (inwards @ data.A))
+            form = StandardForm(tilted, dualise=False)
+            if (found := self._solved(form, tilt * TILTED_TOLERANCE, None)) is not None:
+                yield found.y + tilt * inwards
+
+    def _inwards(self) -> Floats:
+        """Return a diagonal e for which e·s is about 1 at the given point, with all cones in it."""
+        data = self._data
+        slacks = np.abs(data.b - data.A @ self._given.x)
+        left, right = diagonals_of(data)
+        diagonal = left[left == right]
+        cone_of = np.searchsorted(data.starts, diagonal, side="right")
+        counts = np.bincount(cone_of, minlength=1).clip(1)
+        means = np.bincount(cone_of, slacks[diagonal], minlength=1) / counts
+        sizes = slacks[diagonal] + means[cone_of] + 1e-3 * means.mean()
+        inwards = np.zeros(len(data.b))
+        inwards[diagonal] = 1 / np.where(sizes > 0, sizes, 1.0)
+        # All inequalities together weigh as much as all blocks.
+        is_scalar = diagonal < data.linear
+        for own in (diagonal[is_scalar], diagonal[~is_scalar]):
+            inwards[own] /= max(len(own), 1)
+        return inwards

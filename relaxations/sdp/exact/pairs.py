@@ -1,0 +1,194 @@
+"""A feasible point of conic data and one of its dual, whose values bracket the minimum exactly.
+
+Each is a solver's point, mixed with a little of an interior point, and then moved onto the
+equations. So the data are first restated on their face, where there is an interior. If the result
+is much wider than the solver's bracket, the data are solved again to a finer tolerance.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from relaxations.sdp.context import Context
+from relaxations.sdp.exact.guesses import Guess, Guesses
+from relaxations.sdp.exact.lifting import multipliers_off_the_face, point_off_the_face
+from relaxations.sdp.exact.sides import ExactPoint, Side, as_short_fractions
+from relaxations.sdp.exact.support import support_of
+from relaxations.sdp.program.standard_form import ConicData
+from relaxations.sdp.reductions.faces.face import Face, find_face
+from relaxations.support.arrays import Floats
+
+ALLOWANCE = 0.49
+"""Each side may lose this share of the solver's width."""
+FINEST_WIDTH = 1e-10
+"""No relative width under this is sought."""
+FINER = (0.3, 0.03, 0.003)
+"""The tolerances of further solves, as shares of the solver's relative width."""
+
+
+class Goal(NamedTuple):
+    """A bracket on the minimum. A side that is infinite needs no point."""
+
+    lower: float
+    upper: float
+    width: float
+
+    @property
+    def size(self) -> float:
+        """The size of the optimum, or of the tolerance's unit if the optimum may be 0."""
+        size = max(abs(end) for end in self[:2] if math.isfinite(end))
+        return size if size > 2 * self.width else max(size, 1.0)
+
+    @property
+    def allowance(self) -> float:
+        return ALLOWANCE * max(self.width, FINEST_WIDTH * self.size)
+
+    def of_the_dual(self) -> "Goal":
+        return Goal(-self.upper, -self.lower, self.width)
+
+
+class Pair(NamedTuple):
+    """The value of `dual` is that in `ConicData.dual`, and so is minus its lower bound."""
+
+    primal: ExactPoint | None = None
+    dual: ExactPoint | None = None
+
+    def joined(self, other: "Pair") -> "Pair":
+        """Take the better point on each side."""
+        sides = ([each for each in both if each] for both in zip(self, other, strict=True))
+        return Pair(*(min(points, key=lambda each: each.value, default=None) for points in sides))
+
+    def unmet(self, goal: Goal) -> Goal | None:
+        """Return the sides of the goal that still need a better point, or None if none does."""
+        losses = [
+            0.0 if end == math.inf else math.inf if point is None else float(point.value) - end
+            for point, end in zip(self, (goal.upper, -goal.lower), strict=True)
+        ]
+        if sum(losses) <= 2 * goal.allowance:
+            return None
+        upper = goal.upper if losses[0] > goal.allowance else math.inf
+        lower = goal.lower if losses[1] > goal.allowance else -math.inf
+        return Goal(lower, upper, goal.width)
+
+
+def exact_pair(
+    data: ConicData, guess: Guess, goal: Goal, is_dualised: bool, context: Context
+) -> Pair:
+    """Return the best points that were found. The solver may have worked on the dual."""
+    pair, rest = Pair(), goal
+    if goal.lower > -math.inf and (part := support_of(data, guess.y)) is not None:
+        found = _on_its_face(part.data, guess.on(part), goal._replace(upper=math.inf), False, context)
+        pair = off_the_face(found, part)
+        if pair.unmet(goal._replace(upper=math.inf)) is None:
+            rest = goal._replace(lower=-math.inf)
+    if rest.upper == -rest.lower == math.inf:
+        return pair
+    return pair.joined(_on_its_face(data, guess, rest, is_dualised, context))
+
+
+def _on_its_face(
+    data: ConicData, guess: Guess, goal: Goal, is_dualised: bool, context: Context
+) -> Pair:
+    face = find_face(data, context.budget, fixes_variables=is_dualised)
+    guess = guess.on(face)
+    if is_dualised:
+        pair = _through_the_dual(face.data, guess, goal, context)
+    else:
+        pair = _Search(face.data, guess, goal, context).run()
+    if (rest := _without_points(pair, goal)) is not None:
+        # That side has no interior as it is, but may have one on a face of its own.
+        if is_dualised:
+            pair = pair.joined(_Search(face.data, guess, rest, context).run())
+        else:
+            pair = pair.joined(_through_the_dual(face.data, guess, rest, context))
+    return off_the_face(pair, face)
+
+
+def _without_points(pair: Pair, goal: Goal) -> Goal | None:
+    lower = goal.lower if pair.dual is None else -math.inf
+    upper = goal.upper if pair.primal is None else math.inf
+    return None if upper == -lower == math.inf else Goal(lower, upper, goal.width)
+
+
+def off_the_face(pair: Pair, face: Face) -> Pair:
+    if face.sources is None:
+        return pair
+    primal = pair.primal and point_off_the_face(pair.primal, face)
+    return Pair(primal, pair.dual and multipliers_off_the_face(pair.dual, face))
+
+
+def _through_the_dual(data: ConicData, guess: Guess, goal: Goal, context: Context) -> Pair:
+    face = find_face(data.dual(), context.budget)
+    search = _Search(face.data, guess.of_the_dual(data).on(face), goal.of_the_dual(), context)
+    multipliers, of_the_dual = off_the_face(search.run(), face)
+    if of_the_dual is None:
+        return Pair(None, multipliers)
+    return Pair(of_the_dual._replace(vector=of_the_dual.vector[: len(data.c)] * -1), multipliers)
+
+
+class _Search:
+    """Finds the two points of data that are not dualised, and have no face that their rows show."""
+
+    def __init__(self, data: ConicData, guess: Guess, goal: Goal, context: Context) -> None:
+        self._data, self._guess, self._goal, self._context = data, guess, goal, context
+        self._guesses = Guesses(data, guess, context)
+        self._hidden: Face | None = None
+        self._primal = _Repairs(data, self._primal_interiors())
+        self._dual = _Repairs(data.dual(), self._guesses.dual_interiors(goal.size))
+
+    def _primal_interiors(self) -> Iterator[Floats]:
+        for found in self._guesses.primal_interiors():
+            if isinstance(found, Face):
+                self._hidden = found
+            else:
+                yield found
+
+    def run(self) -> Pair:
+        goal, guess = self._goal, self._guess
+        pair = self._repaired(guess, goal)
+        for number, share in enumerate(FINER):
+            if (rest := pair.unmet(goal)) is None:
+                break
+            if self._hidden is not None:
+                face = self._hidden
+                on_the_face = _Search(face.data, guess.on(face), rest, self._context).run()
+                return pair.joined(off_the_face(on_the_face, face))
+            has_primal = pair.primal is not None and rest.upper == math.inf
+            attained = float(pair.primal.value) if pair.primal and has_primal else math.inf
+            tol = min(max(share * goal.allowance / ALLOWANCE / goal.size, 1e-12), 1e-2)
+            # A start near the boundary can mislead the interior point method, so it is used once.
+            found = self._guesses.solved(tol, guess if number == 0 else None, attained)
+            if found is not None:
+                pair = pair.joined(self._repaired(found, rest))
+        return pair
+
+    def _repaired(self, guess: Guess, goal: Goal) -> Pair:
+        primal = dual = None
+        if goal.upper < math.inf:
+            primal = self._primal.of(guess.x, goal.upper + goal.allowance)
+        if goal.lower > -math.inf:
+            dual = self._dual.of(guess.completed(self._data).y, goal.allowance - goal.lower)
+        return Pair(primal, dual)
+
+
+class _Repairs:
+    """One side, whose interior point is sought only once a guess needs it."""
+
+    def __init__(self, data: ConicData, interiors: Iterator[Floats]) -> None:
+        self._data, self._interiors = data, interiors
+        self._side: Side | None = None
+
+    def of(self, guess: Floats, enough: float) -> ExactPoint | None:
+        """Return a feasible point near the guess. One whose value is at most `enough` will do."""
+        if not np.isfinite(guess).all():
+            return None
+        point = as_short_fractions(self._data, guess) or Side(self._data, guess).repaired(guess)
+        if point is not None and point.value <= enough:
+            return point
+        while self._side is None and (interior := next(self._interiors, None)) is not None:
+            if np.isfinite(interior).all() and (side := Side(self._data, interior)).has_interior:
+                self._side = side
+        mixed = None if self._side is None else self._side.repaired(guess)
+        return Pair(point).joined(Pair(mixed)).primal
