@@ -135,7 +135,7 @@ def symmetric_matrix(triangle: Any, n: int, dtype: Any = float) -> Array:
     """Return the matrix with this upper triangle, which is given row by row."""
     require(n <= LARGEST_MATRIX, f"a matrix has over {LARGEST_MATRIX:,} rows")
     matrix = np.zeros((n, n), dtype)
-    rows, columns = np.triu_indices(n)
+    rows, columns = np.triu_indices(n) if n > 1 else (slice(n), slice(n))
     matrix[rows, columns] = triangle
     matrix[columns, rows] = triangle
     return matrix
@@ -577,17 +577,19 @@ def squares_bound(graph: Graph, squares: list[Square], automorphisms: Any) -> Fr
     # Every c_I is a whole number over `scale`. A set is a row, padded with the number n.
     largest = max([float(total_weight), *(np.abs(each.Z).max(initial=0) for each in squares)])
     exponent = exponent_for(largest)
-    numbers = doubles([a for square in squares for a, _ in square.factor])
-    below = over_a_denominator(numbers)[1]
+    of_factors = doubles([a for square in squares for a, _ in square.factor])
+    in_order, below = over_a_denominator(of_factors)
+    numerators = iter(in_order)
     scale = Fraction(2) ** exponent * below
     sets = [np.arange(n + 1)[:, None]]
     weights = [math.ceil(weight * scale) for weight in graph.weights]
     coefficients = [np.array([*weights, 0], dtype=object)]
     for square in squares:
         products, entries = multiplied_out(square, exponent, n)
-        for a, vertices in square.factor:
-            sets.append(np.hstack([np.tile(indices(vertices, n), (len(products), 1)), products]))
-            coefficients.append(int(Fraction(float(a)) * below) * entries)
+        of_factor = padded([vertices for _, vertices in square.factor], n)
+        both = of_factor.repeat(len(products), axis=0), np.tile(products, (len(of_factor), 1))
+        sets.append(np.concatenate(both, axis=1))
+        coefficients += [next(numerators) * entries for _ in square.factor]
 
     table = as_one_table(sets, n)
     is_stable = are_stable(graph, table)
@@ -601,18 +603,24 @@ def squares_bound(graph: Graph, squares: list[Square], automorphisms: Any) -> Fr
 
 def multiplied_out(square: Square, exponent: int, n: int) -> tuple[Array, Array]:
     """Return the sets and coefficients of 2^exponent·mᵀ(Z + δI)m, where Z + δI is semidefinite."""
-    width = max(map(len, square.sets), default=0)
-    rows = np.full((len(square.sets), width), n, dtype=np.int32)
-    for row, vertices in zip(rows, square.sets):
-        row[: len(vertices)] = indices(vertices, n)
+    rows = padded(square.sets, n)
+    if len(rows) == 1:
+        return rows, np.array([max(int(math.ldexp(square.Z[0, 0], exponent)), 0)], dtype=object)
     used = np.flatnonzero(square.Z.any(axis=1))  # A row of zeros needs no δ.
     Z = scaled_to_integers(square.Z[used][:, used], exponent)
-    if len(Z) <= 1:
-        return rows[used], np.maximum(Z.ravel(), 0)
-    Z[np.diag_indices(len(Z))] += max(largest_eigenvalue_bound(-Z), 0)
+    if len(Z):
+        Z[np.diag_indices(len(Z))] += max(largest_eigenvalue_bound(-Z), 0)
     i, j = np.triu_indices(len(Z))
     entries = np.where(i == j, Z[i, j], 2 * Z[i, j])
     return np.hstack([rows[used[i]], rows[used[j]]]), entries
+
+
+def padded(sets: list[list[int]], n: int) -> Array:
+    """Return some sets of vertices as the rows of a table, filled up with the number n."""
+    indices([vertex for own in sets for vertex in own], n)
+    width = max(map(len, sets), default=0)
+    rows = [[*own, *[n] * (width - len(own))] for own in sets]
+    return np.array(rows, dtype=np.int32).reshape(len(sets), width)
 
 
 def least_value(graph: Graph, factor: Sequence[Any]) -> tuple[Fraction, list[int]]:

@@ -8,7 +8,6 @@ import cvxpy as cp
 import networkx as nx
 import numpy as np
 import pytest
-from relaxations.bounds.certificates.moment_proof import moments_upper
 from support import ROOT, assert_brackets, exact_alpha, needs_data, random_weights
 
 import relaxations as rx

@@ -17,7 +17,10 @@ def is_semidefinite(M):
         (pivot, *row), rest = M[0], M[1:]
         if pivot < 0 or (pivot == 0 and any(row)):
             return False
-        M = [[a - own[0] * b / (pivot or 1) for a, b in zip(own[1:], row, strict=True)] for own in rest]
+        M = [
+            [a - own[0] * b / (pivot or 1) for a, b in zip(own[1:], row, strict=True)]
+            for own in rest
+        ]
     return True
 
 

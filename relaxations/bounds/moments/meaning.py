@@ -194,9 +194,9 @@ class Meaning:
                 if is_there.all():
                     halves[k, is_difference] = number
         classes = plain.class_of[self._columns]
-        k = next((k for k, side in halves if (k, not side) in halves), None)
-        if classes[EMPTY_SET] == plain.one and k is not None:
-            self.halves = halves[k, False], halves[k, True]
+        with_both = [k for k, side in halves if (k, not side) in halves]
+        if classes[EMPTY_SET] == plain.one and with_both:
+            self.halves = halves[with_both[0], False], halves[with_both[0], True]
             is_pair = (self._tables[-1].moments.sets < n).sum(axis=1) == 2
             self._is_nonnegative = bool((plain.lower[classes[is_pair]] >= 0).all())
 

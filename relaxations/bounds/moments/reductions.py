@@ -197,6 +197,9 @@ class FromMoments(Reduction[Written]):
         found = self._capped(self.solutions[0]) if self.solutions else self._from_theta(meaning)
         if (x := found.variables) is None or found.status in NO_OPTIMUM:
             return found
+        (attained, of_set), conic = self._attained, found.conic
+        if conic is not None and of_set is not None and attained >= found.lower:
+            found = replace(found, conic=conic._replace(x=of_set))
         point, rows, plain = dict(found.point), None, meaning.plain
         if self.problem.tables and meaning.matrix is not None and len(meaning.conic.blocks) == 1:
             rows = meaning.matrix.rows

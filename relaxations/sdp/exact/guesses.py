@@ -14,7 +14,7 @@ from relaxations.sdp.engine import solve
 from relaxations.sdp.exact.sides import diagonals_of
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.phase_one import with_interior
-from relaxations.sdp.methods.routes import INTERIOR_POINT_ITERATIONS
+from relaxations.sdp.methods.routes import INTERIOR_POINT_ITERATIONS, ROUTES
 from relaxations.sdp.program.program import Iterate
 from relaxations.sdp.program.standard_form import ConicData, StandardForm
 from relaxations.sdp.proof.enclosure import enclose
@@ -23,6 +23,8 @@ from relaxations.sdp.reduction import Job, solve_through
 from relaxations.sdp.reductions.chain import FROM_PROGRAM
 from relaxations.sdp.reductions.faces.face import Face
 from relaxations.sdp.reductions.faces.hidden import face_or_interior
+from relaxations.sdp.reductions.working_set import without_inequalities
+from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError, TooLargeError
 from relaxations.support.status import NO_OPTIMUM
@@ -30,6 +32,9 @@ from relaxations.support.status import NO_OPTIMUM
 TILTS = (1.0, 1e-2, 1e-4)
 """The shares of the optimum that are given up in turn, for multipliers that are well inside."""
 TILTED_TOLERANCE = 1e-3
+FITTING_ROUNDS = 50
+ROUGH_TOLERANCES, CHEAP = (1e-2, 1e-4), 2.0
+"""Where the interior point method costs less than this, it is stopped at these in turn."""
 
 
 class Guess(NamedTuple):
@@ -44,18 +49,24 @@ class Guess(NamedTuple):
         return Guess(*face.restrict(self.x, self.y), inside)
 
     def completed(self, data: ConicData) -> "Guess":
-        """Fit the multipliers of the equations and the bounds, which may have been lost."""
-        sizes = np.concatenate([np.ones(data.linear), *(block.sizes for block in data.blocks)])
-        y = np.nan_to_num(self.y, posinf=0.0, neginf=0.0)
-        residual, equations = (sizes * y) @ data.A + data.c, data.A[: data.zero]
-        is_in_equation = np.bincount(equations.indices, minlength=len(data.c)) > 0
-        rows = data.zero + np.flatnonzero(np.diff(data.A.indptr)[data.zero : data.linear] == 1)
-        variables, first = np.unique(data.A.indices[data.A.indptr[rows]], return_index=True)
-        rows = rows[first][~is_in_equation[variables]]
-        variables = variables[~is_in_equation[variables]]
-        y[rows] = (y[rows] - residual[variables] / data.A.data[data.A.indptr[rows]]).clip(0)
-        if equations.nnz:
-            y[: data.zero] -= lsmr(equations.T, residual, atol=1e-14, btol=1e-14, maxiter=300)[0]
+        """Fit the multipliers of the equations and of the bounds x ≥ 0, in turn.
+
+        The solver's are incomplete after a face, after rounds of cuts, or if ϑ′ gave the bound.
+        """
+        A, y = data.A, np.nan_to_num(self.y, posinf=0.0, neginf=0.0)
+        equations, rows = A[: data.zero], np.arange(data.zero, data.linear)
+        rows = rows[(np.diff(A.indptr)[rows] == 1) & (data.b[rows] == 0)]
+        rows = rows[np.argsort(-y[rows], kind="stable")]  # A bound may be stated twice.
+        variables, first = np.unique(A.indices[A.indptr[rows]], return_index=True)
+        rows, coefficients = rows[first], A.data[A.indptr[rows[first]]]
+        # At first, the equations are left to take what they can.
+        is_fitted = ~np.isin(variables, equations.indices)
+        for _ in range(FITTING_ROUNDS if len(rows) and equations.nnz else 1):
+            residual = (data.sizes * y) @ A + data.c
+            y[rows] = (y[rows] - is_fitted * residual[variables] / coefficients).clip(0)
+            residual, is_fitted[:] = (data.sizes * y) @ A + data.c, True
+            if equations.nnz:
+                y[: data.zero] -= lsmr(equations.T, residual, atol=1e-14, btol=1e-14, maxiter=50)[0]
         return self._replace(y=y)
 
     def of_the_dual(self, data: ConicData) -> "Guess":
@@ -74,30 +85,38 @@ class Guesses:
     def _form(self) -> StandardForm:
         return StandardForm(self._data, dualise=False)
 
+    @cached_property
+    def _cost_of_interior_point_method(self) -> float:
+        return INTERIOR_POINT_ITERATIONS * predictions.interior_point_step(self._form.program)
+
     def solved(self, tol: float, start: Guess | None, attained: float = math.inf) -> Guess | None:
         """Solve once more. Some feasible point is known to have the objective `attained`."""
-        return self._solved(self._form, tol, start, attained)
+        job = self._job(self._form)._replace(attained=-attained)
+        if start is not None:
+            job = job._replace(start=self._form.forward(start.x, start.y), has_symmetric_start=True)
+        found = self._solution(job, tol)
+        return None if found is None else Guess(*self._form.recover(found.point))
 
-    def _solved(
-        self, form: StandardForm, tol: float, start: Guess | None, attained: float = math.inf
-    ) -> Guess | None:
-        context, program, inside = self._context, form.program, self._given.inside
-        if context.budget.is_over():
-            return None
+    def _job(self, form: StandardForm) -> Job:
+        program, inside = form.program, self._given.inside
         program = replace(
             program,
             trace_bounds=tuple(enclose(program).traces.tolist()),
             interior=None if inside is None else form.forward(inside, self._given.y).x,
         )
-        job = Job(program, seeks_interior=True, attained=-attained)
-        if start is not None:
-            job = job._replace(start=form.forward(start.x, start.y), has_symmetric_start=True)
+        return Job(program, seeks_interior=True)
+
+    def _solution(self, job: Job, tol: float, method: str = "auto") -> Solution | None:
+        context = self._context
+        if context.budget.is_over():
+            return None
+        by_route = partial(solve, context=context, route=ROUTES[method])
         try:
             with context.limited(tol, math.inf):
-                found = solve_through(FROM_PROGRAM, job, context, partial(solve, context=context))
+                found = solve_through(FROM_PROGRAM, job, context, by_route)
         except (SolverError, TooLargeError):
             return None
-        return None if found.status in NO_OPTIMUM else Guess(*form.recover(found.point))
+        return None if found.status in NO_OPTIMUM else found
 
     def primal_interiors(self) -> Iterator[Floats | Face]:
         """Yield guesses at interior variables, cheapest first. A face shows that there are none."""
@@ -106,8 +125,7 @@ class Guesses:
             yield self._given.inside
         if (repair := PrimalRepair(with_interior(program, budget))).has_interior:
             yield from self._off_its_bounds(repair, repair.interior)
-        cost = INTERIOR_POINT_ITERATIONS * predictions.interior_point_step(program)
-        if budget.can_afford(cost):
+        if budget.can_afford(self._cost_of_interior_point_method):
             found = face_or_interior(
                 program, self._data, lambda ray: form.recover(ray, True)[1], self._context
             )
@@ -120,7 +138,9 @@ class Guesses:
         """The solver's interior points may lie on a variable's bound. Try ever shorter steps."""
         program = repair.program
         inwards = 1.0 * (x <= program.lower) - 1.0 * (x >= program.upper)
-        step = min(repair.depth(x), 1.0, (program.upper - program.lower)[~program.fixed].min(initial=1))
+        step = min(
+            repair.depth(x), 1.0, (program.upper - program.lower)[~program.fixed].min(initial=1)
+        )
         for share in 0.25 ** np.arange(1, 12, 2) if inwards.any() else [0.0]:
             yield self._variables(repair.on_rows(x + share * step * inwards))
 
@@ -131,16 +151,23 @@ class Guesses:
     def dual_interiors(self, size: float) -> Iterator[Floats]:
         """Yield guesses at interior multipliers, given the size of the optimum.
 
-        Take a point e inside the cones, and reward the slacks s by e·s. If y is a multiplier of
-        that tilted program, then y + e is one of the program itself.
+        An early iterate of the interior point method will do, in whatever units the data are. Or
+        else take a point e inside the cones, and reward the slacks s by e·s. If y is a multiplier
+        of that tilted program, then y + e is one of the program itself.
         """
         data = self._data
+        is_cheap = self._cost_of_interior_point_method < CHEAP
+        is_at_once = without_inequalities(self._form.program) is None
+        for tol in ROUGH_TOLERANCES if is_cheap and is_at_once else ():
+            found = self._solution(self._job(self._form), tol, "ipm")
+            if found is not None and found.last is not None:
+                yield self._form.recover(found.last)[1]
         inwards = size * self._inwards()
         for tilt in TILTS:
             tilted = replace(data, c=data.c + tilt * (inwards @ data.A))
             form = StandardForm(tilted, dualise=False)
-            if (found := self._solved(form, tilt * TILTED_TOLERANCE, None)) is not None:
-                yield found.y + tilt * inwards
+            if (found := self._solution(self._job(form), tilt * TILTED_TOLERANCE)) is not None:
+                yield form.recover(found.point)[1] + tilt * inwards
 
     def _inwards(self) -> Floats:
         """Return a diagonal e for which e·s is about 1 at the given point, with all cones in it."""

@@ -30,6 +30,9 @@ from relaxations.sdp.reductions.faces.face import Face
 from relaxations.sdp.reductions.faces.search import NullVectors
 from relaxations.support.arrays import Ints, all_but
 
+GROWTHS = (64, 160, 400)
+"""The bits by which an exposing vector exceeds what it must dominate. They are tried in turn."""
+
 
 class Level(NamedTuple):
     """An exposing vector, the rows that it shows to be tight, and the null vectors in it."""
@@ -112,8 +115,7 @@ class _Lagrangian:
 
     def __init__(self, data: ConicData) -> None:
         self.data = data
-        sizes = np.concatenate([np.ones(data.linear), *(block.sizes for block in data.blocks)])
-        self.sums = sp.csr_array(data.slack_rows().T @ sp.diags_array(sizes))
+        self.sums = sp.csr_array(data.slack_rows().T @ sp.diags_array(data.sizes))
         """It takes multipliers to the coefficients of their sum on (x, 1)."""
         self.free = sp.csc_array(selection(np.arange(data.zero), len(data.b)).T)
 
@@ -272,7 +274,7 @@ def _made_definite(
             operations += _to_null_space(block, solved, left[block])
     point = point._replace(operations=(*operations, *_renumbered(point, face)))
     size = max(abs(point.vector.numerators)).bit_length() - point.vector.denominator.bit_length()
-    for growth in (64, 160, 400) if point.bits == 0 else (2 * point.bits,):
+    for growth in (2 * point.bits,) if point.bits else GROWTHS:
         y, exponent = point.vector, max(size, 0)
         for level in reversed(levels):
             exponent = exponent + growth + max(exponent - size, 0)

@@ -79,7 +79,9 @@ def exact_pair(
     """Return the best points that were found. The solver may have worked on the dual."""
     pair, rest = Pair(), goal
     if goal.lower > -math.inf and (part := support_of(data, guess.y)) is not None:
-        found = _on_its_face(part.data, guess.on(part), goal._replace(upper=math.inf), False, context)
+        found = _on_its_face(
+            part.data, guess.on(part), goal._replace(upper=math.inf), False, context
+        )
         pair = off_the_face(found, part)
         if pair.unmet(goal._replace(upper=math.inf)) is None:
             rest = goal._replace(lower=-math.inf)

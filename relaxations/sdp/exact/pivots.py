@@ -122,7 +122,10 @@ def _division_by(coefficients: Floats) -> Callable[[Numbers], Numbers]:
 
 
 def _core(E: sp.csr_array, room: Floats) -> Stage:
-    is_small = min(E.shape) <= LARGEST_DENSE_RANK and math.prod(E.shape) <= MOST_DENSE_ENTRIES
+    is_small = (
+        E.shape[0] * min(E.shape) <= LARGEST_DENSE_RANK**2
+        and math.prod(E.shape) <= MOST_DENSE_ENTRIES
+    )
     return _dense_core(E, room) if is_small else _sparse_core(E, room)
 
 

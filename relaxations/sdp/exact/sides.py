@@ -20,9 +20,12 @@ from relaxations.support.arrays import Floats, Ints
 
 Operation: TypeAlias = tuple[int, list[int], list[int]]
 """A block, some of its rows, and their factors in the sum that takes the first row's place."""
-SPARE_SHARES = 10.0 ** np.arange(-14, 0)
-"""The shares of an interior point that are tried, beyond that which reaches the boundary."""
+LEAST_SPARE = 1e-14
+"""Beyond the share of an interior point that reaches the boundary, ever more is tried from this."""
+LONG_BITS, MOST_LONG_PRODUCTS = 128, 1_000_000
+"""In small blocks, the checker can test a point too near the boundary for doubles."""
 GRID = 256
+"""A point that is nearly whole numbers over this is tried as it is."""
 SAFETY = 2.0**-46
 """Scaled to a unit diagonal, a block's least eigenvalue must seem to be this times its order."""
 
@@ -147,24 +150,31 @@ class Side:
         if not (self.has_interior and np.isfinite(x).all()):
             return None
         excess = self._excess(x)
+        is_small = sum(block.order**3 for block in self.data.blocks) <= MOST_LONG_PRODUCTS
+        if excess == 0 and is_small and (point := self._exact(x, LONG_BITS)) is not None:
+            return point
         to_boundary = excess / (1 + excess)
+        # Where the interior point is far off, less of it is tried first.
+        size = float(abs(self.data.c) @ abs(x))
+        cost = abs(float(self.data.c @ (self.interior - x)))
+        least = LEAST_SPARE * size / cost if cost > size > 0 else LEAST_SPARE
         least_spare = 0.0
         mixed: Floats
-        for spare in (0.0, *SPARE_SHARES):
+        for spare in (0.0, *10.0 ** np.arange(max(math.floor(math.log10(least)), -30), 0)):
             mixed = x + min(to_boundary * (1 + 1e-3) + spare, 1.0) * (self.interior - x)
             mixed = self._pivots.projected(mixed, self._b)
             if spare >= least_spare and self._seems_inside(mixed):
                 if (point := self._exact(mixed)) is not None:
                     return point
-                least_spare = max(spare, SPARE_SHARES[0]) * 100
+                least_spare = max(spare, least) * 100
         return None
 
-    def _exact(self, x: Floats) -> ExactPoint | None:
+    def _exact(self, x: Floats, bits: int = 0) -> ExactPoint | None:
         # A number that is mere noise would only lengthen the common denominator.
         x = np.where(np.abs(x) < 1e-60 * np.abs(x).max(initial=0.0), 0.0, x)
         vector = self._pivots.exact(Rationals.of_doubles(x), Rationals.of_doubles(self._b))
         slacks = vector.with_one().mapped_by(self.data.slack_rows())
-        point = ExactPoint(vector, objective_at(self.data, vector))
+        point = ExactPoint(vector, objective_at(self.data, vector), bits=bits)
         meets_equations = not slacks.numerators[: self.data.zero].any()
         return point if meets_equations and lies_in_cones(self.data, slacks, point) else None
 

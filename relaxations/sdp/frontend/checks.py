@@ -76,7 +76,7 @@ def multiplier_error(conic: ConicData, x: Floats, y: Floats) -> float:
 
     Whether the multipliers of the blocks are semidefinite is left to the caller.
     """
-    sizes = np.concatenate([np.ones(conic.linear), *(block.sizes for block in conic.blocks)])
+    sizes = conic.sizes
     y, gains = sizes * y, norm(conic.c, np.inf) or 1.0
     stationarity = norm(conic.A.T @ y + conic.c, np.inf) / gains
     wrong_sign = -y[conic.zero : conic.linear].min(initial=0.0) / gains

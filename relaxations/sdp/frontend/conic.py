@@ -61,8 +61,7 @@ def raw_solution(
     is_ray = outcome.status in NO_OPTIMUM
     x, y = face.expand(*form.recover(outcome.point, is_ray), is_ray)
     if dims.soc:
-        whole = face.original
-        sizes = np.concatenate([np.ones(whole.linear), *(block.sizes for block in whole.blocks)])
+        sizes = face.original.sizes
         # CVXPY takes the multipliers of its own matrices entry by entry, without their sizes.
         sizes[len(sizes) - sum(order * (order + 1) // 2 for order in dims.psd) :] = 1.0
         y = data[CONES].T @ (sizes * y)

@@ -48,6 +48,11 @@ class ConicData:
         """The first row of each block, and then the number of rows."""
         return np.cumsum([self.linear, *(len(block.sizes) for block in self.blocks)])
 
+    @property
+    def sizes(self) -> Floats:
+        """How often each row counts in the product of the slacks with their multipliers."""
+        return np.concatenate([np.ones(self.linear), *(block.sizes for block in self.blocks)])
+
     def slack_rows(self, rows: Ints | None = None) -> sp.csr_array:
         """Return these rows of [−A | b], or all. The product of one with (x, 1) is its slack."""
         A, b = (self.A, self.b) if rows is None else (self.A[rows], self.b[rows])
@@ -122,7 +127,7 @@ class ConicData:
 
     def dual(self) -> "ConicData":
         """Return min b·y − offset : Aᵀy + c = 0, y in the dual cone, with minus the optimum."""
-        sizes = np.concatenate([np.ones(self.linear), *(block.sizes for block in self.blocks)])
+        sizes = self.sizes
         in_cone = -selection(np.arange(self.zero, len(sizes)), len(sizes))
         A = sp.vstack([self.A.T @ sp.diags_array(sizes), in_cone], format="csr")
         b = np.concatenate([-self.c, np.zeros(in_cone.shape[0])])
