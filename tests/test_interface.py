@@ -37,6 +37,8 @@ def released(request):
 def test_every_released_call_still_binds(today, released):
     for name, before in released["signatures"].items():
         now = today["signatures"][name]
+        before = [each for each in before if not each[0].startswith("_")]
+        now = [each for each in now if not each[0].startswith("_")]
         by_position = [each[:2] for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
         assert [each[:2] for each in now[: len(by_position)]] == by_position, name
         defaults = {(key, kind): default for key, kind, default in now}
@@ -157,10 +159,9 @@ print(*files, sep="\\n")
 def test_a_certificate_is_checked_only_by_the_files_that_the_manual_lists(tmp_path):
     """Every function counts that runs during the check, however it was reached."""
     paths = sorted((ROOT / "tests/stored").glob("certificate_*.json"))
-    for name in ("three_point", "triangle", "lasserre"):
-        paths.append(tmp_path / name)
-        rx.solve("cycle:7", name, tol=1e-3).certificate.save(paths[-1])
-    assert len({rx.verify(path).kind for path in paths}) == 5
+    paths.append(tmp_path / "squares")
+    rx.solve("cycle:7", "three_point", tol=1e-3).alpha_certificate.save(paths[-1])
+    assert len({rx.verify(path).kind for path in paths}) == 7
     loaded = "import relaxations as rx; rx.registered(), rx.verify\n"
     ran = subprocess.check_output([sys.executable, "-c", loaded + TRACED, *paths], text=True)
     prefix = f"{ROOT}/relaxations/"

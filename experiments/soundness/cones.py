@@ -10,6 +10,7 @@ import numpy as np
 
 import relaxations as rx
 from experiments.common.harness import Row
+from experiments.soundness.certificates import false_claims_of_a_certificate
 from experiments.soundness.instances import Instance
 from experiments.soundness.solves import SETTINGS, SOLVERS, false_claims_on_sides
 
@@ -106,3 +107,4 @@ def false_claims_of_cones(instance: Instance, run: Row) -> Iterator[str]:
     if result.status in ("infeasible", "unbounded") and "is not proved" not in result.message:
         yield "the program has an optimum"
     yield from false_claims_on_sides(result)
+    yield from false_claims_of_a_certificate(result, program.optimum, program.optimum, run)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import relaxations as rx
 from experiments.common.harness import Row
+from experiments.soundness.certificates import false_claims_of_a_certificate
 from experiments.soundness.instances import Instance
 from experiments.soundness.solves import SETTINGS, SOLVERS, false_claims_on_sides
 
@@ -138,3 +139,4 @@ def false_claims_on_an_optimum(
     if result.closed and width > run["options"]["tol"] * max(1, abs(result.value)):
         yield "it is not closed"
     yield from false_claims_on_sides(result)
+    yield from false_claims_of_a_certificate(result, optimum, optimum, run)

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import relaxations as rx
 from experiments.common.harness import Row
+from experiments.soundness.certificates import false_claims_of_a_certificate
 from experiments.soundness.instances import BEYOND, Instance
 from experiments.soundness.oracles import Interval
 from experiments.soundness.user_models import RECIPROCAL, USER_MODELS
@@ -71,12 +72,18 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
     if result.status == "optimal" and not _is_narrow(result, instance, settings["tol"]):
         yield "it is not optimal"
     yield from false_claims_on_sides(result)
-    if result.certificate is not None:
-        checked = rx.verify(result.certificate, instance.graph, instance.weights)
-        if not (checked.lower <= most and least <= checked.upper):
-            yield "the certificate misses the optimum"
-        if checked.upper > result.upper + CERTIFICATE_ROOM * (instance.total or 1):
-            yield "the certificate is weaker than the result"
+    yield from false_claims_of_a_certificate(result, least, most, run)
+    is_promised = name in rx.registered() and rx.registered()[name].certifies
+    try:
+        checked = rx.verify(result.alpha_certificate, instance.graph, instance.weights)
+    except rx.CertificateError as error:
+        if is_promised or "not known to be moments" not in str(error):
+            yield f"it has no certificate of α: {error}"
+        return
+    if checked.alpha_bound < instance.alpha:
+        yield "the certificate's bound is under α"
+    if is_promised and checked.upper > result.upper + CERTIFICATE_ROOM * (instance.total or 1):
+        yield "the certificate is weaker than the result"
 
 
 def false_claims_on_sides(result: rx.Result | rx.SdpaResult) -> Iterator[str]:

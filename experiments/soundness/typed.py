@@ -14,6 +14,7 @@ import numpy as np
 
 import relaxations as rx
 from experiments.common.harness import Row
+from experiments.soundness.certificates import false_claims_of_a_certificate
 from experiments.soundness.instances import Instance
 from experiments.soundness.oracles import Interval
 from experiments.soundness.solves import SETTINGS, SOLVERS, false_claims_on_sides
@@ -163,3 +164,4 @@ def false_claims_of_a_typed_model(instance: Instance, run: Row) -> Iterator[str]
     if "the solution" in result.message and "add_cancellation" not in parts:
         yield "the last check took a faithful model for a changed one"
     yield from false_claims_on_sides(result)
+    yield from false_claims_of_a_certificate(result, optimum.least, optimum.most, run)

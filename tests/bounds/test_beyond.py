@@ -11,6 +11,7 @@ import pytest
 from support import ROOT, assert_brackets, exact_alpha, needs_data, random_weights
 
 import relaxations as rx
+from relaxations.bounds.certifying.alpha import of_one_matrix
 from relaxations.models import registry
 from relaxations.models.lasserre import stable_sets_up_to
 from relaxations.sdp.frontend.compiled import Compiled
@@ -220,7 +221,7 @@ def test_a_user_may_keep_a_name_that_has_since_been_built_in(monkeypatch):
     monkeypatch.setattr(registry, "_registry", dict(rx.registered()))
     rx.relaxation("lasserre")(lift)
     result = rx.solve("cycle:5", "lasserre")
-    assert (result.value, result.certificate, result.pairs) == (pytest.approx(5**0.5), None, [])
+    assert (result.value, result.pairs) == (pytest.approx(5**0.5), [])
 
 
 @pytest.fixture(scope="module")
@@ -247,18 +248,24 @@ def test_no_part_of_a_certificate_is_trusted(certificate):
     terms = certificate.terms
     for changes, cause in [
         ({"upper": 6.4}, "proves only"),
-        ({"terms": terms._replace(limits=terms.limits - 1e-9)}, "does not hold for every stable"),
-        ({"terms": terms._replace(multipliers=-terms.multipliers)}, "multiplier of at least 0"),
-        ({"terms": terms._replace(i=terms.i - 1)}, "does not have"),
+        ({"terms": terms._replace(limits=terms.limits - 1e-9)}, "fails on the stable set"),
+        ({"terms": terms._replace(multipliers=-terms.multipliers)}, "proves only"),
+        ({"terms": terms._replace(i=terms.i - 1)}, "out of range"),
         ({"terms": terms._replace(multipliers=0 * terms.multipliers)}, "proves only"),
         ({"Z": -certificate.Z}, "proves only"),
-        ({"sets": certificate.sets[::-1]}, "must begin with each vertex"),
-        ({"graph": rx.as_graph("circulant:17,1")}, "does not hold|proves only"),
-        ({"relaxation": "theta"}, "have one"),
-        ({"lower": 1.0}, "proves only"),
+        ({"sets": certificate.sets[::-1]}, "proves only"),
+        ({"graph": rx.as_graph("circulant:17,1")}, "fails on the stable set|proves only"),
+        ({"lower": certificate.upper}, "proves only"),
     ]:
         with pytest.raises(rx.CertificateError, match=cause):
             rx.verify(replace(certificate, **changes))
+    assert rx.verify(replace(certificate, Z=certificate.Z, terms=terms)).upper == certificate.upper
+
+
+def test_a_bound_on_alpha_cannot_pass_for_one_on_theta():
+    certificate = rx.solve("cycle:5", "triangle").alpha_certificate
+    with pytest.raises(rx.CertificateError, match="cannot be named 'theta'"):
+        rx.verify(replace(certificate, relaxation="theta"))
 
 
 def test_no_matrix_proves_too_little():
@@ -268,7 +275,8 @@ def test_no_matrix_proves_too_little():
         sets = stable_sets_up_to(graph, 1 + seed % 2)
         half = scale * rng.standard_normal((len(sets), len(sets)))
         for Z in (half + half.T, -half @ half.T, -scale * np.eye(len(half))):
-            assert moments_upper(graph, sets, Z) >= exact_alpha(imperfect_graph(seed))
+            upper = of_one_matrix(graph, sets, Z).proved_bounds(graph, "")[1]
+            assert upper >= exact_alpha(imperfect_graph(seed))
 
 
 def test_the_diagram_boxes_equals_and_names_the_smallest_witness():

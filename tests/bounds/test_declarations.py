@@ -27,7 +27,7 @@ def test_another_factory_under_a_built_in_name_is_solved_as_written(name):
     for declared in (made, replace(edited, separate=None, core=None)):
         result = rx.solve("cycle:5", declared)
         assert result.lower <= 2.5 <= result.upper < 2.5001
-        assert result.certificate is None and result.pairs == []
+        assert rx.verify(result.certificate).subject == "optimum" and result.pairs == []
 
 
 def test_a_user_declares_how_a_relaxation_is_shown_and_found():
@@ -48,7 +48,7 @@ def test_a_user_cannot_claim_a_structure():
 KINDS = [
     ("matrices", "theta", "bpm"),
     ("factor", "theta", "low_rank"),
-    ("moments", "triangle", "bpm"),
+    ("program", "triangle", "bpm"),
 ]
 
 
@@ -59,7 +59,7 @@ def test_each_kind_of_certificate_is_one_type_that_names_its_kind(
     certificate = rx.solve("cycle:7", relaxation, solver, tol=1e-4).certificate
     certificate.save(path := tmp_path / "claim.json")
     content = json.loads(path.read_text())
-    assert (content["version"], content["kind"]) == (6, kind)
+    assert (content["version"], content["kind"]) == (7, kind)
     for each in (path, copy.deepcopy(certificate), pickle.loads(pickle.dumps(certificate))):
         checked = rx.verify(each, "cycle:7")
         assert (type(checked), checked.kind, checked.upper) == (
@@ -76,7 +76,7 @@ def test_each_kind_of_certificate_is_one_type_that_names_its_kind(
 
 @pytest.mark.parametrize(
     ("version", "kind"),
-    [(1, "matrices"), (2, "factor"), (3, "moments"), (4, "factor"), (5, "search")],
+    [(1, "matrices"), (2, "factor"), (3, "moments"), (4, "factor"), (5, "search"), (7, "program")],
 )
 def test_a_stored_certificate_of_each_version_is_accepted(version, kind):
     assert rx.verify(ROOT / f"tests/stored/certificate_{version}.json").kind == kind

@@ -1,8 +1,5 @@
 """`three_point`, `exact_subgraph` and `copositive`, against their literal programs."""
 
-import base64
-import json
-import zlib
 from dataclasses import replace
 
 import cvxpy as cp
@@ -153,20 +150,20 @@ def test_subgraphs_that_were_not_examined_give_no_lower_side(order, monkeypatch)
 
 
 def test_a_forged_block_proves_nothing_under_alpha():
-    certificate, rng = (
-        rx.solve("circulant:13,1,5", "three_point").certificate,
-        np.random.default_rng(0),
-    )
+    certificate = rx.solve("circulant:13,1,5", "three_point").alpha_certificate
+    rng = np.random.default_rng(0)
     for _ in range(40):
-        blocks = json.loads(json.dumps(certificate.blocks))
-        block = blocks[rng.integers(len(blocks))]
-        Z = np.frombuffer(zlib.decompress(base64.b64decode(block["Z"])), "<f8")
-        Z = Z * rng.choice([1, 0.9, -1]) - rng.choice([0, 0.1]) * (rng.random(len(Z)) < 0.3)
-        block |= {"Z": base64.b64encode(zlib.compress(Z.tobytes())).decode()}
-        block["rows"][rng.integers(len(block["rows"]))] = int(rng.choice([0, 13, block["rows"][0]]))
-        block["side"] = rng.choice([block["side"]] * 3 + ["with", "without"])
+        squares = list(certificate.squares)
+        factor, sets, Z = squares[number := rng.integers(len(squares))]
+        noise = np.triu(rng.choice([0, 0.1]) * (rng.random(Z.shape) < 0.3))
+        sets = list(sets)
+        sets[rng.integers(len(sets))] = [[0], [], sets[0]][rng.integers(3)]
+        factor = [factor, factor, squares[0].factor, squares[1].factor][rng.integers(4)]
+        squares[number] = checker.Square(
+            factor, sets, Z * rng.choice([1, 0.9, -1]) - noise - noise.T
+        )
         with pytest.raises(rx.CertificateError, match="proves only"):
-            rx.verify(replace(certificate, upper=3.999, blocks=blocks))
+            rx.verify(replace(certificate, upper=3.999, squares=squares))
     with pytest.raises(rx.CertificateError, match="keep the edges"):
         rx.verify(replace(certificate, automorphisms=[[1, 0, *range(2, 13)]]))
 

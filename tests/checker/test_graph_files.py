@@ -128,7 +128,10 @@ EXPECTED = {
         ["alpha <= 3", "optimum <= 3.318", "optimum >= 3.317", "cover >= 4"],
         ["alpha >= 3", "alpha = 3", "optimum <= 3.317", "optimum >= 3.318", "cover <= 4"],
     ),
-    "lasserre": (["alpha <= 3"], ["alpha <= 2.9", "optimum <= 4"]),
+    "lasserre": (
+        ["alpha <= 3", "optimum >= 2.99"],
+        ["alpha <= 2.9", "alpha >= 3", "optimum <= 2.99"],
+    ),
 }
 
 

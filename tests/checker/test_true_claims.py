@@ -185,7 +185,7 @@ def test_a_copy_runs_without_numba_and_exits_by_its_verdict(tmp_path):
         assert (ran.returncode, ran.stdout.startswith(b"proved")) == (status, not status), ran
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6])
+@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7])
 def test_the_checker_accepts_each_stored_version(version):
     assert checker.check_files(str(ROOT / f"tests/stored/certificate_{version}.json"))
 

@@ -77,7 +77,7 @@ def test_orientation(command):
     [
         "solve nothing.col", "solve cycle:x", "solve petersen -r thta", "solve petersen --tol 0",
         "solve petersen --tol x", "solve petersen -o cuts", "solve petersen -o tol=1", "solve",
-        "solve petersen --weighted", "solve petersen -r iota --certificate c", "slove petersen",
+        "solve petersen --weighted", "sdp missing.dat-s --certificate c", "slove petersen",
         "compare petersen -s nothing", "stable-set petersen -m greedy --jobs 2", "report .",
         "run nothing.toml --out x", "run nothing.toml", "verify nothing", "fetch nothing",
         "list nothing", "export petersen .",

@@ -1,5 +1,6 @@
 """The certificates of a relaxation on a graph: of its program, and of the bound on α."""
 
+import logging
 import math
 from collections.abc import Iterator
 from dataclasses import replace
@@ -20,6 +21,7 @@ from relaxations.support.errors import CertificateError
 
 ROOM_FOR_GUESSES = 1e-10
 """The checker's arithmetic is exact, but its guess at a factor may differ on another machine."""
+TOO_WEAK = "no exact multipliers of the program were found near its bound"
 NO_MOMENTS = "the model's variables are not known to be moments, with a set's weight as objective"
 
 
@@ -39,10 +41,22 @@ def certify_relaxation(solved: Solved) -> Certificate | None:
     if solved.evidence is None or not solved.evidence.has_a_side:
         found = _alpha(solved, None)
         return None if found.witness is None else _of_alpha(solved, found)
-    program = certified(solved.evidence)
+    # For these, users rely on a certificate's `upper` as the result's proved bound on α.
+    declared = built_in(solved.name) if solved.is_built_in else None
+    is_upper_on_alpha = declared is not None and declared.certifies == "alpha"
+    program = certified(solved.evidence, keeps_upper=is_upper_on_alpha)
     found = _alpha(solved, program)
-    if program.upper == -program.lower == math.inf and found.witness is not None:
-        return _of_alpha(solved, found)
+    if found.witness is not None:
+        least, bound = solved.alpha_bracket
+        is_weak = program.upper > max(found.upper, bound) * (1 + 1e-8) + (bound - least)
+        if program.upper == math.inf or (is_upper_on_alpha and is_weak):
+            logging.getLogger("relaxations").warning(
+                "this certificate bounds only α, as %s", program.witness.note or TOO_WEAK
+            )
+            return _of_alpha(solved, found)
+        if is_upper_on_alpha:
+            found = found._replace(upper=max(found.upper, float(program.upper)))
+            program = program._replace(upper=found.upper)
     notes = [program.witness.note, f"α is not bounded, as {found.cause}" * found.is_refuted]
     note = "; ".join(filter(None, notes))
     witness = replace(program.witness, alpha=found.witness, alpha_upper=found.upper, note=note)

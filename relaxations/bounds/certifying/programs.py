@@ -21,8 +21,10 @@ from relaxations.sdp.solution import ConicSolution
 from relaxations.support.errors import CertificateError
 from relaxations.support.exact import round_down, round_up
 
-TIME_FACTOR, LEAST_SECONDS = 10, 60.0
-"""The further solves for a certificate stop after so many times the first one's time, plus this."""
+ALLOWANCE, FINEST_WIDTH = 0.49, 1e-10
+"""Each side may lose this share of the result's width, or of so fine a relative width."""
+TIME_FACTOR, LEAST_SECONDS = 10, 30.0
+"""The further solves stop after so many times the time of one that closed, plus this."""
 BYTES_PER_TERM, BYTES_PER_ENTRY = 24, 40
 """About the size in a file of a coefficient, and of an entry of a point."""
 LEAST_BITS = 128
@@ -62,18 +64,17 @@ def certify_program(evidence: Evidence) -> Certificate | None:
     return certified(evidence).certificate(None, "") if evidence.has_a_side else None
 
 
-def certified(evidence: Evidence) -> Certified:
+def certified(evidence: Evidence, keeps_upper: bool = False) -> Certified:
+    """With `keeps_upper`, the upper side of a maximum may lose only its last digits."""
     conic = with_cuts(evidence)
     data, sign = conic.data, conic.sign
     if (cause := why_too_large(data)) is not None:
         return _unproved(cause)
-    lower, upper = sorted([sign * evidence.lower, sign * evidence.upper])
-    width = upper - lower
-    if width == math.inf:
-        width = evidence.tol * max(1.0, *(abs(end) for end in (lower, upper) if abs(end) < width))
-    limit = TIME_FACTOR * evidence.seconds + LEAST_SECONDS
-    context = Context(Settings(tol=evidence.tol, time_limit=limit))
-    guess, goal = Guess(conic.x, conic.y, conic.inside), Goal(lower, upper, width)
+    goal = _goal(evidence, keeps_upper)
+    is_closed = goal.width <= 10 * evidence.tol * goal.size
+    limit = (TIME_FACTOR if is_closed else 1) * evidence.seconds + LEAST_SECONDS
+    context = Context(Settings(time_limit=limit))
+    guess = Guess(conic.x, conic.y, conic.inside)
     with np.errstate(all="ignore"):
         pair = exact_pair(data, guess, goal, conic.is_dualised, context)
     if context.budget.saw_ctrl_c:
@@ -83,6 +84,17 @@ def certified(evidence: Evidence) -> Certified:
     if evidence.has_cuts:  # The point may break cuts that are not listed, and so be too good.
         lower, upper = min(lower, evidence.lower), max(upper, evidence.upper)
     return found.claiming(lower, upper, evidence.lower, evidence.upper)
+
+
+def _goal(evidence: Evidence, keeps_upper: bool) -> Goal:
+    sign = evidence.conic.sign
+    lower, upper = sorted([sign * evidence.lower, sign * evidence.upper])
+    size = max(abs(end) for end in (lower, upper) if math.isfinite(end))
+    width = upper - lower if math.isfinite(upper - lower) else evidence.tol * max(size, 1.0)
+    size = size if size > 2 * width else max(size, 1.0)
+    width = max(width, FINEST_WIDTH * size)
+    below = FINEST_WIDTH * size if keeps_upper else ALLOWANCE * width
+    return Goal(lower - below, upper + ALLOWANCE * width, width, size)
 
 
 def _outwards(bound: Any, rounded: Any) -> float:

@@ -262,8 +262,9 @@ class FromMoments(Reduction[Written]):
             return found
         if any(caveat.startswith(NOTHING_IS_PROVED) for caveat in found.caveats):
             return found  # The cap rests on the same compiled data.
-        assert self._meaning is not None and found.conic is not None
-        value = min(found.value, self._cap)
+        value, conic = min(found.value, self._cap), found.conic
+        if conic is not None and self._meaning is not None:
+            conic = conic._replace(y=points.theta_multipliers(self._start, self._meaning))
         return replace(
             found,
             status=self.context.status_of(value, found.lower, self._cap),
@@ -271,7 +272,7 @@ class FromMoments(Reduction[Written]):
             upper=self._cap,
             point=found.point | {"dual": self._theta_dual()},
             cuts=None,
-            conic=found.conic._replace(y=points.theta_multipliers(self._start, self._meaning)),
+            conic=conic,
         )
 
 

@@ -24,6 +24,7 @@ from relaxations.sdp.reductions.chain import FROM_PROGRAM
 from relaxations.sdp.reductions.faces.face import Face
 from relaxations.sdp.reductions.faces.hidden import face_or_interior
 from relaxations.sdp.reductions.working_set import without_inequalities
+from relaxations.sdp.settings import Settings
 from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError, TooLargeError
@@ -107,13 +108,13 @@ class Guesses:
         return Job(program, seeks_interior=True)
 
     def _solution(self, job: Job, tol: float, method: str = "auto") -> Solution | None:
-        context = self._context
-        if context.budget.is_over():
+        if self._context.budget.is_over():
             return None
+        # No solve takes all the time, as its point may turn out to be useless.
+        context = Context(Settings(tol=tol, time_limit=self._context.budget.share(0.5)))
         by_route = partial(solve, context=context, route=ROUTES[method])
         try:
-            with context.limited(tol, math.inf):
-                found = solve_through(FROM_PROGRAM, job, context, by_route)
+            found = solve_through(FROM_PROGRAM, job, context, by_route)
         except (SolverError, TooLargeError):
             return None
         return None if found.status in NO_OPTIMUM else found

@@ -20,33 +20,27 @@ from relaxations.sdp.program.standard_form import ConicData
 from relaxations.sdp.reductions.faces.face import Face, find_face
 from relaxations.support.arrays import Floats
 
-ALLOWANCE = 0.49
-"""Each side may lose this share of the solver's width."""
-FINEST_WIDTH = 1e-10
-"""No relative width under this is sought."""
 FINER = (0.3, 0.03, 0.003)
-"""The tolerances of further solves, as shares of the solver's relative width."""
+"""The tolerances of further solves, as shares of the goal's relative width."""
 
 
 class Goal(NamedTuple):
-    """A bracket on the minimum. A side that is infinite needs no point."""
+    """A bracket on the minimum that the points should prove. An infinite side needs no point."""
 
     lower: float
     upper: float
     width: float
-
-    @property
-    def size(self) -> float:
-        """The size of the optimum, or of the tolerance's unit if the optimum may be 0."""
-        size = max(abs(end) for end in self[:2] if math.isfinite(end))
-        return size if size > 2 * self.width else max(size, 1.0)
-
-    @property
-    def allowance(self) -> float:
-        return ALLOWANCE * max(self.width, FINEST_WIDTH * self.size)
+    """That of the solver's bracket."""
+    size: float
+    """That of the optimum, or 1 if the optimum may be 0."""
 
     def of_the_dual(self) -> "Goal":
-        return Goal(-self.upper, -self.lower, self.width)
+        return self._replace(lower=-self.upper, upper=-self.lower)
+
+    def only(self, lower: bool, upper: bool) -> "Goal | None":
+        """Return the goal for these sides, or None if none of them needs a point."""
+        ends = self.lower if lower else -math.inf, self.upper if upper else math.inf
+        return None if ends == (-math.inf, math.inf) else Goal(*ends, self.width, self.size)
 
 
 class Pair(NamedTuple):
@@ -62,30 +56,21 @@ class Pair(NamedTuple):
 
     def unmet(self, goal: Goal) -> Goal | None:
         """Return the sides of the goal that still need a better point, or None if none does."""
-        losses = [
-            0.0 if end == math.inf else math.inf if point is None else float(point.value) - end
-            for point, end in zip(self, (goal.upper, -goal.lower), strict=True)
-        ]
-        if sum(losses) <= 2 * goal.allowance:
-            return None
-        upper = goal.upper if losses[0] > goal.allowance else math.inf
-        lower = goal.lower if losses[1] > goal.allowance else -math.inf
-        return Goal(lower, upper, goal.width)
+        return goal.only(
+            lower=self.dual is None or -self.dual.value < goal.lower,
+            upper=self.primal is None or self.primal.value > goal.upper,
+        )
 
 
 def exact_pair(
     data: ConicData, guess: Guess, goal: Goal, is_dualised: bool, context: Context
 ) -> Pair:
     """Return the best points that were found. The solver may have worked on the dual."""
-    pair, rest = Pair(), goal
-    if goal.lower > -math.inf and (part := support_of(data, guess.y)) is not None:
-        found = _on_its_face(
-            part.data, guess.on(part), goal._replace(upper=math.inf), False, context
-        )
+    pair, of_the_dual = Pair(), goal.only(lower=True, upper=False)
+    if of_the_dual is not None and (part := support_of(data, guess.y)) is not None:
+        found = _on_its_face(part.data, guess.on(part), of_the_dual, False, context)
         pair = off_the_face(found, part)
-        if pair.unmet(goal._replace(upper=math.inf)) is None:
-            rest = goal._replace(lower=-math.inf)
-    if rest.upper == -rest.lower == math.inf:
+    if (rest := pair.unmet(goal)) is None:
         return pair
     return pair.joined(_on_its_face(data, guess, rest, is_dualised, context))
 
@@ -99,19 +84,13 @@ def _on_its_face(
         pair = _through_the_dual(face.data, guess, goal, context)
     else:
         pair = _Search(face.data, guess, goal, context).run()
-    if (rest := _without_points(pair, goal)) is not None:
+    if (rest := goal.only(lower=pair.dual is None, upper=pair.primal is None)) is not None:
         # That side has no interior as it is, but may have one on a face of its own.
         if is_dualised:
             pair = pair.joined(_Search(face.data, guess, rest, context).run())
         else:
             pair = pair.joined(_through_the_dual(face.data, guess, rest, context))
     return off_the_face(pair, face)
-
-
-def _without_points(pair: Pair, goal: Goal) -> Goal | None:
-    lower = goal.lower if pair.dual is None else -math.inf
-    upper = goal.upper if pair.primal is None else math.inf
-    return None if upper == -lower == math.inf else Goal(lower, upper, goal.width)
 
 
 def off_the_face(pair: Pair, face: Face) -> Pair:
@@ -159,7 +138,7 @@ class _Search:
                 return pair.joined(off_the_face(on_the_face, face))
             has_primal = pair.primal is not None and rest.upper == math.inf
             attained = float(pair.primal.value) if pair.primal and has_primal else math.inf
-            tol = min(max(share * goal.allowance / ALLOWANCE / goal.size, 1e-12), 1e-2)
+            tol = min(max(share * goal.width / goal.size, 1e-12), 1e-2)
             # A start near the boundary can mislead the interior point method, so it is used once.
             found = self._guesses.solved(tol, guess if number == 0 else None, attained)
             if found is not None:
@@ -169,9 +148,9 @@ class _Search:
     def _repaired(self, guess: Guess, goal: Goal) -> Pair:
         primal = dual = None
         if goal.upper < math.inf:
-            primal = self._primal.of(guess.x, goal.upper + goal.allowance)
+            primal = self._primal.of(guess.x, goal.upper)
         if goal.lower > -math.inf:
-            dual = self._dual.of(guess.completed(self._data).y, goal.allowance - goal.lower)
+            dual = self._dual.of(guess.completed(self._data).y, -goal.lower)
         return Pair(primal, dual)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy.linalg as la
@@ -19,7 +19,7 @@ LARGEST_DENSE_RANK, MOST_DENSE_ENTRIES = 1200, 40_000_000
 PRIME = 33_554_393
 """Ranks are found modulo this. It is under 2²⁵, so sums of products fit into a word."""
 
-Numbers = NDArray[Any]
+Numbers: TypeAlias = NDArray[Any]
 """Doubles, or FLINT's fractions."""
 
 
