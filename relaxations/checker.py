@@ -194,7 +194,7 @@ def exact_gram_matrix(L: Array) -> Array:
 
 
 def is_shown_semidefinite(M: Array, bits: int) -> bool:
-    """Try to show that a whole matrix is positive definite, once its zero rows are left out.
+    """Try to show that a whole matrix is semidefinite. Its zero rows are left out.
 
     We guess a Cholesky factor in doubles. If that fails, we guess one with so many bits.
     """
@@ -204,6 +204,8 @@ def is_shown_semidefinite(M: Array, bits: int) -> bool:
         return True
     if min(M.diagonal()) <= 0:
         return False
+    if len(M) == 2:
+        return bool(M[0, 0] * M[1, 1] >= M[0, 1] ** 2)
     # Rounding T changed each entry by less than 1, and so each eigenvalue by less than its order.
     T = with_even_diagonal(M, WORKING_BITS)
     if gershgorin_bound(gram_matrix_by_doubles(T) - T) <= -len(T):
@@ -369,7 +371,7 @@ def check_cones(program: Program, values: Array, point: dict[str, Any], name: st
     for number, cone in enumerate(program.cones):
         entries = values[start : start + entries_in(cone)]
         start += len(entries)
-        if cone[0] == "second_order" or cone[1] == 2:
+        if cone[0] == "second_order":
             a, *u, b = entries
             is_inside = a >= 0 and b >= 0 and a * b >= sum(each * each for each in u)
         else:

@@ -17,8 +17,8 @@ def false_claims_of_a_certificate(result, least, most, run: Row) -> Iterator[str
     if certificate is None:
         return
     checked = rx.verify(certificate)
-    is_of_another_program = checked.kind == "program" and "rounded" in checked.caveats
-    if not (is_of_another_program or (checked.lower <= most and least <= checked.upper)):
+    if checked.subject != "α" and not (checked.lower <= most and least <= checked.upper):
         yield "the certificate misses the optimum"
     ours, theirs = ([math.isfinite(x.lower), math.isfinite(x.upper)] for x in (checked, result))
-    run["certificate"] = "every proved side" if sum(ours) >= sum(theirs) else "a side is lost"
+    has_all = checked.subject != "α" and sum(ours) >= sum(theirs)
+    run["certificate"] = "every proved side" if has_all else "a side is lost"

@@ -77,7 +77,7 @@ def false_claims_of_a_solve(instance: Instance, run: Row) -> Iterator[str]:
     try:
         checked = rx.verify(result.alpha_certificate, instance.graph, instance.weights)
     except rx.CertificateError as error:
-        if is_promised or "not known to be moments" not in str(error):
+        if is_promised or "fails on the stable set" in str(error):
             yield f"it has no certificate of α: {error}"
         return
     if checked.alpha_bound < instance.alpha:

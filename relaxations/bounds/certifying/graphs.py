@@ -39,7 +39,7 @@ def certify_relaxation(solved: Solved) -> Certificate | None:
     if solved.bracket_without_cvxpy is not None:
         solved = solved._replace(evidence=_through_cvxpy(solved, *solved.bracket_without_cvxpy))
     if solved.evidence is None or not solved.evidence.has_a_side:
-        found = _alpha(solved, None)
+        found = Alpha(None) if solved.of_theta is None else _alpha(solved, None)
         return None if found.witness is None else _of_alpha(solved, found)
     # For these, users rely on a certificate's `upper` as the result's proved bound on α.
     declared = built_in(solved.name) if solved.is_built_in else None
@@ -49,7 +49,8 @@ def certify_relaxation(solved: Solved) -> Certificate | None:
     if found.witness is not None:
         least, bound = solved.alpha_bracket
         is_weak = program.upper > max(found.upper, bound) * (1 + 1e-8) + (bound - least)
-        if program.upper == math.inf or (is_upper_on_alpha and is_weak):
+        has_lost_upper = program.upper == math.inf > solved.evidence.upper
+        if has_lost_upper or (is_upper_on_alpha and is_weak) or not program.witness.program:
             logging.getLogger("relaxations").warning(
                 "this certificate bounds only α, as %s", program.witness.note or TOO_WEAK
             )
@@ -143,6 +144,8 @@ def _refuted(solved: Solved, failure: alpha.Failure) -> Alpha:
         return conic.name_of(row if row < conic.data.linear else row - count)
 
     cause = alpha.described(failure, solved.graph, name_of)
+    if solved.meaning is None and not failure.vertices:
+        return Alpha(None, cause=NO_MOMENTS)  # The guess at the vertices was wrong.
     if solved.meaning is None:
         cause = f"{cause}, if the objective's variables are the vertices in their order"
     return Alpha(None, cause=cause, is_refuted=True)

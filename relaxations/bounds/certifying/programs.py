@@ -80,9 +80,10 @@ def certified(evidence: Evidence, keeps_upper: bool = False) -> Certified:
     if context.budget.saw_ctrl_c:
         raise KeyboardInterrupt
     found = from_pair(data, sign, pair, has_cuts=evidence.has_cuts)
-    lower, upper = _outwards(found.lower, round_down), _outwards(found.upper, round_up)
-    if evidence.has_cuts:  # The point may break cuts that are not listed, and so be too good.
-        lower, upper = min(lower, evidence.lower), max(upper, evidence.upper)
+    # The claim is no stronger than the result. So it holds for the model too, even where the
+    # program has rounded numbers or lacks some cuts.
+    lower = min(_outwards(found.lower, round_down), evidence.lower)
+    upper = max(_outwards(found.upper, round_up), evidence.upper)
     return found.claiming(lower, upper, evidence.lower, evidence.upper)
 
 

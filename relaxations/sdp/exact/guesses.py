@@ -55,6 +55,9 @@ class Guess(NamedTuple):
         The solver's are incomplete after a face, after rounds of cuts, or if ϑ′ gave the bound.
         """
         A, y = data.A, np.nan_to_num(self.y, posinf=0.0, neginf=0.0)
+        sizes = abs(data.sizes * y) @ abs(A) + abs(data.c)
+        if (abs((data.sizes * y) @ A + data.c) <= 1e-9 * sizes).all():
+            return self._replace(y=y)
         equations, rows = A[: data.zero], np.arange(data.zero, data.linear)
         rows = rows[(np.diff(A.indptr)[rows] == 1) & (data.b[rows] == 0)]
         rows = rows[np.argsort(-y[rows], kind="stable")]  # A bound may be stated twice.
@@ -119,6 +122,15 @@ class Guesses:
             return None
         return None if found.status in NO_OPTIMUM else found
 
+    def _early_iterates(self) -> Iterator[Guess]:
+        """These tend to be well inside on both sides, in whatever units the data are."""
+        is_cheap = self._cost_of_interior_point_method < CHEAP
+        is_at_once = without_inequalities(self._form.program) is None
+        for tol in ROUGH_TOLERANCES if is_cheap and is_at_once else ():
+            found = self._solution(self._job(self._form), tol, "ipm")
+            if found is not None and found.last is not None:
+                yield Guess(*self._form.recover(found.last))
+
     def primal_interiors(self) -> Iterator[Floats | Face]:
         """Yield guesses at interior variables, cheapest first. A face shows that there are none."""
         form, program, budget = self._form, self._form.program, self._context.budget
@@ -132,8 +144,11 @@ class Guesses:
             )
             if isinstance(found, Face):
                 yield found
-            elif found is not None:
+                return
+            if found is not None:
                 yield from self._off_its_bounds(repair, found)
+        for early in self._early_iterates():
+            yield early.x
 
     def _off_its_bounds(self, repair: PrimalRepair, x: Floats) -> Iterator[Floats]:
         """The solver's interior points may lie on a variable's bound. Try ever shorter steps."""
@@ -152,17 +167,13 @@ class Guesses:
     def dual_interiors(self, size: float) -> Iterator[Floats]:
         """Yield guesses at interior multipliers, given the size of the optimum.
 
-        An early iterate of the interior point method will do, in whatever units the data are. Or
-        else take a point e inside the cones, and reward the slacks s by e·s. If y is a multiplier
-        of that tilted program, then y + e is one of the program itself.
+        An early iterate of the interior point method may do. Or else take a point e inside the
+        cones, and reward the slacks s by e·s. If y is a multiplier of that tilted program, then
+        y + e is one of the program itself.
         """
         data = self._data
-        is_cheap = self._cost_of_interior_point_method < CHEAP
-        is_at_once = without_inequalities(self._form.program) is None
-        for tol in ROUGH_TOLERANCES if is_cheap and is_at_once else ():
-            found = self._solution(self._job(self._form), tol, "ipm")
-            if found is not None and found.last is not None:
-                yield self._form.recover(found.last)[1]
+        for early in self._early_iterates():
+            yield early.y
         inwards = size * self._inwards()
         for tilt in TILTS:
             tilted = replace(data, c=data.c + tilt * (inwards @ data.A))

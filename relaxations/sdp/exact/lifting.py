@@ -21,16 +21,17 @@ from scipy.optimize import linprog
 
 from relaxations.sdp.exact.pivots import Pivots
 from relaxations.sdp.exact.rationals import Rationals
-from relaxations.sdp.exact.sides import ExactPoint, Operation, lies_in_cones
+from relaxations.sdp.exact.sides import ExactPoint, Operation, is_feasible, lies_in_cones
 from relaxations.sdp.program.blocks import MatrixBlock, PackedBlock
 from relaxations.sdp.program.program import selection
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.sdp.reductions.faces.equations import Equations, Form, forms_of
 from relaxations.sdp.reductions.faces.face import Face
 from relaxations.sdp.reductions.faces.search import NullVectors
-from relaxations.support.arrays import Ints, all_but
+from relaxations.support.arrays import Floats, Ints, all_but
 
-GROWTHS = (64, 160, 400)
+SCALING_ROUNDS = 30
+GROWTHS = (64, 160, 400, 4000)
 """The bits by which an exposing vector exceeds what it must dominate. They are tried in turn."""
 
 
@@ -42,7 +43,7 @@ class Level(NamedTuple):
     vectors: list[NullVectors]
 
 
-def point_off_the_face(point: ExactPoint, face: Face) -> ExactPoint:
+def point_off_the_face(point: ExactPoint, face: Face) -> ExactPoint | None:
     x = point.vector
     if face.expansion is not None:
         x = x.with_one().mapped_by(face.expansion[:-1])
@@ -51,7 +52,8 @@ def point_off_the_face(point: ExactPoint, face: Face) -> ExactPoint:
         for pivot, expression in solved.items():
             terms = Rationals.of_fractions([1, *(-each for each in expression.values())])
             operations.append((block, [pivot, *expression], terms.numerators.tolist()))
-    return point._replace(vector=x, operations=(*operations, *_renumbered(point, face)))
+    point = point._replace(vector=x, operations=(*operations, *_renumbered(point, face)))
+    return point if is_feasible(face.original, point) else None
 
 
 def multipliers_off_the_face(point: ExactPoint, face: Face) -> ExactPoint | None:
@@ -211,12 +213,14 @@ def _exposing(
     count = scalars.shape[1]
     # The factor of a scalar is the sum of a part up to 1, which is rewarded, and any more.
     columns = sp.hstack([scalars, scalars, *generators, lagrangian.free], format="csc")
-    bounds = [(0, 1)] * count + [(0, None)] * count + bounds
-    bounds += [(None, None)] * lagrangian.free.shape[1]
     sums = sp.csr_array(lagrangian.sums @ columns)
-    sums = sums[np.flatnonzero(np.diff(sums.indptr))]
+    sums, units = _equilibrated(sums[np.flatnonzero(np.diff(sums.indptr))])
+    columns = sp.csc_array(columns @ sp.diags_array(units))
+    of_weights = np.reshape(bounds, (-1, 2)) / units[2 * count :][: len(bounds), None]
+    limits = [(0, 1)] * count + [(0, None)] * count + of_weights.tolist()
+    limits += [(None, None)] * lagrangian.free.shape[1]
     gains = -1.0 * (np.arange(columns.shape[1]) < count)
-    found = linprog(gains, A_eq=sums, b_eq=np.zeros(sums.shape[0]), bounds=bounds)
+    found = linprog(gains, A_eq=sums, b_eq=np.zeros(sums.shape[0]), bounds=limits)
     if not found.success or not (weighted or (found.x[:count] > 0.5).any()):
         return None
 
@@ -240,11 +244,26 @@ def _exposing(
     return Level(multipliers, rows[is_used[: len(rows)]], taken), rest
 
 
+def _equilibrated(A: sp.csr_array) -> tuple[sp.csr_array, Floats]:
+    """Scale the rows and the columns by powers of two, and return the columns' factors too."""
+    terms = A.tocoo()
+    terms.eliminate_zeros()
+    exponents = np.log2(np.abs(terms.data))
+    shifts = [np.zeros(A.shape[0]), np.zeros(A.shape[1])]
+    for _ in range(SCALING_ROUNDS):
+        for own, places in zip(shifts, (terms.row, terms.col), strict=True):
+            scaled = exponents + shifts[0][terms.row] + shifts[1][terms.col]
+            counts = np.bincount(places, minlength=len(own)).clip(1)
+            own -= np.bincount(places, scaled, len(own)) / counts
+    of_rows, of_columns = (2.0 ** own.round().clip(-1000, 1000) for own in shifts)
+    return sp.csr_array(sp.diags_array(of_rows) @ A @ sp.diags_array(of_columns)), of_columns
+
+
 def _with_weights(
     lagrangian: _Lagrangian, vectors: list[NullVectors]
-) -> tuple[list[sp.csc_array], list[tuple[float | None, float | None]]]:
+) -> tuple[list[sp.csc_array], list[tuple[float, float]]]:
     """Return the columns of VᵀSV for each entry of S, and bounds within which S stays definite."""
-    generators, bounds = [], list[tuple[float | None, float | None]]()
+    generators, bounds = [], list[tuple[float, float]]()
     unit = min(la.eigvalsh(each.weights)[0] for each in vectors)
     for block, V, S in vectors:
         assert S is not None
@@ -274,7 +293,7 @@ def _made_definite(
             operations += _to_null_space(block, solved, left[block])
     point = point._replace(operations=(*operations, *_renumbered(point, face)))
     size = max(abs(point.vector.numerators)).bit_length() - point.vector.denominator.bit_length()
-    for growth in (2 * point.bits,) if point.bits else GROWTHS:
+    for growth in [2 * point.bits + each for each in GROWTHS]:
         y, exponent = point.vector, max(size, 0)
         for level in reversed(levels):
             exponent = exponent + growth + max(exponent - size, 0)

@@ -6,7 +6,8 @@ is much wider than the solver's bracket, the data are solved again to a finer to
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,8 @@ class Goal(NamedTuple):
     """That of the solver's bracket."""
     size: float
     """That of the optimum, or 1 if the optimum may be 0."""
+    needs_room: bool = False
+    """Whether the points must be well inside the cones, so that they can leave a face."""
 
     def of_the_dual(self) -> "Goal":
         return self._replace(lower=-self.upper, upper=-self.lower)
@@ -40,7 +43,9 @@ class Goal(NamedTuple):
     def only(self, lower: bool, upper: bool) -> "Goal | None":
         """Return the goal for these sides, or None if none of them needs a point."""
         ends = self.lower if lower else -math.inf, self.upper if upper else math.inf
-        return None if ends == (-math.inf, math.inf) else Goal(*ends, self.width, self.size)
+        return (
+            None if ends == (-math.inf, math.inf) else self._replace(lower=ends[0], upper=ends[1])
+        )
 
 
 class Pair(NamedTuple):
@@ -79,18 +84,29 @@ def _on_its_face(
     data: ConicData, guess: Guess, goal: Goal, is_dualised: bool, context: Context
 ) -> Pair:
     face = find_face(data, context.budget, fixes_variables=is_dualised)
-    guess = guess.on(face)
-    if is_dualised:
-        pair = _through_the_dual(face.data, guess, goal, context)
-    else:
-        pair = _Search(face.data, guess, goal, context).run()
-    if (rest := goal.only(lower=pair.dual is None, upper=pair.primal is None)) is not None:
-        # That side has no interior as it is, but may have one on a face of its own.
-        if is_dualised:
-            pair = pair.joined(_Search(face.data, guess, rest, context).run())
-        else:
-            pair = pair.joined(_through_the_dual(face.data, guess, rest, context))
-    return off_the_face(pair, face)
+    first, second = (
+        (_through_the_dual, _as_it_is) if is_dualised else (_as_it_is, _through_the_dual)
+    )
+
+    def search(goal: Goal) -> Pair:
+        pair = first(face.data, guess.on(face), goal, context)
+        # A side that has no interior as it is may have one on a face of its own.
+        rest = goal.only(lower=pair.dual is None, upper=pair.primal is None)
+        return pair.joined(second(face.data, guess.on(face), rest, context)) if rest else pair
+
+    return _found_on(face, search, goal)
+
+
+def _found_on(face: Face, search: Callable[[Goal], Pair], goal: Goal) -> Pair:
+    """Take points off a face. If one cannot be, as it lies on the boundary, seek another."""
+    on_the_face = search(goal)
+    pair = off_the_face(on_the_face, face)
+    upper, lower = (
+        ours is None and its is not None for ours, its in zip(pair, on_the_face, strict=True)
+    )
+    if goal.needs_room or (rest := goal.only(lower, upper)) is None:
+        return pair
+    return pair.joined(off_the_face(search(rest._replace(needs_room=True)), face))
 
 
 def off_the_face(pair: Pair, face: Face) -> Pair:
@@ -100,10 +116,17 @@ def off_the_face(pair: Pair, face: Face) -> Pair:
     return Pair(primal, pair.dual and multipliers_off_the_face(pair.dual, face))
 
 
+def _as_it_is(data: ConicData, guess: Guess, goal: Goal, context: Context) -> Pair:
+    return _Search(data, guess, goal, context).run()
+
+
+def _within(face: Face, guess: Guess, goal: Goal, context: Context) -> Pair:
+    return _found_on(face, partial(_as_it_is, face.data, guess.on(face), context=context), goal)
+
+
 def _through_the_dual(data: ConicData, guess: Guess, goal: Goal, context: Context) -> Pair:
     face = find_face(data.dual(), context.budget)
-    search = _Search(face.data, guess.of_the_dual(data).on(face), goal.of_the_dual(), context)
-    multipliers, of_the_dual = off_the_face(search.run(), face)
+    multipliers, of_the_dual = _within(face, guess.of_the_dual(data), goal.of_the_dual(), context)
     if of_the_dual is None:
         return Pair(None, multipliers)
     return Pair(of_the_dual._replace(vector=of_the_dual.vector[: len(data.c)] * -1), multipliers)
@@ -116,8 +139,8 @@ class _Search:
         self._data, self._guess, self._goal, self._context = data, guess, goal, context
         self._guesses = Guesses(data, guess, context)
         self._hidden: Face | None = None
-        self._primal = _Repairs(data, self._primal_interiors())
-        self._dual = _Repairs(data.dual(), self._guesses.dual_interiors(goal.size))
+        self._primal = _Repairs(data, self._primal_interiors(), goal.needs_room)
+        self._dual = _Repairs(data.dual(), self._guesses.dual_interiors(goal.size), goal.needs_room)
 
     def _primal_interiors(self) -> Iterator[Floats]:
         for found in self._guesses.primal_interiors():
@@ -133,9 +156,7 @@ class _Search:
             if (rest := pair.unmet(goal)) is None:
                 break
             if self._hidden is not None:
-                face = self._hidden
-                on_the_face = _Search(face.data, guess.on(face), rest, self._context).run()
-                return pair.joined(off_the_face(on_the_face, face))
+                return pair.joined(_within(self._hidden, guess, rest, self._context))
             has_primal = pair.primal is not None and rest.upper == math.inf
             attained = float(pair.primal.value) if pair.primal and has_primal else math.inf
             tol = min(max(share * goal.width / goal.size, 1e-12), 1e-2)
@@ -157,19 +178,20 @@ class _Search:
 class _Repairs:
     """One side, whose interior point is sought only once a guess needs it."""
 
-    def __init__(self, data: ConicData, interiors: Iterator[Floats]) -> None:
-        self._data, self._interiors = data, interiors
+    def __init__(self, data: ConicData, interiors: Iterator[Floats], needs_room: bool) -> None:
+        self._data, self._interiors, self._needs_room = data, interiors, needs_room
         self._side: Side | None = None
 
     def of(self, guess: Floats, enough: float) -> ExactPoint | None:
         """Return a feasible point near the guess. One whose value is at most `enough` will do."""
         if not np.isfinite(guess).all():
             return None
-        point = as_short_fractions(self._data, guess) or Side(self._data, guess).repaired(guess)
+        point = None if self._needs_room else as_short_fractions(self._data, guess)
+        point = point or Side(self._data, guess).repaired(guess, self._needs_room)
         if point is not None and point.value <= enough:
             return point
         while self._side is None and (interior := next(self._interiors, None)) is not None:
             if np.isfinite(interior).all() and (side := Side(self._data, interior)).has_interior:
                 self._side = side
-        mixed = None if self._side is None else self._side.repaired(guess)
+        mixed = None if self._side is None else self._side.repaired(guess, self._needs_room)
         return Pair(point).joined(Pair(mixed)).primal

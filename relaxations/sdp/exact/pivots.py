@@ -134,12 +134,17 @@ def _dense_core(E: sp.csr_array, room: Floats) -> Stage:
     rows = _independent_rows(E)
     scaled = E[rows].toarray() * room
     lengths = np.abs(scaled).max(axis=1, keepdims=True)
-    pivots = la.qr(scaled / lengths, mode="r", pivoting=True)[1][: len(rows)]
-    factors = la.lu_factor(scaled[:, pivots] / lengths)
+    scaled = np.nan_to_num(scaled / lengths)
+    best_first = la.qr(scaled, mode="r", pivoting=True)[1]
+    pivots = best_first[: len(rows)]
+    if len(_independent_rows(E[rows][:, pivots])) < len(rows):  # Rounding has hidden that.
+        pivots = best_first[_independent_rows(sp.csr_array(E[rows][:, best_first].T))]
+    factors = la.lapack.dgetrf(scaled[:, pivots])[:2]
 
     def solve(sums: Numbers) -> Numbers:
         if sums.dtype != object:
-            return np.asarray(room[pivots] * la.lu_solve(factors, sums / lengths[:, 0]))
+            changes = la.lu_solve(factors, sums / lengths[:, 0], check_finite=False)
+            return np.asarray(room[pivots] * changes)
         matrix, terms = fmpq_mat(len(rows), len(rows)), E[rows][:, pivots].tocoo()
         entries = zip(terms.row.tolist(), terms.col.tolist(), _fractions(terms.data), strict=True)
         for i, j, entry in entries:

@@ -6,7 +6,6 @@ from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import scipy.linalg as la
 import scipy.sparse as sp
 from flint import fmpz_mat
 from numpy.typing import NDArray
@@ -62,6 +61,11 @@ def lies_in_cones(data: ConicData, entries: Rationals, point: ExactPoint) -> boo
     return True
 
 
+def is_feasible(data: ConicData, point: ExactPoint) -> bool:
+    slacks = point.vector.with_one().mapped_by(data.slack_rows())
+    return not slacks.numerators[: data.zero].any() and lies_in_cones(data, slacks, point)
+
+
 def objective_at(data: ConicData, x: Rationals) -> Fraction:
     gains = sp.csr_array(np.append(data.c, data.offset)[None])
     return x.with_one().mapped_by(gains).fraction(0)
@@ -80,7 +84,7 @@ def as_short_fractions(data: ConicData, guess: Floats) -> ExactPoint | None:
     if slacks.numerators[: data.zero].any():
         return None
     for number, (block, start) in enumerate(zip(data.blocks, data.starts.tolist(), strict=False)):
-        if isinstance(block, MatrixBlock) and block.order > 2:
+        if isinstance(block, MatrixBlock):
             rows = np.flatnonzero(slacks.numerators[start + block.diagonal])
             M = slacks.numerators[start + block.variable_of[np.ix_(rows, rows)]]
             operations += [(number, rows[own].tolist(), factors) for own, factors in _null_space(M)]
@@ -128,7 +132,8 @@ class Side:
         self._is_equation = (rows < data.zero) | ((rows < data.linear) & is_short & (slacks == 0))
         equations = np.flatnonzero(self._is_equation)
         self._b = data.b[equations]
-        self._pivots = Pivots(-data.A[equations], self._room(interior, slacks))
+        self._rooms = self._room(interior, slacks)
+        self._pivots = Pivots(-data.A[equations], self._rooms)
         self.interior = self._pivots.projected(interior, self._b)
         self.has_interior = self._seems_inside(self.interior)
 
@@ -142,16 +147,18 @@ class Side:
         with np.errstate(divide="ignore", invalid="ignore"):
             np.fmin.at(room, terms.col, widths[terms.row] / np.abs(terms.data))
         largest = max(room[room < math.inf].max(initial=0.0), np.abs(x).max(initial=0.0)) or 1.0
-        return room.clip(1e-40 * largest, 1e4 * largest)
+        return room.clip(max(1e-200 * largest, 1e-300), 1e4 * largest)
 
-    def repaired(self, guess: Floats) -> ExactPoint | None:
+    def repaired(self, guess: Floats, needs_room: bool) -> ExactPoint | None:
         """Return a feasible point with as little of the interior point in it as will do."""
         x = self._pivots.projected(guess, self._b)
         if not (self.has_interior and np.isfinite(x).all()):
             return None
-        excess = self._excess(x)
+        if not (excess := self._excess(x)) < math.inf:
+            return None
         is_small = sum(block.order**3 for block in self.data.blocks) <= MOST_LONG_PRODUCTS
-        if excess == 0 and is_small and (point := self._exact(x, LONG_BITS)) is not None:
+        may_do = excess == 0 and is_small and not needs_room
+        if may_do and (point := self._exact(x, LONG_BITS)) is not None:
             return point
         to_boundary = excess / (1 + excess)
         # Where the interior point is far off, less of it is tried first.
@@ -171,12 +178,10 @@ class Side:
 
     def _exact(self, x: Floats, bits: int = 0) -> ExactPoint | None:
         # A number that is mere noise would only lengthen the common denominator.
-        x = np.where(np.abs(x) < 1e-60 * np.abs(x).max(initial=0.0), 0.0, x)
+        x = np.where(np.abs(x) < 1e-30 * np.minimum(self._rooms, np.abs(x).max(initial=0)), 0.0, x)
         vector = self._pivots.exact(Rationals.of_doubles(x), Rationals.of_doubles(self._b))
-        slacks = vector.with_one().mapped_by(self.data.slack_rows())
         point = ExactPoint(vector, objective_at(self.data, vector), bits=bits)
-        meets_equations = not slacks.numerators[: self.data.zero].any()
-        return point if meets_equations and lies_in_cones(self.data, slacks, point) else None
+        return point if is_feasible(self.data, point) else None
 
     def _inequalities(self, x: Floats) -> tuple[Floats, Floats]:
         """Return the slacks of those that are no equations, and the rounding errors in them."""
@@ -219,10 +224,13 @@ class Side:
         ratios = self._inequalities(x)[0] / self._inequalities(self.interior)[0]
         least = float(ratios.min(initial=0.0))
         for stack, inside in zip(self._matrices(x), self._matrices(self.interior), strict=True):
-            if len(stack) == 1:
-                values = la.eigh(stack[0], inside[0], eigvals_only=True, subset_by_index=[0, 0])
-            else:
-                whiteners = np.linalg.inv(np.linalg.cholesky(inside))
-                values = np.linalg.eigvalsh(whiteners @ stack @ whiteners.transpose(0, 2, 1))
+            # In units that give the interior point a unit diagonal, its factor inverts well.
+            units = np.diagonal(inside, axis1=1, axis2=2) ** -0.5
+            even = inside * units[:, :, None] * units[:, None, :]
+            whiteners = np.linalg.inv(np.linalg.cholesky(even)) * units[:, None, :]
+            whitened = whiteners @ stack @ whiteners.transpose(0, 2, 1)
+            if not np.isfinite(whitened).all():
+                return math.inf
+            values = np.linalg.eigvalsh(whitened)
             least = min(least, float(values.min()))
         return -least
