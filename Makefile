@@ -3,14 +3,14 @@ BIN := .venv/bin
 EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.speed \
 	benchmarks.sparse benchmarks.limits benchmarks.overheads benchmarks.memory benchmarks.sdplib \
 	benchmarks.search benchmarks.long_search benchmarks.costs benchmarks.own_models benchmarks.copies \
-	benchmarks.certificates benchmarks.records benchmarks.large_graphs \
+	benchmarks.certificates benchmarks.certified benchmarks.records benchmarks.large_graphs \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
 	papers.codes \
 	beyond.stronger beyond.three_families beyond.paley beyond.field_map \
 	beyond.small_graphs soundness.campaign soundness.searches
 
-.PHONY: demo test oldest newest lint docs notebooks reproduce afresh
+.PHONY: demo test oldest newest referee lint docs notebooks reproduce afresh
 
 demo: .venv/installed
 	$(BIN)/relaxations compare paley:17 -r lp_clique,theta,lasserre
@@ -44,6 +44,16 @@ out/newest/installed: pyproject.toml Makefile
 	$(PYTHON) tests/oldest/pins.py | sed 's/==/>=/' > out/newest/requirements.txt
 	out/newest/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
 		--only-binary :all: --requirement out/newest/requirements.txt pytest
+	touch $@
+
+# The lone checker, on the oldest Python that it allows and with nothing but NumPy.
+referee: out/referee/installed
+	for file in tests/stored/certificate_*.json; do out/referee/bin/python -I relaxations/checker.py $$file || exit; done
+
+out/referee/installed:
+	rm -rf out/referee
+	micromamba create --quiet --yes --prefix "$(CURDIR)/out/referee" --channel conda-forge python=3.9 pip
+	out/referee/bin/python -m pip install --quiet --disable-pip-version-check --no-compile numpy
 	touch $@
 
 lint: .venv/installed-dev

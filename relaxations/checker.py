@@ -51,6 +51,7 @@ MOST_BYTES = 2**28  # The size of a file, once it is unpacked.
 MOST_VERTICES = 20_000
 LARGEST_MATRIX = 5_001  # The order of one matrix.
 MOST_ENTRIES = 30_000_000  # The entries of all matrices together.
+MOST_TERMS = 8 * MOST_ENTRIES  # The vertices in all terms of some squares, once multiplied out.
 MOST_BITS = 2**35  # The size of all numerators of one point.
 MOST_CASES = 100_000  # The cases into which the test of one inequality may split.
 MOST_NODES = 10**7  # The nodes of the search in one leaf.
@@ -134,6 +135,7 @@ WORKING_BITS = 112  # A matrix is scaled to entries of about this length before 
 def symmetric_matrix(triangle: Any, n: int, dtype: Any = float) -> Array:
     """Return the matrix with this upper triangle, which is given row by row."""
     require(n <= LARGEST_MATRIX, f"a matrix has over {LARGEST_MATRIX:,} rows")
+    require(len(triangle) == n * (n + 1) // 2, "a triangle has the wrong number of entries")
     matrix = np.zeros((n, n), dtype)
     rows, columns = np.triu_indices(n) if n > 1 else (slice(n), slice(n))
     matrix[rows, columns] = triangle
@@ -677,7 +679,7 @@ def least_on_pattern(terms: tuple[tuple[float, int], ...], edges: bytes) -> tupl
 def as_one_table(tables: list[Array], n: int) -> Array:
     """Stack some tables of sets, padding the narrow ones."""
     count, width = sum(map(len, tables)), max(table.shape[1] for table in tables)
-    require(count * width <= 8 * MOST_ENTRIES, "the squares have too many terms")
+    require(count * width <= MOST_TERMS, "the squares have too many terms")
     stacked, start = np.full((count, width), n, dtype=np.int32), 0
     for table in tables:
         stacked[start : start + len(table), : table.shape[1]] = table
@@ -801,7 +803,8 @@ def theta_bracket(graph: Graph, kind: str, content: dict[str, Any]) -> Bracket:
         roots = np.sqrt(graph.weights.astype(float))
         Y = symmetric_matrix(content["Z"], n) + np.outer(roots, roots)
     else:
-        Y = symmetric_matrix(0.0, n)  # Any Y is a fair guess, so these places need no test.
+        require(n <= LARGEST_MATRIX, f"the graph of a factor has over {LARGEST_MATRIX:,} vertices")
+        Y = np.zeros((n, n))  # Any Y is a fair guess, so these places need no test.
         i, j = np.array(content["pairs"], int).reshape(-1, 2).T
         np.add.at(Y, (i, j), content["Y"])
     if n == 0:

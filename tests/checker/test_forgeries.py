@@ -58,6 +58,27 @@ def sum_of_all(n, limit):
     return vertices | {"coefficients": [1.0] * n, "limits": [limit], "multipliers": [1.0]}
 
 
+def point(*near, **more):
+    rest = {"places": [], "corrections": [], "denominator": "1", "operations": [], "bits": 0}
+    return {"near": near} | rest | more
+
+
+def program(primal=None, dual=None, **changes):
+    """max x, with the triangle 1, x, 4 semidefinite unless the changes say otherwise."""
+    terms = {"rows": [0, 1, 2, 3], "columns": [1, 0, 1, 0], "coefficients": [1, 1, 4, 1]}
+    sizes = {"variables": 1, "equations": 0, "inequalities": 0, "cones": [["matrix", 2]]}
+    claim = {"kind": "program", "relaxation": "", "lower": None, "upper": None, "caveats": []}
+    own = {"sense": "maximise"} | sizes | terms | changes
+    return claim | {"program": own, "primal": primal, "dual": dual, "alpha": None}
+
+
+def squares(n, upper, *listed):
+    claim = {"kind": "squares", "relaxation": "mine", "lower": 0, "upper": upper, "name": ""}
+    listed = [{"factor": [[1, []]], "sets": [[]], "Z": [1]} | square for square in listed]
+    return claim | {"edges": [], "weights": [1.0] * n, "automorphisms": [], "squares": listed}
+
+
+LATE_PAIRS = [[1, [vertex, vertex + 17]] for vertex in range(17)]
 TRUE = search(PATH, [1.0] * 3, 2, {"rule": "search"})
 FORGERIES = {
     "is not whole, or is negative": search([], [1.0], 0, cover([[0], []], [1, -1])),
@@ -77,13 +98,34 @@ FORGERIES = {
     "over 5,001 rows": moments(1, 1) | {"sets": [[1]] * 5002},
     "stable set is heavier": search(CYCLE, [1.0] * 5, 1, {"rule": "search"}),
     "set is not stable": TRUE | {"vertices": [0, 1], "lower": 2},
-    "too many stable sets": moments(17, 17, **sum_of_all(17, 17.0)),
-    "inequality does not hold": moments(2, 1, **sum_of_all(2, 1.0)),
+    "too many stable sets": squares(34, 34, {"factor": LATE_PAIRS}),
+    r"square 1 fails on the stable set \[0, 1\]": moments(2, 1, **sum_of_all(2, 1.0)),
+    "too many terms": squares(1, 1, {"sets": [[0] * 200] + [[]] * 29, "Z": [1] * 465}),
+    "wrong number of entries": squares(1, 1, {"sets": [[], [0]]}),
+    "graph of a factor": squares(5002, 1) | {"kind": "factor", "relaxation": "theta"},
+    "differ in length": program(rows=[0]),
+    "other than finite": program(point(float("nan"))),
+    "unknown shape": program(cones=[["exponential", 3]]),
+    "program is too large": program(variables=10**9),
+    "primal point breaks an equation": program(point(2), equations=3, cones=[]),
+    "primal point breaks an inequality": program(point(-1), inequalities=3, cones=[]),
+    "primal point is not shown to lie": program(
+        point(2, places=[0], corrections=["1"], denominator="1" + "0" * 99)
+    ),
+    "dual point is not shown to lie": program(None, point(1, -0.5, 0.24)),
+    "does not cancel": program(None, point(1, -0.4, 0.25)),
+    "wrong length": program(point(1, 1)),
+    "denominator is not positive": program(point(0, denominator="-1")),
+    "numbers are too long": program(point(0, denominator="f" * 3000)),
+    "too many bits": program(point(0, bits=10**6)),
+    "factor is not whole": program(point(3, operations=[[0, [0], [0.5]]])),
+    "cannot be undone": program(point(3, operations=[[0, [0, 0], [1, -1]]])),
+    "on neither side": program(),
     "bound is too low": moments(2, 1),
     "too many entries": moments(1, 1) | {"kind": "blocks", "blocks": [{"rows": [0] * 5000}] * 2},
     "claim does not follow": TRUE | {"upper": 1},
     "lower bound is too high": TRUE | {"lower": 1},
-    "later version": TRUE | {"version": 7},
+    "later version": TRUE | {"version": 8},
     "kind is unknown": TRUE | {"kind": "other"},
     "problem is unknown": TRUE | {"problem": "other"},
     "graph has a loop": TRUE | {"edges": [*PATH, [0, 0]]},
@@ -101,11 +143,27 @@ GRAPHS = {
     "is the complement": "p edge 3 1\ne 1 3\n",
     "set has a loop": "p edge 3 3\ne 1 2\ne 2 3\ne 1 1\n",
 }
+SDPA = "1\n1\n-1\n2\n0 1 1 1 1\n1 1 1 1 1\n"
+SDPA_FILES = {
+    "integer variables": SDPA + "*INTEGER\n*1\n",
+    "no line of an SDPA file": SDPA + "e 1 2\n",
+    "too few or too many": "1\n1\n-1\n2 2\n",
+    "for a whole number": SDPA.replace("-1", "-1.5"),
+    "other sizes": SDPA.replace("-1", "-2"),
+    "five numbers": SDPA + "1 1 1 1\n",
+    "entry of the SDPA file is out of range": SDPA + "1 1 1 2 1\n",
+    "entry twice": SDPA + "1 1 1 1 1\n",
+    "other numbers": SDPA.replace("\n2\n", "\n3\n"),
+}
+OF_SDPA = program(
+    point(2), equations=1, inequalities=1, cones=[],
+    rows=[0, 0, 1, 2], columns=[0, 1, 0, 0], coefficients=[-1, 2, 1, 1],
+)  # fmt: skip
 EXPECTATIONS = {"such as": "alpha < 3", "not bound omega": "omega <= 3", "only proved": "alpha = 2"}
 
 
 def saved(folder, content):
-    write_document(path := folder / "claim.json", "relaxations certificate", 6, content)
+    write_document(path := folder / "claim.json", "relaxations certificate", 7, content)
     return str(path)
 
 
@@ -119,11 +177,17 @@ def refusing_line(cause, *files, expect=None):
 
 def test_each_test_of_the_checker_is_the_one_that_refuses_some_file(tmp_path, monkeypatch):
     """So deleting any of them makes this fail, and so does adding one without a forgery."""
+    monkeypatch.setattr(checker, "MOST_BITS", 10_000)
+    monkeypatch.setattr(checker, "MOST_TERMS", 100_000)
+    monkeypatch.setattr(checker, "MOST_CASES", 1000)
     lines = {refusing_line(cause, saved(tmp_path, each)) for cause, each in FORGERIES.items()}
     with_a_set = TRUE | {"vertices": [0], "complement": True}
     for cause, text in GRAPHS.items():
         (tmp_path / "graph").write_text(text)
         lines.add(refusing_line(cause, saved(tmp_path, with_a_set), tmp_path / "graph"))
+    for cause, text in SDPA_FILES.items():
+        (tmp_path / "file").write_text(text)
+        lines.add(refusing_line(cause, saved(tmp_path, OF_SDPA), tmp_path / "file"))
     for cause, expect in EXPECTATIONS.items():
         lines.add(refusing_line(cause, saved(tmp_path, TRUE), expect=expect))
     changed = Path(saved(tmp_path, TRUE))

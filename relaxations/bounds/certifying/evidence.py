@@ -18,6 +18,7 @@ class Evidence(NamedTuple):
     upper: float
     tol: float
     seconds: float
+    shows_progress: bool = False
     has_cuts: bool = False
     """Whether the model has cuts that were searched for, and are not among the data."""
     cuts: Inequalities | None = None
@@ -50,5 +51,5 @@ def evidence_of(found: Solution, context: Context, has_cuts: bool = False) -> Ev
     if found.conic is None:
         return None
     bracket = float(found.lower), float(found.upper)
-    effort = context.settings.tol, context.budget.seconds
+    effort = context.settings.tol, context.budget.seconds, bool(context.settings.progress)
     return Evidence(found.conic, *bracket, *effort, has_cuts, found.cuts)

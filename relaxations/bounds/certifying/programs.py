@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import closing
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
@@ -73,9 +74,9 @@ def certified(evidence: Evidence, keeps_upper: bool = False) -> Certified:
     goal = _goal(evidence, keeps_upper)
     is_closed = goal.width <= 10 * evidence.tol * goal.size
     limit = (TIME_FACTOR if is_closed else 1) * evidence.seconds + LEAST_SECONDS
-    context = Context(Settings(time_limit=limit))
     guess = Guess(conic.x, conic.y, conic.inside)
-    with np.errstate(all="ignore"):
+    context = Context(Settings(time_limit=limit, progress=evidence.shows_progress))
+    with closing(context), np.errstate(all="ignore"):
         pair = exact_pair(data, guess, goal, conic.is_dualised, context)
     if context.budget.saw_ctrl_c:
         raise KeyboardInterrupt

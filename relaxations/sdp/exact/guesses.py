@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -114,10 +115,12 @@ class Guesses:
         if self._context.budget.is_over():
             return None
         # No solve takes all the time, as its point may turn out to be useless.
-        context = Context(Settings(tol=tol, time_limit=self._context.budget.share(0.5)))
+        budget, progress = self._context.budget.share(0.5), self._context.settings.progress
+        context = Context(Settings(tol=tol, time_limit=budget, progress=progress))
         by_route = partial(solve, context=context, route=ROUTES[method])
         try:
-            found = solve_through(FROM_PROGRAM, job, context, by_route)
+            with closing(context):
+                found = solve_through(FROM_PROGRAM, job, context, by_route)
         except (SolverError, TooLargeError):
             return None
         return None if found.status in NO_OPTIMUM else found
