@@ -13,7 +13,7 @@ from relaxations.bounds.certifying.polynomials import Polynomial, Polynomials, S
 from relaxations.graphs.algorithms.greedy import first_fit_cliques
 from relaxations.graphs.graph import Graph
 from relaxations.sdp import eigenvalue_floor
-from relaxations.sdp.program.blocks import MatrixBlock
+from relaxations.sdp.program.blocks import Block, MatrixBlock
 from relaxations.support.arrays import Floats, Ints
 from relaxations.support.budget import Budget
 from relaxations.support.exact import round_up
@@ -122,7 +122,7 @@ class Squares:
         return Shape(factor, dict(enumerate(sets)))
 
 
-def _in_its_cone(entries: Floats, block: "MatrixBlock | checker.Any") -> Floats:
+def _in_its_cone(entries: Floats, block: Block) -> Floats:
     """Raise the diagonal of a small multiplier, so that a failure is not the multiplier's fault."""
     if isinstance(block, MatrixBlock):
         least = np.linalg.eigvalsh(block.matrix(entries))[0]

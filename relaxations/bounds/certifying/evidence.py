@@ -50,6 +50,13 @@ class Solved(NamedTuple):
 def evidence_of(found: Solution, context: Context, has_cuts: bool = False) -> Evidence | None:
     if found.conic is None:
         return None
-    bracket = float(found.lower), float(found.upper)
-    effort = context.settings.tol, context.budget.seconds, bool(context.settings.progress)
-    return Evidence(found.conic, *bracket, *effort, has_cuts, found.cuts)
+    return Evidence(
+        found.conic,
+        float(found.lower),
+        float(found.upper),
+        context.settings.tol,
+        context.budget.seconds,
+        bool(context.settings.progress),
+        has_cuts,
+        found.cuts,
+    )

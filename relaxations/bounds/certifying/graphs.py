@@ -22,16 +22,17 @@ from relaxations.support.errors import CertificateError
 ROOM_FOR_GUESSES = 1e-10
 """The checker's arithmetic is exact, but its guess at a factor may differ on another machine."""
 TOO_WEAK = "no exact multipliers of the program were found near its bound"
+WEAKER = "the bound on α is weaker than the result's, as not every constraint could be used"
+RESTRICTED = "its options leave out some stable sets"
 NO_MOMENTS = "the model's variables are not known to be moments, with a set's weight as objective"
 
 
 class Alpha(NamedTuple):
-    """A proved bound on α; or else why there is none, and whether that is the model's fault."""
+    """A proved bound on α, if there is one, and what its user should be told."""
 
     witness: SquaresWitness | None
     upper: float = math.inf
-    cause: str = ""
-    is_refuted: bool = False
+    remark: str = ""
 
 
 def certify_relaxation(solved: Solved) -> Certificate | None:
@@ -39,27 +40,25 @@ def certify_relaxation(solved: Solved) -> Certificate | None:
     if solved.bracket_without_cvxpy is not None:
         solved = solved._replace(evidence=_through_cvxpy(solved, *solved.bracket_without_cvxpy))
     if solved.evidence is None or not solved.evidence.has_a_side:
-        found = Alpha(None) if solved.of_theta is None else _alpha(solved, None)
+        has_a_bound = solved.of_theta is not None or solved.graph.n == 0
+        found = _alpha(solved, None) if has_a_bound else Alpha(None)
         return None if found.witness is None else _of_alpha(solved, found)
+
     # For these, users rely on a certificate's `upper` as the result's proved bound on α.
     declared = built_in(solved.name) if solved.is_built_in else None
     is_upper_on_alpha = declared is not None and declared.certifies == "alpha"
     program = certified(solved.evidence, keeps_upper=is_upper_on_alpha)
     found = _alpha(solved, program)
     if found.witness is not None:
-        least, bound = solved.alpha_bracket
-        is_weak = program.upper > max(found.upper, bound) * (1 + 1e-8) + (bound - least)
-        has_lost_upper = program.upper == math.inf > solved.evidence.upper
-        if has_lost_upper or (is_upper_on_alpha and is_weak) or not program.witness.program:
-            logging.getLogger("relaxations").warning(
-                "this certificate bounds only α, as %s", program.witness.note or TOO_WEAK
-            )
+        is_lost = program.upper == math.inf > solved.evidence.upper or not program.witness.program
+        if is_lost or (is_upper_on_alpha and program.upper > max(found.upper, _enough(solved))):
+            cause = program.witness.note or TOO_WEAK
+            logging.getLogger("relaxations").warning("this certificate bounds only α, as %s", cause)
             return _of_alpha(solved, found)
         if is_upper_on_alpha:
             found = found._replace(upper=max(found.upper, float(program.upper)))
             program = program._replace(upper=found.upper)
-    notes = [program.witness.note, f"α is not bounded, as {found.cause}" * found.is_refuted]
-    note = "; ".join(filter(None, notes))
+    note = "; ".join(filter(None, [program.witness.note, found.remark]))
     witness = replace(program.witness, alpha=found.witness, alpha_upper=found.upper, note=note)
     return program._replace(witness=witness).certificate(solved.graph, solved.name)
 
@@ -79,7 +78,10 @@ def _through_cvxpy(solved: Solved, lower: float, upper: float, tol: float) -> Ev
 def certify_alpha(solved: Solved) -> Certificate:
     found = _alpha(solved, None)
     if found.witness is None:
-        raise CertificateError(f"{solved.name} gives no certificate of α, as {found.cause}")
+        cause = found.remark or (RESTRICTED if solved.is_restricted else NO_MOMENTS)
+        raise CertificateError(f"{solved.name} gives no certificate of α: {cause}")
+    if found.remark:
+        logging.getLogger("relaxations").warning("in this certificate, %s", found.remark)
     return _of_alpha(solved, found)
 
 
@@ -87,29 +89,37 @@ def _of_alpha(solved: Solved, found: Alpha) -> Certificate:
     return Certificate(solved.graph, solved.name, 0.0, found.upper, witness=found.witness)
 
 
+def _enough(solved: Solved) -> float:
+    """Return the greatest bound on α that is as good as the result's, to its own accuracy."""
+    least, bound = solved.alpha_bracket
+    return bound + max(min(bound - least, 1e-3 * bound), 100 * ROOM_FOR_GUESSES * bound)
+
+
 def _alpha(solved: Solved, program: Certified | None) -> Alpha:
-    """Take the first squares that prove about the result's bound, or else the best."""
-    graph, (least, bound) = solved.graph, solved.alpha_bracket
+    """Take the first squares that prove enough, or else the best."""
+    graph, best = solved.graph, Alpha(None)
     if solved.is_restricted:
-        return Alpha(None, cause="its options leave out some stable sets")
+        return best
     if graph.n == 0:
         return Alpha(SquaresWitness([], [], 0), 0.0)
     squares = _squares(solved)
     if squares is not None and not solved.is_built_in:
         squares.test_all_rows()
-    enough = bound + max(min(bound - least, 1e-3 * bound), 10 * ROOM_FOR_GUESSES * bound)
-    best = Alpha(None, cause=NO_MOMENTS)
     for witness in _witnesses(solved, squares, program):
         if squares is not None and squares.failure is not None:
-            return _refuted(solved, squares.failure)
+            break
         for each in filter(None, (witness, alpha.with_clique_cover(graph, witness))):
             upper = each.proved_bounds(graph, solved.name)[1] * (1 + ROOM_FOR_GUESSES)
             best = Alpha(each, upper) if upper < best.upper else best
-        if best.upper <= enough:
+        if best.upper <= _enough(solved):
             return best
+    if squares is not None and squares.failure is not None:
+        return Alpha(None, remark=_refutation(solved, squares.failure))
     # A weak bound is worth having only from a model that is known to maximise a set's weight.
     has_weight = solved.meaning is not None and solved.meaning.objective_error is not None
-    return best if has_weight or solved.of_theta is not None else Alpha(None, cause=NO_MOMENTS)
+    if best.witness is None or not (has_weight or solved.of_theta is not None):
+        return Alpha(None)
+    return best._replace(remark=WEAKER)
 
 
 def _squares(solved: Solved) -> alpha.Squares | None:
@@ -133,7 +143,7 @@ def _witnesses(
         yield squares.witness(np.array(dual["near"]))
 
 
-def _refuted(solved: Solved, failure: alpha.Failure) -> Alpha:
+def _refutation(solved: Solved, failure: alpha.Failure) -> str:
     assert solved.evidence is not None
     conic, cuts = solved.evidence.conic, solved.evidence.cuts
     count = 0 if cuts is None else len(cuts.limits)
@@ -144,8 +154,8 @@ def _refuted(solved: Solved, failure: alpha.Failure) -> Alpha:
         return conic.name_of(row if row < conic.data.linear else row - count)
 
     cause = alpha.described(failure, solved.graph, name_of)
-    if solved.meaning is None and not failure.vertices:
-        return Alpha(None, cause=NO_MOMENTS)  # The guess at the vertices was wrong.
-    if solved.meaning is None:
-        cause = f"{cause}, if the objective's variables are the vertices in their order"
-    return Alpha(None, cause=cause, is_refuted=True)
+    if solved.meaning is not None:
+        return cause
+    # If even the empty set fails, then it is the guess at the vertices that was wrong.
+    guess = "if the objective's variables are the vertices in their order"
+    return f"{cause}, {guess}" if failure.vertices else ""

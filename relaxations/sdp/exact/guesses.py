@@ -29,11 +29,12 @@ from relaxations.sdp.settings import Settings
 from relaxations.sdp.solution import Solution
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import SolverError, TooLargeError
-from relaxations.support.status import NO_OPTIMUM
+from relaxations.support.status import NO_OPTIMUM, Status
 
 TILTS = (1.0, 1e-2, 1e-4)
 """The shares of the optimum that are given up in turn, for multipliers that are well inside."""
-TILTED_TOLERANCE = 1e-3
+TILTED_TOLERANCE, TILTED_ITERATIONS = 1e-3, (100, 300, 1000, 10_000)
+"""Such a solve need not close, so its multipliers are tried after ever more iterations."""
 FITTING_ROUNDS = 50
 ROUGH_TOLERANCES, CHEAP = (1e-2, 1e-4), 2.0
 """Where the interior point method costs less than this, it is stopped at these in turn."""
@@ -74,6 +75,10 @@ class Guess(NamedTuple):
                 y[: data.zero] -= lsmr(equations.T, residual, atol=1e-14, btol=1e-14, maxiter=50)[0]
         return self._replace(y=y)
 
+    def meets_dual_equations(self, data: ConicData) -> bool:
+        residual = (data.sizes * self.completed(data).y) @ data.A + data.c
+        return bool(np.abs(residual).sum() <= 1e-3 * np.abs(data.c).sum())
+
     def of_the_dual(self, data: ConicData) -> "Guess":
         """The dual's multipliers are −x for its equations, and the slacks for its cones."""
         slacks = data.b - data.A @ self.x
@@ -111,12 +116,16 @@ class Guesses:
         )
         return Job(program, seeks_interior=True)
 
-    def _solution(self, job: Job, tol: float, method: str = "auto") -> Solution | None:
+    def _solution(
+        self, job: Job, tol: float, method: str = "auto", iterations: int = 100_000
+    ) -> Solution | None:
         if self._context.budget.is_over():
             return None
         # No solve takes all the time, as its point may turn out to be useless.
         budget, progress = self._context.budget.share(0.5), self._context.settings.progress
-        context = Context(Settings(tol=tol, time_limit=budget, progress=progress))
+        context = Context(
+            Settings(tol=tol, time_limit=budget, progress=progress, max_iterations=iterations)
+        )
         by_route = partial(solve, context=context, route=ROUTES[method])
         try:
             with closing(context):
@@ -181,8 +190,14 @@ class Guesses:
         for tilt in TILTS:
             tilted = replace(data, c=data.c + tilt * (inwards @ data.A))
             form = StandardForm(tilted, dualise=False)
-            if (found := self._solution(self._job(form), tilt * TILTED_TOLERANCE)) is not None:
-                yield form.recover(found.point)[1] + tilt * inwards
+            job = self._job(form)
+            for iterations in TILTED_ITERATIONS:
+                found = self._solution(job, tilt * TILTED_TOLERANCE, iterations=iterations)
+                if found is not None:
+                    yield form.recover(found.point)[1] + tilt * inwards
+                if found is None or found.status is not Status.ITERATION_LIMIT:
+                    break
+                job = job._replace(start=found.last, has_symmetric_start=True)
 
     def _inwards(self) -> Floats:
         """Return a diagonal e for which e·s is about 1 at the given point, with all cones in it."""

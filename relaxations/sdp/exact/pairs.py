@@ -72,7 +72,9 @@ def exact_pair(
 ) -> Pair:
     """Return the best points that were found. The solver may have worked on the dual."""
     pair, of_the_dual = Pair(), goal.only(lower=True, upper=False)
-    if of_the_dual is not None and (part := support_of(data, guess.y)) is not None:
+    part = support_of(data, guess.y)
+    # Multipliers from a face have zero rows too, but need the face's equations.
+    if of_the_dual and part is not None and guess.on(part).meets_dual_equations(part.data):
         found = _on_its_face(part.data, guess.on(part), of_the_dual, False, context)
         pair = off_the_face(found, part)
     if (rest := pair.unmet(goal)) is None:
