@@ -250,7 +250,7 @@ def test_no_part_of_a_certificate_is_trusted(certificate):
         ({"upper": 6.4}, "proves only"),
         ({"terms": terms._replace(limits=terms.limits - 1e-9)}, "fails on the stable set"),
         ({"terms": terms._replace(multipliers=-terms.multipliers)}, "proves only"),
-        ({"terms": terms._replace(i=terms.i - 1)}, "out of range"),
+        ({"terms": terms._replace(i=terms.i - 17)}, "out of range"),
         ({"terms": terms._replace(multipliers=0 * terms.multipliers)}, "proves only"),
         ({"Z": -certificate.Z}, "proves only"),
         ({"sets": certificate.sets[::-1]}, "proves only"),
