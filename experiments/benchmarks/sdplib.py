@@ -37,7 +37,9 @@ def race(name: str) -> Row:
 def _race_here(path: Path) -> Row:
     rx.export("cycle:30", "theta", small := path.with_name("small.dat-s"))
     rx.solve_sdpa(small)  # loads the libraries
-    return _timed(partial(_ours, path), "seconds") | _timed(partial(_csdp, path), "csdp seconds")
+    return _timed(partial(_ours, path), "seconds") | _timed(
+        partial(by_csdp, path, TOL), "csdp seconds"
+    )
 
 
 def _timed(run, column: str) -> Row:
@@ -55,8 +57,8 @@ def _ours(path: Path) -> Row:
     return {key: value for key, value in row.items() if key != "file"}
 
 
-def _csdp(path: Path) -> Row:
-    path.with_name("param.csdp").write_text(f"axtol={TOL}\natytol={TOL}\nobjtol={TOL}\n")
+def by_csdp(path: Path, tol: float) -> Row:
+    path.with_name("param.csdp").write_text(f"axtol={tol}\natytol={tol}\nobjtol={tol}\n")
     try:
         output = subprocess.run(
             ["csdp", path.name], cwd=path.parent, capture_output=True, text=True, timeout=CAP

@@ -69,6 +69,7 @@ def main() -> None:
         "`equal` means that the brackets always overlap. The CSV files also count the graphs "
         "that an open run left undecided. A few pairs [compile to one program]"
         "(../../docs/relaxations.md#pairs-that-are-one-program), so their equality is no evidence.",
+        "[Another page](large/README.md) compares them on two sparse graphs of 1,000 vertices.",
         "## Connected graphs of up to 7 vertices",
         "The tolerance is 1e-6.",
         *describe(experiment, "atlas", small),

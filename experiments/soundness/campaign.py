@@ -31,7 +31,7 @@ CHECKS = {
 }
 """Each function that states a bound, with its check and its percentage of the runs."""
 REFUSALS = ("scs failed", "clarabel failed", "csdp failed", "highs failed")
-REFUSALS += ("the program's numbers range",)
+REFUSALS += ("the program's numbers range", "low_rank cannot take")
 """A solver may decline a program, or give up on it, so long as it says so."""
 
 

@@ -104,7 +104,7 @@ def false_claims_of_a_planted_program(instance: Instance, run: Row) -> Iterator[
     rng: random.Random = instance.rng
     run["interior"], run["planted as"] = rng.choice(list(INTERIORS)), rng.choice(FORMS)
     program = PlantedProgram(rng.getrandbits(32), run["interior"], rng.choice([0, 0, 4, 12]))
-    run["solver"] = rng.choice(["auto", "auto", "auto", "ipm", "bpm"])
+    run["solver"] = rng.choice(["auto", "auto", "auto", "ipm", "bpm", "low_rank"])
     run["options"] = instance.choose({"tol": SETTINGS["tol"]})
     if run["planted as"] == "a file":
         (path := instance.folder / "planted.dat-s").write_text(program.text())

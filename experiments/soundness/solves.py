@@ -12,7 +12,7 @@ from experiments.soundness.instances import BEYOND, Instance
 from experiments.soundness.oracles import Interval
 from experiments.soundness.user_models import RECIPROCAL, USER_MODELS
 
-SOLVERS = ["auto", "auto", "bpm", "ipm", "newton", "scs", "clarabel"]
+SOLVERS = ["auto", "auto", "bpm", "ipm", "newton", "low_rank", "scs", "clarabel"]
 SOLVERS += ["csdp"] * bool(shutil.which("csdp"))
 LOW_RANK_SHARE = 0.2
 """It takes only ϑ and ϑ′, so it is drawn together with them."""

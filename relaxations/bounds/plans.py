@@ -8,18 +8,10 @@ from relaxations.bounds.request import Request
 from relaxations.bounds.theta.direct import IotaProgram, require_room
 from relaxations.bounds.theta.plan import Chain, theta_plan
 from relaxations.models.registry import Relaxation
-from relaxations.support.errors import OptionError
 
 
 def prepare(request: Request) -> None:
-    """Refuse a solver that cannot take the request, and load CVXPY now if it will be needed.
-
-    This comes before the budget starts, as loading a library is no part of a solve's time.
-    """
-    structure = request.relaxation.known_structure
-    if request.solver == "low_rank" and not structure.is_theta:
-        name = request.relaxation.name
-        raise OptionError(f"low_rank takes theta and theta_prime, but not {name}; use auto")
+    """Load CVXPY if it will be needed. That is no part of a solve's time, and so comes first."""
     if needs_cvxpy(request.relaxation, request.solver):
         import_module("relaxations.bounds.moments.reductions")
 

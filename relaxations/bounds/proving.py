@@ -147,7 +147,7 @@ def prove(
     problem : cvxpy.Problem
         The problem. Each `Parameter` counts as its present value.
     solver : str, default "auto"
-        As in `solve`, but not `low_rank`.
+        As in `solve`.
     warm_start : bool, default True
         Whether to start from the last solution, if this problem has been proved before.
     solver_options : dict, optional
@@ -180,8 +180,7 @@ def prove(
     """
     if not isinstance(problem, cp.Problem):
         raise OptionError(f"prove takes a cvxpy.Problem, not {type(problem).__name__}")
-    if (solver := sdp.checked_solver(solver)) == "low_rank":
-        raise OptionError("low_rank takes graphs, but no CVXPY problem; use auto")
+    solver = sdp.checked_solver(solver)
     check_flag("warm_start", warm_start)
     kept: _Kept | None = getattr(problem, KEPT, None) if warm_start else None
     with closing(sdp.Run(solver, settings, solver_options)) as run:

@@ -21,7 +21,7 @@ from relaxations.sdp.settings import SettingKeywords
 from relaxations.support.arrays import Floats
 from relaxations.support.budget import Budget
 from relaxations.support.display import Summarised
-from relaxations.support.errors import GraphError, OptionError, ProgramError
+from relaxations.support.errors import GraphError, ProgramError
 from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.status import is_closed, status_with_sides
 
@@ -159,7 +159,7 @@ def solve_sdpa(
     path : str or path
         The file, which may be compressed.
     solver : str, default "auto"
-        As in `solve`, but not `low_rank`.
+        As in `solve`.
     solver_options : dict, optional
         Passed to an outside solver as it is. For a built-in one, more `Settings`.
     **settings
@@ -183,8 +183,7 @@ def solve_sdpa(
     >>> round(rx.solve_sdpa("petersen.dat-s").upper, 4)
     4.0
     """
-    if (solver := sdp.checked_solver(solver)) == "low_rank":
-        raise OptionError("low_rank takes graphs, but no SDPA file; use auto")
+    solver = sdp.checked_solver(solver)
     with closing(sdp.Run(solver, settings, solver_options)) as run:
         context = run.context
         file = read_program(path, context.budget)

@@ -56,8 +56,20 @@ def symmetric_matrix(pairs: Ints, values: "cp.Expression", n: int) -> "cp.Expres
     return cp.reshape(scatter @ values, (n, n), order="C")
 
 
+DEEPER = 16
+"""The second interior point of a lift is taken if its x is so many times as large."""
+
+
 def lift_interior(graph: Graph) -> Floats:
-    """Return [X x; xᵀ 1] averaged over the empty set, with chance ½, and the single vertices."""
+    """Return [X x; xᵀ 1] averaged over the empty set, with chance ½, and the single vertices.
+
+    On a large sparse graph that is thin. There each stable set I has the moment p^|I|, which for
+    so small a p belongs to a distribution too (Shearer, 1985).
+    """
+    p = 1 / (3.0 * (np.bincount(graph.edges.ravel(), minlength=1).max() + 1))
+    if p > DEEPER * 0.5 / graph.n:
+        x = np.full((graph.n, 1), p)
+        return np.block([[np.diagflat(x - p * p) + p * p * ~graph.adjacency, x], [x.T, 1.0]])
     x = np.full((graph.n, 1), 0.5 / graph.n)
     return np.block([[np.diagflat(x), x], [x.T, 1.0]])
 

@@ -55,6 +55,8 @@ class Job(NamedTuple):
     """A value that some feasible point is proved to reach."""
     first_cuts: Inequalities | None = None
     """Some of the separator's inequalities, with their multipliers at the start."""
+    may_factor: bool = True
+    """Whether `auto` may try the low-rank method. ϑ has had a quicker one of its own."""
     suits_interior_point: bool = False
     """Whether its many inequalities were left in because the interior point method takes them."""
 

@@ -23,7 +23,7 @@ class Run:
         """The options go to an outside solver as they are. For ours they are more settings."""
         options, self._is_built_in = solver_options or {}, solver in BUILT_IN
         chosen = Settings.from_keywords(**{**settings, **(options if self._is_built_in else {})})
-        self._route = route_named("auto" if solver == "low_rank" else solver, options)
+        self._route = route_named(solver, options)
         self.context = Context(
             chosen if self._is_built_in else replace(chosen, presolve=False), solver
         )

@@ -46,6 +46,7 @@ PROOF_PER_NUMBER = 2e-7
 PROGRAM_PER_ENTRY = 3e-7
 """Writing the program of ϑ and setting up a method, for each of the n² entries."""
 LOW_RANK_PER_PRODUCT = 7e-10
+FACTOR_STEP, FACTOR_PER_PRODUCT = 2e-4, 4e-9
 """A gradient step of the low-rank method, for each column of the factor and each pair."""
 SPARSE_PROOF_PER_NUMBER = 1e-5
 """The sparse Cholesky proof, for each vertex and each edge."""

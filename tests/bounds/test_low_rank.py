@@ -71,11 +71,6 @@ def test_alone_it_sits_out_the_plateaus_of_a_long_odd_cycle(seed):
     assert rx.solve(adjacency, solver="low_rank", presolve=False).status == "optimal"
 
 
-def test_other_relaxations_are_refused():
-    with pytest.raises(rx.OptionError, match="low_rank takes theta and theta_prime, but not iota"):
-        rx.solve("cycle:5", "iota", "low_rank")
-
-
 def test_small_jobs_do_not_load_numba():
     code = "import sys, relaxations as rx; rx.solve('gnp:40,0.1'); sys.exit('numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

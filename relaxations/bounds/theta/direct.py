@@ -70,7 +70,9 @@ class Theta(NamedTuple):
 
     def job(self) -> Job:
         program = theta_program(self.graph.adjacency, self.graph.weights, self.is_prime)
-        job = Job(program, assist=self.rounding and partial(_assist, self.rounding))
+        job = Job(
+            program, assist=self.rounding and partial(_assist, self.rounding), may_factor=False
+        )
         if self.start is None:
             return job
         (X, Z, level, is_near), entries = self.start, program.the_matrix.entries

@@ -134,7 +134,7 @@ class Guesses:
             return None
         return None if found.status in NO_OPTIMUM else found
 
-    def _early_iterates(self) -> Iterator[Guess]:
+    def early_iterates(self) -> Iterator[Guess]:
         """These tend to be well inside on both sides, in whatever units the data are."""
         is_cheap = self._cost_of_interior_point_method < CHEAP
         is_at_once = without_inequalities(self._form.program) is None
@@ -159,7 +159,7 @@ class Guesses:
                 return
             if found is not None:
                 yield from self._off_its_bounds(repair, found)
-        for early in self._early_iterates():
+        for early in self.early_iterates():
             yield early.x
 
     def _off_its_bounds(self, repair: PrimalRepair, x: Floats) -> Iterator[Floats]:
@@ -184,7 +184,7 @@ class Guesses:
         y + e is one of the program itself.
         """
         data = self._data
-        for early in self._early_iterates():
+        for early in self.early_iterates():
             yield early.y
         inwards = size * self._inwards()
         for tilt in TILTS:

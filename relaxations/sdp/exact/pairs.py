@@ -159,6 +159,13 @@ class _Search:
                 break
             if self._hidden is not None:
                 return pair.joined(_within(self._hidden, guess, rest, self._context))
+            if number == 0 and pair.primal and rest.upper < math.inf:
+                # The interior point may have been so far off that a little of it costs much.
+                nearer = (early.x for early in self._guesses.early_iterates())
+                repairs = _Repairs(self._data, nearer, goal.needs_room)
+                pair = pair.joined(Pair(repairs.of(guess.x, rest.upper)))
+                if (rest := pair.unmet(goal)) is None:
+                    break
             has_primal = pair.primal is not None and rest.upper == math.inf
             attained = float(pair.primal.value) if pair.primal and has_primal else math.inf
             tol = min(max(share * goal.width / goal.size, 1e-12), 1e-2)

@@ -30,6 +30,8 @@ SOLVE_STEPS_PER_SEARCH_STEP = 3
 once the solve would otherwise be over."""
 SHARE_OF_ONE_SIDE = 0.4
 """A lone side gets this share of the tolerance, as a second solve may bring the other."""
+EARLY_LOOK = 10
+"""A low-rank residual may overstate the width so many times."""
 STALL_STEPS = 1000
 LONGEST_WAIT = 250
 """The most steps between two examinations, however large the residual is."""
@@ -47,6 +49,8 @@ class ProgramJudge(Judge[Step]):
         self.rays = RaySearch(bracket, context)
         self.is_a_round, self.suits_interior_point = job.is_a_round, job.suits_interior_point
         self.needs_proof, self.is_start_near = job.needs_proof, job.is_start_near
+        has_a_good_start = job.start is not None and (job.is_start_near or job.is_a_round)
+        self.may_factor = job.may_factor and job.needs_proof and not has_a_good_start
         self._may_be_solved_again = job.seeks_interior
         self.methods: list[str] = []
         self.error = math.inf
@@ -62,7 +66,8 @@ class ProgramJudge(Judge[Step]):
     def observe(self, step: Step, count: int) -> Observation:
         if step.method != self._method:
             # The residuals of one method say nothing about those of another.
-            self._method, self.due = step.method, Due(self._tol, latest=self.due.latest)
+            first = EARLY_LOOK * self._tol if step.method == "low_rank" else self._tol
+            self._method, self.due = step.method, Due(first, latest=self.due.latest)
             self._least_residual, self._halved_at = math.inf, count
             if step.method not in self.methods:
                 self.methods.append(step.method)

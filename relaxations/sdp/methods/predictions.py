@@ -19,6 +19,8 @@ from relaxations.support.machine import fits_in_memory
 
 LOW_RANK_STEPS = 600
 """The gradient steps of a typical solve by the low-rank method."""
+FACTOR_STEPS, FACTOR_JUDGEMENTS = 1000, 3
+"""The same on a general program, and how often its iterate is turned into a bracket."""
 
 
 def eigendecomposition(program: Program) -> float:
@@ -62,6 +64,23 @@ def schur_step(n: int, zeros: int) -> float:
 def low_rank_solve(n: int, zeros: int) -> float:
     """Return the cost of a typical solve by the low-rank method, without its proof."""
     return LOW_RANK_STEPS * costs.LOW_RANK_PER_PRODUCT * first_rank(n, zeros) * (zeros + 3 * n)
+
+
+def factor_solve(program: Program) -> float:
+    """Return the cost of a typical solve by the low-rank method on a program, with its brackets."""
+    n, entries = program.order, slice(program.scalars, None)
+    bounds = int(program.bounded_entries.sum())
+    rows = int(program.fixed[entries].sum()) + len(program.b)
+    # Of many inequalities, about as many come into use as there are other rows.
+    rows += min(bounds - int(program.fixed[entries].sum()), rows)
+    pairs = max(rows, int(np.count_nonzero(np.bincount(program.A.indices))))
+    products = first_rank(n, max(rows - n, 0)) * (pairs + 3 * n)
+    return FACTOR_STEPS * factor_steps(1, products) + FACTOR_JUDGEMENTS * judgement(program)
+
+
+def factor_steps(steps: float, products: float) -> float:
+    """Return the cost of so many steps of L-BFGS, with so many multiplications in all."""
+    return costs.FACTOR_STEP * steps + costs.FACTOR_PER_PRODUCT * products
 
 
 def dense_core(n: int, zeros: int) -> float:

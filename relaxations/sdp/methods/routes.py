@@ -5,8 +5,13 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+import numpy as np
+
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
+from relaxations.sdp.methods.factor.choice import factor_allowance
+from relaxations.sdp.methods.factor.method import FactorMethod
+from relaxations.sdp.methods.factor.rows import why_unfit
 from relaxations.sdp.methods.interior_point import NEARLY_SOLVED, InteriorPoint
 from relaxations.sdp.methods.judge import (
     FIRST_JUDGEMENT,
@@ -45,6 +50,8 @@ ROUGH_RESIDUAL, ROUGH_ITERATIONS = 1e-4, 200
 """Newton converges fast only from nearby. It starts at this residual, or after so many steps."""
 PROGRESS = 0.7
 """A spell of steps makes progress if it leaves less than this share of the error."""
+USEFUL_RESIDUAL = 1e-2
+"""A low-rank iterate with a smaller residual is a useful start for another method."""
 NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
 
@@ -84,7 +91,40 @@ def newton(monitor: ProgramMonitor, start: Iterate | None) -> None:
         monitor.run(_newton_from(monitor.last_step, monitor).steps())
 
 
+def low_rank(monitor: ProgramMonitor, start: Iterate | None) -> None:
+    """The low-rank method alone. It takes no start."""
+    if (cause := why_unfit(monitor.judge.program)) is not None:
+        raise SolverError(f"low_rank cannot take this program, as {cause}; use auto")
+    _low_rank_trial(monitor, math.inf)
+
+
+def _low_rank_trial(monitor: ProgramMonitor, allowance: float) -> bool:
+    """Run the method until it stalls or has cost so much. Return whether the solve is over."""
+    program = monitor.judge.program
+    diagonal = monitor.judge.bracket.primal_repair.interior[program.diagonals]
+    is_usable = np.isfinite(diagonal) & (diagonal > 0)
+    method = FactorMethod(program, np.where(is_usable, diagonal, 1.0), monitor.context.budget)
+
+    def is_affordable(_: Step) -> bool:
+        return predictions.factor_steps(method.inner_steps, method.products) <= allowance
+
+    with np.errstate(all="ignore"):
+        return monitor.run(itertools.takewhile(is_affordable, method.steps()))
+
+
 def auto(monitor: ProgramMonitor, start: Iterate | None) -> None:
+    """The low-rank method if that promises to be much quicker, and then the dense ones."""
+    judge = monitor.judge
+    if judge.may_factor and judge.bracket.dual_repair.are_traces_bounded:
+        allowance = factor_allowance(judge.program, monitor.context)
+        if allowance and _low_rank_trial(monitor, allowance):
+            return
+        if monitor.last_step is not None and monitor.last_step.residual < USEFUL_RESIDUAL:
+            start = monitor.last_step.iterate()
+    _dense(monitor, start)
+
+
+def _dense(monitor: ProgramMonitor, start: Iterate | None) -> None:
     """The boundary point method, until its measured rate favours a second-order finish."""
     program, budget = monitor.judge.program, monitor.context.budget
     ipm_cost = INTERIOR_POINT_ITERATIONS * predictions.interior_point_step(program)
@@ -129,6 +169,7 @@ ROUTES: dict[str, Route] = {
     "bpm": boundary_point,
     "ipm": interior_point,
     "newton": newton,
+    "low_rank": low_rank,
 }
 
 

@@ -12,8 +12,7 @@ from relaxations.sdp.outside.through_cvxpy import cp, through_cvxpy
 from relaxations.sdp.program.program import Iterate
 from relaxations.support.errors import SolverError, unknown
 
-BUILT_IN = (*ROUTES, "low_rank")
-"""The low-rank method is no route, as it never forms a `Program`."""
+BUILT_IN = tuple(ROUTES)
 
 
 def solver_names() -> list[str]:

@@ -5,21 +5,9 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg as la
 
+from relaxations.sdp.program.least_eigenvalue import smallest_eigenvalue
 from relaxations.support.arrays import Floats, Ints
-
-
-def smallest_eigenvalue(matrix: Floats) -> float:
-    """Return an estimate of the smallest eigenvalue of a symmetric matrix.
-
-    If an entry has overflowed, then nothing is known of the matrix, and the estimate is −∞.
-    """
-    if not np.isfinite(matrix).all():
-        return -np.inf
-    if len(matrix) == 1:
-        return float(matrix[0, 0])
-    return float(la.eigvalsh(matrix, subset_by_index=(0, 0), driver="evx", check_finite=False)[0])
 
 
 class Block:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg as la
 
-from relaxations.sdp.program.blocks import smallest_eigenvalue
+from relaxations.sdp.program.least_eigenvalue import smallest_eigenvalue
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.program.stacks import Function
 from relaxations.sdp.proof.elimination import owned_rows, solving_order

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.lapack import dpotrf
 
-from relaxations.sdp.program.blocks import smallest_eigenvalue
+from relaxations.sdp.program.least_eigenvalue import smallest_eigenvalue
 from relaxations.support.arrays import Floats
 from relaxations.support.exact import sum_down, sum_up
 

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from relaxations.sdp.methods import predictions
+from relaxations.sdp.methods.factor.choice import factor_allowance
 from relaxations.sdp.methods.phase_one import with_interior
 from relaxations.sdp.program.program import Iterate, Program, rearranged
 from relaxations.sdp.proof.enclosure import Enclosure, enclose
@@ -78,6 +79,9 @@ class WorkingSet(Reduction[Job]):
     def _split(self, program: Program) -> None:
         if (split := without_inequalities(program)) is None:
             return
+        solver = self.context.solver
+        if solver == "low_rank" or (solver == "auto" and factor_allowance(program, self.context)):
+            return  # That method keeps a working set of its own.
         core, self._rows, self._slacks = split
         self._others = all_but(self._rows, len(program.b))
         self._kept = kept = all_but(self._slacks, len(program.c))
