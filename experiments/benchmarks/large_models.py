@@ -25,7 +25,7 @@ FILES = "maxG11", "maxG32", "maxG51", "qpG11", "thetaG51"
 
 def solved(model: str, graph: rx.Graph):
     if model == "max_cut":
-        return rx.prove(rx.build_max_cut(graph).problem, tol=TOL, time_limit=CAP)
+        return rx.prove(rx.build_max_cut(graph), tol=TOL, time_limit=CAP)
     typed = rx.Relaxation("typed", rx.registered()["theta"].factory)
     return rx.solve(graph, typed if model == "typed theta" else model, tol=TOL, time_limit=CAP)
 
@@ -48,9 +48,9 @@ def _cvxpy_here(model: str, graph: str) -> Row:
     if model == "iota":
         return {}
     name = model.removeprefix("typed ")
-    built = rx.build_max_cut(graph) if name == "max_cut" else rx.build(graph, name)
+    problem = rx.build_max_cut(graph) if name == "max_cut" else rx.build(graph, name).problem
     started = time.perf_counter()
-    built.problem.get_problem_data("SCS")
+    problem.get_problem_data("SCS")
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     return {"cvxpy seconds": time.perf_counter() - started, "cvxpy MB": peak}
 

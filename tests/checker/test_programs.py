@@ -325,6 +325,7 @@ def lift(graph, more):
 
 
 WRONG = {
+    r"constraints\[5\] fails on the stable set \[3\]": lambda X, x: [x[3] <= 0],
     r"entry \[1\] of problem.constraints\[5\] fails on the stable set \[0, 2\]": lambda X, x: [
         x[0] + x[[1, 2]] <= 1
     ],

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import relaxations as rx
-from relaxations.sdp.methods import routes
+from relaxations.sdp.methods import phase_one, routes
 from relaxations.sdp.methods.factor.gains import Gains
 from relaxations.sdp.program import least_eigenvalue
 from relaxations.sdp.program.blocks import PackedBlock
@@ -40,6 +40,12 @@ def test_it_takes_ranges_many_cuts_and_a_dense_objective(seed):
     value, result = problem.solve("CLARABEL"), rx.prove(problem, "low_rank", tol=1e-4)
     assert result.closed and result.lower - 1e-6 <= value <= result.upper + 1e-6
     assert rx.verify(result.certificate).lower <= value + 1e-6
+
+
+def test_it_finds_an_interior_point_without_a_dense_search(monkeypatch):
+    monkeypatch.delattr(phase_one, "BoundaryPoint")
+    copy = rx.Relaxation("copy", rx.registered()["benson_ye"].factory)
+    assert rx.solve(SPARSE, copy, "low_rank", tol=1e-4).closed
 
 
 def test_a_program_of_another_form_is_refused_with_the_cause():

@@ -39,14 +39,14 @@ class Polynomials:
 
     def __init__(self, graph: Graph, data: ConicData, meaning: "Meaning | None") -> None:
         self.graph, self.data = graph, data
-        self._slacks, plain = data.slack_rows(), PlainRows(data)
-        self._class_of = np.append(plain.class_of, plain.one)
+        self._slacks = data.slack_rows()
+        self._plain = plain = PlainRows(data)
         self._sets: list[Set | None] = [*_first_sets(graph, data, plain, meaning), frozenset()]
-        self._is_zero = self._class_of == plain.zero
         if meaning is None or not meaning.generators:
             self._spread_through_blocks()
         self._monomials, to_monomials = self._numbered()
-        is_unknown = np.array([each is None for each in self._sets]) & ~self._is_zero
+        is_zero = np.append(plain.class_of == plain.zero, False)
+        is_unknown = np.array([each is None for each in self._sets]) & ~is_zero
         slacks = self._with_unknowns_eliminated(is_unknown)
         self.is_known = abs(slacks.sign()) @ is_unknown.astype(float) == 0
         self.matrix = sp.csr_array(slacks @ to_monomials)
@@ -144,41 +144,41 @@ class Polynomials:
         coefficients = [a for a, _ in shape.factor]
         by_coefficient = {a: own for a, own in shape.factor if coefficients.count(a) == 1}
         found: dict[int, Set] = {}
-        for entry, variable, a in zip(
-            *(each[is_open] for each in (terms.row, terms.col, terms.data)), strict=True
-        ):
+        open_terms = terms.row[is_open], terms.col[is_open], terms.data[is_open]
+        for entry, variable, a in zip(*open_terms, strict=True):
             i, j = block.rows[entry], block.columns[entry]
             if a in by_coefficient and i in shape.sets and j in shape.sets:
                 own = frozenset([*by_coefficient[a], *shape.sets[i], *shape.sets[j]])
                 found.setdefault(int(variable), own)
-        # A variable that equations tie to one of these has its set, unless both are only 0.
-        of_class = {self._class_of[k]: own for k, own in found.items() if not self._is_zero[k]}
-        for variable in np.flatnonzero(np.isin(self._class_of, list(of_class))).tolist():
-            found.setdefault(variable, of_class[self._class_of[variable]])
-        for variable, own in found.items():
-            if self._sets[variable] is None:
-                self._sets[variable] = own
+        _fill_in(self._sets, found, self._plain)
         return bool(found)
+
+
+def _fill_in(sets: list[Set | None], found: dict[int, Set], plain: PlainRows) -> None:
+    """Give sets to variables that have none, and to those that equations tie to them."""
+    classes = plain.class_of.tolist()
+    is_fixed = plain.class_of >= plain.zero
+    of_class = {classes[k]: own for k, own in found.items() if not is_fixed[k]}
+    tied = np.flatnonzero(np.isin(plain.class_of, list(of_class))).tolist()
+    for variable, own in ({k: of_class[classes[k]] for k in tied} | found).items():
+        if sets[variable] is None:
+            sets[variable] = own
 
 
 def _first_sets(
     graph: Graph, data: ConicData, plain: PlainRows, meaning: "Meaning | None"
 ) -> list[Set | None]:
-    """Start from the model's moments. Or else take the objective's variables for the vertices."""
+    """Start from the model's moments, and take the objective's other variables for the vertices."""
     sets: list[Set | None] = [None] * len(data.c)
     if meaning is not None:
         rows, is_moment = meaning.sets
         variables = np.flatnonzero(is_moment).tolist()
         for variable, row in zip(variables, rows[is_moment].tolist(), strict=True):
             sets[variable] = frozenset(row) - {graph.n}
-    elif np.array_equal(-data.c[data.c != 0], graph.weights[graph.weights != 0]):
+    if np.array_equal(-data.c[data.c != 0], graph.weights[graph.weights != 0]):
         ends = np.flatnonzero(data.c).tolist(), np.flatnonzero(graph.weights).tolist()
-        vertex_of = {plain.class_of[k]: vertex for k, vertex in zip(*ends, strict=True)}
-        vertex_of.pop(plain.zero, None)
-        for variable in np.flatnonzero(np.isin(plain.class_of, list(vertex_of))).tolist():
-            sets[variable] = frozenset([vertex_of[plain.class_of[variable]]])
-        for variable, vertex in zip(*ends, strict=True):
-            sets[variable] = frozenset([vertex])
+        of_vertices = {k: frozenset([vertex]) for k, vertex in zip(*ends, strict=True)}
+        _fill_in(sets, of_vertices, plain)
     for variable in np.flatnonzero(plain.class_of == plain.one).tolist():
         sets[variable] = sets[variable] or frozenset()
     return sets

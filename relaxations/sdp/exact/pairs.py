@@ -56,8 +56,7 @@ class Pair(NamedTuple):
 
     def joined(self, other: "Pair") -> "Pair":
         """Take the better point on each side."""
-        sides = ([each for each in both if each] for both in zip(self, other, strict=True))
-        return Pair(*(min(points, key=lambda each: each.value, default=None) for points in sides))
+        return Pair(_better(self.primal, other.primal), _better(self.dual, other.dual))
 
     def unmet(self, goal: Goal) -> Goal | None:
         """Return the sides of the goal that still need a better point, or None if none does."""
@@ -65,6 +64,10 @@ class Pair(NamedTuple):
             lower=self.dual is None or -self.dual.value < goal.lower,
             upper=self.primal is None or self.primal.value > goal.upper,
         )
+
+
+def _better(*points: ExactPoint | None) -> ExactPoint | None:
+    return min(filter(None, points), key=lambda point: point.value, default=None)
 
 
 def exact_pair(
@@ -86,9 +89,8 @@ def _on_its_face(
     data: ConicData, guess: Guess, goal: Goal, is_dualised: bool, context: Context
 ) -> Pair:
     face = find_face(data, context.budget, fixes_variables=is_dualised)
-    first, second = (
-        (_through_the_dual, _as_it_is) if is_dualised else (_as_it_is, _through_the_dual)
-    )
+    ways = [_as_it_is, _through_the_dual]
+    first, second = reversed(ways) if is_dualised else ways
 
     def search(goal: Goal) -> Pair:
         pair = first(face.data, guess.on(face), goal, context)
@@ -103,10 +105,9 @@ def _found_on(face: Face, search: Callable[[Goal], Pair], goal: Goal) -> Pair:
     """Take points off a face. If one cannot be, as it lies on the boundary, seek another."""
     on_the_face = search(goal)
     pair = off_the_face(on_the_face, face)
-    upper, lower = (
-        ours is None and its is not None for ours, its in zip(pair, on_the_face, strict=True)
-    )
-    if goal.needs_room or (rest := goal.only(lower, upper)) is None:
+    has_lost_dual = pair.dual is None and on_the_face.dual is not None
+    has_lost_primal = pair.primal is None and on_the_face.primal is not None
+    if goal.needs_room or (rest := goal.only(has_lost_dual, has_lost_primal)) is None:
         return pair
     return pair.joined(off_the_face(search(rest._replace(needs_room=True)), face))
 
@@ -166,8 +167,8 @@ class _Search:
                 pair = pair.joined(Pair(repairs.of(guess.x, rest.upper)))
                 if (rest := pair.unmet(goal)) is None:
                     break
-            has_primal = pair.primal is not None and rest.upper == math.inf
-            attained = float(pair.primal.value) if pair.primal and has_primal else math.inf
+            is_primal_done = rest.upper == math.inf
+            attained = float(pair.primal.value) if pair.primal and is_primal_done else math.inf
             tol = min(max(share * goal.width / goal.size, 1e-12), 1e-2)
             # A start near the boundary can mislead the interior point method, so it is used once.
             found = self._guesses.solved(tol, guess if number == 0 else None, attained)
@@ -203,4 +204,4 @@ class _Repairs:
             if np.isfinite(interior).all() and (side := Side(self._data, interior)).has_interior:
                 self._side = side
         mixed = None if self._side is None else self._side.repaired(guess, self._needs_room)
-        return Pair(point).joined(Pair(mixed)).primal
+        return _better(point, mixed)

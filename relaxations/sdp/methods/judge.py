@@ -1,6 +1,7 @@
 """The judge of a program in standard form, whatever method is solving it."""
 
 import math
+from collections.abc import Iterator
 from typing import TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from relaxations.sdp.monitor import (
 from relaxations.sdp.program.program import Program
 from relaxations.sdp.proof.bracket import Bracket
 from relaxations.sdp.reduction import Job
+from relaxations.support.arrays import Floats
 from relaxations.support.status import Status
 
 FIRST_JUDGEMENT = 20
@@ -94,6 +96,14 @@ class ProgramJudge(Judge[Step]):
             search.advance(total_steps, self._budget)
             if search.best is not None and search.best is not self.bracket.primal_repair.interior:
                 self.bracket.take_interior(search.best)
+
+    def try_interiors(self, guesses: Iterator[Floats]) -> None:
+        """Take the first of some guesses that is inside, if an interior point is lacking."""
+        while self._interior is not None and self.lacks_interior:
+            if (guess := next(guesses, None)) is None:
+                return
+            self._interior.offer(guess)
+            self.seek_interior(0)
 
     def examine_last(self, step: Step, count: int) -> Status | None:
         return self._examined(step, count, repairs_primal=True)

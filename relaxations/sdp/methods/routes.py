@@ -10,6 +10,7 @@ import numpy as np
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.boundary_point import BoundaryPoint
 from relaxations.sdp.methods.factor.choice import factor_allowance
+from relaxations.sdp.methods.factor.interior import interior_guesses
 from relaxations.sdp.methods.factor.method import FactorMethod
 from relaxations.sdp.methods.factor.rows import why_unfit
 from relaxations.sdp.methods.interior_point import NEARLY_SOLVED, InteriorPoint
@@ -52,6 +53,9 @@ PROGRESS = 0.7
 """A spell of steps makes progress if it leaves less than this share of the error."""
 USEFUL_RESIDUAL = 1e-2
 """A low-rank iterate with a smaller residual is a useful start for another method."""
+OVERTIME = 3
+"""If only a thin interior keeps the bracket open, a dense method would need longer too. So the
+low-rank method then gets this multiple of its allowance."""
 NEWTON_FROM = 1000
 """Newton gets a trial once the boundary point method has used so many iterations."""
 
@@ -102,13 +106,17 @@ def _low_rank_trial(monitor: ProgramMonitor, allowance: float) -> bool:
     """Run the method until it stalls or has cost so much. Return whether the solve is over."""
     program = monitor.judge.program
     diagonal = monitor.judge.bracket.primal_repair.interior[program.diagonals]
-    is_usable = np.isfinite(diagonal) & (diagonal > 0)
-    method = FactorMethod(program, np.where(is_usable, diagonal, 1.0), monitor.context.budget)
+    diagonal = np.where(np.isfinite(diagonal) & (diagonal > 0), diagonal, 1.0)
+    budget = monitor.context.budget
+    method = FactorMethod(program, diagonal, budget)
 
-    def is_affordable(_: Step) -> bool:
-        return predictions.factor_steps(method.inner_steps, method.products) <= allowance
+    def is_affordable(step: Step) -> bool:
+        is_nearly_solved = step.residual <= monitor.context.settings.tol
+        allowed = allowance * (OVERTIME if is_nearly_solved else 1)
+        return predictions.factor_steps(method.inner_steps, method.products) <= allowed
 
     with np.errstate(all="ignore"):
+        monitor.judge.try_interiors(interior_guesses(program, diagonal, budget))
         return monitor.run(itertools.takewhile(is_affordable, method.steps()))
 
 

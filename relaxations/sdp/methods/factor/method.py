@@ -51,6 +51,7 @@ class FactorMethod:
         self._ranges = ranges = Ranges(program)
         self._gains = Gains(ranges.block, program.c[program.scalars :])
         self._budget, self._rng, n = budget, np.random.default_rng(0), program.order
+        self._has_objective = bool(program.c.any())
         self._is_equation = ranges.lower == ranges.upper
         self._has_all = (~self._is_equation).sum() <= 2 * ROWS_PER_ORDER * n
         self._rows = Pattern(ranges, np.flatnonzero(self._is_equation | self._has_all))
@@ -81,9 +82,6 @@ class FactorMethod:
         is_fixed = program.fixed[entry] and program.lower[entry] > 0
         if not (is_fixed and 2 * degrees[corner] > program.order > 4 * np.median(degrees)):
             return None
-        self._corner_row = len(program.b) + np.searchsorted(
-            self._ranges.entries, entry - program.scalars
-        )
         return corner
 
     def steps(self) -> Iterator[Step]:
@@ -93,7 +91,8 @@ class FactorMethod:
             lengths = self._set_penalties(size)
             slope = self._minimise(size)  # R ← argmin L(R, y)
             violation = self._move_multipliers(lengths)  # y ← ŷ
-            size = self._size_of_slack(size)
+            if self._has_objective:  # Otherwise the slack tends to 0, and σ must not follow it.
+                size = self._size_of_slack(size)
             dual_error = float(slope / (size * np.linalg.norm(self.R)))
             if not math.isfinite(violation + dual_error):
                 return
@@ -227,7 +226,7 @@ class FactorMethod:
         if self._corner is not None:
             rows, first = self._rows, self.R[:, :1]
             pull = rows.matrix(rows.G_T @ y) @ first - 2 * self._gains.times(first)
-            place = np.searchsorted(rows.used, self._corner_row)
+            place = np.searchsorted(rows.used, self._ranges.row_of_diagonal(self._corner))
             y[place] -= pull[self._corner, 0] / (2 * first[self._corner, 0])
         return y
 

@@ -44,6 +44,10 @@ class Ranges:
         self.lower = np.append(lower, program.lower[scalars + self.entries])
         self.upper = np.append(upper, program.upper[scalars + self.entries])
 
+    def row_of_diagonal(self, row: int) -> int:
+        """Return the range that bounds a diagonal entry, which must have one."""
+        return len(self._b) + int(np.searchsorted(self.entries, self.block.diagonal[row]))
+
     def iterate(self, R: Floats, used: Ints, multipliers: Floats) -> Iterate:
         """Return the program's point for a factor, and for the multipliers of some rows."""
         program, diagonal = self.program, self.program.diagonals
