@@ -71,7 +71,8 @@ notebooks: .venv/installed-dev
 	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter-execute --inplace notebooks/*.ipynb
 
 # ONLY=speed narrows these two to the experiment that writes results/speed.
-CHOSEN := $(if $(ONLY),$(filter %.$(subst soundness,campaign,$(ONLY)),$(EXPERIMENTS)),$(EXPERIMENTS))
+MODULE := $(subst all_relaxations/large,large_relaxations,$(subst soundness,campaign,$(ONLY)))
+CHOSEN := $(if $(ONLY),$(filter %.$(MODULE),$(EXPERIMENTS)),$(EXPERIMENTS))
 
 reproduce: .venv/installed
 	$(if $(CHOSEN),,$(error there is no page results/$(ONLY)))

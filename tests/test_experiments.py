@@ -34,12 +34,15 @@ EXPECTED = {
     "baniasadirad": "| G_20 | 20 | 20 |",
     "branching": "| cover |",
     "certificates": "proves α on **2 of 2** graphs",
+    "certified": "Of the 1 results that closed, **1** have",
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 2 | atlas:41:",
     "codes": "the published one in **2**. No cell differs.",
     "copies": "The copy closed in **1 of 1** runs.",
     "costs": "Neither page measures: CSDP_BYTES_PER_ENTRY.",
     "field_map": "| lovasz_schrijver | theta_prime |",
     "large_graphs": "| cycle:2001 | 2,001 | 5 | 1000 | 1000 |",
+    "large_models": "| szegedy | cycle:9 | [4.3",
+    "large_relaxations": "**2 of the 2** runs closed",
     "limits": "| cycle:5 | theta | bpm | 1 |",
     "long_search": "| 1dc.64 | 10 in ",
     "memory": "| gnp:300,0.3 | theta | bpm |",
@@ -81,7 +84,8 @@ def test_quick_mode(tmp_path, monkeypatch, module, name):
     monkeypatch.setattr(sys, "argv", ["", "--quick", "--out", str(tmp_path)])
     runpy.run_module(f"experiments.{module}", run_name="__main__", alter_sys=True)
     plt.close("all")
-    assert EXPECTED[name] in (tmp_path / name / "README.md").read_text()
+    folder = "all_relaxations/large" if name == "large_relaxations" else name
+    assert EXPECTED[name] in (tmp_path / folder / "README.md").read_text()
 
 
 def test_experiments_take_one_thread_whatever_the_shell_says():
