@@ -14,7 +14,8 @@ import relaxations as rx
 ROOT = Path(__file__).parents[2]
 PUBLISHED = (
     "README.md", "LICENSE", "CITATION.cff", "docs/*.md", "results/README.md", "results/*/*.md",
-    "results/*/*.png", "results/*/*.csv", "results/*/*.xz", "experiments/papers/published/*.csv",
+    "results/*/*/*.md", "results/*/*.png", "results/*/*.csv", "results/*/*.xz",
+    "experiments/papers/published/*.csv",
 )  # fmt: skip
 NOTEBOOKS = sorted(ROOT.glob("notebooks/*.ipynb"))
 MODULES = ("stable_sets", "tables", "plots", "maps")
@@ -36,9 +37,8 @@ def on_files(files, config):
     for pattern in PUBLISHED:
         for path in ROOT.glob(pattern):
             place = path.relative_to(ROOT).as_posix()
-            inclusion = (
-                InclusionLevel.NOT_IN_NAV if path.match("results/*/*") else InclusionLevel.INCLUDED
-            )
+            is_of_a_result = pattern.startswith("results/*/")
+            inclusion = InclusionLevel.NOT_IN_NAV if is_of_a_result else InclusionLevel.INCLUDED
             files.append(File(place, str(ROOT), config.site_dir, False, inclusion=inclusion))
     for place, content in (_reference() | _notebooks()).items():
         files.append(File.generated(config, place, content=content))
