@@ -192,7 +192,8 @@ class Result(Summarised):
         some stable set. The message then names both.
         """
         if self._built_in is not None and self._built_in.certifies == "optimum":
-            return certify_optimum(self._graph, self.relaxation, self._matrices, self.upper)
+            assert self.certificate is not None
+            return self.certificate
         from relaxations.bounds.certifying.graphs import certify_alpha
 
         return certify_alpha(self._solved)

@@ -8,7 +8,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -75,9 +74,7 @@ def verdict(certificate: Any, graph: str | None) -> str:
 
 
 def _bracket(certificate: Any) -> str:
-    lower, upper = certificate.lower, certificate.upper
-    lower = round_down(lower) if isinstance(lower, Fraction) else lower
-    upper = round_up(upper) if isinstance(upper, Fraction) else upper
+    lower, upper = round_down(certificate.lower), round_up(certificate.upper)
     return f"{rounded_down(lower, 10)} ≤ {certificate.subject} ≤ {rounded_up(upper, 10)}"
 
 

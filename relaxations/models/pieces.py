@@ -60,13 +60,21 @@ DEEPER = 16
 """The second interior point of a lift is taken if its x is so many times as large."""
 
 
+def shearer_chance(graph: Graph) -> float:
+    """Return a p so small that p^|I| are the moments of a distribution on stable sets.
+
+    That is by Shearer (1985).
+    """
+    largest_degree = np.bincount(graph.edges.ravel(), minlength=1).max()
+    return float(1 / (3.0 * (largest_degree + 1)))
+
+
 def lift_interior(graph: Graph) -> Floats:
     """Return [X x; xᵀ 1] averaged over the empty set, with chance ½, and the single vertices.
 
-    On a large sparse graph that is thin. There each stable set I has the moment p^|I|, which for
-    so small a p belongs to a distribution too (Shearer, 1985).
+    On a large sparse graph that is near the boundary. There each stable set I has moment p^|I|.
     """
-    p = 1 / (3.0 * (np.bincount(graph.edges.ravel(), minlength=1).max() + 1))
+    p = shearer_chance(graph)
     if p > DEEPER * 0.5 / graph.n:
         x = np.full((graph.n, 1), p)
         return np.block([[np.diagflat(x - p * p) + p * p * ~graph.adjacency, x], [x.T, 1.0]])

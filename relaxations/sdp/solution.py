@@ -53,16 +53,14 @@ class ConicSolution(NamedTuple):
 
     def name_of(self, row: int) -> str:
         """Return the constraint behind a row of the data, as the model's author would name it."""
-        for first, number, shape in reversed(self.origins):
-            if first <= row and number is not None:
-                name = f"problem.constraints[{number}]"
-                if row >= self.data.linear or not shape:
-                    return name
-                entry = np.unravel_index(row - first, shape, order="F")
-                return f"entry {list(map(int, entry))} of {name}"
-            if first <= row:
-                break
-        return "a constraint that CVXPY wrote for an atom or for a variable's attribute"
+        origin = next((each for each in reversed(self.origins) if each.first <= row), None)
+        if origin is None or origin.number is None:
+            return "a constraint that CVXPY wrote for an atom or for a variable's attribute"
+        name = f"problem.constraints[{origin.number}]"
+        if row >= self.data.linear or not origin.shape:
+            return name
+        entry = np.unravel_index(row - origin.first, origin.shape, order="F")
+        return f"entry {list(map(int, entry))} of {name}"
 
 
 @dataclass(frozen=True)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from fractions import Fraction
 
 
-def round_up(exact: Fraction) -> float:
+def round_up(exact: Fraction | float) -> float:
     """Return the least float that is not below an exact number."""
     nearest = float(exact)
     return nearest if nearest >= exact else math.nextafter(nearest, math.inf)
 
 
-def round_down(exact: Fraction) -> float:
+def round_down(exact: Fraction | float) -> float:
     """Return the greatest float that is not above an exact number."""
     return 0.0 - round_up(-exact)
 

@@ -17,20 +17,18 @@ from relaxations.bounds.certifying.evidence import Evidence
 from relaxations.graphs.graph import Graph
 from relaxations.sdp import Context, Settings
 from relaxations.sdp.exact import ExactPoint, Goal, Guess, Pair, Rationals, cones_of, exact_pair
+from relaxations.sdp.exact.sides import LONG_BITS
 from relaxations.sdp.program.standard_form import ConicData
 from relaxations.sdp.solution import ConicSolution
 from relaxations.support.errors import CertificateError
 from relaxations.support.exact import round_down, round_up
 
 ALLOWANCE, FINEST_WIDTH = 0.49, 1e-10
-"""Each side may lose this share of the result's width, or of so fine a relative width."""
+"""Each side may lose this share of the result's relative width, taken as at least the second."""
 TIME_FACTOR, LEAST_SECONDS = 10, 30.0
 """The further solves stop after so many times the time of one that closed, plus this."""
 BYTES_PER_TERM, BYTES_PER_ENTRY = 24, 40
 """About the size in a file of a coefficient, and of an entry of a point."""
-LEAST_BITS = 128
-"""Where a guess in doubles fails on the referee's machine, the checker may use so many bits."""
-
 
 INFINITE = -math.inf, math.inf
 
@@ -83,8 +81,8 @@ def certified(evidence: Evidence, keeps_upper: bool = False) -> Certified:
     found = from_pair(data, sign, pair, has_cuts=evidence.has_cuts)
     # The claim is no stronger than the result. So it holds for the model too, even where the
     # program has rounded numbers or lacks some cuts.
-    lower = min(_outwards(found.lower, round_down), evidence.lower)
-    upper = max(_outwards(found.upper, round_up), evidence.upper)
+    lower = min(round_down(found.lower), evidence.lower)
+    upper = max(round_up(found.upper), evidence.upper)
     return found.claiming(lower, upper, evidence.lower, evidence.upper)
 
 
@@ -97,10 +95,6 @@ def _goal(evidence: Evidence, keeps_upper: bool) -> Goal:
     width = max(width, FINEST_WIDTH * size)
     below = FINEST_WIDTH * size if keeps_upper else ALLOWANCE * width
     return Goal(lower - below, upper + ALLOWANCE * width, width, size)
-
-
-def _outwards(bound: Any, rounded: Any) -> float:
-    return float(rounded(bound) if isinstance(bound, Fraction) else bound)
 
 
 def _unproved(cause: str) -> Certified:
@@ -176,5 +170,6 @@ def _as_json(point: ExactPoint) -> dict[str, Any]:
         "corrections": [f"{numerator // common:x}" for numerator in numerators],
         "denominator": f"{rest.denominator // common:x}",
         "operations": [[int(block), *own] for block, *own in point.operations],
-        "bits": max(point.bits, LEAST_BITS),
+        # A test in doubles that passed here might fail on the referee's machine.
+        "bits": max(point.bits, LONG_BITS),
     }

@@ -12,6 +12,7 @@ from relaxations.graphs.algorithms.greedy import minimum_degree_set, stable_set_
 from relaxations.graphs.algorithms.local_search import tabu_search
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import exact_sum
+from relaxations.models.pieces import shearer_chance
 from relaxations.sdp.program.blocks import MatrixBlock
 from relaxations.sdp.proof.exact_point import completed, is_feasible
 from relaxations.sdp.proof.rounding import largest_errors
@@ -68,14 +69,10 @@ def attained_by(vertices: Ints, meaning: Meaning, budget: Budget) -> Attained:
 
 
 def interior_point(meaning: Meaning) -> Floats | None:
-    """Return y_S = p^|S|, if every variable is a moment.
-
-    For so small a p, these are the moments of a distribution on stable sets (Shearer, 1985).
-    """
+    """Return y_S = p^|S|, if every variable is a moment."""
     graph = meaning.graph
-    degree = np.bincount(graph.edges.ravel(), minlength=1).max()
     sizes = (meaning.sets[0] < graph.n).sum(axis=1)
-    x = _with_fixed_values((1 / (3.0 * (degree + 1))) ** sizes, meaning)
+    x = _with_fixed_values(shearer_chance(graph) ** sizes, meaning)
     return None if np.isnan(x).any() else x
 
 

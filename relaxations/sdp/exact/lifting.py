@@ -50,8 +50,7 @@ def point_off_the_face(point: ExactPoint, face: Face) -> ExactPoint | None:
     operations: list[Operation] = []
     for block, solved in _Bases(face).added(face.null_vectors).items():
         for pivot, expression in solved.items():
-            terms = Rationals.of_fractions([1, *(-each for each in expression.values())])
-            operations.append((block, [pivot, *expression], terms.numerators.tolist()))
+            operations.append((block, [pivot, *expression], _null_vector(expression)))
     point = point._replace(vector=x, operations=(*operations, *_renumbered(point, face)))
     return point if is_feasible(face.original, point) else None
 
@@ -71,6 +70,11 @@ def multipliers_off_the_face(point: ExactPoint, face: Face) -> ExactPoint | None
 def with_equations_multiplied(data: ConicData, y: Rationals) -> Rationals:
     """Complete the multipliers of the cones by those of the equations."""
     return _Lagrangian(data).completed(y)
+
+
+def _null_vector(expression: Form) -> list[int]:
+    """Return whole coefficients of `pivot − expression`, with that of the pivot first."""
+    return list(Rationals.of_fractions([1, *(-each for each in expression.values())]).numerators)
 
 
 def _is_negative(y: Rationals, data: ConicData) -> bool:
@@ -162,8 +166,7 @@ class _Lagrangian:
             order, pivots = data.blocks[number].order, np.array(list(forms), dtype=int)
             V = np.zeros((len(forms), order))
             for vector, (pivot, form) in zip(V, forms.items(), strict=True):
-                terms = Rationals.of_fractions([1, *(-each for each in form.values())])
-                vector[[pivot, *form]] = terms.numerators
+                vector[[pivot, *form]] = _null_vector(form)
             # Of the two equations that give an entry between two removed rows, one will do.
             is_needed = ~np.isin(np.arange(order), pivots) | (np.arange(order) <= pivots[:, None])
             of_vector, of_row = np.nonzero(is_needed)

@@ -20,11 +20,11 @@ from relaxations.support.arrays import Floats, Ints
 Operation: TypeAlias = tuple[int, list[int], list[int]]
 """A block, some of its rows, and their factors in the sum that takes the first row's place."""
 LEAST_SPARE = 1e-14
-"""Beyond the share of an interior point that reaches the boundary, ever more is tried from this."""
+"""The least extra weight of the interior point in a mix, beyond what makes the mix feasible."""
 LONG_BITS, MOST_LONG_PRODUCTS = 128, 1_000_000
 """In small blocks, the checker can test a point too near the boundary for doubles."""
 GRID = 256
-"""A point that is nearly whole numbers over this is tried as it is."""
+"""A point whose entries are nearly multiples of 1/GRID is first tried rounded to those."""
 SAFETY = 2.0**-46
 """Scaled to a unit diagonal, a block's least eigenvalue must seem to be this times its order."""
 
