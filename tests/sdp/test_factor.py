@@ -42,6 +42,14 @@ def test_it_takes_ranges_many_cuts_and_a_dense_objective(seed):
     assert rx.verify(result.certificate).lower <= value + 1e-6
 
 
+def test_a_rough_factor_is_moved_onto_its_rows():
+    """So the lower side is near the optimum 3 · 40 at once, though no diagonal entry is fixed."""
+    X, each = cp.Variable((40, 40), PSD=True), np.arange(40)
+    pairs = cp.diag(X) + 2 * cp.diag(X)[np.roll(each, 1)] == 3
+    problem = cp.Problem(cp.Maximize(3 * cp.sum(X[each, np.roll(each, 1)])), [pairs])
+    assert 119.9 <= rx.prove(problem, "low_rank", max_iterations=3, presolve=False).lower <= 120
+
+
 def test_it_finds_an_interior_point_without_a_dense_search(monkeypatch):
     monkeypatch.delattr(phase_one, "BoundaryPoint")
     copy = rx.Relaxation("copy", rx.registered()["benson_ye"].factory)

@@ -282,3 +282,11 @@ def test_the_lower_side_and_the_limits_allow_for_a_coefficient_that_was_rounded_
     assert 0.699 < solved(cp.Maximize(share), [x <= 1], tol=1e-12).lower <= 0.7
     conic = lowered(cp.Problem(cp.Maximize(x), [share <= 1])).conic
     assert enclose(StandardForm(conic, dualise=False).program).upper[-1] >= 1 / 0.7
+
+
+def test_a_program_that_is_proved_bounded_gets_no_ray():
+    """The weights put its optimum so far out that a direction towards it passes for a ray."""
+    options = {"per_edge": True, "nonnegative": False, "tol": 0.01, "max_iterations": 40}
+    weights = [1e18, 1e-100, 1e-7, 1e-7, 1e-100]
+    result = rx.solve("cycle:5", "lift_4_18", "clarabel", weights=weights, **options)
+    assert result.status != "unbounded" and result.upper < np.inf

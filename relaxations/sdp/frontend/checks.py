@@ -7,7 +7,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from relaxations.sdp.program.standard_form import ConicData
-from relaxations.sdp.proof.rounding import UNIT_ROUNDOFF
+from relaxations.sdp.proof.rounding import UNIT_ROUNDOFF, is_factorisable
 from relaxations.support.arrays import Floats
 
 LEAST_ALLOWANCE, ROUNDING = 1e-6, 1e-13
@@ -34,7 +34,8 @@ def contradiction(
     allowance += violation * (1 + norm(conic.b)) * abs(conic.A).sum(axis=1).max(initial=0.0)
     for number, constraint in enumerate(problem.constraints):
         domains = (each for side in constraint.args for each in _domain(side))
-        if (miss := max(map(_miss, [constraint, *domains]))) > allowance:
+        doubtful = [] if _is_nearly_semidefinite(constraint, allowance) else [constraint]
+        if (miss := max(map(_miss, [*doubtful, *domains]), default=0.0)) > allowance:
             return f"the solution misses constraint {number} as it was typed, by {miss:.3g}"
     if max(map(_miss, _domain(problem.objective.expr)), default=0.0) > allowance:
         return "the solution is outside the domain that CVXPY gives the objective"
@@ -51,6 +52,16 @@ def contradiction(
 
 def _domain(expression: cp.Expression) -> list[cp.Constraint]:
     return [] if expression.is_affine() else expression.domain
+
+
+def _is_nearly_semidefinite(constraint: cp.Constraint, allowance: float) -> bool:
+    """A Cholesky factorisation shows this in a fraction of the time that an eigenvalue takes."""
+    if not isinstance(constraint, cp.PSD) or constraint.expr.ndim != 2:
+        return False
+    matrix = constraint.expr.value
+    if not isinstance(matrix, np.ndarray) or np.iscomplexobj(matrix):
+        return False
+    return is_factorisable((matrix + matrix.T) / 2 + allowance * np.eye(len(matrix)))
 
 
 def _miss(constraint: cp.Constraint) -> float:

@@ -101,7 +101,9 @@ class RaySearch:
                 self._spent[side] += TEST_INTERVAL
 
     def _seek_farkas(self) -> Iterator[None]:
-        program = self._bracket.program
+        program, repair = self._bracket.program, self._bracket.primal_repair
+        if repair.has_interior and repair.bound_if_feasible(repair.interior) is not None:
+            return  # A point is proved to be feasible, so any ray would be rounding.
         form, test = BoundsAsRows(program, program.bounded_entries), FarkasTest(program)
         for iterate in self._iterates(_least_violation_program(form.program)):
             self._farkas = test.ray(*form.back(iterate)[1:])
@@ -111,7 +113,9 @@ class RaySearch:
 
     def _seek_improving(self) -> Iterator[None]:
         program = self._bracket.program
-        for iterate in self._iterates(_unit_rise_program(program)) if program.c.any() else ():
+        if self._bracket.dual_repair.is_feasible_set_bounded or not program.c.any():
+            return
+        for iterate in self._iterates(_unit_rise_program(program)):
             self._improving = improving_ray(program, iterate.x)
             if self._improving is not None:
                 return

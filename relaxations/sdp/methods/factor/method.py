@@ -15,10 +15,11 @@ from functools import partial
 import numpy as np
 
 from relaxations.sdp.methods.factor.gains import Gains
+from relaxations.sdp.methods.factor.restoration import restored
 from relaxations.sdp.methods.factor.rows import Pattern, Ranges
 from relaxations.sdp.methods.low_rank import first_rank
 from relaxations.sdp.methods.scaling import Step
-from relaxations.sdp.program.program import Program
+from relaxations.sdp.program.program import Iterate, Program
 from relaxations.support.arrays import Floats
 from relaxations.support.budget import Budget
 
@@ -96,9 +97,7 @@ class FactorMethod:
             dual_error = float(slope / (size * np.linalg.norm(self.R)))
             if not math.isfinite(violation + dual_error):
                 return
-            iterate = partial(
-                self._ranges.iterate, self.R.copy(), self._rows.used, self._multipliers()
-            )
+            iterate = partial(self._iterate, self._rows, self.R.copy(), self._multipliers())
             yield (step := Step("low_rank", violation + self._unlisted, dual_error, iterate))
             if step.residual < least / 2:
                 least, halved_at = step.residual, count
@@ -108,6 +107,10 @@ class FactorMethod:
                 self._adapt_penalty(violation, dual_error)
                 if not self._has_all and violation < INEQUALITIES_FROM:
                     self._adapt_rows()
+
+    def _iterate(self, rows: Pattern, R: Floats, y: Floats) -> Iterate:
+        with np.errstate(all="ignore"):
+            return self._ranges.iterate(restored(rows, R), rows.used, y)
 
     def _first_size(self) -> float:
         """Before there are multipliers, the dual slack is about as large as C on the free rows."""

@@ -102,6 +102,11 @@ class Pattern:
     def values(self, R: Floats) -> Floats:
         return self.along(R, R)[1]
 
+    def misses(self, R: Floats) -> Floats:
+        """Return the change that would bring each row into its range."""
+        values = self.values(R)
+        return values.clip(self.lower, self.upper) - values
+
 
 def _dots(left: Floats, right: Floats) -> Floats:
     return np.asarray(np.einsum("ij,ij->i", left, right))
