@@ -48,7 +48,8 @@ from numpy import ndarray as Array
 # ======================================================================================
 
 MOST_BYTES = 2**28  # The size of a file, once it is unpacked.
-MOST_VERTICES = 20_000
+MOST_LISTED = 2_000_000  # The vertices of a graph.
+MOST_VERTICES = 20_000  # The vertices of one that is needed as a matrix.
 LARGEST_MATRIX = 5_001  # The order of one matrix.
 MOST_ENTRIES = 30_000_000  # The entries of all matrices together.
 MOST_TERMS = 8 * MOST_ENTRIES  # The vertices in all terms of some squares, once multiplied out.
@@ -506,14 +507,64 @@ class Graph(NamedTuple):
         return not self.adjacent[np.ix_(vertices, vertices)].any()
 
 
-def adjacency_matrix(n: int, edges: Any) -> Array:
-    require(n <= MOST_VERTICES, f"the graph has over {MOST_VERTICES:,} vertices")
-    ends = indices([end for u, v in edges for end in (u, v)], n)
+class EdgeList(NamedTuple):
+    """A graph by distinct pairs tail < head, in ascending order, with its weights.
+
+    The pairs are its edges, or if `lists_non_edges`, they are all the other pairs.
+    """
+
+    tails: Array
+    heads: Array
+    weights: Array
+    lists_non_edges: bool
+
+    def induced(self, vertices: Array) -> EdgeList:
+        """Return the subgraph on some ascending vertices, from the pairs with those as tails."""
+        starts = np.searchsorted(self.tails, vertices)
+        counts = np.searchsorted(self.tails, vertices, "right") - starts
+        own = np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum())
+        places = np.full(len(self.weights), -1)
+        places[vertices] = np.arange(len(vertices))
+        own = own[places[self.heads[own]] >= 0]
+        ends = places[self.tails[own]], places[self.heads[own]]
+        return EdgeList(*ends, self.weights[vertices], self.lists_non_edges)
+
+    def as_matrix(self) -> Graph:
+        n = len(self.weights)
+        require(n <= MOST_VERTICES, f"a matrix would have over {MOST_VERTICES:,} vertices")
+        adjacent = np.full((n, n), self.lists_non_edges)
+        adjacent[self.tails, self.heads] = not self.lists_non_edges
+        adjacent[self.heads, self.tails] = not self.lists_non_edges
+        np.fill_diagonal(adjacent, False)
+        return Graph(adjacent, self.weights)
+
+    def pairs(self, are_edges: bool) -> tuple[Array, ...]:
+        """Return the tails and the heads of the edges, or those of the other pairs."""
+        if are_edges != self.lists_non_edges:
+            return self.tails, self.heads
+        return np.nonzero(np.triu(self.as_matrix().adjacent == are_edges, 1))
+
+
+def edge_list(pairs: Any, weights: Sequence[Any], lists_non_edges: bool = False) -> EdgeList:
+    """Take pairs in any order, which may repeat. A negative weight counts as 0."""
+    n = len(weights)
+    require(n <= MOST_LISTED, f"the graph has over {MOST_LISTED:,} vertices")
+    ends = indices([end for u, v in pairs for end in (u, v)], n)
     i, j = ends[0::2], ends[1::2]
     require((i != j).all(), "the certificate's graph has a loop")
-    adjacent = np.zeros((n, n), dtype=bool)
-    adjacent[i, j] = adjacent[j, i] = True
-    return adjacent
+    tails, heads = np.divmod(np.unique(np.minimum(i, j) * n + np.maximum(i, j)), max(n, 1))
+    positive = np.array([max(weight, 0) for weight in weights], dtype=object)
+    return EdgeList(tails, heads, positive, lists_non_edges)
+
+
+def exact_weights(numbers: Any, places: int) -> list[Fraction]:
+    """Return doubles as they are, or as the decimals of so many places that they are nearest to."""
+    listed, exact = doubles(numbers).tolist(), {}
+    require(whole(places) <= 22, "the weights have too many decimal places")
+    for number in set(listed):
+        exact[number] = round(Fraction(number), places) if places else Fraction(number)
+        require(float(exact[number]) == number, "a weight is no decimal of that many places")
+    return [exact[number] for number in listed]
 
 
 def automorphism(graph: Graph, numbers: Any) -> Array:
@@ -870,66 +921,80 @@ def theta_lower_bound(graph: Graph, X: Array) -> Fraction:
 # ======================================================================================
 
 
-def check_search(graph: Graph, stable_set: list[int], steps: Any) -> tuple[Fraction, Fraction]:
+def check_search(graph: EdgeList, stable_set: list[int], steps: Any) -> tuple[Fraction, Fraction]:
     """Return proved bounds on α. The steps count weight in the largest unit that makes it whole."""
-    chosen = sorted(set(indices(stable_set, len(graph.weights))))
-    require(graph.is_stable(chosen), "the set is not stable")
+    chosen = graph.induced(np.unique(indices(stable_set, len(graph.weights))))
+    pairs_needed = math.comb(len(chosen.weights), 2) if graph.lists_non_edges else 0
+    require(len(chosen.tails) == pairs_needed, "the set is not stable")
     unit = common_unit(graph.weights)
     in_units = np.array([int(weight / unit) for weight in graph.weights], dtype=object)
-    upper = unit * check_steps(Graph(graph.adjacent, in_units), steps)
-    return sum(graph.weights[chosen], Fraction()), upper
+    upper = unit * check_steps(graph._replace(weights=in_units), steps)
+    return sum(chosen.weights, Fraction()), upper
 
 
-def check_steps(graph: Graph, steps: list[dict[str, Any]]) -> int:
+def check_steps(graph: EdgeList, steps: list[dict[str, Any]]) -> int:
     """Return the bound that the steps prove for the whole graph, whose weights are whole."""
     n = len(graph.weights)
-    facts: list[tuple[bytes, int]] = []
-    rules = {
-        "branch": by_branching,
-        "split": by_splitting,
-        "cover": by_covering,
-        "matrix": by_a_matrix,
-        "search": by_searching,
-    }
+    facts: list[tuple[Any, int]] = []
     for number, step in enumerate(steps):
         try:
-            packed = bytes.fromhex(step["set"])[: n // 8 + 1].ljust(n // 8 + 1, b"\0")
-            vertices = np.flatnonzero(members(packed, n))
+            vertices = members(step["set"], n)
             claimed = whole(step["bound"])
             subgraph = graph.induced(vertices)
             bound_on = bounds_by(facts, graph, vertices)
-            proved = rules[step["rule"]](subgraph, step, bound_on) if len(vertices) else 0
+            proved = by_its_rule(subgraph, step, bound_on) if len(vertices) else 0
             # Every stable set weighs a multiple of the weights' greatest common divisor.
             divisor = math.gcd(*subgraph.weights) or 1
             require(proved // divisor * divisor <= claimed, "its bound does not follow")
         except NotProvedError as error:
             raise NotProvedError(f"step {number}: {error}") from error
-        facts.append((packed, claimed))
+        facts.append((step["set"], claimed))
     last = len(facts) - 1 if facts else None
-    return bounds_by(facts, graph, np.arange(n))(last, np.ones(n, dtype=bool))
+    return bounds_by(facts, graph, np.arange(n))(last, np.arange(n))
 
 
-def members(packed: bytes, n: int) -> Array:
-    """Return a mask of the vertices, from a bit for each."""
-    return np.unpackbits(np.frombuffer(packed, np.uint8), count=n, bitorder="little") == 1
+def members(listed: Any, n: int) -> Array:
+    """Return ascending vertices, from a list of them or from a bit for each in hexadecimal."""
+    if not isinstance(listed, str):
+        return np.unique(indices(listed, n))
+    bits = np.unpackbits(np.frombuffer(bytes.fromhex(listed), np.uint8), bitorder="little")
+    return np.flatnonzero(bits[:n])
 
 
 Bound = Callable[[Any, Array], int]
 
 
-def bounds_by(facts: list[tuple[bytes, int]], graph: Graph, vertices: Array) -> Bound:
+def bounds_by(facts: list[tuple[Any, int]], graph: EdgeList, vertices: Array) -> Bound:
     """Return the function by which a step on these vertices uses the earlier facts."""
 
     def bound_on(number: Any, part: Array) -> int:
-        """Bound a mask of the vertices by a fact, plus the weight outside that fact's set."""
+        """Bound a mask or a list of the vertices by a fact, plus the weight outside its set."""
         own = vertices[part]
         if number is None:
             return int(sum(graph.weights[own]))
-        packed, bound = facts[indices([number], len(facts))[0]]
-        is_in_the_fact = members(packed, len(graph.weights))[own]
+        listed, bound = facts[indices([number], len(facts))[0]]
+        is_in_the_fact = np.isin(own, members(listed, len(graph.weights)))
         return bound + int(sum(graph.weights[own[~is_in_the_fact]]))
 
     return bound_on
+
+
+def by_its_rule(graph: EdgeList, step: dict[str, Any], bound_on: Bound) -> int:
+    on_a_matrix = {
+        "branch": by_branching,
+        "cover": by_covering,
+        "matrix": by_a_matrix,
+        "search": by_searching,
+    }
+    on_lists = {
+        "presolve": by_presolving,
+        "split": by_splitting,
+        "join": by_joining,
+        "order": by_ordering,
+    }
+    if step["rule"] in on_lists:
+        return on_lists[step["rule"]](graph, step, bound_on)
+    return on_a_matrix[step["rule"]](graph.as_matrix(), step, bound_on)
 
 
 def by_branching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
@@ -955,51 +1020,218 @@ def by_branching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     return int(max(bounds))
 
 
-def by_splitting(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
+def by_splitting(graph: EdgeList, step: dict[str, Any], bound_on: Bound) -> int:
     """Remove vertices that some heaviest set avoids. Then add up bounds on parts of the rest."""
     n = len(graph.weights)
     left = np.ones(n, dtype=bool)
-    for reduction in step["reductions"]:
-        named = indices(reduction, n)
-        require(left[named].all(), "a reduction names a vertex that is gone")
-        vertex, *rivals = named
-        if rivals:
-            check_unconfined(graph, left, vertex, rivals)
-            left[vertex] = False
-        else:  # A set loses nothing by swapping this vertex's neighbours for the vertex.
-            around = graph.adjacent[vertex] & left
-            require(sum(graph.weights[around]) <= graph.weights[vertex], "a vertex is too light")
-            left &= ~around
+    if step["reductions"]:
+        shrinking = Shrinking(graph)
+        for reduction in step["reductions"]:
+            shrinking.drop(*shrinking.named(reduction))
+        left = np.isin(np.arange(n), list(shrinking.neighbours))
     total = 0
     for fact, part in step["parts"]:
-        is_in_part = np.zeros(n, dtype=bool)
-        is_in_part[indices(part, n)] = True
-        total += bound_on(fact, is_in_part)
-        left &= ~is_in_part
+        own = members(part, n)
+        total += bound_on(fact, own)
+        left[own] = False
     return total + bound_on(None, left)
 
 
-def check_unconfined(graph: Graph, left: Array, vertex: int, rivals: list[int]) -> None:
-    """Suppose that every heaviest set has the vertex, and reach a contradiction.
+def by_joining(graph: EdgeList, step: dict[str, Any], bound_on: Bound) -> int:
+    """If any two vertices of different parts are adjacent, a stable set lies within one part."""
+    n = len(graph.weights)
+    part_of = np.zeros(n, dtype=np.int64)
+    bounds = []
+    for number, (fact, part) in enumerate(step["parts"], 1):
+        own = members(part, n)
+        part_of[own] = number
+        bounds.append(bound_on(fact, own))
+    tails, heads = graph.pairs(are_edges=True)
+    pairs_across = (n * n - (np.bincount(part_of) ** 2).sum()) // 2
+    require((part_of[tails] != part_of[heads]).sum() == pairs_across, "two parts lack an edge")
+    return max([*bounds, bound_on(None, part_of == 0)])
 
-    Every such set has the `forced` vertices. A rival could replace its one forced neighbour, so the
-    set must have another neighbour of the rival. If only one is possible, that is forced too.
+
+def by_presolving(graph: EdgeList, step: dict[str, Any], bound_on: Bound) -> int:
+    """Shrink the graph. The step's own steps bound what is left, whose vertices keep their numbers.
+
+    Like a whole certificate, it counts weight in the largest unit that makes it whole.
     """
-    forced = [vertex]
-    possible = left & ~graph.adjacent[vertex]
-    possible[vertex] = False
-    for rival in rivals:
-        met = [each for each in forced if graph.adjacent[rival, each]]
-        require(len(met) == 1, "a rival does not have exactly one forced neighbour")
-        require(graph.weights[rival] >= graph.weights[met[0]], "a rival is too light")
-        others = np.flatnonzero(possible & graph.adjacent[rival])
-        if len(others) == 0:
-            return
-        require(len(others) == 1, "a rival forces nothing")
-        forced.append(others[0])
-        possible &= ~graph.adjacent[others[0]]
-        possible[others[0]] = False
-    require(False, "the rivals lead to no contradiction")
+    unit = math.gcd(*graph.weights) or 1
+    shrinking = Shrinking(graph._replace(weights=graph.weights // unit))
+    for vertex in np.flatnonzero(graph.weights == 0).tolist():
+        shrinking.remove(vertex)
+    rules: dict[str, Callable[..., None]] = {
+        "take": shrinking.take,
+        "fold": shrinking.fold,
+        "funnel": shrinking.funnel,
+        "merge": shrinking.merge,
+    }
+    for reduction in step["reductions"]:
+        if reduction[0] == "crown":
+            shrinking.crown(reduction[1:])
+        elif reduction[0] in rules:
+            rules[reduction[0]](*shrinking.named(reduction[1:]))
+        else:
+            shrinking.drop(*shrinking.named(reduction))
+    edges = [(u, v) for u, around in shrinking.neighbours.items() for v in around if u < v]
+    rest = check_steps(edge_list(edges, shrinking.weights), step["steps"])
+    return unit * (shrinking.offset + rest)
+
+
+class Shrinking:
+    """A graph under reduction. α of the first graph is at most `offset` plus α of this one."""
+
+    def __init__(self, graph: EdgeList) -> None:
+        self.offset = 0
+        self.weights = list(graph.weights)
+        self.neighbours: dict[int, set[int]] = {v: set() for v in range(len(self.weights))}
+        for u, v in zip(*(ends.tolist() for ends in graph.pairs(are_edges=True))):
+            self.neighbours[u].add(v)
+            self.neighbours[v].add(u)
+
+    def named(self, numbers: Any) -> Any:
+        are_left = all(whole(number) in self.neighbours for number in numbers)
+        require(are_left, "a reduction names a vertex that is gone")
+        return numbers
+
+    def weight(self, vertices: Iterable[int]) -> int:
+        return sum(self.weights[vertex] for vertex in vertices)
+
+    def is_clique(self, vertices: set[int]) -> bool:
+        return all(vertices - self.neighbours[vertex] == {vertex} for vertex in vertices)
+
+    def remove(self, *vertices: int) -> None:
+        for vertex in vertices:
+            self.weights[vertex] = 0
+            for other in self.neighbours.pop(vertex):
+                self.neighbours[other].remove(vertex)
+
+    def connect(self, vertex: int, others: set[int]) -> None:
+        self.neighbours[vertex] |= others
+        for other in others:
+            self.neighbours[other].add(vertex)
+
+    def drop(self, vertex: int, *rivals: int) -> None:
+        """Remove an unconfined vertex, or with no rivals, the neighbours of a heavy one."""
+        if rivals:
+            self.check_unconfined(vertex, rivals)
+            self.remove(vertex)
+        else:  # A set loses nothing by swapping this vertex's neighbours for the vertex.
+            around = self.neighbours[vertex]
+            require(self.weight(around) <= self.weights[vertex], "a vertex is too light")
+            self.remove(*around)
+
+    def check_unconfined(self, vertex: int, rivals: Sequence[int]) -> None:
+        """Suppose that every heaviest set has the vertex, and reach a contradiction.
+
+        Every such set has the `forced` vertices. A rival could replace its one forced neighbour, so
+        the set must have another neighbour of the rival. If only one is possible, that is forced.
+        """
+        forced = {vertex}
+        for rival in rivals:
+            met = forced & self.neighbours[rival]
+            require(len(met) == 1, "a rival does not have exactly one forced neighbour")
+            require(self.weights[rival] >= self.weight(met), "a rival is too light")
+            others = self.neighbours[rival] - forced
+            for each in forced:
+                others = others - self.neighbours[each]
+            if not others:
+                return
+            require(len(others) == 1, "a rival forces nothing")
+            forced |= others
+        require(False, "the rivals lead to no contradiction")
+
+    def take(self, vertex: int) -> None:
+        """Take the vertex's weight off itself and each neighbour. No set loses more than that."""
+        around, weight = set(self.neighbours[vertex]), self.weights[vertex]
+        is_valid = self.weight(around) <= weight or self.is_clique(around)
+        require(is_valid, "a vertex that is taken is light, and its neighbours are no clique")
+        self.offset += weight
+        for each in around | {vertex}:
+            self.weights[each] -= weight
+            if self.weights[each] <= 0:
+                self.remove(each)
+
+    def fold(self, vertex: int, kept: int) -> None:
+        """Only with all the neighbours does a set beat the vertex. One of them stands for that."""
+        around = set(self.neighbours[vertex])
+        excess = self.weight(around) - self.weights[vertex]
+        is_valid = kept in around and all(0 < excess <= self.weights[each] for each in around)
+        require(is_valid, "the weights of a fold do not fit")
+        beyond = {other for each in around - {kept} for other in self.neighbours[each]}
+        self.offset += self.weights[vertex]
+        self.remove(vertex, *(around - {kept}))
+        self.connect(kept, beyond - around - {vertex})
+        self.weights[kept] = excess
+
+    def funnel(self, vertex: int, partner: int) -> None:
+        """The neighbours but the partner are a clique, so some heaviest set has one of the two.
+
+        That set has no common neighbour of theirs, and not a neighbour of each.
+        """
+        around = self.neighbours[vertex]
+        ours, theirs = around - {partner}, self.neighbours[partner] - {vertex}
+        require(partner in around and self.is_clique(ours), "a funnel lacks an edge")
+        is_heaviest = all(self.weights[each] <= self.weights[vertex] for each in around)
+        require(is_heaviest, "a funnel has a heavier neighbour")
+        self.offset += self.weights[vertex]
+        self.remove(vertex, partner, *(ours & theirs))
+        for each in ours - theirs:
+            self.connect(each, theirs - ours)
+
+    def merge(self, vertex: int, keeper: int) -> None:
+        """A set with the vertex can have the keeper too, which so takes over its weight."""
+        is_valid = vertex != keeper and self.neighbours[keeper] <= self.neighbours[vertex]
+        require(is_valid, "two vertices are no twins")
+        self.weights[keeper] += self.weights[vertex]
+        self.remove(vertex)
+
+    def crown(self, payments: list[Any]) -> None:
+        """Some vertices pay for all their neighbours, which are removed.
+
+        A set can swap those neighbours for the payers. It gains each payer of a neighbour that it
+        had, and so loses nothing.
+        """
+        paid: Counter[int] = Counter()
+        received: Counter[int] = Counter()
+        for payer, neighbour, amount in payments:
+            self.named([payer, neighbour])
+            require(neighbour in self.neighbours[payer], "a payment follows no edge")
+            paid[payer] += whole(amount)
+            received[neighbour] += amount
+        around = {other for payer in paid for other in self.neighbours[payer]}
+        require(around.isdisjoint(paid), "two payers are adjacent")
+        require(all(paid[each] <= self.weights[each] for each in paid), "a payer pays too much")
+        require(all(received[each] >= self.weights[each] for each in around), "too little is paid")
+        self.remove(*around)
+
+
+def by_ordering(graph: EdgeList, step: dict[str, Any], bound_on: Bound) -> int:
+    """A stable set has a first vertex in some order, and otherwise only later non-neighbours.
+
+    Those are few in the complement of a sparse graph. A fact bounds them, or else all are tried.
+    """
+    n, weights = len(graph.weights), list(graph.weights)
+    ranks = indices(step["ranks"], n).tolist()
+    require(len(set(ranks)) == n == len(ranks), "the ranks are no order of the vertices")
+    later: list[set[int]] = [set() for _ in range(n)]
+    for pair in zip(*(ends.tolist() for ends in graph.pairs(are_edges=False))):
+        earlier_end, later_end = sorted(pair, key=ranks.__getitem__)
+        later[earlier_end].add(later_end)
+    facts, bounds = dict(step["with"]), [step["bound"]]
+    for vertex in range(n):
+        if vertex in facts:
+            bounds.append(bound_on(facts[vertex], np.array([vertex, *later[vertex]])))
+            continue
+        waiting, nodes = [(weights[vertex], later[vertex])], 0
+        while waiting:
+            weight, candidates = waiting.pop()
+            nodes += 1
+            require(weight <= step["bound"] and nodes <= MOST_CASES, "a vertex needs a fact")
+            if weight + sum(weights[each] for each in candidates) > step["bound"]:
+                waiting += [(weight + weights[v], candidates & later[v]) for v in candidates]
+    return int(max(bounds))
 
 
 class Row(NamedTuple):
@@ -1012,7 +1244,8 @@ class Row(NamedTuple):
 def by_covering(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """Add up inequalities a·x ≤ b that hold for the 0/1 vector x of every stable set.
 
-    A clique has Σ x ≤ 1. A cut is half the sum of earlier rows, with every number rounded down.
+    A clique has Σ x ≤ 1. A fact bounds the weight in some vertices, and so in their image under an
+    automorphism. A cut is half the sum of earlier rows, with every number rounded down.
     What the sum leaves of a vertex's weight is its `gain`, which a set gets by having the vertex.
     """
     n = len(graph.weights)
@@ -1022,6 +1255,10 @@ def by_covering(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
         edges = graph.adjacent[own[:, None], own].sum()
         require(edges == len(own) * (len(own) - 1), "a clique lacks an edge")
         rows.append(Row(dict.fromkeys(clique, 1), 1))
+    for fact, part, numbers in step.get("facts", []):
+        own = members(part, n)
+        image = automorphism(graph, numbers)[own].tolist()
+        rows.append(Row(dict(zip(image, graph.weights[own])), bound_on(fact, own)))
     for cut in step["cuts"]:
         terms, limit = sum_of_rows([(rows[row], 1) for row in indices(cut, len(rows))])
         halves = {vertex: a // 2 for vertex, a in terms.items() if a > 1}
@@ -1324,9 +1561,9 @@ LINES = {
 
 
 class GraphFile(NamedTuple):
-    adjacent: Array
+    graph: EdgeList
     weights: list[Fraction]  # These are the file's, or 1.
-    looped: set[int]  # These vertices have a loop, which is in no edge of `adjacent`.
+    looped: set[int]  # These vertices have a loop, which is no edge of `graph`.
     counts_edges_twice: bool
 
 
@@ -1340,25 +1577,25 @@ def read_dimacs(data: bytes) -> GraphFile:
     lines = lines_by_form(text)
     require(len(lines["header"]) == 1, "the graph needs exactly one line 'p edge VERTICES EDGES'")
     n, declared = map(int, lines["header"][0])
-    require(n <= MOST_VERTICES, f"the graph's file has over {MOST_VERTICES:,} vertices")
+    require(n <= MOST_LISTED, f"the graph's file has over {MOST_LISTED:,} vertices")
     edges = [(int(u), int(v)) for u, v in lines["edge"]]
     if cells is not None:
         edges += binary_edges(cells, n)
     given = weights_in(lines, n)
 
     lowest = 0 if 0 in given or any(0 in edge for edge in edges) else 1
-    adjacent = adjacency_matrix(n, [(u - lowest, v - lowest) for u, v in edges if u != v])
+    graph = edge_list([(u - lowest, v - lowest) for u, v in edges if u != v], [1] * n)
     looped = set(indices([u - lowest for u, v in edges if u == v], n).tolist())
     weights = [Fraction(1)] * n
     for vertex, weight in given.items():
         weights[indices([vertex - lowest], n)[0]] = weight
 
-    distinct = int(adjacent.sum()) // 2
+    distinct = len(graph.tails)
     counts_edges_twice = declared not in (len(edges), distinct, distinct + len(looped))
     is_double = declared in (2 * distinct, 2 * distinct + len(looped))
     counts = f"the graph declares {declared:,} edges, and lists {len(edges):,}"
     require(not counts_edges_twice or is_double, counts)
-    return GraphFile(adjacent, weights, looped, counts_edges_twice)
+    return GraphFile(graph, weights, looped, counts_edges_twice)
 
 
 def lines_by_form(data: bytes) -> dict[str, list[list[str]]]:
@@ -1407,10 +1644,13 @@ def compare_with_dimacs(claim: Claim, path: str, subject: str | None) -> tuple[b
     theirs = read_dimacs(read_file(path))
     n = len(claim.signed_weights)
     has_no_weights = claim.signed_weights == [1] * len(theirs.weights)
-    has_these_weights = theirs.weights == claim.signed_weights
+    has_these_weights = theirs.weights == [float(weight) for weight in claim.signed_weights]
     require(has_no_weights or has_these_weights, "the graph has other vertices or weights")
-    agreeing = (theirs.adjacent == claim.graph.adjacent).sum()
-    is_same, is_opposite = agreeing == n * n, agreeing == n
+    keys = [graph.tails * n + graph.heads for graph in (theirs.graph, claim.graph)]
+    differing = len(np.setxor1d(*keys))
+    if claim.graph.lists_non_edges:
+        differing = math.comb(n, 2) - differing
+    is_same, is_opposite = differing == 0, differing == math.comb(n, 2)
     require(is_same or is_opposite, "the graph has other edges")
 
     if subject is not None:
@@ -1444,7 +1684,7 @@ def compare_with_dimacs(claim: Claim, path: str, subject: str | None) -> tuple[b
 # 10. The certificate's file, and the statement
 # ======================================================================================
 
-VERSIONS = range(1, 8)
+VERSIONS = range(1, 9)
 KIND_OF_VERSION = {1: "matrices", 2: "factor", 3: "moments"}  # These do not name their kind.
 KINDS = ("program", "squares", "moments", "blocks", "matrices", "factor", "search")
 CAVEATS = {
@@ -1464,7 +1704,7 @@ class Claim(NamedTuple):
     content: dict[str, Any]
     kind: str
     problem: str  # For a search it is `stable_set`, `clique` or `cover`, and else it is empty.
-    graph: Graph  # It has no vertex if the certificate is about a program alone.
+    graph: EdgeList  # It has no vertex if the certificate is about a program alone.
     signed_weights: list[Fraction]
 
     @property
@@ -1485,13 +1725,13 @@ def read_certificate(path: str) -> Claim:
     if kind == "search":
         problem = content["problem"]
         require(problem in ("stable_set", "clique", "cover"), "its problem is unknown")
-    claim = Claim(content, kind, problem, Graph(np.zeros((0, 0), bool), np.zeros(0, object)), [])
+    claim = Claim(content, kind, problem, edge_list([], []), [])
     if not claim.has_graph:
         return claim
-    adjacent = adjacency_matrix(len(content["weights"]), content["edges"])
-    signed = [Fraction(float(weight)) for weight in content["weights"]]
-    weights = np.array([max(weight, Fraction()) for weight in signed], dtype=object)
-    return Claim(content, kind, problem, Graph(adjacent, weights), signed)
+    weights = exact_weights(content["weights"], content.get("places", 0) if problem else 0)
+    key = "edges" if "edges" in content else "non_edges"
+    graph = edge_list(content[key], weights, lists_non_edges=key == "non_edges")
+    return Claim(content, kind, problem, graph, weights)
 
 
 def claimed(number: Any, if_none: float) -> Any:
@@ -1522,7 +1762,8 @@ def proved_brackets(claim: Claim, program: Program | None) -> dict[str, Bracket]
 
     The entry `unrounded` is the bracket on α, before its rounding to a weight that a set can have.
     """
-    content, graph = claim.content, claim.graph
+    content = claim.content
+    graph: Any = claim.graph if claim.kind == "search" else claim.graph.as_matrix()
     brackets = {}
     if program is not None:
         brackets["optimum"] = program_bracket(program, content)
@@ -1632,6 +1873,8 @@ def check_files(certificate: str, file: str | None = None, expect: str | None = 
     remarks = ["weighted"] if any(weight != 1 for weight in claim.signed_weights) else []
     if file is not None and claim.has_graph:
         is_complement, remarks = compare_with_dimacs(claim, file, subject)
+    if claim.problem and claim.content.get("places"):
+        remarks.append("with the weights read as decimals")
     brackets = proved_brackets(claim, program)
 
     statements = []

@@ -163,3 +163,11 @@ def shuffled(graph, seed=0):
     image = np.random.default_rng(seed).permutation(graph.n)
     weights = graph.weights[np.argsort(image)]
     return rx.Graph.from_pairs(range(graph.n), image[graph.edges], vertex_weights=weights)
+
+
+def every_step(steps):
+    """The steps of a search's certificate, each after those that it holds."""
+    found = []
+    for step in steps if isinstance(steps, list) else []:
+        found += [*every_step(step.get("steps")), step] if isinstance(step, dict) else []
+    return found

@@ -18,10 +18,10 @@ from relaxations.bounds.certificates.factor_proof import multipliers_upper
 from relaxations.bounds.small.brackets import brackets
 from relaxations.bounds.theta.direct import Theta, theta_program
 from relaxations.bounds.theta.exact_points import ExactPoints
+from relaxations.graphs.algorithms import presolve as presolving
 from relaxations.graphs.algorithms.annealing import annealed, sweep_cost
 from relaxations.graphs.algorithms.greedy import quick_set
 from relaxations.graphs.algorithms.local_search import seconds_per_move, tabu_search
-from relaxations.graphs.algorithms.presolve import decompose
 from relaxations.sdp.frontend.compiled import Compiled, Statement
 from relaxations.sdp.methods import predictions
 from relaxations.sdp.methods.gram import gram_solver
@@ -29,7 +29,7 @@ from relaxations.sdp.methods.interior_point import InteriorPoint
 from relaxations.sdp.methods.low_rank.method import LowRank
 from relaxations.sdp.precise.bracket import predicted_cost
 from relaxations.stable_sets import Node, Visit
-from relaxations.stable_sets.search.auto import clique_lp, root_bounds
+from relaxations.stable_sets.search.auto import clique_lp, root_bounds, tools
 from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
 from relaxations.stable_sets.search.clique_covers import CoverSearch
@@ -264,8 +264,8 @@ def lp_rounds(k):
 )
 def root_bound(k, name, n, by):
     graph, tighten = rx.as_graph(name.format(n=int(n * k))), getattr(root_bounds, f"by_{by}")
-    fitting = root_bounds.root_bounds(graph.n, graph.m, is_weighted=False)
-    cost = next((bound.cost for bound in fitting if bound.tighten is tighten), float("nan"))
+    shape = tools.Shape(graph.n, graph.m, is_weighted=False, has_time_limit=False)
+    cost = next(tool.cost(shape) for tool in tools.TOOLS if tool.tighten is tighten)
     return cost, lambda: tighten(root_of(graph), AutoState(), AutoOptions())
 
 
@@ -281,9 +281,7 @@ def matrices(k, presolve):
 @job(SIZES, "presolve", "PRESOLVE_BYTES_PER_PAIR")
 def presolve(k):
     graph = cubic_graph(20_000 * k**2)
-    return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: decompose(
-        graph, Budget(), is_plain=True
-    )
+    return costs.PRESOLVE_BYTES_PER_PAIR * graph.n**2, lambda: presolving._neighbour_masks(graph)
 
 
 @job(TIMES, "ϑ of many small graphs", "SMALL_GRAPH_PER_FOURTH_POWER")

@@ -101,3 +101,11 @@ def load_kernels() -> None:
     for graph in ("gnp:128,0.1", "gnp:250,0.3", "gnp:500,0.5", "gnp:1000,0.7", "king:40,0.8,9"):
         for _ in range(2):
             rx.max_stable_set(graph)
+    for graph in (
+        "regular:128,7",
+        "regular:250,4",
+        "regular:400,3",
+        "regular:1000,3",
+        "cycle:99999",
+    ):
+        rx.max_stable_set(graph, node_limit=20)

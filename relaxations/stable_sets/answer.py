@@ -283,10 +283,12 @@ class Attempt:
         if bound < size:
             raise SolverError(f"{self.method} bounds α by {float(bound):.9g}, under its own set")
         is_whole, certificate = are_whole(graph.weights), None
-        if proof is not None:
-            claim, witness = (round_down(size), round_up(bound)), SearchWitness(chosen, proof)
-            certificate = Certificate(graph, "stable_set", *claim, witness=witness)
         in_both_readings = bound_in_both_readings(bound, decimal_places(graph.weights), places > 0)
+        if proof is not None:
+            lower = round_down(min(size, exact_sum(graph.weights[chosen])))
+            upper = in_both_readings if places else round_up(bound)
+            witness = SearchWitness(chosen, proof, places)
+            certificate = Certificate(graph, "stable_set", lower, upper, witness=witness)
         return StableSet(
             graph.labelled(chosen),
             int(size) if is_whole else float(size),

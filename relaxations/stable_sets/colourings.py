@@ -17,7 +17,13 @@ from relaxations.sdp import Progress, Status
 from relaxations.stable_sets.answer import Attempt, graph_text, status_text
 from relaxations.stable_sets.exact_colouring import ColouringSearch, Failure
 from relaxations.stable_sets.greedy_colouring import by_saturation, in_a_hurry, recoloured
-from relaxations.stable_sets.methods import checked_method, complement_in_time, max_stable_set
+from relaxations.stable_sets.methods import (
+    checked_method,
+    complement_in_time,
+    max_clique,
+    max_stable_set,
+)
+from relaxations.stable_sets.search.neighbourhoods import suits_neighbourhoods
 from relaxations.support.arrays import Ints
 from relaxations.support.budget import Budget
 from relaxations.support.display import Summarised
@@ -244,26 +250,32 @@ class _Best:
 def _close_the_gap(attempt: Attempt, best: _Best) -> None:
     """The quickest tools come first: a clique, a short search, ϑ⁺, and then a long search."""
     n, budget, search = attempt.graph.n, attempt.budget, None
+    graph = replace(attempt.graph, labels=range(n))
     try:
-        other = replace(complement_in_time(attempt.graph, budget), labels=range(n))
-        clique: Any = max_stable_set(
-            other, "local_search", budget.share(1 / 4), seed=attempt.seed, moves_per_vertex=20
-        ).vertices
+        clique = _large_clique(graph, budget.share(1 / 4), attempt.seed)
         best.lower = max(best.lower, len(clique))
         if best.is_open and n <= LARGEST_RECOLOURED:
-            _search(search := ColouringSearch(attempt.graph, clique, budget), best, SHORT_SEARCH)
+            _search(search := ColouringSearch(graph, clique, budget), best, SHORT_SEARCH)
         if best.is_open and not budget.is_over():
+            other = complement_in_time(graph, budget)
             best.lower = max(best.lower, _by_szegedy(other, budget, _count(best.colours)))
     except TooLargeError as refusal:
-        note(attempt.graph.name, f"the lower bound is not from ϑ⁺, as {refusal}")
-        if not budget.is_over():
-            sizes = np.diff(first_fit_cliques(attempt.graph, budget).indptr)
+        note(graph.name, f"the lower bound is not from ϑ⁺, as {refusal}")
+        if not (budget.is_over() or suits_neighbourhoods(graph)):
+            sizes = np.diff(first_fit_cliques(graph, budget).indptr)
             best.lower = max(best.lower, int(sizes.max()))
     if search is not None:
         nodes = LONG_SEARCH if n <= LARGEST_FOR_A_LONG_SEARCH else SHORT_SEARCH
         _search(search, best, nodes)
         while best.is_open and budget.time_limit < math.inf and not budget.is_over():
             _search(search, best, nodes := 2 * nodes)
+
+
+def _large_clique(graph: Graph, budget: Budget, seed: int) -> Any:
+    """Nothing is branched on. A sparse graph's easy neighbourhoods are still searched in full."""
+    if suits_neighbourhoods(graph):
+        return max_clique(graph, "auto", budget, seed=seed, node_limit=0).vertices
+    return max_clique(graph, "local_search", budget, seed=seed, moves_per_vertex=20).vertices
 
 
 def _search(search: ColouringSearch, best: _Best, nodes: int) -> None:

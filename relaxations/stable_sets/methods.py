@@ -11,12 +11,16 @@ from relaxations.graphs.graph import Graph, check_size
 from relaxations.graphs.load import GraphLike, as_graph, as_published
 from relaxations.graphs.reading import split_reading
 from relaxations.graphs.weights import are_whole, as_decimals, exact_sum
-from relaxations.stable_sets.answer import StableSet, VertexCover
+from relaxations.stable_sets.answer import Attempt, StableSet, VertexCover
 from relaxations.stable_sets.heuristics import methods as heuristics
 from relaxations.stable_sets.heuristics.perfect_graphs import perfect
 from relaxations.stable_sets.keywords import MethodKeywords
 from relaxations.stable_sets.search import exact
 from relaxations.stable_sets.search.configuration import RULES, configure
+from relaxations.stable_sets.search.neighbourhoods import (
+    search_neighbourhoods,
+    suits_neighbourhoods,
+)
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Floats
 from relaxations.support.budget import Budget, TimeLimit, check_time_limit
@@ -99,7 +103,7 @@ def max_stable_set(
 def max_clique(
     graph: GraphLike,
     method: str = "auto",
-    time_limit: float | None = None,
+    time_limit: TimeLimit = None,
     weights: Any = None,
     seed: int = 0,
     *,
@@ -108,7 +112,8 @@ def max_clique(
 ) -> StableSet:
     """Find a large clique, as a stable set of the complement.
 
-    A DIMACS name means the published clique problem.
+    A DIMACS name means the published clique problem. On a sparse graph, `auto` searches the
+    neighbourhoods of the vertices, and never forms the whole complement.
 
     Parameters
     ----------
@@ -148,7 +153,12 @@ def max_clique(
     graph = as_published(graph, weights, complement, **reading)
     check_time_limit(time_limit)
     budget = Budget(time_limit)
-    found = max_stable_set(complement_in_time(graph, budget), method, budget, seed=seed, **own)
+    is_default = checked_method(method, own) == "auto" and own.get("presolve", True)
+    if is_default and own.get("checkpoint") is None and suits_neighbourhoods(graph):
+        attempt = Attempt("auto", graph, budget, None, seed)
+        found = search_neighbourhoods(attempt, *configure("auto", own))
+    else:
+        found = max_stable_set(complement_in_time(graph, budget), method, budget, seed=seed, **own)
     if found.certificate is None:
         return found
     return replace(found, certificate=replace(found.certificate, relaxation="clique"))
@@ -220,9 +230,12 @@ def min_vertex_cover(
     size, is_whole = exact_sum(weights[cover]), are_whole(weights)
     most_left_out = min(Fraction(found.upper), exact_sum(graph.weights))
     lower = size if found.optimal else exact_sum(weights) - most_left_out
+    upper = size
     if (decimals := as_decimals(weights)) is not None and not is_whole:
         lower = _in_both_readings(lower, weights, *decimals, most_left_out)
-    claim: Any = {"relaxation": "cover", "lower": round_down(lower), "upper": round_up(size)}
+        if found.certificate and found.certificate.places:
+            upper = max(size, exact_sum(decimals[0][cover]) / 10 ** decimals[1])
+    claim: Any = {"relaxation": "cover", "lower": round_down(lower), "upper": round_up(upper)}
     return VertexCover(
         graph.labelled(cover),
         int(size) if is_whole else float(size),

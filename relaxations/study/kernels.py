@@ -10,12 +10,13 @@ from relaxations.graphs.algorithms.list_reductions import REDUCE, UNFOLD, is_lar
 from relaxations.graphs.algorithms.local_search import ADVANCE
 from relaxations.sdp.methods.low_rank import MINIMISE
 from relaxations.stable_sets.search.clique_covers import MOST_COPIES, ORDER, SEARCH, widths_for
+from relaxations.stable_sets.search.fold_search import SEARCH_WITH_FOLDS
 from relaxations.study.runs import Run, searches_for_alpha
 
 FOR_LARGE_GRAPHS = REDUCE, UNFOLD, ANNEAL, GROW
 KERNELS = {
     kernel.title: kernel
-    for kernel in (ORDER, ADVANCE, SEARCH, MINIMISE, EXAMINE, *FOR_LARGE_GRAPHS)
+    for kernel in (ORDER, ADVANCE, SEARCH, SEARCH_WITH_FOLDS, MINIMISE, EXAMINE, *FOR_LARGE_GRAPHS)
 }
 SMALLEST_COMPILED_ORDER = 30
 """On smaller graphs the interpreter is quick enough, so a small batch never waits."""

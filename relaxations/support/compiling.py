@@ -91,8 +91,15 @@ class LazyKernel:
         compiling_seconds: float,
         example: Callable[[int], tuple[Any, ...]],
         widths: tuple[int, ...] = (0,),
+        has_fixed_types: bool = False,
     ) -> None:
-        """`example` gives, for a width, arguments of the types that the kernel is called with."""
+        """`example` gives, for a width, arguments of the types that the kernel is called with.
+
+        If every call is sure to have just those types, numba need not work them out each time. With
+        `Bitsets`, that would take as long as a search of a hundred nodes.
+        """
+        self._has_fixed_types = has_fixed_types
+        self._functions: dict[int, Callable[..., Any]] = {}
         self._module, self._entry, self._example = module, entry, example
         self.title, self.widths = title, widths
         self._compiling_seconds, self._interpreted_seconds = compiling_seconds, 0.0
@@ -158,7 +165,9 @@ class LazyKernel:
 
         function = getattr(module, self._entry)
         if numba.extending.is_jitted(function):  # It is not under NUMBA_DISABLE_JIT.
-            function.compile(tuple(map(numba.typeof, self._example(width))))
+            for_these_types = function.compile(tuple(map(numba.typeof, self._example(width))))
+            function = for_these_types if self._has_fixed_types else function
+        self._functions[width] = function
         return module
 
     def slice_seconds(self, width: int = 0) -> float:
@@ -170,7 +179,7 @@ class LazyKernel:
         has_time_to_wait = budget is None or wait <= budget.seconds_left
         patience = PATIENCE if _may_compile.get() else 1.0
         if patience * wait <= self._interpreted_seconds and has_time_to_wait and self.loads(width):
-            return getattr(self._loaded[width], self._entry)(*arguments)
+            return self._functions[width](*arguments)
         started = time.perf_counter()
         result = getattr(self._interpreted, self._entry)(*arguments)
         self._interpreted_seconds += time.perf_counter() - started

@@ -6,6 +6,7 @@ import gzip
 import json
 import lzma
 import random
+import re
 import traceback
 import zlib
 from fractions import Fraction
@@ -14,7 +15,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from support import whole_alpha
+from support import every_step, whole_alpha
 
 import relaxations as rx
 from relaxations import checker
@@ -22,6 +23,7 @@ from relaxations.support.stored import write_document
 
 PATH = [[0, 1], [1, 2]]
 CYCLE = [[0, 1], [1, 2], [2, 3], [3, 4], [0, 4]]
+STAR = [[0, 1], [0, 2], [0, 3]]
 NO_TERMS = dict.fromkeys(["inequality", "i", "j", "coefficients", "limits", "multipliers"], ())
 
 
@@ -40,6 +42,14 @@ def branch(vertices, *automorphisms):
 
 def split(*reductions):
     return {"rule": "split", "reductions": reductions, "parts": []}
+
+
+def presolve(*reductions):
+    return {"rule": "presolve", "reductions": reductions, "steps": []}
+
+
+def order(ranks):
+    return {"rule": "order", "ranks": ranks, "with": []}
 
 
 def cover(cliques, multipliers):
@@ -83,7 +93,24 @@ TRUE = search(PATH, [1.0] * 3, 2, {"rule": "search"})
 FORGERIES = {
     "is not whole, or is negative": search([], [1.0], 0, cover([[0], []], [1, -1])),
     "out of range": search(PATH, [1.0] * 3, 1, branch([]) | {"without": 0}),
-    "over 20,000 vertices": search([], [1.0] * 20_001, 20_001),
+    "graph has over 30,000": search([], [1.0] * 30_001, 30_001),
+    "over 20,000 vertices": search([], [1.0] * 20_001, 1, {"rule": "search", "set": "ff" * 2501}),
+    "too many decimal places": search([], [1.0], 1, places=10**9),
+    "no decimal of that many": search([], [0.14], 0.11, places=1),
+    "two parts lack an edge": search(PATH, [1.0] * 3, 1, {"rule": "join", "parts": [[None, [0]]]}),
+    "neighbours are no clique": search(PATH, [1.0] * 3, 1, presolve(["take", 1])),
+    "weights of a fold": search(PATH, [3.0, 1.0, 1.0], 3, presolve(["fold", 1, 0])),
+    "funnel lacks an edge": search(STAR, [1.0] * 4, 2, presolve(["funnel", 0, 1])),
+    "heavier neighbour": search([[0, 1]], [1.0, 2.0], 1, presolve(["funnel", 0, 1])),
+    "no twins": search(PATH, [1.0] * 3, 2, presolve(["merge", 0, 1])),
+    "follows no edge": search([], [1.0] * 2, 2, presolve(["crown", [0, 1, 1]])),
+    "payers are adjacent": search(
+        [[0, 1]], [1.0] * 2, 0, presolve(["crown", [0, 1, 1], [1, 0, 1]])
+    ),
+    "pays too much": search(PATH, [1.0] * 3, 1, presolve(["crown", [1, 0, 1], [1, 2, 1]])),
+    "too little is paid": search(PATH, [1.0] * 3, 1, presolve(["crown", [1, 0, 1]])),
+    "no order of the vertices": search(PATH, [1.0] * 3, 2, order([0, 0, 1])),
+    "needs a fact": search(PATH, [1.0] * 3, 1, order([0, 1, 2])),
     "bound does not follow": search(PATH, [1.0] * 3, 1, split()),
     "not a permutation": search([], [1.0] * 2, 2, branch([0], [1, 1])),
     "keep the edges": search(PATH, [1.0] * 3, 1, branch([1], [1, 2, 0])),
@@ -125,7 +152,7 @@ FORGERIES = {
     "too many entries": moments(1, 1) | {"kind": "blocks", "blocks": [{"rows": [0] * 5000}] * 2},
     "claim does not follow": TRUE | {"upper": 1},
     "lower bound is too high": TRUE | {"lower": 1},
-    "later version": TRUE | {"version": 8},
+    "later version": TRUE | {"version": 9},
     "kind is unknown": TRUE | {"kind": "other"},
     "problem is unknown": TRUE | {"problem": "other"},
     "graph has a loop": TRUE | {"edges": [*PATH, [0, 0]]},
@@ -133,7 +160,7 @@ FORGERIES = {
 GRAPHS = {
     "no line of DIMACS": "p edge 3 2\ne 1 2 e 2 3\n",
     "exactly one line": "p edge 3 2\ne 1 2\np edge 3 2\ne 2 3\n",
-    "file has over 20,000": "p edge 20001 0\n",
+    "file has over 30,000": "p edge 30001 0\n",
     "declares 3 edges, and lists 2": "p edge 3 3\ne 1 2\ne 2 3\n",
     "2 of 3 bytes": "11\np edge 3 2\n\0\0",
     "above the diagonal": "11\np edge 3 2\n\1\0\0",
@@ -163,7 +190,7 @@ EXPECTATIONS = {"such as": "alpha < 3", "not bound omega": "omega <= 3", "only p
 
 
 def saved(folder, content):
-    write_document(path := folder / "claim.json", "relaxations certificate", 7, content)
+    write_document(path := folder / "claim.json", "relaxations certificate", 8, content)
     return str(path)
 
 
@@ -177,6 +204,7 @@ def refusing_line(cause, *files, expect=None):
 
 def test_each_test_of_the_checker_is_the_one_that_refuses_some_file(tmp_path, monkeypatch):
     """So deleting any of them makes this fail, and so does adding one without a forgery."""
+    monkeypatch.setattr(checker, "MOST_LISTED", 30_000)
     monkeypatch.setattr(checker, "MOST_BITS", 10_000)
     monkeypatch.setattr(checker, "MOST_TERMS", 100_000)
     monkeypatch.setattr(checker, "MOST_CASES", 1000)
@@ -206,7 +234,8 @@ def test_each_test_of_the_checker_is_the_one_that_refuses_some_file(tmp_path, mo
 
 
 @pytest.mark.parametrize("cause", [key for key in FORGERIES if FORGERIES[key]["kind"] == "search"])
-def test_verify_refuses_the_same_forgeries(tmp_path, cause):
+def test_verify_refuses_the_same_forgeries(tmp_path, cause, monkeypatch):
+    monkeypatch.setattr(checker, "MOST_LISTED", 30_000)
     with pytest.raises(rx.CertificateError):
         rx.verify(saved(tmp_path, FORGERIES[cause]))
 
@@ -238,17 +267,19 @@ def places_in(content):
 
 def mutate(steps, rng):
     """Change one entry of one step, at any depth."""
-    step = rng.choice(steps)
+    step = rng.choice(every_step(steps))
     holder, key = rng.choice([*places_in(step), *((step, key) for key in step)])
     old = holder[key]
-    if key == "set":
+    if key == "set" and isinstance(old, str):
         holder[key] = bytes(byte | rng.getrandbits(8) for byte in bytes.fromhex(old)).hex()
     elif isinstance(old, list) and old:
         holder[key] = rng.choice([old[1:], old[:-1], old[::-1], old + old[:1], []])
     elif isinstance(old, int):
         holder[key] = rng.choice([old - 1, old + 1, 0, 2 * old, None, -old, old + 0.5, True])
     else:
-        holder[key] = rng.choice([0, None, "search", "split", len(steps) - 2])
+        holder[key] = rng.choice(
+            [0, None, "search", "split", "take", "fold", "merge", len(steps) - 2]
+        )
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -261,26 +292,32 @@ def test_no_mutation_proves_a_bound_under_alpha(seed, weak_search):
     weights = [rng.randint(1, 1 + seed % 2 * 8) for _ in graph]
     found = rx.max_stable_set(graph, weights=weights, certificate=True, patience=seed % 4 // 2)
     unit = np.gcd.reduce(weights)
-    exact = checker.Graph(found.certificate.graph.adjacency, np.array(weights, object) // unit)
+    exact = checker.edge_list(graph.edges, [weight // int(unit) for weight in weights])
     alpha, text = whole_alpha(graph, weights) // unit, json.dumps(found.certificate.steps)
     assert checker.check_steps(exact, json.loads(text)) == alpha
     for _ in range(60):
         steps = json.loads(text)
         for _ in range(rng.randint(1, 3)):
             mutate(steps, rng)
-        for step in steps:  # All claims fall by 1, and those that are refused rise again.
+        for step in every_step(
+            steps
+        ):  # All claims fall by 1, and those that are refused rise again.
             step["bound"] = max(step["bound"] - 1, 0) if type(step["bound"]) is int else 0
         assert least_bound(exact, steps) >= alpha
 
 
 def least_bound(graph, steps):
-    for _ in range(3 * len(steps)):
+    for _ in range(3 * len(every_step(steps))):
         try:
             return checker.check_steps(graph, steps)
         except checker.NotProvedError as error:
             if "does not follow" not in str(error) and "is heavier" not in str(error):
                 break
-            steps[int(str(error).split()[1].rstrip(":"))]["bound"] += 1
-        except (TypeError, ValueError, LookupError, ArithmeticError):
+            inner = steps
+            for number in re.findall(r"step (\d+):", str(error)):
+                step = inner[int(number)]
+                inner = step.get("steps")
+            step["bound"] += 1
+        except (TypeError, ValueError, LookupError, ArithmeticError, zlib.error):
             break
     return Fraction(10**9)

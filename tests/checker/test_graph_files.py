@@ -86,7 +86,7 @@ def test_it_reads_ordinary_files_as_the_package_does(tmp_path, data):
 
 def assert_reads_alike(path):
     graph, theirs = rx.as_graph(path), checker.read_dimacs(checker.read_file(path))
-    assert (theirs.adjacent == graph.adjacency).all(), path
+    assert (theirs.graph.as_matrix().adjacent == graph.adjacency).all(), path
     weights = [1] * graph.n if graph.file_weights is None else graph.file_weights.tolist()
     assert theirs.weights == weights, path
 

@@ -285,7 +285,7 @@ def test_the_two_checkers_agree_on_mutated_squares(graph, name, tmp_path):
         content = copy.deepcopy({key: true[key] for key in ("squares", "automorphisms")})
         for _ in range(min(count, 1)):
             mutate(content, rng)
-        ours = outcome(checker.alpha_by_squares, claim.graph, "squares", content)
+        ours = outcome(checker.alpha_by_squares, claim.graph.as_matrix(), "squares", content)
         theirs = outcome(second_checker.alpha_bound, true["weights"], true["edges"], content)
         assert (ours is None) == (theirs is None)
         if ours is not None:

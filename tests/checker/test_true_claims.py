@@ -14,7 +14,16 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from support import ROOT, exact_alpha, needs_data, random_graph, start_command, table, whole_alpha
+from support import (
+    ROOT,
+    every_step,
+    exact_alpha,
+    needs_data,
+    random_graph,
+    start_command,
+    table,
+    whole_alpha,
+)
 
 import relaxations as rx
 from experiments.common.referee import lone_check
@@ -65,14 +74,14 @@ def test_the_bound_on_an_eigenvalue_is_exact_and_close(n):
 def test_every_rule_takes_part_in_proving_alpha(weak_search, tmp_path):
     used = Counter()
     cases = ["paley:29", "circulant:23,1,5", "king:9,0.8,1", "torus:5,7", "regular:40,3,1"]
-    for name in [*cases, "gnp:45,0.15,1", "gnp:80,0.03,2", "disk:90,7,1"]:
+    for name in [*cases, "gnp:45,0.15,1", "gnp:80,0.03,2", "disk:90,7,1", "king:12,0.95,1"]:
         for seed, patience in enumerate([0, 1, 1e9]):
             weights = np.random.default_rng(seed).integers(1, [2, 9, 2][seed], rx.as_graph(name).n)
             graph = rx.as_graph(name, weights)
             found = rx.max_stable_set(graph, certificate=True, patience=patience)
             assert found.optimal and found.size == rx.max_stable_set(graph).size
             assert statement(found.certificate, tmp_path, graph).endswith(f"exactly {found.size}")
-            for step in found.certificate.steps:
+            for step in every_step(found.certificate.steps):
                 extras = ("automorphisms", "reductions", "parts", "cuts", "ruled_out")
                 used.update([step["rule"], *(key for key in extras if step.get(key))])
     assert set(used) >= {"branch", "split", "cover", "matrix", "search", "automorphisms", "cuts"}
@@ -148,11 +157,11 @@ def test_a_stored_checkpoint_of_version_4_ends_with_a_certificate(tmp_path):
     assert rx.verify(found.certificate).upper == whole_alpha(rx.load("gnp:40,0.2,1"), [1] * 40)
 
 
-def test_only_auto_writes_a_certificate_and_only_of_a_moderate_graph():
+def test_only_auto_writes_a_certificate_and_only_if_presolve_leaves_moderate_parts():
     with pytest.raises(rx.OptionError, match="wilson writes no certificate"):
         rx.max_stable_set("petersen", "wilson", certificate=True)
-    with pytest.raises(rx.TooLargeError, match="20,000 vertices"):
-        rx.max_stable_set("path:20001", certificate=True)
+    with pytest.raises(rx.TooLargeError, match="limit is 20,000"):
+        rx.max_stable_set("regular:20002,5", certificate=True)
 
 
 def test_the_command_saves_a_certificate_of_the_published_clique_problem(tmp_path):
@@ -185,7 +194,7 @@ def test_a_copy_runs_without_numba_and_exits_by_its_verdict(tmp_path):
         assert (ran.returncode, ran.stdout.startswith(b"proved")) == (status, not status), ran
 
 
-@pytest.mark.parametrize("version", [1, 2, 3, 4, 5, 6, 7])
+@pytest.mark.parametrize("version", range(1, 9))
 def test_the_checker_accepts_each_stored_version(version):
     assert checker.check_files(str(ROOT / f"tests/stored/certificate_{version}.json"))
 

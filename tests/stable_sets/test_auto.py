@@ -14,6 +14,7 @@ from scipy.optimize import linprog
 from support import ROOT, whole_alpha
 
 import relaxations as rx
+from relaxations import checker
 from relaxations.graphs.algorithms.automorphisms import FOR_ORBITS, automorphisms, orbit_labels
 from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.views import indicator_rows
@@ -23,7 +24,7 @@ from relaxations.stable_sets.search.auto.half_cuts import half_cuts
 from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.schedule import Auto, AutoExplorer
 from relaxations.stable_sets.search.auto.state import AutoState
-from relaxations.stable_sets.search.edge_lp import worth_keeping
+from relaxations.stable_sets.search.edge_lp import crown
 from relaxations.stable_sets.search.tree import Tree
 from relaxations.support.budget import Budget
 
@@ -71,9 +72,9 @@ def test_the_edge_lp_keeps_a_best_set_and_solves_bipartite_graphs():
         if seed % 2:
             graph.remove_edges_from([(u, v) for u, v in graph.edges if (u + v) % 2 == 0])
         whole = [int(weight) * 3 ** (40 * (seed % 5 == 0)) for weight in weights]
-        kept = graph.subgraph(
-            np.flatnonzero(worth_keeping(rx.as_graph(graph).edges, whole, Budget()))
-        )
+        payments = crown(rx.as_graph(graph).edges, whole, Budget())
+        kept = graph.subgraph(set(graph) - {neighbour for _, neighbour, _ in payments})
+        checker.Shrinking(checker.edge_list(graph.edges, whole)).crown(payments)
         assert whole_alpha(kept, [whole[v] for v in kept]) == whole_alpha(graph, whole), seed
         assert not (seed % 2 and kept.edges)
 
@@ -208,7 +209,7 @@ def early_rounds(monkeypatch):
     monkeypatch.setattr(schedule, "WORK_BEFORE_ROUNDS", 0)
     monkeypatch.setattr(schedule, "WORK_BEFORE_WORKERS", 0)
     monkeypatch.setattr(schedule, "SHORT_SEARCH_WORK", 1e-4)
-    monkeypatch.setattr(schedule, "root_bounds", lambda *_: [])
+    monkeypatch.setattr(schedule, "TOOLS", [])
     monkeypatch.setattr(descent.Descent, "_is_worth_a_round", lambda *_: True)
     return {"patience": 0.004, "heuristics": False}
 

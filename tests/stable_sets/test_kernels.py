@@ -11,7 +11,7 @@ from support import exact_alpha, random_graph, whole_alpha
 
 import relaxations as rx
 from relaxations.graphs.algorithms import local_search
-from relaxations.stable_sets.search import clique_covers
+from relaxations.stable_sets.search import clique_covers, fold_search
 from relaxations.stable_sets.search.clique_covers import CoverSearch
 from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
@@ -129,3 +129,24 @@ def test_only_the_first_long_search_compiles_and_it_says_so(tmp_path):
     first, second = (run(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
     assert "compiling the search for up to 128 vertices" in first.stderr
     assert (second.stdout, "compiling the search" in second.stderr) == (first.stdout, False)
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_the_search_with_folds_finds_alpha_or_leaves_it_in_a_waiting_node(monkeypatch, is_compiled):
+    use(monkeypatch, fold_search, "SEARCH_WITH_FOLDS", is_compiled)
+    waited = 0
+    for seed in range(40):
+        graph = nx.random_regular_graph(3 + seed % 3, n := 20 + 2 * (seed % 7), seed)
+        graph.remove_edges_from(list(graph.edges)[:: 7 + seed])
+        adjacency, alpha = nx.to_numpy_array(graph, range(n), bool), whole_alpha(graph, [1] * n)
+        search, work = fold_search.FoldSearch(adjacency, 1, Budget()), 0.0
+        while not search.run(work := max(work, search.work) + 1e-6):
+            best = len(search.found)
+            for chosen, candidates in search.waiting_nodes():
+                assert not adjacency[chosen][:, [*chosen, *candidates]].any()
+                rest = whole_alpha(graph.subgraph(candidates), np.ones(len(candidates)))
+                best = max(best, len(chosen) + rest)
+                waited += 1
+            assert best == alpha, seed
+        assert len(search.found) == alpha and not adjacency[search.found][:, search.found].any()
+    assert waited > 100

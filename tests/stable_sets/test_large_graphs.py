@@ -19,7 +19,7 @@ from relaxations.graphs.algorithms.fractional_cover import fractional_cover
 from relaxations.graphs.algorithms.greedy import quick_matching, quick_set
 from relaxations.graphs.weights import as_decimals
 from relaxations.stable_sets.search import large, prepared
-from relaxations.stable_sets.search.auto import root_bounds, schedule
+from relaxations.stable_sets.search.auto import root_bounds, schedule, tools
 from relaxations.support import costs
 from relaxations.support.budget import Budget
 
@@ -27,6 +27,7 @@ from relaxations.support.budget import Budget
 @pytest.fixture
 def all_are_large(monkeypatch):
     monkeypatch.setattr(list_reductions, "SMALLEST_LARGE", 1)
+    monkeypatch.setattr(prepared, "SMALLEST_PREPARED", 1)
 
 
 def sparse_graph(seed):
@@ -61,7 +62,7 @@ def test_the_reductions_on_lists_keep_alpha_and_unfold_to_a_best_set():
         assert graph.is_stable(np.flatnonzero(is_taken))
         assert weights[is_taken].sum() == whole_alpha(source, weights.tolist()), seed
         kinds |= set(left.log[left.log < 0].tolist())
-    assert kinds == {lists.UNLESS, lists.FOLDED, lists.EITHER}
+    assert kinds == {lists.DROPPED, lists.UNLESS, lists.FOLDED, lists.EITHER}
 
 
 @pytest.mark.parametrize("seed", range(0, 24, 3))
@@ -182,18 +183,33 @@ def test_the_clique_lp_gives_up_on_a_bound_that_it_cannot_beat(monkeypatch):
 
 def test_a_slow_root_bound_waits_for_the_one_that_a_limit_calls_for(monkeypatch):
     tried = []
-    slow = root_bounds.RootBound(lambda *_: tried.append("slow"), 300.0)
-    owed = root_bounds.RootBound(lambda *_: tried.append("owed"), 400.0, is_for_a_limit=True)
-    monkeypatch.setattr(schedule, "root_bounds", lambda *_: [slow, owed])
+    slow = tools.Tool(lambda *_: tried.append("slow"), bool, lambda _: 300.0)
+    owed = tools.Tool(lambda *_: tried.append("owed"), bool, lambda _: 400.0, True, True)
+    monkeypatch.setattr(schedule, "TOOLS", [slow, owed])
     monkeypatch.setattr(schedule.Schedule, "_is_late", lambda _: True)
     monkeypatch.setattr(costs, "machine_slowness", lambda: 1.0)
     rx.max_stable_set("gnp:400,0.1", time_limit=600, node_limit=3)
     assert tried[0] == "owed"
 
 
+@pytest.mark.parametrize("helps", [False, True])
+def test_a_tool_that_gains_nothing_delays_the_next(helps, monkeypatch):
+    works = []
+
+    def first(root, *_):
+        root.tighten(root.needed if helps else math.inf)
+
+    second = tools.Tool(lambda _, state, __: works.append(state.work), bool, lambda _: 0.101)
+    monkeypatch.setattr(schedule, "TOOLS", [tools.Tool(first, bool, lambda _: 0.1), second])
+    monkeypatch.setattr(schedule, "WORK_BEFORE_ROUNDS", math.inf)
+    rx.max_stable_set("gnp:400,0.1", node_limit=200)
+    assert (works[0] < 0.2) == helps
+
+
 def test_a_search_with_a_limit_asks_solve_for_theta():
     def kinds(has_limit):
-        return [each.tighten for each in root_bounds.root_bounds(1446, 60_000, False, has_limit)]
+        shape = tools.Shape(1446, 60_000, False, has_limit)
+        return [each.tighten for each in tools.TOOLS if each.fits(shape)]
 
     assert root_bounds.by_solve in kinds(True) and root_bounds.by_solve not in kinds(False)
 

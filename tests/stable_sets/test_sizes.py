@@ -44,14 +44,17 @@ def test_a_colouring_with_no_time_is_proper(most_singly, monkeypatch):
     assert colours.min() == 0 and colours.max() <= graph.adjacency.sum(axis=1).max()
 
 
+@pytest.mark.parametrize("largest_listed", [0, 5, 99])
 @pytest.mark.parametrize("seed", range(12))
-def test_one_search_for_a_rival_loses_no_maximum_set(seed, monkeypatch):
-    monkeypatch.setattr(enumeration, "MOST_TRIED_SINGLY", 0)
-    graph = random_graph(seed, 6, 14)
+def test_branching_and_components_lose_no_maximum_set(seed, largest_listed, monkeypatch):
+    """With the last weights, a penalty on a set would be rounded away."""
+    monkeypatch.setattr(enumeration, "LARGEST_SEARCHED", largest_listed)
+    graph = nx.gnm_random_graph(17, 16 + seed, seed)
+    weights = [[1, 1 + v % 2, 2**70 if v % 3 else 1][seed % 3] for v in graph]
     maximal = [sorted(each) for each in nx.find_cliques(nx.complement(graph))]
-    alpha = max(map(len, maximal))
-    expected = sorted(each for each in maximal if len(each) == alpha)
-    assert sorted(rx.stable_sets.all_maximum(graph)) == expected
+    totals = [sum(weights[v] for v in each) for each in maximal]
+    expected = [each for each, total in zip(maximal, totals, strict=True) if total == max(totals)]
+    assert sorted(rx.stable_sets.all_maximum(graph, weights)) == sorted(expected)
 
 
 def test_a_graph_too_large_to_enumerate_is_refused():

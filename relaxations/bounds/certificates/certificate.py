@@ -27,6 +27,7 @@ from relaxations.bounds.certificates.witnesses import (
     Witness,
 )
 from relaxations.bounds.theta.points import Factor, Multipliers, ThetaPoint
+from relaxations.graphs.complement import LazyComplement, listed_pairs
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.load import GraphLike, as_graph, as_published
@@ -39,7 +40,7 @@ from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 7
+FORMAT, VERSION = "relaxations certificate", 8
 KINDS: dict[str, type[Witness]] = {
     kind.KIND: kind
     for kind in (
@@ -185,6 +186,8 @@ class Certificate:
     @property
     def message(self) -> str:
         """What it leaves out of its result, or does not prove of its model. It may be empty."""
+        if isinstance(self.witness, SearchWitness) and self.witness.places:
+            return "the weights are read as decimals"
         if not isinstance(self.witness, ProgramWitness):
             return ""
         caveats = [checker.CAVEATS[caveat] for caveat in self.witness.caveats]
@@ -275,10 +278,11 @@ class Certificate:
             self.witness.compare_with(given)
             return
         if self.relaxation == "clique" and isinstance(self.witness, SearchWitness):
-            expected = as_published(given, weights, complement, **reading).complement()
+            expected = as_published(given, weights, complement, **reading)
+            own = self.graph.complement()
         else:
-            expected = as_graph(given, weights, complement, **reading)
-        if expected.fingerprint != self.graph.fingerprint:
+            expected, own = as_graph(given, weights, complement, **reading), self.graph
+        if expected.m != own.m or expected.fingerprint != own.fingerprint:
             raise CertificateError(
                 "the certificate is about another graph, vertex order or weights"
             )
@@ -302,11 +306,12 @@ class Certificate:
             "upper": _in_json(self.upper),
         }
         if self.graph is not None:
+            key, pairs = listed_pairs(self.graph)
             content |= {
                 "name": self.graph.name,
                 "complement": self.graph.is_complement,
                 "weights": self.graph.signed_weights.tolist(),
-                "edges": self.graph.edges.tolist(),
+                key: pairs.tolist(),
             }
         write_document(path, FORMAT, VERSION, content | self.witness.to_json())
 
@@ -405,6 +410,9 @@ def _in_json(bound: float | Fraction) -> float | str | None:
 
 
 def _graph_in(content: dict[str, Any]) -> Graph:
+    if "edges" not in content and "non_edges" in content:
+        opposite = {"edges": content["non_edges"], "complement": not content.get("complement")}
+        return LazyComplement.of(_graph_in(content | opposite))
     weights, edges = content["weights"], np.array(content["edges"])
     name, is_complement = str(content["name"]), bool(content.get("complement"))
     labels = range(len(weights))

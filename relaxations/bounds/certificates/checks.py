@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from relaxations.graphs.complement import LazyComplement
 from relaxations.graphs.graph import Graph
 from relaxations.graphs.weights import checked_weights
 from relaxations.support.arrays import Floats, Ints
@@ -19,6 +20,8 @@ LARGEST_ENTRY = 1e120
 
 def checked_graph(graph: Graph) -> Graph:
     """Build the graph afresh from its edges and weights, so that no cached matrix is trusted."""
+    if isinstance(graph, LazyComplement):
+        return LazyComplement.of(checked_graph(graph.complement()))
     edges = checked_indices(graph.edges, graph.n).reshape(-1, 2)
     if (edges[:, 0] == edges[:, 1]).any():
         raise ValueError("its graph has a loop")

@@ -5,7 +5,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -21,8 +20,8 @@ from relaxations.bounds.certificates.checks import (
 )
 from relaxations.bounds.certificates.factor_proof import factor_lower, multipliers_upper
 from relaxations.bounds.certificates.theta_proof import theta_lower, theta_upper
+from relaxations.graphs.complement import listed_pairs
 from relaxations.graphs.graph import Graph
-from relaxations.graphs.weights import exact_sum
 from relaxations.support.arrays import Floats
 from relaxations.support.errors import CertificateError
 from relaxations.support.exact import round_down, round_up
@@ -145,6 +144,8 @@ class SearchWitness(Witness):
 
     vertices: list[int]
     steps: list[dict[str, Any]]
+    places: int = 0
+    """If it is not 0, the weights count as the decimals of so many places that they print as."""
     KIND: ClassVar[str] = "search"
 
     def checked(self, graph: Graph, relaxation: str) -> "SearchWitness":
@@ -154,23 +155,26 @@ class SearchWitness(Witness):
 
     def proved_bounds(self, graph: Graph, relaxation: str) -> tuple[float, float]:
         with by_the_checker():
-            lower, upper = checker.check_search(exact_graph(graph), self.vertices, self.steps)
+            weights = checker.exact_weights(graph.signed_weights, self.places)
+            key, pairs = listed_pairs(graph)
+            listed = checker.edge_list(pairs.tolist(), weights, key == "non_edges")
+            lower, upper = checker.check_search(listed, self.vertices, self.steps)
         if relaxation == "cover":
-            total = exact_sum(graph.signed_weights)
+            total = sum(weights)
             lower, upper = total - upper, total - lower
         return round_down(lower), round_up(upper)
 
     def to_json(self) -> dict[str, Any]:
-        return {"vertices": self.vertices, "steps": self.steps}
+        return {"vertices": self.vertices, "steps": self.steps, "places": self.places}
 
     @classmethod
     def from_json(cls, content: dict[str, Any], n: int) -> Self:
-        return cls(content["vertices"], content["steps"])
+        return cls(content["vertices"], content["steps"], content.get("places", 0))
 
 
 def exact_graph(graph: Graph) -> checker.Graph:
-    weights = np.array(list(map(Fraction, graph.weights.tolist())), dtype=object)
-    return checker.Graph(checker.adjacency_matrix(graph.n, graph.edges.tolist()), weights)
+    weights = checker.exact_weights(graph.weights, 0)
+    return checker.edge_list(graph.edges.tolist(), weights).as_matrix()
 
 
 @contextmanager

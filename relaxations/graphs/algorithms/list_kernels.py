@@ -5,19 +5,21 @@ Each entry of the log says how to extend a stable set of what is left, going bac
 - UNLESS (v, others): add v unless the set has one of the others.
 - FOLDED (v, kept, others): if the set has `kept`, add the others, and else add v.
 - EITHER (v, u, others): if the set has one of the others, add v, and else add u.
-- DOMINATED (v, u) adds nothing. It is for the matrices of ϑ, where v went because of u.
+- DROPPED (v, rivals) adds nothing. The rivals show that v was unconfined, or one dominated it.
 
-All arithmetic is on whole numbers.
+The log also says enough for a checker to repeat each reduction. All arithmetic is on whole numbers.
 """
 
 from relaxations.graphs.algorithms.lists import (
-    DOMINATED,
+    DROPPED,
     EITHER,
     FOLDED,
     HEAD,
+    HIGHEST_DEGREE,
     KEEP_DOUBLES,
     KEEP_THETA,
     LOG_END,
+    MOST_FORCED,
     POOL_END,
     QUEUED,
     STAMP,
@@ -27,8 +29,7 @@ from relaxations.graphs.algorithms.lists import (
 )
 from relaxations.support.compiling import plain_kernel
 
-HIGHEST_DEGREE, HIGHEST_FOLDED_DEGREE, MOST_FORCED = 32, 8, 12
-"""The rules rarely apply past these, and would cost most there."""
+HIGHEST_FOLDED_DEGREE = 8
 LONGEST_SCANNED, HIGHEST_MERGED_DEGREE = 1000, 100
 MOST_NEW_EDGES = 12
 
@@ -70,7 +71,7 @@ def _remove_dominated(lists: Lists, u: int) -> None:
         if covers:
             _append_to_log(lists, v)
             _append_to_log(lists, u)
-            _append_to_log(lists, DOMINATED)
+            _append_to_log(lists, DROPPED)
             _remove(lists, v)
 
 
@@ -105,8 +106,13 @@ def _reduce_at(lists: Lists, v: int, needs_doubles: bool) -> None:
             return
         if count > 2 and 2 * edges >= (count - 1) * (count - 2) and _funnel(lists, v, count):
             return
+    start_of_entry = lists.counters[LOG_END]
+    _append_to_log(lists, v)
     if _is_unconfined(lists, v, count):
+        _append_to_log(lists, DROPPED)
         _remove(lists, v)
+    else:
+        lists.counters[LOG_END] = start_of_entry
 
 
 @plain_kernel
@@ -208,11 +214,11 @@ def _funnel(lists: Lists, v: int, count: int) -> bool:
 
 @plain_kernel
 def _is_unconfined(lists: Lists, v: int, count: int) -> bool:
-    """Suppose that every best set has v, and look for a swap that leaves it out.
+    """Suppose that every best set has v, and look for a swap that leaves it out. Log the rivals.
 
     The *forced* vertices are then in every best set. Their neighbours, the *border*, are in
-    `scratch`. One of those could replace its one forced neighbour, unless it has an *escape*: a
-    neighbour beyond the border. If it has only one, that is forced too.
+    `scratch`. A *rival* among those could replace its one forced neighbour, unless it has an
+    *escape*: a neighbour beyond the border. If it has only one, that is forced too.
     """
     lists.counters[STAMP] += 2
     forced, border = lists.counters[STAMP], lists.counters[STAMP] + 1
@@ -220,7 +226,7 @@ def _is_unconfined(lists: Lists, v: int, count: int) -> bool:
     for at in range(count):
         lists.marks[lists.scratch[at]] = border
     for _ in range(MOST_FORCED):
-        next_forced = -1
+        next_forced = next_rival = -1
         for at in range(count):
             rival = lists.scratch[at]
             if lists.degrees[rival] > HIGHEST_DEGREE:
@@ -234,10 +240,12 @@ def _is_unconfined(lists: Lists, v: int, count: int) -> bool:
                     escapes, escape = escapes + 1, other
             if met == 1 and escapes <= 1 and lists.weights[rival] >= lists.weights[replaced]:
                 if escapes == 0:
+                    _append_to_log(lists, rival)
                     return True
-                next_forced = escape
+                next_forced, next_rival = escape, rival
         if next_forced < 0 or lists.degrees[next_forced] > HIGHEST_DEGREE:
             return False
+        _append_to_log(lists, next_rival)
         lists.marks[next_forced] = forced
         for place in range(lists.starts[next_forced], _tidied_end(lists, next_forced)):
             if lists.marks[lists.pool[place]] != border:

@@ -1,10 +1,13 @@
-"""Runs the reductions of `list_kernels.py` on a large sparse graph, and undoes them."""
+"""Runs the reductions of `list_kernels.py`, undoes them, and writes them as a proof."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from relaxations.graphs.algorithms.lists import (
+    DROPPED,
+    EITHER,
+    FOLDED,
     KEEP_THETA,
     LOG_END,
     QUEUED,
@@ -25,7 +28,7 @@ SMALLEST_LARGE, MOST_EDGES_PER_VERTEX = 2000, 30
 REDUCE = LazyKernel(
     f"{__package__}.list_kernels",
     "reduce",
-    "the reductions of large graphs",
+    "the reductions of sparse graphs",
     compiling_seconds=costs.COMPILING_LIST_REDUCTIONS,
     example=lambda _: (as_lists(np.zeros(2, int), np.zeros(0, int), np.ones(1, int), 0), 0, 0),
 )
@@ -87,6 +90,22 @@ def unfold(log: Ints, is_taken: Bools) -> None:
 def renamed_log(log: Ints, names: Ints) -> Ints:
     """Return the log with each vertex v called names[v]."""
     return np.where(log < 0, log, names[log.clip(0)]).astype(np.int32)
+
+
+def written_log(log: Ints) -> list[list[Any]]:
+    """Return the entries as a certificate has them. Its checker finds the other vertices itself."""
+    numbers, start, entries = log.tolist(), 0, []
+    for end in np.flatnonzero(log < 0).tolist():
+        kind, vertices = numbers[end], numbers[start:end]
+        by_kind = {
+            DROPPED: vertices,
+            UNLESS: ["take", vertices[0]],
+            FOLDED: ["fold", *vertices[:2]],
+            EITHER: ["funnel", *vertices[:2]],
+        }
+        entries.append(by_kind[kind])
+        start = end + 1
+    return entries
 
 
 def check_log(log: Ints, n: int) -> None:

@@ -8,10 +8,12 @@ from relaxations.support.arrays import Bools, Ints
 
 HEAD, QUEUED, POOL_END, LOG_END, STAMP, WORK = range(6)
 """The places in `Lists.counters`."""
-DOMINATED, UNLESS, FOLDED, EITHER = -1, -2, -3, -4
+DROPPED, UNLESS, FOLDED, EITHER = -1, -2, -3, -4
 """The kinds of entry in the log. `list_kernels.py` says what each means."""
 KEEP_THETA, KEEP_DOUBLES, KEEP_ALPHA = range(3)
 """Which rules apply: those that keep ϑ too; those whose new weights are doubles; or all."""
+HIGHEST_DEGREE, MOST_FORCED = 32, 12
+"""The rules rarely apply past these, and would cost most there."""
 
 
 class Lists(NamedTuple):
@@ -56,6 +58,6 @@ def as_lists(starts: Ints, neighbours: Ints, weights: Ints, spare: int) -> Lists
         examined_at=degrees.copy(),
         marks=np.zeros(n, dtype=np.int64),
         scratch=np.zeros(2048, dtype=np.int32),
-        log=np.zeros(3 * n + len(neighbours) + spare + 8, dtype=np.int32),
+        log=np.zeros((MOST_FORCED + 3) * (n + 1) + len(neighbours) + spare, dtype=np.int32),
         counters=counters,
     )

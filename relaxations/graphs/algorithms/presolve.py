@@ -10,8 +10,7 @@ small or dense, and are only as long as that part.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeAlias
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -34,42 +33,21 @@ from relaxations.support.arrays import Ints, all_but
 from relaxations.support.budget import Budget
 from relaxations.support.machine import require_memory
 
-Thinning: TypeAlias = Callable[["Part", int], int]
-"""From a bitset of a part's vertices, to those worth keeping."""
 LARGEST_ON_BITSETS, MOST_ROUNDS_OF_TWINS = 8000, 8
 VERTICES_PER_CLOCK_READING = 16
 """On a small graph, a reading at every vertex would take a fifth of the time."""
 
 
-class Part(NamedTuple):
-    """An induced subgraph that is being reduced on bitsets. Its weights grow as twins merge."""
-
-    graph: Graph
-    names: Ints
-    """The number of each vertex in the whole graph."""
-    neighbours: list[int]
-    weights: list[float]
-
-
-def decompose(
-    graph: Graph,
-    budget: Budget,
-    thinned: Thinning | None = None,
-    *,
-    is_plain: bool = False,
-) -> Decomposition:
-    """Apply the reductions until none is left, or time is up. A caller may add one of its own.
-
-    A *plain* decomposition only removes vertices and splits components: it has no twins or joins,
-    and it is all done on bitsets.
+def decompose(graph: Graph, budget: Budget) -> Decomposition:
+    """Apply the reductions until none is left, or time is up.
 
     >>> from relaxations.graphs.families.generators import generate
     >>> [len(kernel.vertices) for _, kernel in decompose(generate("path:5"), Budget()).kernels()]
     [1, 1, 1]
     """
     whole = Decomposition(graph, [])
-    if is_plain or not is_large_and_sparse(graph.n, graph.m):
-        _add_on_bitsets(whole.pieces, graph, np.arange(graph.n), budget, thinned, is_plain)
+    if not is_large_and_sparse(graph.n, graph.m):
+        _add_on_bitsets(whole.pieces, graph, np.arange(graph.n), budget)
         return whole
     if budget.is_over():
         return Decomposition.from_pieces(graph)
@@ -84,7 +62,7 @@ def decompose(
         if part is None or (part.n > LARGEST_ON_BITSETS and is_large_and_sparse(part.n, part.m)):
             whole.pieces.append(piece)
         else:
-            _add_on_bitsets(whole.pieces, part, piece.vertices, budget, thinned, False)
+            _add_on_bitsets(whole.pieces, part, piece.vertices, budget)
     return whole
 
 
@@ -127,23 +105,14 @@ def _twins(graph: Graph) -> tuple[Ints, Ints]:
     return twins, keepers[twins]
 
 
-def _add_on_bitsets(
-    pieces: list[Piece],
-    graph: Graph,
-    names: Ints,
-    budget: Budget,
-    thinned: Thinning | None,
-    is_plain: bool,
-) -> None:
+def _add_on_bitsets(pieces: list[Piece], graph: Graph, names: Ints, budget: Budget) -> None:
     """Append the pieces of a part, whose vertices have these numbers in the whole graph."""
-    part = Part(graph, names, _neighbour_masks(graph), graph.weights.tolist())
-    neighbours, weights, first, name_of = part.neighbours, part.weights, len(pieces), names.tolist()
+    neighbours, weights = _neighbour_masks(graph), graph.weights.tolist()
+    first, name_of = len(pieces), names.tolist()
     queue = [mask_of(graph.weights > 0)]
     for alive in queue:
         removals: list[Removal] = []
-        alive = _shrink(alive, neighbours, weights, removals, budget, not is_plain)
-        if thinned is not None and not budget.is_over():
-            alive = thinned(part, alive)
+        alive = _shrink(alive, neighbours, weights, removals, budget)
         vertices = to_indices(alive)
         named = [
             Removal(name_of[each.vertex], name_of[each.keeper], *each[2:]) for each in removals
@@ -153,7 +122,7 @@ def _add_on_bitsets(
             parts = components(alive, neighbours.__getitem__)
             piece.kind = "sum"
             if len(parts) == 1:
-                parts = parts if is_plain else components(alive, lambda v: ~neighbours[v])
+                parts = components(alive, lambda v: ~neighbours[v])
                 piece.kind = "join" if len(parts) > 1 else "kernel"
             if piece.kind != "kernel":
                 piece.children = list(range(first + len(queue), first + len(queue) + len(parts)))
@@ -178,7 +147,6 @@ def _shrink(
     weights: list[float],
     removals: list[Removal],
     budget: Budget,
-    merges_twins: bool,
 ) -> int:
     """Remove dominated vertices and merge twins, and return the vertices that are left."""
     pending, examined = alive, 0
@@ -195,7 +163,7 @@ def _shrink(
                     alive ^= 1 << v
                     pending |= neighbours[v]
         keeper_of: dict[int, int] = {}
-        for v in members(alive if merges_twins else 0):
+        for v in members(alive):
             around = neighbours[v] & alive
             if (
                 around

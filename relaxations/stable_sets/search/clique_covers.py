@@ -27,8 +27,9 @@ SEARCH: LazyKernel = LazyKernel(
     "search",
     "the search",
     compiling_seconds=costs.COMPILING_BITSET_SEARCH,
-    example=lambda width: (_first_state(np.zeros((width, width), bool), np.ones(width)), -1, 0, 0),
+    example=lambda width: (first_state(np.zeros((width, width), bool), np.ones(width)), -1, 0, 0),
     widths=WIDTHS,
+    has_fixed_types=True,
 )
 ORDER: LazyKernel = LazyKernel(
     f"{__package__}.cover_kernels",
@@ -71,12 +72,14 @@ class CoverSearch:
             order, weights = order.repeat(weights[order].astype(int)), np.ones_like(weights)
         self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
         rounded = np.ceil(np.ldexp(weights[order], -self._shift))
-        self._state = _first_state(induced(adjacency, order), rounded)
+        self._state = first_state(induced(adjacency, order), rounded)
         self._depth, self._branches = -1, 0
         self._pauses: list[tuple[int, float]] = []
         self.nodes = 0
         self.found: Ints = order[:0]
         """The best set met, which is empty if none weighed enough."""
+        self.ties: list[Ints] | None = None
+        """If this is made a list, `needed` stays as it is, and each such set is appended once."""
 
     @property
     def work(self) -> float:
@@ -137,7 +140,10 @@ class CoverSearch:
         path = np.unique(self._order[self._state.path[1 : self._depth + 1] - 1])
         self._state.steps[0] += STEPS_TO_REPORT
         if (weight := sum(map(int, self._weights[path].tolist()))) >= self._needed:
-            self.found, self._needed = path, weight + 1
+            if self.ties is None:
+                self.found, self._needed = path, weight + 1
+            else:
+                self.ties.append(path)
 
 
 def widths_for(order: float) -> list[int]:
@@ -152,7 +158,7 @@ def prepare(order: int) -> None:
             kernel.loads(width)
 
 
-def _first_state(adjacency: Bools, weights: Floats) -> State:
+def first_state(adjacency: Bools, weights: Floats) -> State:
     n, width = len(weights), _width(len(weights))
     tables = ("neighbours", "candidates", "branches", "cliques", "cliques_of", "barred")
     numbers = ("weights", "path", "clique_of", "shares", "residuals", "forced")

@@ -1,4 +1,4 @@
-"""The inner loop of the bitset search. Vertex v is bit v − 1, so `bit_length` names a vertex.
+"""The inner loops of the bitset searches. Vertex v is bit v − 1, so `bit_length` names a vertex.
 
 The *path* is the stable set that is being built, and the *room* is the weight that it can gain
 without beating the best set. At each node, greedy cliques of total weight `room` are laid over the
@@ -8,12 +8,14 @@ only those vertices are branched on.
 
 import numpy as np
 
-from relaxations.stable_sets.search.cover_state import State
+from relaxations.stable_sets.search.cover_state import State, Trail
 from relaxations.support.arrays import Bools, Ints
 from relaxations.support.compiling import kernel, lean_kernel
 
 SMALL_CLIQUE = 3
 """With weights, propagation repays its cost only where the cliques are no larger on average."""
+TIE_BREAK = 2048
+"""This is more than any count of vertices. A score is this times one count, less a second."""
 
 
 @kernel
@@ -76,6 +78,12 @@ def _uncovered(s: State, vertices: int, room: int) -> int:
         if not left:
             return left
         s.cliques[index] = before ^ left
+    return _without_conflicts(s, vertices, left)
+
+
+@lean_kernel
+def _without_conflicts(s: State, vertices: int, left: int) -> int:
+    """Take out of the uncovered vertices each that has a conflict with cliques of its own."""
     usable, untried = vertices ^ left, left
     while untried:
         vertex = untried.bit_length()
@@ -214,3 +222,146 @@ def _use_up(s: State, vertex: int, cliques: int) -> int:
         s.shares[index] -= least
         empty |= s.bit[index * (s.shares[index] == 0)]
     return empty
+
+
+@lean_kernel
+def search_with_folds(s: State, t: Trail, depth: int, room: int, last_step: int) -> tuple[int, int]:
+    """Go on with a search for sparse graphs, which reduces each node and then splits it in two.
+
+    Up to `depth`, each waiting node has its `candidates`, those whose neighbours have changed in
+    `branches`, and the length of its trail in `path`. Each entry of the trail adds one vertex to
+    the set. Stop at the last step, or at a set of over `room` vertices, or when no node waits.
+    """
+    nodes = 0
+    while depth >= 0 and s.steps[0] < last_step:
+        _undo(s, t, s.path[depth])
+        alive = _reduced(s, t, s.candidates[depth], s.branches[depth])
+        length = t.length[0]
+        nodes += 1
+        s.steps[0] += 3 * alive.bit_count() + 1
+        if not alive or (length <= room and not _uncovered_with_care(s, alive, room - length)):
+            depth -= 1
+            if length > room:
+                break
+            continue
+        vertex = _busiest(s, alive)
+        around = s.neighbours[vertex] & alive
+        s.candidates[depth], s.branches[depth] = alive ^ s.bit[vertex], around
+        s.path[depth] = length
+        depth += 1
+        _extend(t, vertex, 0, 0)
+        s.candidates[depth] = alive & ~(around | s.bit[vertex])
+        s.branches[depth], s.path[depth] = _next_to(s, around), length + 1
+    return depth, nodes
+
+
+@lean_kernel
+def _reduced(s: State, t: Trail, alive: int, changed: int) -> int:
+    """Drop dominated vertices, take lone ones, and fold those with two neighbours."""
+    changed &= alive
+    while changed:
+        vertex = changed.bit_length()
+        around = s.neighbours[vertex] & alive
+        closed, dominated, others = around | s.bit[vertex], around, around
+        while others and dominated:
+            other = others.bit_length()
+            others ^= s.bit[other]
+            dominated &= s.neighbours[other] | s.bit[other]
+        changed ^= s.bit[vertex]
+        s.steps[0] += 1
+        if dominated == around:
+            _extend(t, vertex, 0, 0)
+            alive ^= closed
+            changed |= _next_to(s, around)
+        elif dominated:
+            alive ^= dominated
+            changed |= _next_to(s, dominated)
+        elif around.bit_count() == 2:
+            kept = around.bit_length()
+            other = (around ^ s.bit[kept]).bit_length()
+            alive &= ~(s.bit[vertex] | s.bit[other])
+            added = s.neighbours[other] & alive & ~s.neighbours[kept]
+            t.added[t.length[0]] = added
+            _extend(t, vertex, kept, other)
+            _flip_edges(s, kept, added)
+            changed |= s.neighbours[kept] | s.bit[kept]
+        changed &= alive
+    return alive
+
+
+@lean_kernel
+def _uncovered_with_care(s: State, vertices: int, room: int) -> int:
+    """Like `_uncovered`, but each clique grows by the vertex that leaves it most room to grow.
+
+    Of equals it takes that of least degree, which would soonest be left without a partner.
+    """
+    left = vertices
+    for index in range(room):
+        before = common = left
+        vertex = common.bit_length()
+        while common:
+            left ^= s.bit[vertex]
+            common &= s.neighbours[vertex]
+            s.clique_of[vertex] = index
+            others, best = common, -TIE_BREAK
+            while others:
+                other = others.bit_length()
+                others ^= s.bit[other]
+                score = TIE_BREAK * (s.neighbours[other] & common).bit_count()
+                score -= (s.neighbours[other] & left).bit_count()
+                if score > best:
+                    vertex, best = other, score
+        if not left:
+            return left
+        s.cliques[index] = before ^ left
+    return _without_conflicts(s, vertices, left)
+
+
+@lean_kernel
+def _busiest(s: State, alive: int) -> int:
+    """Return a vertex of greatest degree, with the fewest vertices two steps away."""
+    best, most, others = 0, 0, alive
+    while others:
+        vertex = others.bit_length()
+        others ^= s.bit[vertex]
+        around = s.neighbours[vertex] & alive
+        score = TIE_BREAK * around.bit_count()
+        if score > most:
+            score -= (_next_to(s, around) & alive).bit_count()
+            if score >= most:
+                best, most = vertex, score
+    return best
+
+
+@lean_kernel
+def _next_to(s: State, vertices: int) -> int:
+    reach = s.bit[0]
+    while vertices:
+        vertex = vertices.bit_length()
+        vertices ^= s.bit[vertex]
+        reach |= s.neighbours[vertex]
+    return reach
+
+
+@lean_kernel
+def _extend(t: Trail, vertex: int, kept: int, other: int) -> None:
+    at = t.length[0]
+    t.vertices[at], t.kept[at], t.others[at] = vertex, kept, other
+    t.length[0] += 1
+
+
+@lean_kernel
+def _undo(s: State, t: Trail, length: int) -> None:
+    for at in range(t.length[0] - 1, length - 1, -1):
+        if t.kept[at]:
+            _flip_edges(s, t.kept[at], t.added[at])
+    t.length[0] = length
+
+
+@lean_kernel
+def _flip_edges(s: State, vertex: int, others: int) -> None:
+    s.neighbours[vertex] ^= others
+    while others:
+        other = others.bit_length()
+        others ^= s.bit[other]
+        s.neighbours[other] ^= s.bit[vertex]

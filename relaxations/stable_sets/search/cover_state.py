@@ -30,3 +30,15 @@ class State(NamedTuple):
     """The trail of a propagation: each forced vertex, and those that it ruled out."""
     steps: Ints
     """One number, which grows about as the time does."""
+
+
+class Trail(NamedTuple):
+    """The vertices that the search with folds has taken or folded, on the way to a node."""
+
+    vertices: Ints
+    kept: Ints
+    others: Ints
+    """A folded vertex's two neighbours, of which the first stays. They are 0 if it was taken."""
+    added: Bitsets
+    """The neighbours that the one which stays has gained."""
+    length: Ints

@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,6 @@ from typing import Any
 import numpy as np
 from tqdm import tqdm
 
-from relaxations.checker import MOST_VERTICES
 from relaxations.graphs.algorithms.bitsets import to_mask
 from relaxations.graphs.algorithms.decomposition import Decomposition
 from relaxations.graphs.algorithms.greedy import (
@@ -33,13 +31,13 @@ from relaxations.stable_sets.search.forest import Forest
 from relaxations.stable_sets.search.large import LargeKernel
 from relaxations.stable_sets.search.parallel import SLICE, explore_in_parallel
 from relaxations.stable_sets.search.prepared import Prepared
+from relaxations.stable_sets.search.proof.derivation import written_removals
 from relaxations.stable_sets.search.proof.steps import covered
-from relaxations.stable_sets.search.thinning import recorded_presolve, thinned
 from relaxations.stable_sets.search.visit import Rule
 from relaxations.support.budget import Budget
 from relaxations.support.checks import check_number
 from relaxations.support.digits import rounded_up
-from relaxations.support.errors import ClusterError, OptionError, TooLargeError
+from relaxations.support.errors import ClusterError, OptionError
 from relaxations.support.processes import Workers
 from relaxations.support.termination import sigterm_as_ctrl_c
 
@@ -110,22 +108,13 @@ def search(attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings) ->
     attempt.counts, attempt.history = forest.counts, forest.history
     is_cut_short = forest.open_trees() and node_limit > 0
     status = Status.ITERATION_LIMIT if is_cut_short else Status.INACCURATE
-    if not settings.certificate:
-        return attempt.answer(
-            forest.best_set(), forest.upper(), status, None, forest.prepared.places
-        )
-    proof, upper = forest.proof()
-    return attempt.answer(forest.best_set(), upper, status, proof)
+    proof, upper = forest.proof() if settings.certificate else (None, forest.upper())
+    return attempt.answer(forest.best_set(), upper, status, proof, forest.prepared.places)
 
 
 def _require_certifiable(attempt: Attempt, rule: Rule | Strategy) -> None:
     if not isinstance(rule, Strategy) or not rule.records_its_steps:
         raise OptionError(f"the method {attempt.method} writes no certificate; use auto")
-    if attempt.graph.n > MOST_VERTICES:
-        raise TooLargeError(
-            f"a certificate can have {MOST_VERTICES:,} vertices, and this graph has "
-            f"{attempt.graph.n:,}"
-        )
 
 
 def _slices(
@@ -194,21 +183,18 @@ def _forest(attempt: Attempt, settings: SearchSettings) -> Forest:
     if settings.checkpoint is not None and Path(settings.checkpoint).expanduser().exists():
         return Forest.read(settings.checkpoint, attempt.graph, bound, settings.certificate)
     graph, budget = attempt.graph, attempt.budget
-    # A certificate is about the doubles, and about the graph as it is.
-    plain = Prepared(graph, graph) if settings.certificate else Prepared.in_decimals(graph)
-    if settings.presolve and not bound:
-        with (
-            sigterm_as_ctrl_c(),
-            budget.catching_ctrl_c(),
-            budget.reserving(first_answer_cost(graph)),
-        ):
-            if settings.certificate:
-                decomposition, reductions = recorded_presolve(graph, budget)
-                return Forest(plain, decomposition, bound, reductions=reductions)
-            prepared, thinning = plain.folded(budget), partial(thinned, budget)
-            return Forest(prepared, decompose(prepared.graph, budget.with_grace(), thinning), bound)
-    whole = Decomposition.from_pieces(plain.graph)
-    return Forest(plain, whole, bound, reductions=[] if settings.certificate else None)
+    prepared = Prepared.in_decimals(graph, settings.certificate)
+    proof: list[list[Any]] | None = [] if settings.certificate else None
+    if not settings.presolve or bound:
+        return Forest(prepared, Decomposition.from_pieces(prepared.graph), bound, reductions=proof)
+    with sigterm_as_ctrl_c(), budget.catching_ctrl_c(), budget.reserving(first_answer_cost(graph)):
+        folded = prepared.folded(budget, proof)
+        decomposition = decompose(folded.graph, budget.with_grace())
+        if proof is not None:
+            proof += written_removals(decomposition, folded.name_of)
+        return Forest(folded, decomposition, bound, reductions=proof)
+    whole = Decomposition.from_pieces(prepared.graph)
+    return Forest(prepared, whole, bound, reductions=[] if settings.certificate else None)
 
 
 def _start(forest: Forest, index: int, attempt: Attempt, moves_per_vertex: int) -> None:

@@ -1,4 +1,4 @@
-"""Reductions for sparse graphs. They keep α, with weights, but not ϑ.
+"""The reductions at a node of the search: three of the rules of `list_kernels.py`, on bitsets.
 
 - A vertex that outweighs its neighbours is taken.
 - If v's neighbours are a stable set, and only all of them together outweigh v, then some best set
@@ -10,10 +10,8 @@
 from collections.abc import Mapping, Sequence
 
 from relaxations.graphs.algorithms.bitsets import members, to_mask
+from relaxations.graphs.algorithms.lists import HIGHEST_DEGREE
 from relaxations.support.budget import Budget
-
-HIGHEST_DEGREE = 32
-"""The rules rarely apply to a vertex of more neighbours, and would cost most there."""
 
 
 class Folding:
@@ -26,7 +24,7 @@ class Folding:
     def __init__(
         self, neighbours: Sequence[int], weights: Mapping[int, int], may_fold: bool = True
     ) -> None:
-        """A certificate has no step for a fold, so a search that writes one may not fold."""
+        """A certificate's facts are about subgraphs, so a search that writes one may not fold."""
         self._may_fold = may_fold
         self.reductions: list[list[int]] = []
         """Each vertex that was taken, or that was unconfined with the rivals that showed it."""
@@ -107,7 +105,8 @@ class Folding:
             self.neighbours[other] |= 1 << kept
         self.weights[kept] = weight
         self.folded |= 1 << kept
-        self.alive ^= centre | around ^ 1 << kept
+        removed = centre | (around & ~(1 << kept))
+        self.alive &= ~removed
 
     def _rivals(self, vertex: int) -> list[int] | None:
         """Suppose that every best set has the vertex, and look for a swap that leaves it out.

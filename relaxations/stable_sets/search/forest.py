@@ -5,12 +5,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
+from relaxations.checker import MOST_VERTICES
+from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.algorithms.decomposition import Decomposition, Piece, Removal
 from relaxations.graphs.formats.source import read_bytes
 from relaxations.graphs.graph import Graph
@@ -18,16 +20,16 @@ from relaxations.graphs.weights import bound_in_both_readings, common_step, exac
 from relaxations.stable_sets.answer import Moment
 from relaxations.stable_sets.search.large import LargeKernel, is_too_large_to_branch
 from relaxations.stable_sets.search.prepared import Prepared
-from relaxations.stable_sets.search.proof.derivation import Derivation, written_step
-from relaxations.stable_sets.search.proof.steps import Step, split
+from relaxations.stable_sets.search.proof.derivation import Derivation, combined, written_set
+from relaxations.stable_sets.search.proof.steps import Step
 from relaxations.stable_sets.search.tree import Node, Tree
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
-from relaxations.support.errors import RelaxationsError, StoreError
+from relaxations.support.errors import RelaxationsError, StoreError, TooLargeError
 from relaxations.support.machine import require_memory
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations checkpoint", 5
+FORMAT, VERSION = "relaxations checkpoint", 6
 
 
 @dataclass
@@ -63,6 +65,11 @@ class Forest:
         nodes = [Node(0, (1 << n) - 1, int(exact_sum(weights)))]
         if self.reductions is None and is_too_large_to_branch(graph):
             return LargeKernel(np.zeros((0, 0), dtype=bool), weights, nodes, graph=graph)
+        if self.reductions is not None and n > MOST_VERTICES:
+            raise TooLargeError(
+                f"presolve leaves a part of {n:,} vertices, and for a certificate the limit is "
+                f"{MOST_VERTICES:,}"
+            )
         require_memory(costs.SEARCH_BYTES_PER_PAIR * n * n, f"a certificate on {n:,} vertices")
         return Tree(graph.adjacency, weights, nodes)
 
@@ -94,18 +101,22 @@ class Forest:
     def proof(self) -> tuple[list[Any], Fraction]:
         """Return the steps of a certificate, and the bound on α that they prove."""
         assert self.reductions is not None
-        graph, entries = self.decomposition.graph, list[Any]()
-        unit = common_step(graph.weights.tolist())
-        parts, facts, total = [], [], 0
+        prepared, entries = self.prepared, list[Any]()
+        step = common_step(np.unique(prepared.whole_weights).tolist())
+        unit, facts = step * prepared.unit, {}
         for index, tree in self.trees.items():
-            names, root = self.decomposition.pieces[index].vertices, tree.root().candidates
+            names = prepared.name_of[self.decomposition.pieces[index].vertices]
             derivation = Derivation(tree.steps or [], tree.weight)
             factor = int(self.units[index] / unit)
-            parts.append(to_mask(names.tolist()))
-            facts.append(derivation.write(root, names, factor, entries))
-            total += factor * derivation.bound(root)
-        whole = split(to_mask(np.flatnonzero(graph.weights).tolist()), self.reductions, parts, 0)
-        return [*entries, written_step(whole, whole.vertices, total, facts, 1)], total * unit
+            facts[index] = derivation.write(tree.root().candidates, names, factor, entries)
+        whole = self.decomposition.fold(
+            facts, partial(combined, "split", entries), partial(combined, "join", entries)
+        )[0]
+        if not self.reductions:
+            return entries, whole.bound * unit
+        total, everyone = whole.bound + int(prepared.offset / step), np.arange(prepared.original.n)
+        presolve = {"rule": "presolve", "set": written_set(everyone), "bound": total}
+        return [presolve | {"reductions": self.reductions, "steps": entries}], total * unit
 
     def record(self, seconds: float) -> Moment:
         """Add the two bounds to the history, which keeps each change and the latest moment."""

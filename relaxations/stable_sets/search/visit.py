@@ -160,6 +160,9 @@ class Visit:
             left &= ~self.mask(orbit)
         return [*children, self._child(0, left)]
 
+    def _child_with(self, chosen: Iterable[int], candidates: Iterable[int]) -> Node:
+        return self._child(self.mask(chosen), self.mask(candidates))
+
     @property
     def _free(self) -> int:
         return self.node.candidates

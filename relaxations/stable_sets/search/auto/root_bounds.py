@@ -1,12 +1,10 @@
-"""The bounds that `auto` tries once on a whole graph.
+"""The bounds that `auto` tries once on a whole graph. `tools.py` says when.
 
 Each tightens the root. The clique LP and ϑ′ may also become the state's `strong_bound`.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -17,7 +15,6 @@ from relaxations.graphs.algorithms.bitsets import induced
 from relaxations.graphs.algorithms.greedy import clique_cover
 from relaxations.graphs.views import numbered_networkx
 from relaxations.graphs.weights import HEAVIEST
-from relaxations.sdp import low_rank_solve, sparse_factorisation
 from relaxations.stable_sets.search.auto import clique_lp
 from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.rule import LONG_SEARCH_WORK
@@ -30,13 +27,12 @@ from relaxations.support import costs
 
 LARGEST_RELAXED = 2100
 """The most vertices for a bound that needs dense matrices."""
-DECOMPOSITIONS_TO_SOLVE = 40
-"""ϑ′ of a whole graph costs about this many eigendecompositions, and thrice that with weights."""
-LOW_RANK_STEPS, COVER_PASSES = 150, 100
+LOW_RANK_STEPS = 150
+COVER_PASSES = 100
 LONGER_LOW_RANK = 8
 """A graph that is too large for ϑ′ gets a second low-rank solve, with this many times the steps."""
-SMALLEST_FOR_A_TIMED_SOLVE, SHARE_FOR_A_TIMED_SOLVE, TIMED_TOLERANCE = 400, 0.55, 1e-3
-"""Under a time limit, ϑ may have this share of it. A smaller graph soon gets ϑ′ instead."""
+SHARE_FOR_A_TIMED_SOLVE, TIMED_TOLERANCE = 0.55, 1e-3
+"""Under a time limit, ϑ may have this share of it."""
 LARGEST_COMMUNITY = 128
 RESOLUTIONS = (1.0, 2.0, 4.0)
 """The parameters of the Louvain method that are tried. Larger ones give smaller communities."""
@@ -46,43 +42,6 @@ RATIO_FOR_A_DIVE = 1.05
 """The LP's solution is rounded to a set if its bound is under this multiple of the best set."""
 RATIO_FOR_STRONG_LP = 1.02
 """Under this multiple, the LP is used at the nodes as well."""
-
-
-class RootBound(NamedTuple):
-    tighten: Callable[[Visit, AutoState, AutoOptions], None]
-    cost: float
-    is_semidefinite: bool = False
-    is_for_a_limit: bool = False
-    """Whether it fits itself to the time that is left, and so is always tried before a limit."""
-
-    def work_before(self, options: AutoOptions) -> float:
-        """Return the work after which it is tried.
-
-        That is its own cost, so that a bound which does not help at most doubles the time.
-        """
-        return self.cost * (options.patience if self.is_semidefinite else 1)
-
-
-def root_bounds(n: int, m: int, is_weighted: bool, has_limit: bool = False) -> Iterator[RootBound]:
-    """Yield the bounds that fit a graph of this size."""
-    decompositions = DECOMPOSITIONS_TO_SOLVE * (3 if is_weighted else 1)
-    dense = costs.ROOT_THETA + decompositions * costs.decomposition_of_order(n)
-    factored = costs.ROOT_LOW_RANK + low_rank_solve(n, m) + sparse_factorisation(n, m)
-    if m <= 20 * n:
-        yield RootBound(by_lp, clique_lp.solving_cost(n, m))
-    if has_limit and n >= SMALLEST_FOR_A_TIMED_SOLVE:
-        yield RootBound(by_solve, min(factored, 0.9 * dense), True, is_for_a_limit=True)
-    elif factored < dense / 4:
-        yield RootBound(by_low_rank, factored, is_semidefinite=True)
-        if n > LARGEST_RELAXED:
-            longer = partial(by_low_rank, effort=LONGER_LOW_RANK)
-            yield RootBound(longer, LONGER_LOW_RANK * factored, is_semidefinite=True)
-    if n <= LARGEST_RELAXED:
-        passes = costs.COVER_PASS_PER_VERTEX * COVER_PASSES * n
-        yield RootBound(by_cliques, passes + costs.COVER_PER_PAIR * n * n)
-        yield RootBound(by_theta, dense, is_semidefinite=True)
-    if n <= LARGEST_RELAXED and m <= 40 * n:
-        yield RootBound(by_communities, costs.COMMUNITIES_PER_NUMBER * (m + 5 * n))
 
 
 def by_cliques(root: Visit, state: AutoState, options: AutoOptions) -> None:

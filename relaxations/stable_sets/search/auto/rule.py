@@ -10,6 +10,7 @@ If the node is still open, it is split on the vertices that the search has not f
 """
 
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from relaxations.stable_sets.search.clique_covers import (
     CoverSearch,
     elimination_order,
 )
+from relaxations.stable_sets.search.fold_search import FoldSearch, suits_folds
 from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node
 from relaxations.stable_sets.search.visit import Visit, branching_step
@@ -32,10 +34,9 @@ from relaxations.support.arrays import Floats, Ints
 
 SHORT_SEARCH_WORK, LONG_SEARCH_WORK = 0.004, 0.04
 """The work of the bitset search in step 1, and in all by the end of step 4."""
-DECOMPOSITIONS_TO_DECIDE = 20
-"""Deciding whether ϑ′ prunes a node costs about this many eigendecompositions."""
 SEARCH_TO_THETA_RATIO = 3
-"""A node gets ϑ′ only if its bitset search is predicted to cost this many times as much."""
+"""A node gets ϑ′ only if its bitset search is predicted to cost this many times as much as ϑ′ takes
+to prune one. The ratio is scaled by what the other tools gained at the root, over what ϑ′ did."""
 SHARE_EXPONENT = 0.6
 """If a subgraph holds the share s of an ancestor's x, its ϑ′ is about the ancestor's times s to
 this power. The power is ½ for random graphs, where ϑ grows like √n."""
@@ -44,6 +45,7 @@ ESTIMATE_MARGIN = 1.02
 FEWEST_BRANCHES_WITHOUT_SEARCH = 16
 LARGEST_FOR_ORBITS = 200_000
 """A subgraph with more vertices and edges than this is not examined for symmetry."""
+Search: TypeAlias = CoverSearch | FoldSearch
 
 
 class NodeRule:
@@ -61,6 +63,8 @@ class NodeRule:
             if (visit := smaller).is_closed:
                 return []
             search = self._bitset_search(visit)
+            if self._closes(search, visit, effort * SHORT_SEARCH_WORK):
+                return []
         if state.strong_bound == "lp" and (cliques := clique_lp.maximal_cliques(visit, state)):
             return self._by_lp(visit, cliques)
         if self._closes(search, visit, effort * LONG_SEARCH_WORK):
@@ -69,15 +73,18 @@ class NodeRule:
             return self._by_theta(visit, search, visit.node.ancestor or state.strong_bound)
         return _split(visit, search)
 
-    def _bitset_search(self, visit: Visit) -> CoverSearch | None:
-        """Set up the search, unless the subgraph is too large for it."""
+    def _bitset_search(self, visit: Visit) -> Search | None:
+        """Set up a search, unless the subgraph is too large. A checker could not repeat folds."""
         n = len(visit.weights)
         self._state.work += costs.NODE_SETUP + costs.NODE_SETUP_PER_PAIR * n**2
         if n > LARGEST_SEARCHED:
             return None
+        may_fold = visit.tree.steps is None and visit.total_weight == n
+        if may_fold and suits_folds(visit.adjacency):
+            return FoldSearch(visit.adjacency, visit.needed, visit.budget)
         return CoverSearch(visit.adjacency, visit.weights, visit.needed, visit.budget)
 
-    def _closes(self, search: CoverSearch | None, visit: Visit, work: float) -> bool:
+    def _closes(self, search: Search | None, visit: Visit, work: float) -> bool:
         """Run the search until it has done so much work in all. Return whether the node is done."""
         if search is None:
             return False
@@ -100,18 +107,32 @@ class NodeRule:
             return []
         return program.children()
 
-    def _by_theta(self, visit: Visit, search: CoverSearch | None, ancestor: Point) -> list[Node]:
-        patience = self._options.patience
-        cost = DECOMPOSITIONS_TO_DECIDE * costs.decomposition_of_order(len(visit.weights))
-        most_search_work = patience * SEARCH_TO_THETA_RATIO * cost
-        if search is not None and search.predicted_work() < most_search_work:
+    def _by_theta(self, visit: Visit, search: Search | None, ancestor: Point) -> list[Node]:
+        state, patience = self._state, self._options.patience
+        iteration = costs.decomposition_of_order(len(visit.weights))
+        cost = iteration * state.iterations_at_nodes / state.nodes_pruned_by_theta
+        ratio = SEARCH_TO_THETA_RATIO * (state.fall_by_others / state.fall_by_theta)
+        most_search_work = patience * ratio * cost
+        if isinstance(search, CoverSearch) and search.predicted_work() < most_search_work:
             return _split(visit, search)
         shares, value = _estimate(visit, ancestor)
-        if value < ESTIMATE_MARGIN * visit.needed or not patience:
+        may_prune = value < ESTIMATE_MARGIN * visit.needed or not patience
+        if isinstance(search, FoldSearch):  # It cannot predict its work, so it first gets as much.
+            if not may_prune:
+                return _split(visit, search)
+            if self._closes(search, visit, patience * cost):
+                return []
+            search = None
+        if may_prune:
             estimate = visit.chosen_weight + value
             visit.node = replace(visit.node, estimate=estimate, ancestor=ancestor)
-            self._state.work += cost
-            if (solution := self._options.relax(visit)) is None:
+            earlier = visit.counts["iterations"]
+            solution = self._options.relax(visit)
+            iterations = visit.counts["iterations"] - earlier + 1
+            state.work += iterations * iteration
+            state.iterations_at_nodes += iterations
+            if solution is None:
+                state.nodes_pruned_by_theta += 1
                 return []
             shares, value = _shares(solution.point.X, visit.weights), solution.value
         # Split off as many vertices as should bring the rest's ϑ′ down to where it prunes.
@@ -140,8 +161,13 @@ def _branches(visit: Visit, search: CoverSearch | None) -> Ints:
     return search.unfinished if search else elimination_order(visit.adjacency, visit.budget)
 
 
-def _split(visit: Visit, search: CoverSearch | None, count: int | None = None) -> list[Node]:
+def _split(visit: Visit, search: Search | None, count: int | None = None) -> list[Node]:
     """Branch on the orbits that the search has not finished, or on so many of their vertices."""
+    if isinstance(search, FoldSearch):
+        (orbit,), _ = _orbits_of(elimination_order(visit.adjacency, visit.budget)[:1], visit)
+        if len(orbit) > 2 or not search.nodes:
+            return visit.branch_on_orbits([orbit])
+        return [visit._child_with(*node) for node in search.waiting_nodes()]
     branches = _branches(visit, search)
     count = count or (len(branches) if search else _branches_without_search(visit, branches))
     orbits, generators = _orbits_of(branches[:count], visit)

@@ -1,8 +1,8 @@
 """The strategy `auto`, and what it does for a whole tree between its nodes.
 
 The exploration pauses each time that the work has grown by half. In a pause, tabu search looks for
-a better set, the root bounds that have become worth their cost are tried, and a round may start.
-The clock plays a part only under a time limit.
+a better set, the tools of `tools.py` that have become worth their cost are tried, and a round may
+start. The clock plays a part only under a time limit.
 """
 
 import math
@@ -18,9 +18,10 @@ import numpy as np
 from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.algorithms.local_search import seconds_per_move
 from relaxations.stable_sets.search.auto.descent import WORK_BEFORE_ROUNDS, Descent
-from relaxations.stable_sets.search.auto.root_bounds import RootBound, by_lp, root_bounds
+from relaxations.stable_sets.search.auto.root_bounds import by_lp
 from relaxations.stable_sets.search.auto.rule import SHORT_SEARCH_WORK, NodeRule
 from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
+from relaxations.stable_sets.search.auto.tools import TOOLS, Shape, Tool
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, prepare
 from relaxations.stable_sets.search.explorer import Explorer, Strategy
 from relaxations.stable_sets.search.tree import Tree
@@ -36,8 +37,8 @@ LARGE_TABU_SHARE, SMALL_TABU_SHARE = 0.2, 0.02
 CLOSE_RATIO = 1.1
 """The bound is close if it is within 10% of the best set, so that a better set may meet it."""
 WORK_BEFORE_WORKERS = 1.0
-SHARE_BEFORE_AN_OWED_BOUND = 0.15
-"""A bound that would take more of the time left waits for the one that a time limit calls for."""
+SHARE_BEFORE_AN_OWED_TOOL = 0.15
+"""A tool that would take more of the time left waits for the one that a time limit calls for."""
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,8 @@ class AutoExplorer(Explorer):
 
     def for_worker(self, part: Tree) -> Explorer:
         until_pause = self.state.work_at_next_pause - self.state.work
-        return AutoExplorer(
-            part, self.options, AutoState(0.0, until_pause, self.state.strong_bound)
-        )
+        state = replace(self.state, work=0.0, work_at_next_pause=until_pause)
+        return AutoExplorer(part, self.options, state)
 
     def report(self) -> float:
         return self.state.work
@@ -96,12 +96,12 @@ class Schedule(AutoExplorer):
         self._rng, self._descent = np.random.default_rng([seed, 1]), Descent(tree, self.state)
         self._started = self._pause_ended = time.perf_counter()
         self._is_resumed = bool(counts["nodes"])
-        self._seconds_exploring = self._work_at_last_tabu = 0.0
+        self._seconds_exploring = self._work_at_last_tabu = self._wasted_work = 0.0
 
     def wants_a_pause(self) -> bool:
         is_late = self._budget.time_limit < math.inf and self._is_late()
-        owes_a_bound = is_late and any(map(self._is_owed, self._untried_bounds)) and self._is_open()
-        return super().wants_a_pause() or owes_a_bound
+        owes_a_tool = is_late and any(map(self._must_precede_the_limit, self._untried))
+        return super().wants_a_pause() or (owes_a_tool and self._is_open())
 
     def after_a_round(self) -> None:
         self.state.work_at_next_pause = self.state.work
@@ -111,30 +111,39 @@ class Schedule(AutoExplorer):
             return
         self._seconds_exploring += time.perf_counter() - self._pause_ended
         self._run_tabu_search()
-        for bound in list(self._untried_bounds):
-            if self._is_open() and self._is_time_for(bound):
-                self._untried_bounds.remove(bound)
-                self._tighten_root(bound)
+        for tool in list(self._untried):
+            if self._is_open() and self._is_due(tool):
+                self._tighten_root(tool)
+                del self._untried[tool]
                 yield
         is_long = self.state.work >= WORK_BEFORE_ROUNDS or self._is_late()
         # A root bound that is still to come would make the rounds before it useless.
-        if self._is_open() and is_long and not any(map(self._is_in_reach, self._untried_bounds)):
+        if self._is_open() and is_long and not any(map(self._fits_in_the_time, self._untried)):
             self._descent.advance(self._work_left())
         self._plan_next_pause()
 
     def _plan_next_pause(self) -> None:
-        work = self.state.work
-        for_bounds = [bound.work_before(self.options) for bound in self._untried_bounds]
-        earliest = min(GROWTH_BETWEEN_PAUSES * work, work + MOST_WORK_BETWEEN_PAUSES, *for_bounds)
+        work, for_tools = self.state.work, map(self._work_before, self._untried)
+        earliest = min(GROWTH_BETWEEN_PAUSES * work, work + MOST_WORK_BETWEEN_PAUSES, *for_tools)
         self.state.work_at_next_pause = max(earliest, work + SHORT_SEARCH_WORK)
         self._pause_ended = time.perf_counter()
 
     @cached_property
-    def _untried_bounds(self) -> list[RootBound]:
+    def _untried(self) -> dict[Tool, float]:
+        """The tools that fit the tree and have not run, with their costs, cheapest first."""
         tree = self.tree
         n, m = len(tree.weights), int(np.count_nonzero(tree.adjacency)) // 2
-        fitting = root_bounds(n, m, tree.is_weighted, self._budget.time_limit < math.inf)
-        return sorted(fitting, key=lambda bound: bound.work_before(self.options))
+        shape = Shape(n, m, tree.is_weighted, self._budget.time_limit < math.inf)
+        fitting = [(tool, tool.cost(shape)) for tool in TOOLS if tool.fits(shape)]
+        return dict(sorted(fitting, key=lambda each: each[1]))
+
+    def _work_before(self, tool: Tool) -> float:
+        """A tool waits until the search has cost as much as it will, plus what others have wasted.
+
+        So all the tools that do not help at most double the time.
+        """
+        patience = self.options.patience if tool.is_semidefinite else 1
+        return patience * (self._untried[tool] + self._wasted_work)
 
     def _is_open(self) -> bool:
         tree = self.tree
@@ -150,21 +159,24 @@ class Schedule(AutoExplorer):
         pace = (work + SHORT_SEARCH_WORK) / (seconds + SHORT_SEARCH_WORK)
         return pace * self._budget.seconds_left
 
-    def _is_time_for(self, bound: RootBound) -> bool:
-        owes_another = not bound.is_for_a_limit and any(map(self._is_owed, self._untried_bounds))
-        if owes_another and bound.cost > SHARE_BEFORE_AN_OWED_BOUND * self._budget.cost_left:
+    def _is_due(self, tool: Tool) -> bool:
+        is_costly = self._untried[tool] > SHARE_BEFORE_AN_OWED_TOOL * self._budget.cost_left
+        is_one_owed = any(map(self._must_precede_the_limit, self._untried))
+        if is_one_owed and is_costly and not tool.adapts_to_a_limit:
             return False
-        is_only_tool = bound.tighten is by_lp and not self._is_searchable
-        is_last_chance = self._is_late() and (self._is_in_reach(bound) or self._is_owed(bound))
-        return self.state.work >= bound.work_before(self.options) or is_only_tool or is_last_chance
+        if tool.tighten is by_lp and not self._is_searchable:
+            return True  # Nothing else could close a node.
+        if self._is_late() and (self._fits_in_the_time(tool) or self._must_precede_the_limit(tool)):
+            return True
+        return self.state.work >= self._work_before(tool)
 
-    def _is_owed(self, bound: RootBound) -> bool:
-        """Whether it must be tried before the time limit, whatever its predicted cost."""
-        return bound.is_for_a_limit and bound.work_before(self.options) <= bound.cost
+    def _must_precede_the_limit(self, tool: Tool) -> bool:
+        return tool.adapts_to_a_limit and self.options.patience <= 1
 
-    def _is_in_reach(self, bound: RootBound) -> bool:
-        """Whether it fits in the time left, and is not being put off by a large `patience`."""
-        return bound.work_before(self.options) <= bound.cost < self._budget.cost_left
+    def _fits_in_the_time(self, tool: Tool) -> bool:
+        """A tool that is put off by a large `patience` does not count."""
+        is_put_off = tool.is_semidefinite and self.options.patience > 1
+        return not is_put_off and self._untried[tool] < self._budget.cost_left
 
     def _run_tabu_search(self) -> None:
         """Give the tabu search its share of the work since its last turn."""
@@ -178,22 +190,29 @@ class Schedule(AutoExplorer):
         tree.improve(to_indices(tree.incumbent), moves, self._rng, self._budget)
         self._work_at_last_tabu = work
 
-    def _tighten_root(self, bound: RootBound) -> None:
-        tree, root = self.tree, self.tree.root()
-        if bound.is_semidefinite and self.state.strong_bound == "lp":
+    def _tighten_root(self, tool: Tool) -> None:
+        tree, root, cost = self.tree, self.tree.root(), self._untried[tool]
+        if tool.is_semidefinite and self.state.strong_bound == "lp":
             return
         # A semidefinite solve stops at the time limit, but the other bounds run to their end.
-        unstoppable_cost = root.seconds_to_set_up + (0 if bound.is_semidefinite else bound.cost)
+        unstoppable_cost = root.seconds_to_set_up + (0 if tool.is_semidefinite else cost)
         if unstoppable_cost > self._budget.cost_left + GRACE_SECONDS / 2:
             return
-        # The bound works on copies. It must aim at the best set and not at a round's aim, and
-        # its own work must not hasten the next root bound.
+        # The tool works on copies. It must aim at the best set and not at a round's aim, and its
+        # own work must not hasten the next tool.
         whole, state = replace(tree, nodes=[root], aim=0), replace(self.state)
         visit = Visit(whole, root, self._seed, self._budget, self._counts)
         with blas_threads(), suppress(TooLargeError):  # The search can do without it.
-            bound.tighten(visit, state, self.options)
+            tool.tighten(visit, state, self.options)
         tree.offer(whole.incumbent)
         tree.cap(visit.node.bound)
+        # The share of the gap that a tool has left open is the share of its work that was wasted.
+        gap_before, gap = (max(upper - whole.best, 0) for upper in (root.bound, tree.upper))
+        self._wasted_work += max(cost, state.work - self.state.work) * (gap / max(gap_before, 1))
+        if tool.is_semidefinite:
+            self.state.fall_by_theta += gap_before - gap
+        else:
+            self.state.fall_by_others += gap_before - gap
         if state.strong_bound is not self.state.strong_bound:
             self.state.strong_bound = state.strong_bound
             self._descent.forget()

@@ -36,3 +36,9 @@ class AutoState:
     strong_bound: Point | Literal["lp"] | None = None
     """How to bound a node that the bitset search cannot finish: by the clique LP, by ϑ′ from this
     solution on the whole graph, or as yet not at all."""
+    iterations_at_nodes: int = 20
+    nodes_pruned_by_theta: int = 1
+    """These two give what ϑ′ has cost for each node that it pruned. They start from a guess."""
+    fall_by_theta: int = 1
+    fall_by_others: int = 1
+    """How far the semidefinite tools, and the others, have lowered the root's bound, plus 1."""

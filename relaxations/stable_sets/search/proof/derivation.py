@@ -2,11 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
-from relaxations.graphs.algorithms.bitsets import to_indices, to_mask
+import numpy as np
+
+from relaxations.graphs.algorithms.bitsets import to_indices
+from relaxations.graphs.algorithms.decomposition import Decomposition
 from relaxations.stable_sets.search.proof.steps import Step, places
 from relaxations.support.arrays import Ints
+
+
+class Fact(NamedTuple):
+    """A bound on some vertices, by the step with this number. With no step, it is their weight."""
+
+    number: int | None
+    vertices: Ints
+    bound: int
 
 
 class Derivation:
@@ -37,8 +48,8 @@ class Derivation:
             return step.constant + sum(bounds)
         return max([step.constant, *map(sum, zip(step.offsets, bounds, strict=True))])
 
-    def write(self, root: int, names: Ints, factor: int, entries: list[Any]) -> int | None:
-        """Append the steps that bound a set, and return the number of the last, if it needs any.
+    def write(self, root: int, names: Ints, factor: int, entries: list[Any]) -> Fact:
+        """Append the steps that bound a set.
 
         `names` has the graph's number of each vertex. A weight here is `factor` of the graph's.
         """
@@ -50,19 +61,56 @@ class Derivation:
         numbers: dict[int, int] = {}
         for vertices in sorted(needed, key=lambda each: (each.bit_count(), each)):
             bound, step = self._best[vertices]
-            in_graph = to_mask(names[to_indices(vertices)].tolist())
             facts = [numbers.get(part) for part in step.parts]
             numbers[vertices] = len(entries)
-            entries.append(written_step(step, in_graph, bound, facts, factor))
-        return numbers.get(root)
+            entries.append(_written_step(step, names[to_indices(vertices)], bound, facts, factor))
+        return Fact(numbers.get(root), names[to_indices(root)], factor * self.bound(root))
 
 
-def written_step(
-    step: Step, vertices: int, bound: int, facts: list[int | None], factor: int
+def combined(rule: str, entries: list[Any], parts: list[Fact]) -> Fact:
+    """Append a `split` or a `join` of some disjoint sets."""
+    vertices = np.sort(np.concatenate([np.zeros(0, dtype=int), *(each.vertices for each in parts)]))
+    bounds = [each.bound for each in parts]
+    bound = sum(bounds) if rule == "split" else max(bounds)
+    listed = [
+        [each.number, np.searchsorted(vertices, each.vertices).tolist()]
+        for each in parts
+        if each.number is not None or rule == "join"
+    ]
+    entries.append({"rule": rule, "set": written_set(vertices), "bound": bound, "parts": listed})
+    if rule == "split":
+        entries[-1]["reductions"] = []
+    return Fact(len(entries) - 1, vertices, bound)
+
+
+def written_removals(decomposition: Decomposition, names: Ints) -> list[list[Any]]:
+    """Return the removals as reductions. A dominated vertex is unconfined, with one rival."""
+    name_of, reductions = names.tolist(), []
+    for piece in decomposition.pieces:
+        for removal in piece.removals:
+            pair = [name_of[removal.vertex], name_of[removal.keeper]]
+            reductions.append(["merge", *pair] if removal.is_twin else pair)
+    return reductions
+
+
+def written_set(vertices: Ints) -> str | list[int]:
+    """Return some vertices as a bit for each in hexadecimal, or as a list if that is shorter."""
+    n = int(vertices.max(initial=-1)) + 1
+    if len(vertices) * (len(str(n)) + 2) < n / 4:
+        return list(vertices.tolist())
+    return np.packbits(np.bincount(vertices), bitorder="little").tobytes().hex()
+
+
+def _written_step(
+    step: Step, vertices: Ints, bound: int, facts: list[int | None], factor: int
 ) -> Any:
     """Return a step as a certificate has it, given the numbers of the facts about its parts."""
-    packed = vertices.to_bytes((vertices.bit_length() + 7) // 8, "little").hex()
-    written = {"rule": step.rule, "set": packed, "bound": bound * factor, **step.details}
+    written: dict[str, Any] = {
+        "rule": step.rule,
+        "set": written_set(vertices),
+        "bound": bound * factor,
+    }
+    written |= step.details
     if "unit" in written:
         written["unit"] = [step.details["unit"][0] * factor, step.details["unit"][1]]
     if step.rule == "branch":
