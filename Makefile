@@ -4,7 +4,7 @@ EXPERIMENTS := benchmarks.runner benchmarks.reading benchmarks.scale benchmarks.
 	benchmarks.sparse benchmarks.limits benchmarks.overheads benchmarks.memory benchmarks.sdplib \
 	benchmarks.search benchmarks.long_search benchmarks.costs benchmarks.own_models benchmarks.copies \
 	benchmarks.certificates benchmarks.certified benchmarks.records benchmarks.large_graphs \
-	benchmarks.large_models papers.large_relaxations \
+	benchmarks.large_models benchmarks.cliques papers.large_relaxations \
 	papers.pinar_ujvari papers.yildirim_fan papers.baniasadirad \
 	papers.branching papers.wilson_search papers.all_relaxations papers.theta_suites papers.claims \
 	papers.codes \

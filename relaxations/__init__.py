@@ -9,5 +9,5 @@ The stub beside this file lists the public names. Each loads on first use, so im
 
 import lazy_loader
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -36,6 +36,7 @@ EXPECTED = {
     "certificates": "proves α on **2 of 2** graphs",
     "certified": "Of the 1 results that closed, **1** have",
     "claims": "| Conjecture: SSSLO = ϑ | refuted on 1 of 2 | atlas:41:",
+    "cliques": "| cycle:7 | 7 | 3 | 7 |",
     "codes": "the published one in **2**. No cell differs.",
     "copies": "The copy closed in **1 of 1** runs.",
     "costs": "Neither page measures: CSDP_BYTES_PER_ENTRY.",

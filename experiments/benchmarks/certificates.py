@@ -8,13 +8,17 @@ from scipy.stats import gmean
 
 import relaxations as rx
 from experiments.benchmarks.exact_peers import load_kernels
+from experiments.benchmarks.large_graphs import source
 from experiments.benchmarks.search import LIMIT, WEIGHTED, graph_names, loaded
 from experiments.common.harness import Experiment, Row
 from experiments.common.referee import lone_check
 
+REAL = {f"vc-exact_{number:03}.gr.xz": None for number in (17, 27, 39)}
+REAL |= {"Grids_15.mwvc.xz": "weight"}
+
 
 def measure(graph: str) -> Row:
-    own = loaded(graph)
+    own = rx.as_graph(source(graph), REAL[graph]) if graph in REAL else loaded(graph)
     plain = rx.max_stable_set(own, time_limit=LIMIT)
     found = rx.max_stable_set(own, time_limit=3 * LIMIT, certificate=True)
     with tempfile.TemporaryDirectory() as folder:
@@ -35,13 +39,14 @@ def main() -> None:
     experiment = Experiment("certificates", __doc__)
     if not experiment.is_quick:
         load_kernels()
-    names = ["1tc.32", "grid:6" + WEIGHTED] if experiment.is_quick else graph_names()
+    names = ["1tc.32", "grid:6" + WEIGHTED] if experiment.is_quick else [*graph_names(), *REAL]
     write_page(experiment, experiment.rows("runs", ({"graph": name} for name in names), measure))
 
 
 def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
     plain, recorded, check = rows["plain s"], rows["with a certificate s"], rows["check s"]
     table = rows[["graph", "alpha", "steps"]].rename(columns={"alpha": "α"})
+    table["α"] = [f"{alpha:.12g}" for alpha in table["α"]]
     for column in ("plain s", "with a certificate s", "check s", "MB"):
         table[column] = rows[column].map(rx.tables.short)
     table["certified"] = rows["certified"].map({True: "yes", False: "no"})
@@ -49,10 +54,10 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
         "Certificates of α",
         f"The lone checker proves α on **{rows['certified'].sum()} of {len(rows)}** graphs. With a "
         f"certificate the search takes {gmean(recorded / plain):.2f} times as long, in the "
-        f"geometric mean. On {(recorded > 3 * plain + 1).sum()} it takes over 3 times as long plus "
-        f"1 s. On {(check > 20 * plain + 10).sum()} the check takes over 20 times the plain search "
-        f"plus 10 s. The largest file has {rows['MB'].max():.1f} MB, with no compression.",
-        "The graphs are those of [the search's page](../search/README.md), and each time is one "
+        f"geometric mean. The median check takes {check.median():.1f} s, and the longest "
+        f"{check.max():.0f} s. The largest file has {rows['MB'].max():.1f} MB, uncompressed.",
+        "The graphs are those of [the search's page](../search/README.md), and some "
+        "[large real ones](../large_graphs/README.md). Each time is one "
         "run on one thread. A check is a new process, which runs a copy of `checker.py` on a "
         "DIMACS file and cannot import the package. Its time includes starting Python, and "
         "compiling by numba unless the proof is small.",

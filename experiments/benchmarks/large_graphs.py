@@ -159,7 +159,9 @@ def main() -> None:
         f"Each time is the least of {REPEATS} runs. The memory is `tracemalloc`'s peak.",
         with_ratios(experiment.rows("growth", cases, growth)),
     ]
-    experiment.write_page("Large sparse graphs", *sections, *([] if is_quick else more(experiment)))
+    experiment.write_page(
+        "α of large sparse graphs", *sections, *([] if is_quick else more(experiment))
+    )
 
 
 def more(experiment: Experiment) -> list[str | pd.DataFrame]:

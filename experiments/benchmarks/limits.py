@@ -237,22 +237,20 @@ def main() -> None:
     sizes = experiment.rows("sizes", unlimited, partial(run, with_no_limit))
     weights = experiment.rows("weights", readings, partial(run, reading_weights))
 
-    allowed, others_allowed = 1.2 * LIMIT + 2, 1.2 * others["limit"] + 2
-    in_time = (calls["seconds"] <= allowed).sum() + (others["seconds"] <= others_allowed).sum()
+    overruns = pd.concat([calls["seconds"] - LIMIT, others["seconds"] - others["limit"]])
     kinds = "; ".join(f"{graph} is {kind}" for graph, kind in GRAPHS.items())
     experiment.write_page(
         "Limits of time and size",
-        f"**{in_time} of {len(calls) + len(others)}** calls ended within 1.2 times their limit "
-        f"plus 2 s. Each ran in a fresh process, on one thread, with {ADDRESS_SPACE // 2**30} GiB "
+        f"Of {len(overruns)} calls, none overran its limit by over **{overruns.max():.1f} s**. "
+        f"Each ran in a fresh process, on one thread, with {ADDRESS_SPACE // 2**30} GiB "
         "of address space. R marks a refusal, whose message is in the CSV files.",
         "## Every function that takes a limit",
-        f"The seconds under a limit of {LIMIT:g} s, which allows {allowed:g} s. {kinds}. The twins "
+        f"The seconds under a limit of {LIMIT:g} s. {kinds}. The twins "
         "are the 5-cycle with 30 copies of each vertex. `solve_sdpa` and `BPM` get ϑ, or for a "
         "large graph the edge LP.",
         as_grid(calls, "graph"),
         "## Other solvers and limits",
         others[list(keys)].assign(
-            allowed=others_allowed.round(1),
             seconds=others["seconds"].round(1),
             outcome=others["outcome"],
         ),

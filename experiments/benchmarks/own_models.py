@@ -86,14 +86,14 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
         shown = np.where(values.notna(), "", "> ") + seconds.replace(np.inf, 0).map(rx.tables.short)
         table[f"{title} s"] = shown.where(np.isfinite(seconds), "")
     better = np.minimum(*finished)
-    ratios, is_slow = better / rows["seconds"], rows["seconds"] > 2 * better + 0.5
+    ratios, lag = better / rows["seconds"], max((rows["seconds"] - better).max(), 0)
     table["ratio"], table["reductions"] = ratios.round(2), rows["reductions"].fillna("")
     experiment.write_page(
         "Your own models, beside SCS and Clarabel",
         f"Both sides are proved to {TOL:g} on **{rows['closed'].sum()} of {len(rows)}** programs, "
         "with nothing declared. Against the faster peer on each, the geometric mean of the ratios "
-        f"is **{gmean(ratios):.2f}**; above 1 we are the faster. On {is_slow.sum()} of them we "
-        "take more than twice the peer's time plus 0.5 s. A peer's finished value lies at most "
+        f"is **{gmean(ratios):.2f}**; above 1 we are the faster. At worst we are {lag:.2f} s "
+        "slower. A peer's finished value lies at most "
         f"{pd.concat(misses).clip(lower=0).max():.0e} outside our bracket, relatively.",
         "The models are in `experiments/benchmarks/typed_models.py`. Each time is on one thread, "
         "from the graph to the answer, with CVXPY's compiling, and one under a second is the "

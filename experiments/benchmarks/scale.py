@@ -43,7 +43,7 @@ def main() -> None:
         lower=rows["lower"].map(rx.tables.rounded_down),
         upper=rows["upper"].map(rx.tables.rounded_up),
         closed=rows["finished"].map({True: "yes", False: "no"}),
-        seconds=rows["seconds"].map("{:.3g}".format),
+        seconds=rows["seconds"].map("{:.3g}".format).where(~rows["graph"].isin(LARGE[1:]), ""),
         MB=rows["megabytes"].round().astype(int),
         route=rows["solver"],
         reductions=rows["reductions"],
@@ -56,7 +56,8 @@ def main() -> None:
     experiment.write_page(
         "Large graphs and general models",
         "Seconds from a shuffled graph in memory to a proved bracket of 1e-5, on one thread, "
-        f"with a limit of {CAP} s. MB is the peak size of the whole Python process.",
+        f"with a limit of {CAP} s. MB is the peak size of the whole Python process. The "
+        "times of ϑ on the benchmark graphs are with [the suites](../theta_suites/README.md).",
         table,
         *in_units,
     )

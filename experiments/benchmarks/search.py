@@ -33,6 +33,10 @@ MOMC = {
     "king:40,0.8,0": None, "disk:1000,8,0": None,
 }  # fmt: skip
 """Its seconds where Q was `MOMC_UNIT` s. The generated graphs were others of the same kinds."""
+LATER_UNIT, LATER = 7.2, {"regular:170,4,1": 0.63, "regular:150,5,2": 0.32, "regular:200,3,3": 0.41}
+"""Its seconds in a later run, on these very graphs."""
+MOMC_IN_Q = {graph: seconds and seconds / MOMC_UNIT for graph, seconds in MOMC.items()}
+MOMC_IN_Q |= {graph: seconds / LATER_UNIT for graph, seconds in LATER.items()}
 
 
 def graph_names() -> list[str]:
@@ -85,9 +89,8 @@ def race_sections(rows: pd.DataFrame) -> list[str | pd.DataFrame]:
         f"`max_stable_set` proves α on **{rows['optimal'].sum()} of {len(rows)}** graphs. In the "
         f"geometric mean it is **{ratios[0]:.1f} times** as fast as cliquer and **{ratios[1]:.1f} "
         f"times** as fast as HiGHS. One of them is faster on {(faster < rows['seconds']).sum()} "
-        f"graphs, by at most {max((rows['seconds'] - faster).max(), 0):.2f} s. On "
-        f"{(rows['seconds'] > 5 * faster + 1).sum()} we take over 5 times the faster one's time "
-        f"plus 1 s. {wrong.sum()} answers conflict with a peer or with the published α.",
+        f"graphs, by at most {max((rows['seconds'] - faster).max(), 0):.2f} s. "
+        f"{wrong.sum()} answers conflict with a peer or with the published α.",
         f"A peer is stopped after {PEER_LIMIT} s, or after our own time if that is longer, and "
         f"then counts as if it had finished. So cliquer proved {rows['cliquer size'].count()} and "
         f"HiGHS {rows['highs size'].count()}. cliquer has its default colouring order, and its "
@@ -99,7 +102,7 @@ def race_sections(rows: pd.DataFrame) -> list[str | pd.DataFrame]:
 
 
 def momc_sections(rows: pd.DataFrame, unit: float) -> list[str | pd.DataFrame]:
-    ours, theirs = rows["seconds"] / unit, rows["graph"].map(MOMC).astype(float) / MOMC_UNIT
+    ours, theirs = rows["seconds"] / unit, rows["graph"].map(MOMC_IN_Q).astype(float)
     shown = theirs.map(rx.tables.short).where(theirs.notna(), "")
     return [
         "## Against MoMC, measured elsewhere",
@@ -109,7 +112,8 @@ def momc_sections(rows: pd.DataFrame, unit: float) -> list[str | pd.DataFrame]:
         f"{len(rows)}, the slowest in {ours.max():.2f} Q.",
         f"Q is cliquer's time on brock200_1: {unit:.2f} s here, and {MOMC_UNIT} s on the other "
         "machine, where MoMC ran once with a limit of 40 s. Its generated graphs were other "
-        "samples of the same kinds. The unit carries over only roughly.",
+        f"samples of the same kinds, but for the last {len(LATER)}, with a Q of {LATER_UNIT} s. "
+        "The unit carries over only roughly.",
         rows[["graph", "n", "m"]].assign(
             **{"α": rows["size"], "ours Q": ours.map(rx.tables.short), "MoMC Q": shown}
         ),
@@ -122,7 +126,7 @@ def main() -> None:
         yardstick, names, with_momc = "hamming6-4", ["1tc.32", "grid:6" + WEIGHTED], ["1dc.256"]
     else:
         load_kernels()
-        yardstick, with_momc = "brock200_1", list(MOMC)
+        yardstick, with_momc = "brock200_1", list(MOMC_IN_Q)
         names = graph_names()
     units = experiment.rows(
         "unit", ({"graph": yardstick, "repeat": k} for k in range(3)), unit_seconds

@@ -36,7 +36,7 @@ def main() -> None:
         route=rows["solver"],
     )
     experiment.write_page(
-        "Large sparse graphs",
+        "ϑ of large sparse graphs",
         "The time from a shuffled graph in memory to a proved bracket, with `auto` on one thread "
         "and the kernels loaded. E is that time in float64 eigendecompositions of the graph's "
         f"order, which are timed in the same run up to the order {LARGEST_DECOMPOSED:,}. MB is the "

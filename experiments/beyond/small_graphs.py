@@ -95,7 +95,7 @@ def main() -> None:
     times = experiment.rows("times", cases, partial(timed, seconds_of_q(experiment.is_quick)))
     times["Q"] = (times["seconds"] / times["q"]).round(2)
     experiment.write_page(
-        "Small graphs",
+        "Every small graph with α < ϑ",
         "## The connected graphs with α < ϑ",
         '```text\nnauty-geng -c N | relaxations compare - --where "alpha < theta" --tol 1e-12\n```',
         "Most graphs have a cover by α cliques, which proves α = ϑ. The others are solved. Those "

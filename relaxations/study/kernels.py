@@ -7,10 +7,12 @@ from relaxations.bounds.theta.choice import SMALLEST_ORDER
 from relaxations.graphs.algorithms.annealing import ANNEAL
 from relaxations.graphs.algorithms.fractional_cover import GROW
 from relaxations.graphs.algorithms.list_reductions import REDUCE, UNFOLD, is_large_and_sparse
+from relaxations.graphs.algorithms.lists import HIGHEST_DEGREE
 from relaxations.graphs.algorithms.local_search import ADVANCE
 from relaxations.sdp.methods.low_rank import MINIMISE
 from relaxations.stable_sets.search.clique_covers import MOST_COPIES, ORDER, SEARCH, widths_for
 from relaxations.stable_sets.search.fold_search import SEARCH_WITH_FOLDS
+from relaxations.stable_sets.search.prepared import SMALLEST_PREPARED
 from relaxations.study.runs import Run, searches_for_alpha
 
 FOR_LARGE_GRAPHS = REDUCE, UNFOLD, ANNEAL, GROW
@@ -40,6 +42,10 @@ def forms_for(run: Run) -> frozenset[Form]:
         if is_method or searches_for_alpha(graph):
             widths = widths_for(MOST_COPIES * graph.n if graph.is_weighted else graph.n)
             forms |= {(ORDER.title, 0), *((SEARCH.title, width) for width in widths)}
+            # The nodes of a search are sparser than its graph, and presolve acts on low degrees.
+            if 2 * graph.m <= HIGHEST_DEGREE * graph.n:
+                forms |= {(SEARCH_WITH_FOLDS.title, width) for width in widths}
+                forms |= {(REDUCE.title, 0)} if graph.n >= SMALLEST_PREPARED else set()
     return frozenset(forms)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from tqdm import tqdm
 
 from relaxations.graphs.algorithms.degeneracy import degeneracy_ranks, later_neighbours
+from relaxations.graphs.algorithms.greedy import first_answer_cost
 from relaxations.graphs.complement import LazyComplement
 from relaxations.graphs.graph import MAX_EDGES, Graph
 from relaxations.graphs.weights import bound_in_both_readings, common_step
@@ -48,6 +49,7 @@ def search_neighbourhoods(
     attempt: Attempt, rule: Rule | Strategy, settings: SearchSettings
 ) -> StableSet:
     """Return the largest clique of the attempt's graph, as a stable set of its complement."""
+    attempt.budget.require_time(first_answer_cost(attempt.graph), "ordering the vertices")
     prepared = Prepared.in_decimals(attempt.graph, settings.certificate)
     attempt.graph = LazyComplement.of(attempt.graph)
     names = np.flatnonzero(prepared.graph.weights)
@@ -84,7 +86,7 @@ class Neighbourhoods:
         self._graph, self._attempt, self._floor = graph, attempt, floor
         self._ranks = degeneracy_ranks(graph)
         self._later = later = later_neighbours(graph, self._ranks)
-        self._starts, self._heads = later.indptr.tolist(), later.indices.tolist()
+        self._starts, self._heads = later.indptr.tolist(), later.indices.data
         self._weights = list(map(int, graph.weights.tolist()))
         self._is_weighted = graph.is_weighted
         fit_in_a_word = graph.n * graph.weights.sum() < 2**62

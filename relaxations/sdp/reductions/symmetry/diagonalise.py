@@ -157,19 +157,25 @@ def _components(
         fibre_of += [index] * int(is_new.sum())
     spaces = list(map(slice, starts, [*starts[1:], block.order]))
 
+    def random_element() -> Floats:
+        return (rng.standard_normal(len(block.sizes)) / block.root_sizes).take(variable_of)
+
     @cache
     def element(_number: int) -> Floats:
-        """Return one of a series of further random elements, in that basis."""
-        matrix = (rng.standard_normal(len(block.sizes)) / block.root_sizes).take(variable_of)
-        for _ in range(2):
-            budget.raise_if_over(JOB)
-            for fibre, basis in zip(fibres, bases, strict=True):
-                matrix[fibre] = basis.T @ matrix[fibre]
-            matrix = np.ascontiguousarray(matrix.T)
-        return matrix
+        """Return one of a series of random elements, which all components share."""
+        return random_element()
 
-    # A second element links the eigenspaces of each component.
-    links = element(0)
+    def basis_of(member: int) -> Floats:
+        fibre, space = fibres[fibre_of[member]], spaces[member]
+        return bases[fibre_of[member]][:, space.start - fibre.start : space.stop - fibre.start]
+
+    # A second element, in that basis, links the eigenspaces of each component.
+    links = random_element()
+    for _ in range(2):
+        budget.raise_if_over(JOB)
+        for fibre, basis in zip(fibres, bases, strict=True):
+            links[fibre] = basis.T @ links[fibre]
+        links = np.ascontiguousarray(links.T)
     strength = np.add.reduceat(np.add.reduceat(links**2, starts, axis=1), starts, axis=0)
     count, label = connected_components(sp.csr_array(strength > ZERO**2), directed=False)
 
@@ -182,16 +188,15 @@ def _components(
         vectors = np.zeros((block.order, slots, len(turns[0])))
         position = np.full((block.order, slots), -1)
         for number, (member, turn) in enumerate(zip(members, turns, strict=True)):
-            fibre, space = fibres[fibre_of[member]], spaces[member]
-            vertices = by_fibre[fibre]
+            vertices = by_fibre[fibres[fibre_of[member]]]
             slot = int((position[vertices[0]] >= 0).sum())
-            columns = slice(space.start - fibre.start, space.stop - fibre.start)
-            vectors[vertices, slot] = bases[fibre_of[member]][:, columns] @ turn
+            vectors[vertices, slot] = basis_of(int(member)) @ turn
             position[vertices, slot] = number
         units: Floats = np.eye(len(turns[0]))[None]
         if len(members) > 1 and len(turns[0]) % 2 == 0:
-            between = spaces[members[0]], spaces[members[1]]
-            units = _units(turns[0].T @ element(k)[between] @ turns[1] for k in itertools.count(1))
+            between = fibres[fibre_of[members[0]]], fibres[fibre_of[members[1]]]
+            left, right = (basis_of(members[k]) @ turns[k] for k in (0, 1))
+            units = _units(left.T @ element(k)[between] @ right for k in itertools.count(1))
         yield _Component(vectors, position, units, _restricted(units))
 
 

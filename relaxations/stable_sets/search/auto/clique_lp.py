@@ -34,7 +34,7 @@ CLIQUES_PER_VERTEX = 12
 GRID, FINE_GRID = 2**30, 2**100
 """Weights, in units near the largest, and multipliers are rounded to multiples of 1 over the first.
 With long weights that can miss pruning by a hair, and the proof is then repeated on the second."""
-MOST_ROUNDS, RECENT_ROUNDS, LEAST_PROGRESS = 60, 4, 0.2
+RECENT_ROUNDS, LEAST_PROGRESS = 4, 0.2
 """Cutting ends once the recent rounds have closed less than this share of the gap that is left."""
 HOPELESS_RATIO = 1.2
 """It ends at once if the bound is over this multiple of what would prune the node."""
@@ -102,15 +102,11 @@ class CliqueLP:
             self._round()
             self._prove()
             totals.append(self._total)
-            if (
-                visit.is_closed
-                or len(totals) > MOST_ROUNDS
-                or self._total > HOPELESS_RATIO * self._needed()
-            ):
+            if visit.is_closed or self._total > HOPELESS_RATIO * self._needed():
                 return
             if len(totals) > RECENT_ROUNDS:
                 progress = totals[-RECENT_ROUNDS - 1] - self._total
-                if progress < LEAST_PROGRESS * (self._total - self._needed()):
+                if progress <= LEAST_PROGRESS * abs(self._total - self._needed()):
                     return
             if not self._add_cuts():
                 return

@@ -19,7 +19,7 @@ from relaxations.stable_sets.search.auto import clique_lp
 from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.rule import LONG_SEARCH_WORK
 from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
-from relaxations.stable_sets.search.clique_covers import CoverSearch
+from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, CoverSearch
 from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.rules import record_matrix
 from relaxations.stable_sets.search.visit import Visit
@@ -33,11 +33,6 @@ LONGER_LOW_RANK = 8
 """A graph that is too large for ϑ′ gets a second low-rank solve, with this many times the steps."""
 SHARE_FOR_A_TIMED_SOLVE, TIMED_TOLERANCE = 0.55, 1e-3
 """Under a time limit, ϑ may have this share of it."""
-LARGEST_COMMUNITY = 128
-RESOLUTIONS = (1.0, 2.0, 4.0)
-"""The parameters of the Louvain method that are tried. Larger ones give smaller communities."""
-HOPELESS_RATIO = 1.5
-"""Smaller communities are not tried if the bound is over this multiple of the best set."""
 RATIO_FOR_A_DIVE = 1.05
 """The LP's solution is rounded to a set if its bound is under this multiple of the best set."""
 RATIO_FOR_STRONG_LP = 1.02
@@ -54,22 +49,14 @@ def by_cliques(root: Visit, state: AutoState, options: AutoOptions) -> None:
 
 def by_communities(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """The sum of α over a partition, which is tight where hard parts are joined by few edges."""
-    graph = numbered_networkx(root.graph)
-    for resolution in RESOLUTIONS:
-        parts = nx.community.louvain_communities(graph, None, resolution, seed=0)
-        root.tighten(total := sum(_alpha(root, sorted(part)) for part in parts))
-        root.tree.record(steps.split, root.node.candidates, [], list(map(root.mask, parts)), 0)
-        if (
-            root.is_closed
-            or root.budget.is_over()
-            or HOPELESS_RATIO * root.needed < total < math.inf
-        ):
-            return
+    parts = nx.community.louvain_communities(numbered_networkx(root.graph), None, seed=0)
+    root.tighten(sum(_alpha(root, sorted(part)) for part in parts))
+    root.tree.record(steps.split, root.node.candidates, [], list(map(root.mask, parts)), 0)
 
 
 def _alpha(root: Visit, part: list[int]) -> float:
     """Return α of a part, or infinity if that is not found quickly."""
-    if len(part) > LARGEST_COMMUNITY:
+    if len(part) > LARGEST_SEARCHED:
         return math.inf
     weights = root.weights[part]
     search = CoverSearch(induced(root.adjacency, np.array(part)), weights, 1, root.budget)
