@@ -3,6 +3,7 @@
 import hashlib
 import math
 from dataclasses import replace
+from datetime import date
 from functools import partial
 
 import pandas as pd
@@ -56,6 +57,7 @@ def certify(experiment: Experiment, graph: str, seconds: int) -> Row:
         (now.seconds for now in found.history if now.upper <= found.upper), default=math.nan
     )
     row = {"size": found.size, "upper": found.upper, "reached s": reached}
+    row["measured"] = f"{date.today()}, {rx.__version__}"
     return row | checked(experiment, loaded, found.certificate)
 
 
@@ -132,6 +134,7 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
                 "our set": row["size"],
                 "checked bound": row["upper"],
                 **{key: rx.tables.short(row[key]) for key in ("reached s", "check s", "MB")},
+                "date and version": row["measured"],
             }
         )
     experiment.write_page(

@@ -19,6 +19,7 @@ from relaxations.graphs.algorithms.automorphisms import FOR_ORBITS, automorphism
 from relaxations.graphs.algorithms.bitsets import to_indices
 from relaxations.graphs.views import indicator_rows
 from relaxations.stable_sets import Node, Visit
+from relaxations.stable_sets.search import clique_covers
 from relaxations.stable_sets.search.auto import clique_lp, descent, root_bounds, schedule
 from relaxations.stable_sets.search.auto.half_cuts import half_cuts
 from relaxations.stable_sets.search.auto.reductions import reduced
@@ -267,3 +268,19 @@ def test_the_plot_shows_both_bounds():
     assert lines[0].get_ydata()[0] == found.history[0].upper > 5
     with pytest.raises(rx.OptionError, match="greedy does not search"):
         rx.plots.bounds_over_time(rx.max_stable_set("petersen", "greedy"))
+
+
+def test_the_rule_notices_that_its_searches_take_longer_than_predicted(monkeypatch):
+    """Every prediction is made far too small, so that no node seems worth a solve of ϑ′."""
+    predicted = clique_covers.CoverSearch.predicted_work
+    monkeypatch.setattr(
+        clique_covers.CoverSearch, "predicted_work", lambda *given: min(predicted(*given), 1) / 1000
+    )
+    graph = rx.as_graph("gnp:200,0.1,1")
+    visit, counts = root_of(nx.Graph(graph.edges.tolist()), np.ones(200)), Counter()
+    state = AutoState(work_predicted=1e-3, work_needed=1e-3)
+    visit.tree.improve(np.arange(0), 10**5, np.random.default_rng(0), Budget())
+    root_bounds.by_theta(visit, state, Auto())
+    visit.tree.nodes = [visit.node]
+    AutoExplorer(visit.tree, Auto(), state).explore(0, Budget(), counts, node_limit=60)
+    assert state.work_needed > 10 * state.work_predicted

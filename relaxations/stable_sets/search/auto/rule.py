@@ -9,6 +9,7 @@
 If the node is still open, it is split on the vertices that the search has not finished.
 """
 
+import math
 from dataclasses import replace
 from typing import TypeAlias
 
@@ -35,8 +36,8 @@ from relaxations.support.arrays import Floats, Ints
 SHORT_SEARCH_WORK, LONG_SEARCH_WORK = 0.004, 0.04
 """The work of the bitset search in step 1, and in all by the end of step 4."""
 SEARCH_TO_THETA_RATIO = 3
-"""A node gets ϑ′ only if its bitset search is predicted to cost this many times as much as ϑ′ takes
-to prune one. The ratio is scaled by what the other tools gained at the root, over what ϑ′ did."""
+"""A node gets ϑ′ only if its bitset search is predicted to cost this many times as much as ϑ′ has
+taken for each node that it pruned."""
 SHARE_EXPONENT = 0.6
 """If a subgraph holds the share s of an ancestor's x, its ϑ′ is about the ancestor's times s to
 this power. The power is ½ for random graphs, where ϑ grows like √n."""
@@ -53,8 +54,18 @@ class NodeRule:
 
     def __init__(self, options: AutoOptions, state: AutoState) -> None:
         self._options, self._state = options, state
+        self._root_of_prediction = math.inf
+        """The place on the stack of the subtree whose work is being set against its prediction."""
 
     def __call__(self, visit: Visit) -> list[Node]:
+        if len(visit.tree.nodes) < self._root_of_prediction:
+            self._root_of_prediction = math.inf
+        work_before, children = self._state.work, self._children(visit)
+        if self._root_of_prediction < math.inf:
+            self._state.work_needed += self._state.work - work_before
+        return children
+
+    def _children(self, visit: Visit) -> list[Node]:
         state, effort = self._state, min(self._options.patience, 1.0)
         search = self._bitset_search(visit)
         if self._closes(search, visit, effort * SHORT_SEARCH_WORK):
@@ -111,9 +122,8 @@ class NodeRule:
         state, patience = self._state, self._options.patience
         iteration = costs.decomposition_of_order(len(visit.weights))
         cost = iteration * state.iterations_at_nodes / state.nodes_pruned_by_theta
-        ratio = SEARCH_TO_THETA_RATIO * (state.fall_by_others / state.fall_by_theta)
-        most_search_work = patience * ratio * cost
-        if isinstance(search, CoverSearch) and search.predicted_work() < most_search_work:
+        most_search_work = patience * SEARCH_TO_THETA_RATIO * cost
+        if isinstance(search, CoverSearch) and self._is_quicker(search, visit, most_search_work):
             return _split(visit, search)
         shares, value = _estimate(visit, ancestor)
         may_prune = value < ESTIMATE_MARGIN * visit.needed or not patience
@@ -139,9 +149,19 @@ class NodeRule:
         share_to_keep = min(visit.needed / max(value, 1e-300), 1.0) ** (1 / SHARE_EXPONENT)
         removed = np.cumsum(shares[_branches(visit, search)])
         count = 1 + int(np.searchsorted(removed, (1 - share_to_keep) * shares.sum()))
-        if search is not None and search.predicted_work(skipped=count) < most_search_work:
+        if search is not None and self._is_quicker(search, visit, most_search_work, count):
             return _split(visit, search)
         return _split(visit, search, count)
+
+    def _is_quicker(self, search: CoverSearch, visit: Visit, work: float, skipped: int = 0) -> bool:
+        """Whether the search should take less than this, given how its predictions have erred."""
+        state, predicted = self._state, search.predicted_work(skipped)
+        if predicted * state.work_needed / state.work_predicted >= work:
+            return False
+        if self._root_of_prediction == math.inf and not skipped:
+            self._root_of_prediction = len(visit.tree.nodes)
+            state.work_predicted += predicted
+        return True
 
 
 def _shares(X: Floats, weights: Floats) -> Floats:

@@ -209,10 +209,6 @@ class Schedule(AutoExplorer):
         # The share of the gap that a tool has left open is the share of its work that was wasted.
         gap_before, gap = (max(upper - whole.best, 0) for upper in (root.bound, tree.upper))
         self._wasted_work += max(cost, state.work - self.state.work) * (gap / max(gap_before, 1))
-        if tool.is_semidefinite:
-            self.state.fall_by_theta += gap_before - gap
-        else:
-            self.state.fall_by_others += gap_before - gap
         if state.strong_bound is not self.state.strong_bound:
             self.state.strong_bound = state.strong_bound
             self._descent.forget()

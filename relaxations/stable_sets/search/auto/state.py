@@ -39,6 +39,6 @@ class AutoState:
     iterations_at_nodes: int = 20
     nodes_pruned_by_theta: int = 1
     """These two give what ϑ′ has cost for each node that it pruned. They start from a guess."""
-    fall_by_theta: int = 1
-    fall_by_others: int = 1
-    """How far the semidefinite tools, and the others, have lowered the root's bound, plus 1."""
+    work_predicted: float = 1.0
+    work_needed: float = 1.0
+    """For the subtrees that were searched in place of a solve: their predicted and real work."""
