@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import networkx as nx
@@ -19,6 +20,7 @@ KINDS: dict[str, Callable[[int], Any]] = {
     "clustered power law": lambda edges: nx.powerlaw_cluster_graph(edges // 10, 10, 0.5, seed=1),
 }
 SIZES, REPEATS = (10**4, 10**5, 10**6), 3
+MOST_SETS = 100_000
 LISTED = ["king:11,0.85,1", "king:12,0.8,2", "hamming8-4", "1dc.128", "brock200_1", "torus:7,7"]
 
 
@@ -47,7 +49,7 @@ def race(kind: str, size: int) -> Row:
 
 def listing(graph: str) -> Row:
     loaded = rx.as_graph(graph)
-    sets, seconds = least_time(lambda: list(rx.stable_sets.all_maximum(loaded)))
+    sets, seconds = least_time(lambda: list(islice(rx.stable_sets.all_maximum(loaded), MOST_SETS)))
     one = least_time(lambda: rx.max_stable_set(loaded))[1]
     return {"n": loaded.n, "α": len(sets[0]), "sets": len(sets), "all": seconds, "one": one}
 
@@ -72,7 +74,8 @@ def main() -> None:
         "time with that in the row above.",
         races[["kind", "n", "m", "ω"]].assign(**times, **{"grew by": growth.round(1)}),
         "## All maximum stable sets",
-        "These are the seconds of `all_maximum`, and those of `max_stable_set` for one set.",
+        f"These are the seconds of `all_maximum` for up to {MOST_SETS:,} sets, and those of "
+        "`max_stable_set` for one.",
         lists.assign(**{key: lists[key].map(rx.tables.short) for key in ("all", "one")}),
     )
 
