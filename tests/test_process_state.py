@@ -100,7 +100,7 @@ calls, plain = [], clique_lp.on_a_new_thread
 clique_lp.on_a_new_thread = lambda function: calls.append(1) or plain(function)
 def search():
     calls.clear()
-    found = rx.max_stable_set("torus:15,15")
+    found = rx.max_stable_set("torus:15,15", certificate=True)
     print(found.size, found.optimal, bool(calls))
 
 search()
@@ -155,8 +155,9 @@ def test_without_numba_only_the_low_rank_method_is_lost():
 
 
 def test_without_highspy_the_search_goes_on():
-    code = WITHOUT.split("found =")[0] + "print(rx.max_stable_set('torus:15,15').upper)"
-    printed, said = printed_by(code, "highspy")
+    """With a certificate the nodes do not fold, and so this graph needs the LP."""
+    search = "print(rx.max_stable_set('torus:15,15', certificate=True).upper)"
+    printed, said = printed_by(WITHOUT.split("found =")[0] + search, "highspy")
     assert printed == ["105"] and said.count("note: highspy cannot be imported") == 1
 
 

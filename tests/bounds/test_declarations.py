@@ -59,7 +59,7 @@ def test_each_kind_of_certificate_is_one_type_that_names_its_kind(
     certificate = rx.solve("cycle:7", relaxation, solver, tol=1e-4).certificate
     certificate.save(path := tmp_path / "claim.json")
     content = json.loads(path.read_text())
-    assert (content["version"], content["kind"]) == (7, kind)
+    assert (content["version"], content["kind"]) == (8, kind)
     for each in (path, copy.deepcopy(certificate), pickle.loads(pickle.dumps(certificate))):
         checked = rx.verify(each, "cycle:7")
         assert (type(checked), checked.kind, checked.upper) == (

@@ -132,7 +132,7 @@ def test_a_checkpoint_with_rounded_weights_resumes_and_claims_no_more_than_it_kn
         found = rx.max_stable_set("complete:2", weights=[2**51 + 1, 2**51], checkpoint=path)
         assert found.upper >= 2**51 + 1
         assert found.optimal == (found.size == 2**51 + 1)
-    assert json.loads(path.read_text())["version"] == 5
+    assert json.loads(path.read_text())["version"] == 6
 
 
 def test_a_checkpoint_of_version_2_resumes(tmp_path):

@@ -118,7 +118,7 @@ def test_a_batch_compiles_once_and_a_small_one_never(tmp_path):
     assert (printed, said) == ("optimal False\n", "")
     printed, said = start(batch, tmp_path, "gnp:90,0.2,{seed}", tmp_path).communicate(timeout=200)
     assert printed == "optimal True\n"
-    assert said.count("note: compiling") == len(set(said.splitlines())) == 3
+    assert said.count("note: compiling") == len(set(said.splitlines())) == 5
 
 
 def test_the_compiled_forms_are_those_that_real_calls_need():

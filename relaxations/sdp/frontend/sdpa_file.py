@@ -9,6 +9,7 @@ from relaxations.sdp.program.sdpa_reader import SdpaFile
 from relaxations.sdp.program.standard_form import StandardForm
 from relaxations.sdp.proof.bracket import relative_error
 from relaxations.sdp.proof.enclosure import enclose
+from relaxations.sdp.proof.primal import PrimalRepair
 from relaxations.sdp.reduction import Job, Reduction
 from relaxations.sdp.reductions.faces.face import Face, find_face
 from relaxations.sdp.solution import ConicSolution, Solution
@@ -28,10 +29,12 @@ class FromFile(Reduction[SdpaFile]):
     def __init__(self, problem: SdpaFile, context: Context) -> None:
         super().__init__(problem, context)
         data = problem.conic
-        self._face = (
-            find_face(data, context.budget) if context.settings.presolve else Face(data, data)
-        )
-        self._form = StandardForm(self._face.data, dualise=False)
+        self._face, self._form = Face(data, data), StandardForm(data, dualise=False)
+        # A program with a plain interior point lies in no face, and the search for one is slow.
+        if context.settings.presolve and not PrimalRepair(self._form.program).has_interior:
+            self._face = find_face(data, context.budget)
+            if self._face.data is not data:
+                self._form = StandardForm(self._face.data, dualise=False)
 
     def parts(self) -> Iterator[Job]:
         traces = enclose(self._form.program).traces
