@@ -6,7 +6,6 @@ import numpy as np
 
 from relaxations.graphs.algorithms.lists import (
     DROPPED,
-    EITHER,
     FOLDED,
     KEEP_THETA,
     LOG_END,
@@ -97,13 +96,12 @@ def written_log(log: Ints) -> list[list[Any]]:
     numbers, start, entries = log.tolist(), 0, []
     for end in np.flatnonzero(log < 0).tolist():
         kind, vertices = numbers[end], numbers[start:end]
-        by_kind = {
-            DROPPED: vertices,
-            UNLESS: ["take", vertices[0]],
-            FOLDED: ["fold", *vertices[:2]],
-            EITHER: ["funnel", *vertices[:2]],
-        }
-        entries.append(by_kind[kind])
+        if kind == DROPPED:
+            entries.append(vertices)
+        elif kind == UNLESS:
+            entries.append(["take", vertices[0]])
+        else:
+            entries.append(["fold" if kind == FOLDED else "funnel", *vertices[:2]])
         start = end + 1
     return entries
 

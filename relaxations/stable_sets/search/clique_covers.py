@@ -5,6 +5,7 @@ most k of them can be added. This file drives the compiled loop in `cover_kernel
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -58,28 +59,14 @@ def greedy_cover(adjacency: Bools, budget: Budget) -> Sequence[Any]:
     return cliques_in_order(adjacency, elimination_order(adjacency, budget))
 
 
-class CoverSearch:
-    """Looks for a stable set that weighs at least `needed`, and then for ever heavier ones.
+class BitsetSearch(ABC):
+    """A compiled search for a set that weighs at least `needed`, which can pause and go on."""
 
-    The weights are whole numbers of any size. The kernel gets them rounded up to 64 bits, so it
-    misses no set, and each one that it reports is weighed here exactly.
-    """
-
-    def __init__(self, adjacency: Bools, weights: Floats, needed: int, budget: Budget) -> None:
-        self._weights, self._needed, self._budget = weights, needed, budget
-        order, total = elimination_order(adjacency, budget), math.fsum(weights)
-        if total <= min(MOST_COPIES * len(order), LARGEST_SEARCHED):
-            order, weights = order.repeat(weights[order].astype(int)), np.ones_like(weights)
-        self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
-        rounded = np.ceil(np.ldexp(weights[order], -self._shift))
-        self._state = first_state(induced(adjacency, order), rounded)
-        self._depth, self._branches = -1, 0
-        self._pauses: list[tuple[int, float]] = []
+    def __init__(self, state: State, needed: int, budget: Budget) -> None:
+        self._state, self._needed, self._budget = state, needed, budget
         self.nodes = 0
-        self.found: Ints = order[:0]
+        self.found: Ints = np.zeros(0, dtype=np.int64)
         """The best set met, which is empty if none weighed enough."""
-        self.ties: list[Ints] | None = None
-        """If this is made a list, `needed` stays as it is, and each such set is appended once."""
 
     @property
     def work(self) -> float:
@@ -90,6 +77,37 @@ class CoverSearch:
     def bound(self) -> int:
         """No set that has been searched weighs more."""
         return self._needed - 1
+
+    @abstractmethod
+    def run(self, work: float) -> bool:
+        """Search until `work` has reached this, and return whether the search is complete."""
+
+    def _steps_allowed(self, kernel: LazyKernel, work: float) -> int:
+        """Return the steps for the kernel's next call, or 0 if the work or the time is used up."""
+        allowed = min(work - self.work, kernel.slice_seconds(self._state.bit.width))
+        steps = round(allowed / costs.BITSET_STEP)
+        return 0 if steps <= 0 or self._budget.is_over() else steps
+
+
+class CoverSearch(BitsetSearch):
+    """Looks for a stable set that weighs at least `needed`, and then for ever heavier ones.
+
+    The weights are whole numbers of any size. The kernel gets them rounded up to 64 bits, so it
+    misses no set, and each one that it reports is weighed here exactly.
+    """
+
+    def __init__(self, adjacency: Bools, weights: Floats, needed: int, budget: Budget) -> None:
+        self._weights = weights
+        order, total = elimination_order(adjacency, budget), math.fsum(weights)
+        if total <= min(MOST_COPIES * len(order), LARGEST_SEARCHED):
+            order, weights = order.repeat(weights[order].astype(int)), np.ones_like(weights)
+        self._order, self._shift = order, max(math.frexp(total)[1] - WEIGHT_BITS, 0)
+        rounded = np.ceil(np.ldexp(weights[order], -self._shift))
+        super().__init__(first_state(induced(adjacency, order), rounded), needed, budget)
+        self._depth, self._branches = -1, 0
+        self._pauses: list[tuple[int, float]] = []
+        self.ties: list[Ints] | None = None
+        """If this is made a list, `needed` stays as it is, and each such set is appended once."""
 
     @property
     def unfinished(self) -> Ints:
@@ -115,11 +133,9 @@ class CoverSearch:
         return second_work * math.exp(min(power * math.log(wanted / second), 100))
 
     def run(self, work: float) -> bool:
-        """Search until `work` has reached this, and return whether the search is complete."""
         state, width, budget = self._state, self._state.bit.width, self._budget
         while self._depth or state.branches[0]:
-            allowed = min(work - self.work, SEARCH.slice_seconds(width))
-            if (steps := round(allowed / costs.BITSET_STEP)) <= 0 or budget.is_over():
+            if not (steps := self._steps_allowed(SEARCH, work)):
                 self._pauses.append((state.branches[0].bit_count(), self.work))
                 return False
             steps = 1 if self._depth < 0 else steps  # to count the root's branches

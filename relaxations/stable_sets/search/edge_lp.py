@@ -25,14 +25,14 @@ def edge_lp_cost(graph: Graph) -> float:
 
 
 def may_be_partly_integral(graph: Graph) -> bool:
-    """Guess whether the LP will fix any vertex: if the graph is sparse, or 0 is in no triangle."""
+    """The LP may fix a vertex if the graph is sparse, or if its first vertex is in no triangle."""
     if 2 * graph.m <= HIGHEST_DEGREE * graph.n:
         return graph.m > 0
     return graph.is_stable(graph.edges[graph.edges[:, 0] == 0, 1])
 
 
 def crown(edges: Ints, weights: Sequence[int], budget: Budget) -> list[list[int]]:
-    """Return a proof that the vertices at 0 in the LP can go. Of a bipartite graph that is a cover.
+    """Prove that some best set avoids the vertices at 0 in the LP. That solves a bipartite graph.
 
     Each entry is a vertex that stays, a neighbour that goes, and the flow between them.
     No vertex sends more than its weight, and each one that goes receives its own.

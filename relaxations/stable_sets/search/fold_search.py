@@ -1,7 +1,6 @@
 """Exact search on bitsets for sparse graphs without weights, which folds at every node.
 
-It drives the second loop of `cover_kernels.py`. On random regular graphs of degree 3 to 5, it takes
-from a hundredth to a fifth of the time of the search that only covers.
+It drives the second loop of `cover_kernels.py`.
 """
 
 from collections.abc import Iterator
@@ -9,7 +8,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from relaxations.graphs.algorithms.bitsets import induced, to_indices
-from relaxations.stable_sets.search.clique_covers import WIDTHS, elimination_order, first_state
+from relaxations.stable_sets.search.clique_covers import (
+    WIDTHS,
+    BitsetSearch,
+    elimination_order,
+    first_state,
+)
 from relaxations.stable_sets.search.cover_state import State, Trail
 from relaxations.support import costs
 from relaxations.support.arrays import Bools, Ints
@@ -34,33 +38,19 @@ def suits_folds(adjacency: Bools) -> bool:
     return int(np.count_nonzero(adjacency)) <= HIGHEST_MEAN_DEGREE * len(adjacency)
 
 
-class FoldSearch:
+class FoldSearch(BitsetSearch):
     """Looks for a stable set of at least `needed` vertices, and then for ever larger ones."""
 
     def __init__(self, adjacency: Bools, needed: int, budget: Budget) -> None:
         self._order = elimination_order(adjacency, budget)
-        self._state, self._trail = _memory(induced(adjacency, self._order))
-        self._needed, self._budget, self._depth = needed, budget, 0
-        self.nodes = 0
-        self.found: Ints = self._order[:0]
-        """The best set met, which is empty if none was large enough."""
-
-    @property
-    def work(self) -> float:
-        """The predicted seconds so far."""
-        return costs.BITSET_STEP * int(self._state.steps[0])
-
-    @property
-    def bound(self) -> int:
-        """No set that has been searched is larger."""
-        return self._needed - 1
+        state, self._trail = _memory(induced(adjacency, self._order))
+        super().__init__(state, needed, budget)
+        self._depth = 0
 
     def run(self, work: float) -> bool:
-        """Search until `work` has reached this, and return whether the search is complete."""
         state, width, budget = self._state, self._state.bit.width, self._budget
         while self._depth >= 0:
-            allowed = min(work - self.work, SEARCH_WITH_FOLDS.slice_seconds(width))
-            if (steps := round(allowed / costs.BITSET_STEP)) <= 0 or budget.is_over():
+            if not (steps := self._steps_allowed(SEARCH_WITH_FOLDS, work)):
                 return False
             task = state, self._trail, self._depth, self._needed - 1, int(state.steps[0]) + steps
             self._depth, nodes = SEARCH_WITH_FOLDS(*task, width=width, budget=budget)

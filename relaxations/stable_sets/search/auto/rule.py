@@ -11,7 +11,6 @@ If the node is still open, it is split on the vertices that the search has not f
 
 import math
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from relaxations.stable_sets.search.auto.reductions import reduced
 from relaxations.stable_sets.search.auto.state import AutoOptions, AutoState
 from relaxations.stable_sets.search.clique_covers import (
     LARGEST_SEARCHED,
+    BitsetSearch,
     CoverSearch,
     elimination_order,
 )
@@ -46,7 +46,6 @@ ESTIMATE_MARGIN = 1.02
 FEWEST_BRANCHES_WITHOUT_SEARCH = 16
 LARGEST_FOR_ORBITS = 200_000
 """A subgraph with more vertices and edges than this is not examined for symmetry."""
-Search: TypeAlias = CoverSearch | FoldSearch
 
 
 class NodeRule:
@@ -84,7 +83,7 @@ class NodeRule:
             return self._by_theta(visit, search, visit.node.ancestor or state.strong_bound)
         return _split(visit, search)
 
-    def _bitset_search(self, visit: Visit) -> Search | None:
+    def _bitset_search(self, visit: Visit) -> CoverSearch | FoldSearch | None:
         """Set up a search, unless the subgraph is too large. A checker could not repeat folds."""
         n = len(visit.weights)
         self._state.work += costs.NODE_SETUP + costs.NODE_SETUP_PER_PAIR * n**2
@@ -95,7 +94,7 @@ class NodeRule:
             return FoldSearch(visit.adjacency, visit.needed, visit.budget)
         return CoverSearch(visit.adjacency, visit.weights, visit.needed, visit.budget)
 
-    def _closes(self, search: Search | None, visit: Visit, work: float) -> bool:
+    def _closes(self, search: BitsetSearch | None, visit: Visit, work: float) -> bool:
         """Run the search until it has done so much work in all. Return whether the node is done."""
         if search is None:
             return False
@@ -118,7 +117,9 @@ class NodeRule:
             return []
         return program.children()
 
-    def _by_theta(self, visit: Visit, search: Search | None, ancestor: Point) -> list[Node]:
+    def _by_theta(
+        self, visit: Visit, search: CoverSearch | FoldSearch | None, ancestor: Point
+    ) -> list[Node]:
         state, patience = self._state, self._options.patience
         iteration = costs.decomposition_of_order(len(visit.weights))
         cost = iteration * state.iterations_at_nodes / state.nodes_pruned_by_theta
@@ -181,7 +182,9 @@ def _branches(visit: Visit, search: CoverSearch | None) -> Ints:
     return search.unfinished if search else elimination_order(visit.adjacency, visit.budget)
 
 
-def _split(visit: Visit, search: Search | None, count: int | None = None) -> list[Node]:
+def _split(
+    visit: Visit, search: CoverSearch | FoldSearch | None, count: int | None = None
+) -> list[Node]:
     """Branch on the orbits that the search has not finished, or on so many of their vertices."""
     if isinstance(search, FoldSearch):
         (orbit,), _ = _orbits_of(elimination_order(visit.adjacency, visit.budget)[:1], visit)
