@@ -56,6 +56,7 @@ MOST_TERMS = 8 * MOST_ENTRIES  # The vertices in all terms of some squares, once
 MOST_BITS = 2**35  # The size of all numerators of one point.
 MOST_CASES = 100_000  # The cases into which the test of one inequality may split.
 MOST_NODES = 10**7  # The nodes of the search in one leaf.
+MOST_FOLDED = 1024  # The vertices of a leaf whose search folds.
 
 
 class NotProvedError(ValueError):
@@ -1329,6 +1330,8 @@ class Leaf(NamedTuple):
 def by_searching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     """Search for a stable set that is heavier than the bound, and find none."""
     graph = graph.induced(order_for_search(graph))
+    if step.get("folds"):
+        return search_with_folds(graph, step["bound"])
     n, total = len(graph.weights), int(sum(graph.weights))
     bound = min(step["bound"], total)
     leaf = empty_leaf(graph)
@@ -1336,15 +1339,23 @@ def by_searching(graph: Graph, step: dict[str, Any], bound_on: Bound) -> int:
     shift = max(total.bit_length() - 61, 0)
     leaf.weights[:n] = [-(-weight >> shift) for weight in graph.weights]
     leaf.rooms[0] = bound >> shift
+    for depth in pauses(advance, leaf):
+        require(sum(graph.weights[leaf.path[:depth]]) <= bound, "a stable set is heavier")
+    return int(bound)
+
+
+def pauses(search: Any, *memory: Any) -> Iterator[int]:
+    """Run a search to its end, and yield its depth whenever it pauses."""
     depth, nodes = 0, 0
     while depth >= 0:
-        is_early = next(SLICES_BEFORE_NUMBA, None) is not None
-        depth, count = advance(leaf, depth, 5) if is_early else compiled()(leaf, depth, 10**5)
+        if next(SLICES_BEFORE_NUMBA, None) is None:
+            depth, count = compiled(search)(*memory, depth, 10**5)
+        else:
+            depth, count = search(*memory, depth, 5)
+        if depth >= 0:
+            yield depth
         nodes += count
-        chosen = leaf.path[: max(depth, 0)]
-        require(sum(graph.weights[chosen]) <= bound, "a stable set is heavier")
         require(nodes <= MOST_NODES, "its search is too long")
-    return int(bound)
 
 
 def order_for_search(graph: Graph) -> Array:
@@ -1408,7 +1419,11 @@ def find_branches(leaf: Leaf, candidates: Array, room: int, left: Array) -> None
     while room > 0 and first(left) != NONE:
         room -= add_a_clique(leaf, count, room, left)
         count += 1
-    # If a set with some vertex must miss one of some cliques, their shares pay for that vertex too.
+    drop_by_conflicts(leaf, candidates, count, left)
+
+
+def drop_by_conflicts(leaf: Leaf, candidates: Array, count: int, left: Array) -> None:
+    """If a set with a vertex of `left` must miss one of some cliques, their shares pay for it."""
     waiting, usable = leaf.spare[0], leaf.spare[1]
     copy(left, waiting)
     copy(candidates, usable)
@@ -1494,6 +1509,158 @@ def list_reasons(leaf: Leaf, clique: int, deductions: int) -> int:
     return size
 
 
+def search_with_folds(graph: Graph, bound: int) -> int:
+    """Search a graph whose weights are all equal. On a sparse one, this is far quicker."""
+    n, weight = len(graph.weights), max(graph.weights[0], 1)
+    require(all(graph.weights == weight), "a search that folds needs equal weights")
+    require(n <= MOST_FOLDED, "a search that folds has too many vertices")
+    leaf = empty_leaf(graph)
+    leaf.weights[:n] = 1
+    leaf.rooms[0] = min(bound // weight, n)
+    graphs = np.zeros((n + 1, *leaf.neighbours.shape), np.int64)
+    graphs[0] = leaf.neighbours
+    for depth in pauses(advance_with_folds, leaf, graphs):
+        require(leaf.rooms[depth] >= 0, "a stable set is heavier")
+    return bound
+
+
+def advance_with_folds(leaf: Leaf, graphs: Array, depth: int, most_nodes: int) -> tuple[int, int]:
+    """Like `advance`. A node waits at each depth, with its candidates, its room and its graph."""
+    for count in range(1, most_nodes + 1):
+        candidates = leaf.candidates[depth]
+        copy(graphs[depth], leaf.neighbours)
+        np.invert(leaf.neighbours, leaf.others)
+        leaf.rooms[depth] -= shrink(leaf, candidates)
+        if leaf.rooms[depth] < 0:
+            break
+        if is_covered(leaf, candidates, leaf.rooms[depth]):
+            depth -= 1
+            if depth < 0:
+                return depth, count
+            continue
+        # The sets without a vertex wait here, and those with it go one deeper.
+        vertex = vertex_to_branch_on(leaf, candidates)
+        toggle(candidates, vertex)
+        np.bitwise_and(candidates, leaf.others[vertex], leaf.candidates[depth + 1])
+        leaf.rooms[depth + 1] = leaf.rooms[depth] - 1
+        copy(leaf.neighbours, graphs[depth])
+        copy(leaf.neighbours, graphs[depth + 1])
+        depth += 1
+    return depth, count
+
+
+def shrink(leaf: Leaf, candidates: Array) -> int:
+    """Reduce the graph on the candidates, and return by how much its α has fallen."""
+    waiting, around = leaf.spare[0], leaf.spare[1]
+    copy(candidates, waiting)
+    fall = 0
+    while first(waiting) != NONE:
+        vertex = first(waiting)
+        toggle(waiting, vertex)
+        np.bitwise_and(leaf.neighbours[vertex], candidates, around)
+        degree = list_common(around, candidates, leaf.listed)
+        # A neighbour that is adjacent to all the others can be swapped for the vertex, so it goes.
+        dropped = 0
+        for other in leaf.listed[:degree]:
+            if only_common_vertex(around, leaf.others[other]) == other:
+                toggle(candidates, other)
+                waiting |= leaf.neighbours[other]
+                dropped += 1
+        if dropped == degree:
+            toggle(candidates, vertex)
+            fall += 1
+        elif degree == 2:
+            # Some largest set has the vertex or both neighbours. One of them stands for both.
+            kept, gone = leaf.listed[0], leaf.listed[1]
+            toggle(candidates, vertex)
+            toggle(candidates, gone)
+            add_neighbours(leaf, kept, leaf.neighbours[gone])
+            waiting |= leaf.neighbours[kept]
+            waiting[kept // BITS] |= 1 << kept % BITS
+            fall += 1
+        waiting &= candidates
+    return fall
+
+
+def add_neighbours(leaf: Leaf, vertex: int, added: Array) -> None:
+    count = list_common(added, leaf.others[vertex], leaf.listed)
+    for other in leaf.listed[:count]:
+        toggle(leaf.neighbours[vertex], other)
+        toggle(leaf.neighbours[other], vertex)
+        toggle(leaf.others[vertex], other)
+        toggle(leaf.others[other], vertex)
+
+
+def is_covered(leaf: Leaf, candidates: Array, room: int) -> bool:
+    """Whether `room` disjoint cliques, with their conflicts, show that no set is larger."""
+    left, common = leaf.branches[0], leaf.branches[1]
+    copy(candidates, left)
+    for number in range(room):
+        copy(left, common)
+        leaf.cliques[number] = 0
+        leaf.shares[number] = 1
+        vertex = first(common)
+        while vertex != NONE:
+            toggle(left, vertex)
+            toggle(leaf.cliques[number], vertex)
+            common &= leaf.neighbours[vertex]
+            vertex = vertex_to_add(leaf, common, left)
+    copy(leaf.weights, leaf.residuals)
+    drop_by_conflicts(leaf, candidates, room, left)
+    return first(left) == NONE
+
+
+def vertex_to_add(leaf: Leaf, common: Array, left: Array) -> int:
+    """Any of `common` is valid. Take one with most neighbours there, and fewest in `left`."""
+    best, best_score = NONE, (-1, 0)
+    count = list_common(common, common, leaf.listed)
+    for vertex in leaf.listed[:count]:
+        around = leaf.neighbours[vertex]
+        score = count_common(around, common), -count_common(around, left)
+        if score > best_score:
+            best, best_score = vertex, score
+    return best
+
+
+def vertex_to_branch_on(leaf: Leaf, candidates: Array) -> int:
+    """Any candidate is valid. Take one with most neighbours, and fewest two steps away."""
+    reach, around = leaf.spare[0], leaf.path  # This search has no other use for a path.
+    best, best_score = NONE, (-1, 0)
+    count = list_common(candidates, candidates, leaf.listed)
+    for vertex in leaf.listed[:count]:
+        degree = list_common(leaf.neighbours[vertex], candidates, around)
+        reach[:] = 0
+        for other in around[:degree]:
+            reach |= leaf.neighbours[other]
+        score = degree, -count_common(reach, candidates)
+        if score >= best_score:
+            best, best_score = vertex, score
+    return best
+
+
+def list_common(left: Array, right: Array, listed: Array) -> int:
+    """List the vertices that are in both sets, in their order, and return how many they are."""
+    count = 0
+    for word in range(len(left)):
+        bits = left[word] & right[word]
+        while bits:
+            lowest_bit = bits & -bits
+            listed[count] = word * BITS + PLACE_OF_BIT[lowest_bit % 67]
+            bits ^= lowest_bit
+            count += 1
+    return count
+
+
+def count_common(left: Array, right: Array) -> int:
+    count = 0
+    for word in range(len(left)):
+        bits = left[word] & right[word]
+        while bits:
+            bits &= bits - 1
+            count += 1
+    return count
+
+
 def first(vertices: Array) -> int:
     for word, bits in enumerate(vertices):
         if bits:
@@ -1523,23 +1690,31 @@ def copy(source: Array, target: Array) -> None:
 
 
 @cache
-def compiled() -> Any:
-    """Return `advance`, by numba if that is there. Nothing allocates, so no counting (_nrt)."""
+def compiled(search: Any) -> Any:
+    """Return a search, by numba if that is there. Nothing allocates, so no counting (_nrt)."""
+    numba = numba_with_helpers()
+    return search if numba is None else numba.njit(_nrt=False)(search)
+
+
+@cache
+def numba_with_helpers() -> Any:
     try:
         numba = importlib.import_module("numba")
         numba.njit(_nrt=False)(lambda: 0)()
     except Exception as error:  # It may be missing, broken, or without that private option.
         if not isinstance(error, ModuleNotFoundError):
             print(f"note: numba does not work ({type(error).__name__}); going on", file=sys.stderr)
-        return advance
+        return None
     register = importlib.import_module("numba.extending").register_jitable(
         _nrt=False, forceinline=True
     )
-    for helper in (find_branches, add_a_clique, pay_by_conflicts, find_conflict, list_reasons):
+    for_covers = find_branches, add_a_clique, is_covered, vertex_to_add
+    for_conflicts = drop_by_conflicts, pay_by_conflicts, find_conflict, list_reasons
+    for_folds = shrink, add_neighbours, vertex_to_branch_on
+    for_sets = first, list_common, count_common, only_common_vertex, toggle, copy
+    for helper in for_covers + for_conflicts + for_folds + for_sets:
         register(helper)
-    for small_helper in (first, only_common_vertex, toggle, copy):
-        register(small_helper)
-    return numba.njit(_nrt=False)(advance)
+    return numba
 
 
 # ======================================================================================
@@ -1684,7 +1859,7 @@ def compare_with_dimacs(claim: Claim, path: str, subject: str | None) -> tuple[b
 # 10. The certificate's file, and the statement
 # ======================================================================================
 
-VERSIONS = range(1, 9)
+VERSIONS = range(1, 10)
 KIND_OF_VERSION = {1: "matrices", 2: "factor", 3: "moments"}  # These do not name their kind.
 KINDS = ("program", "squares", "moments", "blocks", "matrices", "factor", "search")
 CAVEATS = {

@@ -15,6 +15,7 @@ from experiments.common.referee import lone_check
 
 REAL = {f"vc-exact_{number:03}.gr.xz": None for number in (17, 27, 39)}
 REAL |= {"Grids_15.mwvc.xz": "weight"}
+REGULAR = ["regular:200,3,3", "regular:300,3,5", "regular:170,4,1", "regular:150,5,2"]
 
 
 def measure(graph: str) -> Row:
@@ -39,7 +40,9 @@ def main() -> None:
     experiment = Experiment("certificates", __doc__)
     if not experiment.is_quick:
         load_kernels()
-    names = ["1tc.32", "grid:6" + WEIGHTED] if experiment.is_quick else [*graph_names(), *REAL]
+    names = [*graph_names(), *REGULAR, *REAL]
+    if experiment.is_quick:
+        names = ["1tc.32", "grid:6" + WEIGHTED]
     write_page(experiment, experiment.rows("runs", ({"graph": name} for name in names), measure))
 
 
@@ -56,7 +59,7 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
         f"certificate the search takes {gmean(recorded / plain):.2f} times as long, in the "
         f"geometric mean. The median check takes {check.median():.1f} s, and the longest "
         f"{check.max():.0f} s. The largest file has {rows['MB'].max():.1f} MB, uncompressed.",
-        "The graphs are those of [the search's page](../search/README.md), and some "
+        "The graphs are those of [the search's page](../search/README.md), four regular ones, and some "
         "[large real ones](../large_graphs/README.md). Each time is one "
         "run on one thread. A check is a new process, which runs a copy of `checker.py` on a "
         "DIMACS file and cannot import the package. Its time includes starting Python, and "

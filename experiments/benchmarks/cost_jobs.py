@@ -210,8 +210,8 @@ def node_setup(k, order):
     return cost, lambda: CoverSearch(graph.adjacency, graph.weights, 1, Budget())
 
 
-@job(TIMES, "reducing a node", "FOLDING_TEST")
-def folding(k):
+@job(TIMES, "reducing a node", "REDUCTION_TEST")
+def reducing(k):
     visit, state = root_of(random_graph(1000 * k, 0.008)), AutoState()
 
     def run():

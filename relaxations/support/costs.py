@@ -88,7 +88,7 @@ NODE_SETUP = 3e-4
 """The fixed part of setting up the bitset search at a node."""
 NODE_SETUP_PER_PAIR = 3e-9
 """The rest of that, for each pair of its vertices."""
-FOLDING_TEST = 1e-6
+REDUCTION_TEST = 1e-6
 """Testing one vertex for a reduction."""
 TABU_MOVE = 1e-7
 """The fixed part of a move of the tabu search."""

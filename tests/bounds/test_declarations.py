@@ -59,7 +59,7 @@ def test_each_kind_of_certificate_is_one_type_that_names_its_kind(
     certificate = rx.solve("cycle:7", relaxation, solver, tol=1e-4).certificate
     certificate.save(path := tmp_path / "claim.json")
     content = json.loads(path.read_text())
-    assert (content["version"], content["kind"]) == (8, kind)
+    assert (content["version"], content["kind"]) == (9, kind)
     for each in (path, copy.deepcopy(certificate), pickle.loads(pickle.dumps(certificate))):
         checked = rx.verify(each, "cycle:7")
         assert (type(checked), checked.kind, checked.upper) == (
@@ -76,7 +76,16 @@ def test_each_kind_of_certificate_is_one_type_that_names_its_kind(
 
 @pytest.mark.parametrize(
     ("version", "kind"),
-    [(1, "matrices"), (2, "factor"), (3, "moments"), (4, "factor"), (5, "search"), (7, "program")],
+    [
+        (1, "matrices"),
+        (2, "factor"),
+        (3, "moments"),
+        (4, "factor"),
+        (5, "search"),
+        (7, "program"),
+        (8, "search"),
+        (9, "search"),
+    ],
 )
 def test_a_stored_certificate_of_each_version_is_accepted(version, kind):
     assert rx.verify(ROOT / f"tests/stored/certificate_{version}.json").kind == kind

@@ -195,7 +195,11 @@ def test_weightless_vertices_count_in_the_trace_of_4_18(per_edge, tol):
 
 @pytest.mark.parametrize(
     ("key", "value", "cause"),
-    [("upper", 5.0, "changed"), ("version", 9, "later release"), ("format", "x", "another format")],
+    [
+        ("upper", 5.0, "changed"),
+        ("version", 10, "later release"),
+        ("format", "x", "another format"),
+    ],
 )
 def test_edited_files_are_refused(saved, key, value, cause):
     saved.write_text(json.dumps(json.loads(saved.read_text()) | {key: value}))

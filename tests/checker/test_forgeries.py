@@ -89,6 +89,7 @@ def squares(n, upper, *listed):
 
 
 LATE_PAIRS = [[1, [vertex, vertex + 17]] for vertex in range(17)]
+FOLDS = {"rule": "search", "folds": True}
 TRUE = search(PATH, [1.0] * 3, 2, {"rule": "search"})
 FORGERIES = {
     "is not whole, or is negative": search([], [1.0], 0, cover([[0], []], [1, -1])),
@@ -124,6 +125,9 @@ FORGERIES = {
     "lacks an edge": search(PATH, [1.0] * 3, 1, cover([[0, 1, 2]], [1])),
     "over 5,001 rows": moments(1, 1) | {"sets": [[1]] * 5002},
     "stable set is heavier": search(CYCLE, [1.0] * 5, 1, {"rule": "search"}),
+    "a stable set is heavier": search(CYCLE, [3.0] * 5, 1, FOLDS),
+    "needs equal weights": search(PATH, [1.0, 3.0, 1.0], 2, FOLDS),
+    "folds has too many": search([], [1.0] * 1025, 1025, FOLDS),
     "set is not stable": TRUE | {"vertices": [0, 1], "lower": 2},
     "too many stable sets": squares(34, 34, {"factor": LATE_PAIRS}),
     r"square 1 fails on the stable set \[0, 1\]": moments(2, 1, **sum_of_all(2, 1.0)),
@@ -152,7 +156,7 @@ FORGERIES = {
     "too many entries": moments(1, 1) | {"kind": "blocks", "blocks": [{"rows": [0] * 5000}] * 2},
     "claim does not follow": TRUE | {"upper": 1},
     "lower bound is too high": TRUE | {"lower": 1},
-    "later version": TRUE | {"version": 9},
+    "later version": TRUE | {"version": 10},
     "kind is unknown": TRUE | {"kind": "other"},
     "problem is unknown": TRUE | {"problem": "other"},
     "graph has a loop": TRUE | {"edges": [*PATH, [0, 0]]},

@@ -28,6 +28,8 @@ from support import (
 import relaxations as rx
 from experiments.common.referee import lone_check
 from relaxations import checker
+from relaxations.stable_sets.search.fold_search import FoldSearch
+from relaxations.support.budget import Budget
 
 SOURCE = Path(checker.__file__)
 
@@ -58,6 +60,47 @@ def test_a_leaf_accepts_alpha_and_refuses_less(seed):
     assert checker.by_searching(exact, {"bound": alpha}, None) == alpha
     with pytest.raises(checker.NotProvedError, match="heavier"):
         checker.by_searching(exact, {"bound": alpha - 1}, None)
+
+
+def sparse_leaf(n, seed, weight=1):
+    graph = nx.random_regular_graph(3 + seed % 4, n, seed)
+    graph.remove_edges_from(list(graph.edges)[:: 7 + seed])
+    adjacency = nx.to_numpy_array(graph, range(n), bool)
+    return graph, checker.Graph(adjacency, np.full(n, weight, dtype=object))
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_a_leaf_that_folds_accepts_alpha_and_refuses_less(monkeypatch, is_compiled):
+    monkeypatch.setattr(checker, "SLICES_BEFORE_NUMBA", iter(range(0 if is_compiled else 10**9)))
+    for seed in range(150 if is_compiled else 30):
+        n, weight = 10 + 2 * (seed % 15), [1, 3, 10**30][seed % 3]
+        graph, leaf = sparse_leaf(n, seed, weight)
+        alpha = weight * whole_alpha(graph, [1] * n)
+        assert checker.by_searching(leaf, {"bound": alpha, "folds": True}, None) == alpha
+        with pytest.raises(checker.NotProvedError, match="heavier"):
+            checker.by_searching(leaf, {"bound": alpha - 1, "folds": True}, None)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_leaf_that_folds_needs_about_the_nodes_of_the_search_that_wrote_it(monkeypatch, seed):
+    """Its sets take three words. A checker with other choices could need far more nodes."""
+    graph, leaf = sparse_leaf(130, seed)
+    alpha = int(rx.max_stable_set(graph).size)
+    search = FoldSearch(leaf.adjacent, alpha + 1, Budget())
+    assert search.run(np.inf) and not len(search.found)
+    counts, advance = [], checker.compiled(checker.advance_with_folds)
+    monkeypatch.setattr(checker, "SLICES_BEFORE_NUMBA", iter([]))
+
+    def counting(*task):
+        depth, nodes = advance(*task)
+        counts.append(nodes)
+        return depth, nodes
+
+    monkeypatch.setattr(checker, "compiled", lambda _: counting)
+    assert checker.by_searching(leaf, {"bound": alpha, "folds": True}, None) == alpha
+    assert sum(counts) <= 1.5 * search.nodes
+    with pytest.raises(checker.NotProvedError, match="heavier"):
+        checker.by_searching(leaf, {"bound": alpha - 1, "folds": True}, None)
 
 
 @pytest.mark.parametrize("n", [1, 2, 40])
@@ -194,7 +237,7 @@ def test_a_copy_runs_without_numba_and_exits_by_its_verdict(tmp_path):
         assert (ran.returncode, ran.stdout.startswith(b"proved")) == (status, not status), ran
 
 
-@pytest.mark.parametrize("version", range(1, 9))
+@pytest.mark.parametrize("version", range(1, 10))
 def test_the_checker_accepts_each_stored_version(version):
     assert checker.check_files(str(ROOT / f"tests/stored/certificate_{version}.json"))
 

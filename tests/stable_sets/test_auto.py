@@ -51,8 +51,8 @@ def best_in(node, graph, weights):
     return int(weights[chosen].sum()) + whole_alpha(rest, weights[list(rest)])
 
 
-def test_a_folded_node_and_its_children_keep_a_best_set():
-    folded = 0
+def test_a_reduced_node_and_its_children_keep_a_best_set():
+    partly_reduced = 0
     for seed in range(600):
         graph, weights = sparse_graph(seed)
         visit, alpha = (
@@ -63,8 +63,8 @@ def test_a_folded_node_and_its_children_keep_a_best_set():
         assert visit.chosen_weight + whole_alpha(rest, visit.weights) == alpha, seed
         children = visit.branch_on(range(min(len(rest), 3)))
         assert max(best_in(child, graph, weights) for child in children) == alpha, seed
-        folded += visit.node.candidates.bit_count() > len(rest)
-    assert folded > 40
+        partly_reduced += 0 < len(rest) < len(graph)
+    assert partly_reduced > 40
 
 
 def test_the_edge_lp_keeps_a_best_set_and_solves_bipartite_graphs():
@@ -284,3 +284,9 @@ def test_the_rule_notices_that_its_searches_take_longer_than_predicted(monkeypat
     visit.tree.nodes = [visit.node]
     AutoExplorer(visit.tree, Auto(), state).explore(0, Budget(), counts, node_limit=60)
     assert state.work_needed > 10 * state.work_predicted
+
+
+def test_a_certificate_keeps_the_folds_of_a_sparse_search():
+    """Without them this graph takes over a million nodes."""
+    found = rx.max_stable_set("regular:200,3,3", certificate=True)
+    assert found.optimal and found.size == 88 and found.counts["bitset_nodes"] < 10_000

@@ -26,7 +26,7 @@ def with_dense_parts(seed):
 @pytest.mark.parametrize("rule", ["order", "search", "presolve"])
 @pytest.mark.parametrize("seed", range(8))
 def test_each_search_of_a_neighbourhood_is_exact_and_checked(seed, rule, monkeypatch, tmp_path):
-    monkeypatch.setattr(neighbourhoods, "MOST_INTERSECTIONS", 10**5 if rule == "order" else 3)
+    monkeypatch.setattr(neighbourhoods, "MOST_COMPARISONS", 10**6 if rule == "order" else 3)
     monkeypatch.setattr(neighbourhoods, "SHORT_SEARCH_WORK", 0 if rule == "presolve" else 1)
     source, rng = with_dense_parts(seed), np.random.default_rng(seed)
     kinds = np.ones(164), 2 * rng.integers(-1, 9, 164), rng.integers(1, 99, 164) / 10
@@ -76,3 +76,21 @@ def test_no_vertex_has_many_more_later_neighbours_than_the_degeneracy(seed):
     later = later_neighbours(graph, degeneracy_ranks(graph))
     assert later.nnz == graph.m
     assert np.diff(later.indptr).max() <= 8 / 3 * max(nx.core_number(source).values())
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_common_neighbours_settle_most_of_a_thin_graph_in_any_batches(seed, monkeypatch):
+    searched, on_sets = [], neighbourhoods.Neighbourhoods._settled_on_sets
+
+    def counting(state, vertex):
+        searched.append(vertex)
+        return on_sets(state, vertex)
+
+    monkeypatch.setattr(neighbourhoods.Neighbourhoods, "_settled_on_sets", counting)
+    monkeypatch.setattr(neighbourhoods, "NUMBERS_IN_A_BATCH", [1, 300, 10**6][seed % 3])
+    source = nx.gnm_random_graph(2000, 3000 + 1000 * seed, seed)
+    weights = np.random.default_rng(seed).integers(50, 51 + 9 * (seed % 2), 2000)
+    found = rx.max_clique(source, weights=weights, certificate=True)
+    omega = max(weights[clique].sum() for clique in nx.find_cliques(source))
+    assert found.size == omega == rx.verify(found.certificate).upper
+    assert len(searched) < 40

@@ -40,7 +40,7 @@ from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.spelling import printable
 from relaxations.support.stored import DAMAGE, describe_damage, parse_document, write_document
 
-FORMAT, VERSION = "relaxations certificate", 8
+FORMAT, VERSION = "relaxations certificate", 9
 KINDS: dict[str, type[Witness]] = {
     kind.KIND: kind
     for kind in (

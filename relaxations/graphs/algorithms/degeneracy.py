@@ -20,7 +20,8 @@ def degeneracy_ranks(graph: Graph) -> Ints:
     tails, heads = graph.edges.T
     while (n := len(left)) > 0:
         degrees = np.bincount(tails, minlength=n) + np.bincount(heads, minlength=n)
-        deleted = np.argsort(degrees, kind="stable")[: n // 4 + 1]
+        short_degrees = degrees.clip(max=2**16 - 1).astype(np.uint16)  # These sort in linear time.
+        deleted = np.argsort(short_degrees, kind="stable")[: n // 4 + 1]
         ranks[left[deleted]] = graph.n - n + np.arange(len(deleted))
         stays = np.ones(n, dtype=bool)
         stays[deleted] = False

@@ -62,6 +62,8 @@ def greedy_cover(adjacency: Bools, budget: Budget) -> Sequence[Any]:
 class BitsetSearch(ABC):
     """A compiled search for a set that weighs at least `needed`, which can pause and go on."""
 
+    folds = False
+
     def __init__(self, state: State, needed: int, budget: Budget) -> None:
         self._state, self._needed, self._budget = state, needed, budget
         self.nodes = 0

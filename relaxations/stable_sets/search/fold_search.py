@@ -16,7 +16,7 @@ from relaxations.stable_sets.search.clique_covers import (
 )
 from relaxations.stable_sets.search.cover_state import State, Trail
 from relaxations.support import costs
-from relaxations.support.arrays import Bools, Ints
+from relaxations.support.arrays import Bools, Floats, Ints
 from relaxations.support.bitset_table import Bitsets
 from relaxations.support.budget import Budget
 from relaxations.support.compiling import LazyKernel
@@ -34,12 +34,15 @@ SEARCH_WITH_FOLDS: LazyKernel = LazyKernel(
 )
 
 
-def suits_folds(adjacency: Bools) -> bool:
-    return int(np.count_nonzero(adjacency)) <= HIGHEST_MEAN_DEGREE * len(adjacency)
+def suits_folds(adjacency: Bools, weights: Floats) -> bool:
+    is_sparse = np.count_nonzero(adjacency) <= HIGHEST_MEAN_DEGREE * len(adjacency)
+    return bool(is_sparse and (weights == 1).all())
 
 
 class FoldSearch(BitsetSearch):
     """Looks for a stable set of at least `needed` vertices, and then for ever larger ones."""
+
+    folds = True
 
     def __init__(self, adjacency: Bools, needed: int, budget: Budget) -> None:
         self._order = elimination_order(adjacency, budget)

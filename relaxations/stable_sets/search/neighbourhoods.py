@@ -1,16 +1,19 @@
 """The largest clique of a sparse graph, whose complement would be too large to search.
 
 In an order of degeneracy, a clique has a first vertex, and otherwise only that vertex's few later
-neighbours. Each such *neighbourhood* gets the cheapest search that settles it: on sets, on bitsets,
-or at last the whole branch and bound, together with other hard ones.
+neighbours. A count of common neighbours settles most such *neighbourhoods*, many at a time. Each of
+the others gets the cheapest search that settles it: on sets, on bitsets, or at last the whole
+branch and bound, together with other hard ones.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from tqdm import tqdm
 
 from relaxations.graphs.algorithms.degeneracy import degeneracy_ranks, later_neighbours
@@ -34,8 +37,11 @@ from relaxations.support.process_state import with_numpy_defaults
 from relaxations.support.termination import sigterm_as_ctrl_c
 
 HIGHEST_DENSITY = 0.1
-MOST_INTERSECTIONS = 500
-"""So many intersections of sets cost as much as setting up the search on bitsets."""
+"""Near this density, the search of the complement is about as quick on thousands of vertices."""
+MOST_COMPARISONS = 10_000
+"""To intersect sets of so many vertices in all costs as much as to set up the search on bitsets."""
+NUMBERS_IN_A_BATCH = 200_000
+"""Neighbourhoods are bounded in batches of about this size, between which the time is checked."""
 
 
 def suits_neighbourhoods(graph: Graph) -> bool:
@@ -86,13 +92,12 @@ class Neighbourhoods:
         self._graph, self._attempt, self._floor = graph, attempt, floor
         self._ranks = degeneracy_ranks(graph)
         self._later = later = later_neighbours(graph, self._ranks)
-        self._starts, self._heads = later.indptr.tolist(), later.indices.data
+        self._starts, self._heads = later.indptr.data, later.indices.data
         self._weights = list(map(int, graph.weights.tolist()))
         self._is_weighted = graph.is_weighted
         fit_in_a_word = graph.n * graph.weights.sum() < 2**62
-        weights = np.array(self._weights, np.int64 if fit_in_a_word else object)
-        sums = np.append(0, np.cumsum(weights[later.indices]))
-        self._bounds = weights + np.diff(sums[later.indptr])
+        self._exact_weights = np.array(self._weights, np.int64 if fit_in_a_word else object)
+        self._bounds = self._exact_weights + _row_sums(later, self._exact_weights)
         """For each vertex, a bound on the cliques that begin with it."""
         self._facts: list[tuple[list[int], Ints, dict[str, Any]]] = []
         """Each has some first vertices, a set with their neighbourhoods, and a step for it."""
@@ -109,30 +114,58 @@ class Neighbourhoods:
 
     def settle_the_easy(self, shows_progress: bool) -> list[int]:
         """Take the highest bounds first, so that `upper` falls. Return the hard vertices."""
-        hard, order = [], np.argsort(-self._bounds, kind="stable")
-        pairs = zip(order.tolist(), self._bounds[order].tolist(), strict=True)
-        for vertex, bound in tqdm(pairs, delay=1, leave=False) if shows_progress else pairs:
-            if bound <= self.best or self._attempt.budget.is_over():
+        hard, budget = list[int](), self._attempt.budget
+        for batch in tqdm(self._batches(), delay=1, leave=False, disable=not shows_progress):
+            batch = batch[self._bounds[batch] > self.best]
+            if not len(batch) or budget.is_over():
                 break
-            if self._settled_on_sets(vertex) or self._settled_on_bitsets(vertex):
-                self._bounds[vertex] = 0
-            else:
-                hard.append(vertex)
+            self._bound_by_second_vertices(batch)
+            for vertex in self._open_among(batch):
+                if self._bounds[vertex] <= self.best or budget.is_over():
+                    break
+                if self._settled_on_sets(vertex) or self._settled_on_bitsets(vertex):
+                    self._bounds[vertex] = 0
+                else:
+                    hard.append(vertex)
         return hard
+
+    def _open_among(self, vertices: Ints) -> list[int]:
+        """Return the vertices whose bounds are over the best clique, the highest first."""
+        left = vertices[self._bounds[vertices] > self.best]
+        return list(left[np.argsort(-self._bounds[left], kind="stable")].tolist())
+
+    def _batches(self) -> Iterator[Ints]:
+        """Yield the vertices by falling bounds. A size counts the entries that are compared."""
+        degrees = np.diff(self._later.indptr).astype(np.int64)
+        sizes = degrees**2 + _row_sums(self._later, degrees)
+        order = np.argsort(-self._bounds, kind="stable")
+        batch_numbers = sizes[order].cumsum() // NUMBERS_IN_A_BATCH
+        yield from np.split(order, 1 + np.flatnonzero(np.diff(batch_numbers)))
+
+    def _bound_by_second_vertices(self, firsts: Ints) -> None:
+        """Past its first two vertices, a clique has only later neighbours of both."""
+        later, weights = self._later, self._exact_weights
+        rows = later[firsts]
+        places = np.arange(len(firsts)).repeat(np.diff(rows.indptr))
+        common = rows[places].multiply(later[rows.indices])
+        rest = np.zeros(len(firsts), dtype=weights.dtype)
+        np.maximum.at(rest, places, weights[rows.indices] + _row_sums(common, weights))
+        self._bounds[firsts] = weights[firsts] + rest
 
     def _settled_on_sets(self, vertex: int) -> bool:
         """A checker repeats this search, so it needs no step."""
         starts, heads, weights = self._starts, self._heads, self._weights
         weigh = self._weight if self._is_weighted else len
-        waiting = [([vertex], weights[vertex], set(self._neighbourhood(vertex)))]
-        best, intersections = self.best, 0
+        around = set(self._neighbourhood(vertex))
+        waiting = [([vertex], weights[vertex], around)]
+        best, comparisons = self.best, 0
         while waiting:
             clique, weight, candidates = waiting.pop()
             if weight > best:
                 self._offer(clique)
                 best = weight
-            intersections += len(candidates)
-            if intersections > MOST_INTERSECTIONS:
+            comparisons += len(candidates) * len(around)
+            if comparisons > MOST_COMPARISONS:
                 return False
             for other in candidates:
                 common = candidates.intersection(heads[starts[other] : starts[other + 1]])
@@ -223,3 +256,9 @@ class Neighbourhoods:
     def _offer(self, clique: list[int]) -> None:
         if (weight := self._weight(clique)) > self.size:
             self.clique, self.size = clique, weight
+
+
+def _row_sums(marks: sp.csr_array, weights: Ints) -> Ints:
+    """Return `marks @ weights`, which SciPy cannot compute for integers of any length."""
+    sums = np.append(0, np.cumsum(weights[marks.indices]))
+    return np.diff(sums[marks.indptr])

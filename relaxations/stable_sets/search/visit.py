@@ -153,25 +153,13 @@ class Visit:
             For each group a child with its first vertex and no earlier group, and then a child with
             no group.
         """
-        children, left = [], self._free & ~self.mask(without)
+        children, left = [], self.node.candidates & ~self.mask(without)
         for orbit in orbits:
             vertex = int(self.vertices[orbit[0]])
-            children.append(self._child(1 << vertex, left & ~self._closed_neighbours(vertex)))
+            closed_neighbours = self.tree.neighbours[vertex] | 1 << vertex
+            children.append(child(self.node, 1 << vertex, left & ~closed_neighbours))
             left &= ~self.mask(orbit)
-        return [*children, self._child(0, left)]
-
-    def _child_with(self, chosen: Iterable[int], candidates: Iterable[int]) -> Node:
-        return self._child(self.mask(chosen), self.mask(candidates))
-
-    @property
-    def _free(self) -> int:
-        return self.node.candidates
-
-    def _closed_neighbours(self, vertex: int) -> int:
-        return self.tree.neighbours[vertex] | 1 << vertex
-
-    def _child(self, taken: int, free: int) -> Node:
-        return replace(self.node, chosen=self.node.chosen | taken, candidates=free)
+        return [*children, child(self.node, 0, left)]
 
     def with_simplicial_fixed(self) -> "Visit":
         """Take each vertex whose neighbours are a clique, and no heavier; Wilson §1.3.1.
@@ -194,20 +182,28 @@ class Visit:
                 chosen, left = chosen | 1 << vertex, left & ~(around | 1 << vertex)
                 for other in members(around):
                     pending |= neighbours[other]
-        if left == self.node.candidates:
-            return self
-        # The exchange behind this rule need not respect a split, so the node forgets its splits.
-        node = replace(self.node, chosen=chosen, candidates=left, splits=())
-        return Visit(self.tree, node, self._seed, self.budget, self.counts)
+        return self if left == self.node.candidates else narrowed(self, chosen, left)
+
+
+def child(node: Node, taken: int, candidates: int) -> Node:
+    """Return the node that takes some more vertices, and keeps only these candidates."""
+    return replace(node, chosen=node.chosen | taken, candidates=candidates)
+
+
+def narrowed(visit: Visit, taken: int, candidates: int) -> Visit:
+    """Return the visit of what some reductions have left of a node."""
+    # The exchange behind a reduction need not respect a split, so the node forgets its splits.
+    node = replace(child(visit.node, taken, candidates), splits=())
+    return Visit(visit.tree, node, visit._seed, visit.budget, visit.counts)
 
 
 def branching_step(
     visit: Visit, vertices: int, children: Sequence[Node], automorphisms: Sequence[Ints] = ()
 ) -> steps.Step:
     """Return the step of a certificate for the children that `branch_on_orbits` has made."""
-    taken = [child.chosen & ~visit.node.chosen for child in children[:-1]]
+    taken = [each.chosen & ~visit.node.chosen for each in children[:-1]]
     firsts = [vertex.bit_length() - 1 for vertex in taken]
-    parts = [child.candidates for child in children]
+    parts = [each.candidates for each in children]
     return steps.branched(
         vertices, firsts, list(map(visit.tree.weight, taken)), parts, automorphisms
     )

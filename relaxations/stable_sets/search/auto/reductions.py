@@ -1,90 +1,111 @@
-"""Folds the subgraph of a node, and solves its small components."""
+"""Removes vertices from the subgraph of a node, and solves its small components.
 
-from collections.abc import Iterable
-from dataclasses import replace
-from typing import Any
+The two rules are those of the presolve that leave a subgraph, so a node stays a set of vertices.
 
-import numpy as np
+- A vertex that outweighs its neighbours is taken.
+- A vertex is *unconfined* if any best set with it can be changed into one without it. It is
+  dropped. See Xiao and Nagamochi (2013), and for weights Xiao, Huang, Zhou and Ding (2021).
+"""
+
+from collections.abc import Mapping, Sequence
 
 from relaxations.graphs.algorithms.bitsets import components, induced, members, to_indices, to_mask
+from relaxations.graphs.algorithms.lists import HIGHEST_DEGREE
 from relaxations.stable_sets.search.auto.state import AutoState
 from relaxations.stable_sets.search.clique_covers import LARGEST_SEARCHED, CoverSearch
-from relaxations.stable_sets.search.folding import Folding
 from relaxations.stable_sets.search.proof import steps
-from relaxations.stable_sets.search.tree import Node
-from relaxations.stable_sets.search.visit import Visit
+from relaxations.stable_sets.search.visit import Visit, narrowed
 from relaxations.support import costs
-from relaxations.support.arrays import Bools, Floats, Ints
+from relaxations.support.budget import Budget
 
 
 def reduced(visit: Visit, state: AutoState, work: float) -> Visit:
-    """Fold a node's subgraph, and solve all its components but the largest, given `work` each."""
+    """Reduce a node's subgraph, and solve all its components but the largest, given `work` each."""
     tree, vertices = visit.tree, visit.vertices.tolist()
     weights = dict(zip(vertices, tree.integers[vertices], strict=True))
-    folding, solved = Folding(tree.neighbours, weights, may_fold=tree.steps is None), []
-    folding.reduce(visit.budget)
-    state.work += costs.FOLDING_TEST * folding.tests
-    taken = folding.chosen
-    parts = components(folding.alive, folding.neighbours.__getitem__)
+    subgraph = Subgraph(tree.neighbours, weights)
+    subgraph.reduce(visit.budget)
+    state.work += costs.REDUCTION_TEST * subgraph.tests
+    chosen, left, solved = subgraph.chosen, subgraph.alive, []
+    parts = components(left, tree.neighbours.__getitem__)
     for part in sorted(parts, key=int.bit_count)[:-1]:
         if part.bit_count() <= LARGEST_SEARCHED:
             own = to_indices(part)
-            search = CoverSearch(*_subgraph(visit, folding, own), 1, visit.budget)
+            search = CoverSearch(induced(tree.adjacency, own), tree.weights[own], 1, visit.budget)
             if search.run(work):
-                folding.take(to_mask(own[search.found]))
-                folding.drop(part & folding.alive)
+                chosen |= to_mask(own[search.found])
+                left &= ~part
                 visit.counts.update(components_solved=1)
                 tree.record(steps.searched, part, search.bound)
                 solved.append(part)
             state.work += search.work
-    if folding.alive == visit.node.candidates:
+    if left == visit.node.candidates:
         return visit
-    left = [*solved, folding.alive]
-    tree.record(steps.split, visit.node.candidates, folding.reductions, left, tree.weight(taken))
-    return FoldedVisit(visit, folding)
+    proof = subgraph.reductions, [*solved, left], tree.weight(subgraph.chosen)
+    tree.record(steps.split, visit.node.candidates, *proof)
+    return narrowed(visit, chosen, left)
 
 
-class FoldedVisit(Visit):
-    """A node seen through a folding. Its sets and children are unfolded as they go to the tree."""
+class Subgraph:
+    """A subgraph under reduction. The bitset `alive` is left of it, and `chosen` was taken."""
 
-    def __init__(self, visit: Visit, folding: Folding) -> None:
-        self.tree, self.budget, self.counts = visit.tree, visit.budget, visit.counts
-        self._seed, self._folding = visit._seed, folding
-        chosen, candidates = visit.node.chosen | folding.chosen, folding.undecided(folding.alive)
-        self.node = replace(visit.node, chosen=chosen, candidates=candidates, splits=())
-        self.vertices = to_indices(folding.alive)
-        self.adjacency, self.weights = _subgraph(visit, folding, self.vertices)
-        self.chosen_weight = self.tree.weight(chosen | folding.outside(folding.alive))
-        self.total_weight = sum(map(int, self.weights.tolist()))
-        self.offer([])
+    def __init__(self, neighbours: Sequence[int], weights: Mapping[int, int]) -> None:
+        self._neighbours, self._weights = neighbours, weights
+        self.alive = to_mask(weights)
+        self.chosen = self.tests = 0
+        self.reductions: list[list[int]] = []
+        """Each vertex that was taken, or that was unconfined with the rivals that showed it."""
 
-    def offer(self, stable_set: Iterable[int]) -> None:
-        self.tree.offer(self._child(self.mask(stable_set), 0).chosen)
+    def reduce(self, budget: Budget) -> None:
+        """Apply the rules everywhere, and then again within two edges of each change."""
+        pending = self.alive
+        while pending and not budget.is_over():
+            before = self.alive
+            for vertex in members(pending):
+                if self.alive >> vertex & 1 and not budget.is_over():
+                    self._reduce_at(vertex)
+            pending = self._around(self._around(before ^ self.alive))
 
-    def tighten(self, upper: float, **changes: Any) -> None:
-        if self._folding.folded & self._free:  # the children have vertices that the solution lacks
-            changes.pop("ancestor", None)
-        super().tighten(upper, **changes)
+    def _around(self, vertices: int) -> int:
+        """Return the live vertices among these and their neighbours."""
+        reach = vertices
+        for vertex in members(vertices):
+            reach |= self._neighbours[vertex]
+        return reach & self.alive
 
-    @property
-    def _free(self) -> int:
-        return self._folding.alive
+    def _reduce_at(self, vertex: int) -> None:
+        around = self._neighbours[vertex] & self.alive
+        if around.bit_count() > HIGHEST_DEGREE:
+            return
+        self.tests += around.bit_count() + 1
+        if sum(self._weights[other] for other in members(around)) <= self._weights[vertex]:
+            self.chosen |= 1 << vertex
+            self.alive &= ~(around | 1 << vertex)
+            self.reductions.append([vertex])
+        elif rivals := self._rivals(vertex):
+            self.alive &= ~(1 << vertex)
+            self.reductions.append([vertex, *rivals])
 
-    def _closed_neighbours(self, vertex: int) -> int:
-        return self._folding.neighbours[vertex] | 1 << vertex
+    def _rivals(self, vertex: int) -> list[int] | None:
+        """Suppose that every best set has the vertex, and look for a swap that leaves it out.
 
-    def _child(self, taken: int, free: int) -> Node:
-        folding = self._folding
-        decided = folding.inside(taken) | folding.outside(self._free & ~taken & ~free)
-        return replace(
-            self.node, chosen=self.node.chosen | decided, candidates=folding.undecided(free)
-        )
-
-
-def _subgraph(visit: Visit, folding: Folding, vertices: Ints) -> tuple[Bools, Floats]:
-    adjacency, everyone = induced(visit.tree.adjacency, vertices), to_mask(vertices)
-    for vertex in members(folding.folded & everyone):
-        at = np.searchsorted(vertices, vertex)
-        others = np.searchsorted(vertices, to_indices(folding.neighbours[vertex] & everyone))
-        adjacency[at, others] = adjacency[others, at] = True
-    return adjacency, np.array([float(folding.weights[vertex]) for vertex in vertices.tolist()])
+        Return the vertices whose swaps show that it is unconfined, if it is.
+        """
+        neighbours, weights, rivals = self._neighbours, self._weights, list[int]()
+        forced, border = 1 << vertex, neighbours[vertex] & self.alive
+        while True:
+            beyond, next_forced = self.alive & ~(forced | border), 0
+            next_rival = 0
+            for rival in members(border):
+                escapes, met = neighbours[rival] & beyond, neighbours[rival] & forced
+                if escapes.bit_count() > 1 or met.bit_count() > 1:
+                    continue
+                if weights[rival] >= weights[met.bit_length() - 1]:
+                    if not escapes:
+                        return [*rivals, rival]
+                    next_forced, next_rival = escapes, rival
+            if not next_forced:
+                return None
+            rivals.append(next_rival)
+            forced |= next_forced
+            border |= neighbours[next_forced.bit_length() - 1] & self.alive

@@ -68,15 +68,16 @@ def _alpha(root: Visit, part: list[int]) -> float:
 
 def by_lp(root: Visit, state: AutoState, options: AutoOptions) -> None:
     """The clique LP with cuts, which is tight on lattices and geometric graphs."""
-    tree, folded = root.tree, reduced(root, state, LONG_SEARCH_WORK)
-    if folded.is_closed:
+    tree, smaller = root.tree, reduced(root, state, LONG_SEARCH_WORK)
+    if smaller.is_closed:
         root.tighten(0)
-    elif cliques := clique_lp.maximal_cliques(folded, state):
-        program = clique_lp.CliqueLP(folded, state, cliques, options.heuristics)
+    elif cliques := clique_lp.maximal_cliques(smaller, state):
+        program = clique_lp.CliqueLP(smaller, state, cliques, options.heuristics)
         program.tighten()
-        if folded.node.bound < RATIO_FOR_A_DIVE * tree.best:
+        state.has_solved_the_lp = True
+        if smaller.node.bound < RATIO_FOR_A_DIVE * tree.best:
             program.dive()
-        root.tighten(folded.node.bound)
+        root.tighten(smaller.node.bound)
         if root.node.bound < RATIO_FOR_STRONG_LP * tree.best:
             state.strong_bound = "lp"
 
@@ -100,28 +101,28 @@ def by_low_rank(root: Visit, state: AutoState, options: AutoOptions, effort: int
 
 
 def _by_solving(root: Visit, state: AutoState, **settings: Any) -> None:
-    folded = reduced(root, state, LONG_SEARCH_WORK)
-    if folded.is_closed or folded.weights.max() > HEAVIEST:
+    smaller = reduced(root, state, LONG_SEARCH_WORK)
+    if smaller.is_closed or smaller.weights.max() > HEAVIEST:
         return
     is_recorded = root.tree.steps is not None
     # To record the bound takes two least eigenvalues, and writing the matrix out.
-    recording = 3 * costs.decomposition_of_order(len(folded.weights))
+    recording = 3 * costs.decomposition_of_order(len(smaller.weights))
     if is_recorded and (
-        len(folded.weights) > LARGEST_MATRIX or not root.budget.can_afford(recording)
+        len(smaller.weights) > LARGEST_MATRIX or not root.budget.can_afford(recording)
     ):
         return
-    result = bounds.solve(folded.graph, "theta", **settings)
+    result = bounds.solve(smaller.graph, "theta", **settings)
     root.counts.update(solves=1, iterations=result.iterations)
     upper = result.upper
-    if is_recorded and upper < folded.total_weight:
+    if is_recorded and upper < smaller.total_weight:
         if not root.budget.can_afford(recording):
             return
         # A certificate needs the dense matrix anyway, whose eigenvalue is the sharper bound.
         Z = result.matrices["dual"]
-        upper = min(upper, bounds.theta_upper(folded.adjacency, folded.weights, Z, False))
-        record_matrix(folded, Z, upper)
-    folded.tighten(upper)
-    root.tighten(folded.node.bound)
+        upper = min(upper, bounds.theta_upper(smaller.adjacency, smaller.weights, Z, False))
+        record_matrix(smaller, Z, upper)
+    smaller.tighten(upper)
+    root.tighten(smaller.node.bound)
 
 
 def by_theta(root: Visit, state: AutoState, options: AutoOptions) -> None:

@@ -29,7 +29,7 @@ from relaxations.stable_sets.search.clique_covers import (
 from relaxations.stable_sets.search.fold_search import FoldSearch, suits_folds
 from relaxations.stable_sets.search.proof import steps
 from relaxations.stable_sets.search.tree import Node
-from relaxations.stable_sets.search.visit import Visit, branching_step
+from relaxations.stable_sets.search.visit import Visit, branching_step, child
 from relaxations.support import costs
 from relaxations.support.arrays import Floats, Ints
 
@@ -79,18 +79,20 @@ class NodeRule:
             return self._by_lp(visit, cliques)
         if self._closes(search, visit, effort * LONG_SEARCH_WORK):
             return []
+        ancestor = None
         if isinstance(state.strong_bound, Point):
-            return self._by_theta(visit, search, visit.node.ancestor or state.strong_bound)
-        return _split(visit, search)
+            ancestor = visit.node.ancestor or state.strong_bound
+        if isinstance(search, FoldSearch):
+            return self._after_folds(visit, search, ancestor)
+        return self._by_theta(visit, search, ancestor) if ancestor else _split(visit, search)
 
     def _bitset_search(self, visit: Visit) -> CoverSearch | FoldSearch | None:
-        """Set up a search, unless the subgraph is too large. A checker could not repeat folds."""
+        """Set up a search, unless the subgraph is too large."""
         n = len(visit.weights)
         self._state.work += costs.NODE_SETUP + costs.NODE_SETUP_PER_PAIR * n**2
         if n > LARGEST_SEARCHED:
             return None
-        may_fold = visit.tree.steps is None and visit.total_weight == n
-        if may_fold and suits_folds(visit.adjacency):
+        if suits_folds(visit.adjacency, visit.weights):
             return FoldSearch(visit.adjacency, visit.needed, visit.budget)
         return CoverSearch(visit.adjacency, visit.weights, visit.needed, visit.budget)
 
@@ -105,7 +107,7 @@ class NodeRule:
         if len(search.found):
             visit.offer(search.found)
         if is_complete:
-            visit.tree.record(steps.searched, visit.node.candidates, search.bound)
+            visit.tree.record(steps.searched, visit.node.candidates, search.bound, search.folds)
         return is_complete or visit.is_closed
 
     def _by_lp(self, visit: Visit, cliques: list[list[int]]) -> list[Node]:
@@ -117,30 +119,35 @@ class NodeRule:
             return []
         return program.children()
 
-    def _by_theta(
-        self, visit: Visit, search: CoverSearch | FoldSearch | None, ancestor: Point
-    ) -> list[Node]:
+    def _after_folds(self, visit: Visit, search: FoldSearch, ancestor: Point | None) -> list[Node]:
+        """This search cannot predict its work. So before ϑ′, it gets as much as that costs."""
+        if ancestor is None or not self._may_prune(visit, _estimate(visit, ancestor)[1]):
+            return _split_after_folds(visit, search)
+        if self._closes(search, visit, self._options.patience * self._cost_to_prune(visit)):
+            return []
+        return self._by_theta(visit, None, ancestor)
+
+    def _cost_to_prune(self, visit: Visit) -> float:
+        """Return the work of ϑ′ at this order, for each node that it prunes."""
+        iterations = self._state.iterations_at_nodes / self._state.nodes_pruned_by_theta
+        return iterations * costs.decomposition_of_order(len(visit.weights))
+
+    def _may_prune(self, visit: Visit, estimate: float) -> bool:
+        return estimate < ESTIMATE_MARGIN * visit.needed or not self._options.patience
+
+    def _by_theta(self, visit: Visit, search: CoverSearch | None, ancestor: Point) -> list[Node]:
         state, patience = self._state, self._options.patience
-        iteration = costs.decomposition_of_order(len(visit.weights))
-        cost = iteration * state.iterations_at_nodes / state.nodes_pruned_by_theta
-        most_search_work = patience * SEARCH_TO_THETA_RATIO * cost
-        if isinstance(search, CoverSearch) and self._is_quicker(search, visit, most_search_work):
+        most_search_work = patience * SEARCH_TO_THETA_RATIO * self._cost_to_prune(visit)
+        if search is not None and self._is_quicker(search, visit, most_search_work):
             return _split(visit, search)
         shares, value = _estimate(visit, ancestor)
-        may_prune = value < ESTIMATE_MARGIN * visit.needed or not patience
-        if isinstance(search, FoldSearch):  # It cannot predict its work, so it first gets as much.
-            if not may_prune:
-                return _split(visit, search)
-            if self._closes(search, visit, patience * cost):
-                return []
-            search = None
-        if may_prune:
+        if self._may_prune(visit, value):
             estimate = visit.chosen_weight + value
             visit.node = replace(visit.node, estimate=estimate, ancestor=ancestor)
             earlier = visit.counts["iterations"]
             solution = self._options.relax(visit)
             iterations = visit.counts["iterations"] - earlier + 1
-            state.work += iterations * iteration
+            state.work += iterations * costs.decomposition_of_order(len(visit.weights))
             state.iterations_at_nodes += iterations
             if solution is None:
                 state.nodes_pruned_by_theta += 1
@@ -182,15 +189,21 @@ def _branches(visit: Visit, search: CoverSearch | None) -> Ints:
     return search.unfinished if search else elimination_order(visit.adjacency, visit.budget)
 
 
-def _split(
-    visit: Visit, search: CoverSearch | FoldSearch | None, count: int | None = None
-) -> list[Node]:
+def _split_after_folds(visit: Visit, search: FoldSearch) -> list[Node]:
+    """Hand on the search's waiting nodes, or branch on an orbit if that gains more.
+
+    The waiting nodes rest on folds, for which a certificate has no step outside a leaf.
+    """
+    (orbit,), generators = _orbits_of(elimination_order(visit.adjacency, visit.budget)[:1], visit)
+    if len(orbit) <= 2 and search.nodes and visit.tree.steps is None:
+        return [child(visit.node, *map(visit.mask, each)) for each in search.waiting_nodes()]
+    children = visit.branch_on_orbits([orbit])
+    visit.tree.record(branching_step, visit, visit.node.candidates, children, generators)
+    return children
+
+
+def _split(visit: Visit, search: CoverSearch | None, count: int | None = None) -> list[Node]:
     """Branch on the orbits that the search has not finished, or on so many of their vertices."""
-    if isinstance(search, FoldSearch):
-        (orbit,), _ = _orbits_of(elimination_order(visit.adjacency, visit.budget)[:1], visit)
-        if len(orbit) > 2 or not search.nodes:
-            return visit.branch_on_orbits([orbit])
-        return [visit._child_with(*node) for node in search.waiting_nodes()]
     branches = _branches(visit, search)
     count = count or (len(branches) if search else _branches_without_search(visit, branches))
     orbits, generators = _orbits_of(branches[:count], visit)

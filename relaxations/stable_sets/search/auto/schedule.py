@@ -192,7 +192,7 @@ class Schedule(AutoExplorer):
 
     def _tighten_root(self, tool: Tool) -> None:
         tree, root, cost = self.tree, self.tree.root(), self._untried[tool]
-        if tool.is_semidefinite and self.state.strong_bound == "lp":
+        if tool.is_needless(self.state):
             return
         # A semidefinite solve stops at the time limit, but the other bounds run to their end.
         unstoppable_cost = root.seconds_to_set_up + (0 if tool.is_semidefinite else cost)
@@ -209,6 +209,7 @@ class Schedule(AutoExplorer):
         # The share of the gap that a tool has left open is the share of its work that was wasted.
         gap_before, gap = (max(upper - whole.best, 0) for upper in (root.bound, tree.upper))
         self._wasted_work += max(cost, state.work - self.state.work) * (gap / max(gap_before, 1))
+        self.state.has_solved_the_lp = state.has_solved_the_lp
         if state.strong_bound is not self.state.strong_bound:
             self.state.strong_bound = state.strong_bound
             self._descent.forget()

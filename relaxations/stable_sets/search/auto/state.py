@@ -36,6 +36,7 @@ class AutoState:
     strong_bound: Point | Literal["lp"] | None = None
     """How to bound a node that the bitset search cannot finish: by the clique LP, by ϑ′ from this
     solution on the whole graph, or as yet not at all."""
+    has_solved_the_lp: bool = False
     iterations_at_nodes: int = 20
     nodes_pruned_by_theta: int = 1
     """These two give what ϑ′ has cost for each node that it pruned. They start from a guess."""

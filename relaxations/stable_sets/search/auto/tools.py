@@ -51,6 +51,12 @@ class Tool(NamedTuple):
     """Such a tool waits longer by the factor `patience`, and stops by itself at a time limit."""
     adapts_to_a_limit: bool = False
     """Such a tool is always tried before a time limit, whatever its cost."""
+    is_needless: Callable[[AutoState], bool] = lambda state: False
+    """Whether the tools that have run leave nothing for this one to gain."""
+
+
+def _has_a_strong_lp(state: AutoState) -> bool:
+    return state.strong_bound == "lp"
 
 
 TOOLS = (
@@ -66,6 +72,7 @@ TOOLS = (
             costs.COVER_PASS_PER_VERTEX * root_bounds.COVER_PASSES * graph.n
             + costs.COVER_PER_PAIR * graph.n**2
         ),
+        is_needless=lambda state: state.has_solved_the_lp,  # Its dual is the best of all covers.
     ),
     Tool(
         root_bounds.by_communities,
@@ -76,6 +83,7 @@ TOOLS = (
         root_bounds.by_solve,
         fits=lambda graph: graph.gets_a_timed_solve,
         cost=lambda graph: min(graph.low_rank_solve, 0.9 * graph.dense_solve),
+        is_needless=_has_a_strong_lp,
         is_semidefinite=True,
         adapts_to_a_limit=True,
     ),
@@ -83,18 +91,21 @@ TOOLS = (
         root_bounds.by_low_rank,
         fits=lambda graph: graph.gets_low_rank,
         cost=lambda graph: graph.low_rank_solve,
+        is_needless=_has_a_strong_lp,
         is_semidefinite=True,
     ),
     Tool(
         partial(root_bounds.by_low_rank, effort=LONGER_LOW_RANK),
         fits=lambda graph: graph.gets_low_rank and graph.n > LARGEST_RELAXED,
         cost=lambda graph: LONGER_LOW_RANK * graph.low_rank_solve,
+        is_needless=_has_a_strong_lp,
         is_semidefinite=True,
     ),
     Tool(
         root_bounds.by_theta,
         fits=lambda graph: graph.n <= LARGEST_RELAXED,
         cost=lambda graph: graph.dense_solve,
+        is_needless=_has_a_strong_lp,
         is_semidefinite=True,
     ),
 )

@@ -40,9 +40,9 @@ class Step(NamedTuple):
     offsets: Sequence[int] = ()
 
 
-def searched(vertices: int, bound: int) -> Step:
-    """A complete search has found no set heavier than the bound."""
-    return Step("search", vertices, bound, {})
+def searched(vertices: int, bound: int, has_folded: bool = False) -> Step:
+    """A complete search has found no set heavier than the bound. A checker searches alike."""
+    return Step("search", vertices, bound, {"folds": True} if has_folded else {})
 
 
 def branched(
