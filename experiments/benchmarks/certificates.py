@@ -59,8 +59,8 @@ def write_page(experiment: Experiment, rows: pd.DataFrame) -> None:
         f"certificate the search takes {gmean(recorded / plain):.2f} times as long, in the "
         f"geometric mean. The median check takes {check.median():.1f} s, and the longest "
         f"{check.max():.0f} s. The largest file has {rows['MB'].max():.1f} MB, uncompressed.",
-        "The graphs are those of [the search's page](../search/README.md), four regular ones, and some "
-        "[large real ones](../large_graphs/README.md). Each time is one "
+        "The graphs are those of [the search's page](../search/README.md), four regular ones, "
+        "and some [large real ones](../large_graphs/README.md). Each time is one "
         "run on one thread. A check is a new process, which runs a copy of `checker.py` on a "
         "DIMACS file and cannot import the package. Its time includes starting Python, and "
         "compiling by numba unless the proof is small.",

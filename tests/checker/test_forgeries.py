@@ -127,7 +127,7 @@ FORGERIES = {
     "stable set is heavier": search(CYCLE, [1.0] * 5, 1, {"rule": "search"}),
     "a stable set is heavier": search(CYCLE, [3.0] * 5, 1, FOLDS),
     "needs equal weights": search(PATH, [1.0, 3.0, 1.0], 2, FOLDS),
-    "folds has too many": search([], [1.0] * 1025, 1025, FOLDS),
+    "folds has too many": search([], [1.0] * 1025, 1025, FOLDS | {"set": list(range(1025))}),
     "set is not stable": TRUE | {"vertices": [0, 1], "lower": 2},
     "too many stable sets": squares(34, 34, {"factor": LATE_PAIRS}),
     r"square 1 fails on the stable set \[0, 1\]": moments(2, 1, **sum_of_all(2, 1.0)),
