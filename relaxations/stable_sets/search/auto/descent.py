@@ -18,8 +18,8 @@ LEAST_MEASURABLE_WORK, LEAST_MEASURABLE_GROWTH = 0.05, 1.5
 """Less work than this in a round, or less growth from one round to the next, predicts nothing."""
 SHARE_OF_ROUNDS = 1 / 8
 """Where the whole search can end in time, the rounds may take this share of its predicted work."""
-OVERRUN = 8
-"""A round that takes this many times the work of the one before is given up for a shorter step."""
+NEAR_LIMIT = 16
+"""A time limit is near if less is left than this many times the work of the rounds so far."""
 
 
 class Descent:
@@ -37,18 +37,15 @@ class Descent:
         """The growth of log(work) for each unit that the aim falls; infinite while unknown."""
 
     def advance(self, work_left: float) -> None:
-        """Account for the work since the last call, and start or give up a round."""
+        """Account for the work since the last call, and start a round if that is worth it."""
         tree, work = self._tree, self._state.work
         if not self._aim:
             self._work_outside_rounds += work - self._work_at_last_call
-        self._work_at_last_call, spent = work, work - self._work_at_round_start
+        self._work_at_last_call = work
         if tree.aim:
-            if self._step <= 1 or spent < OVERRUN * max(self._last_round_work, WORK_BEFORE_ROUNDS):
-                return
-            tree.end_round()
-            self._step = math.ceil(self._step / 4)
-        elif self._aim and tree.upper == self._aim:
-            self._learn(spent)
+            return
+        if self._aim and tree.upper == self._aim:
+            self._learn(work - self._work_at_round_start)
         gap = tree.upper - tree.best
         self._step = min(self._step or math.ceil(gap / FIRST_STEPS), math.ceil(gap / 2))
         if self._step < gap and self._is_worth_a_round(gap, work_left):
@@ -74,7 +71,7 @@ class Descent:
         """Whether to lower the bound by a step, rather than to go on with the whole search."""
         in_rounds = self._state.work - self._work_outside_rounds
         if self._rate == math.inf:
-            return in_rounds <= self._work_outside_rounds / 2 or 2 * OVERRUN * in_rounds > work_left
+            return in_rounds <= self._work_outside_rounds / 2 or work_left < NEAR_LIMIT * in_rounds
         whole = max(self._predicted(gap), 2 * self._work_outside_rounds)
         if whole - self._work_outside_rounds < work_left / 2:  # The search can end in time.
             return in_rounds + self._predicted(self._step) < SHARE_OF_ROUNDS * whole
