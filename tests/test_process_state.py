@@ -100,7 +100,7 @@ calls, plain = [], clique_lp.on_a_new_thread
 clique_lp.on_a_new_thread = lambda function: calls.append(1) or plain(function)
 def search():
     calls.clear()
-    found = rx.max_stable_set("torus:15,15", certificate=True)
+    found = rx.max_stable_set("torus:21,21")
     print(found.size, found.optimal, bool(calls))
 
 search()
@@ -111,7 +111,7 @@ search()
 
 
 def test_highs_is_left_for_the_users_own_number_of_threads():
-    assert printed_by(OWN_HIGHS)[0] == ["105 True True", "kOk", "105 True True"]
+    assert printed_by(OWN_HIGHS)[0] == ["210 True True", "kOk", "210 True True"]
 
 
 @pytest.mark.parametrize(
@@ -155,10 +155,10 @@ def test_without_numba_only_the_low_rank_method_is_lost():
 
 
 def test_without_highspy_the_search_goes_on():
-    """With a certificate the nodes do not fold, and so this graph needs the LP."""
-    search = "print(rx.max_stable_set('torus:15,15', certificate=True).upper)"
+    """The first short search does not close this graph, so the LP is asked for."""
+    search = "print(rx.max_stable_set('torus:21,21').upper)"
     printed, said = printed_by(WITHOUT.split("found =")[0] + search, "highspy")
-    assert printed == ["105"] and said.count("note: highspy cannot be imported") == 1
+    assert printed == ["210"] and said.count("note: highspy cannot be imported") == 1
 
 
 RENAMED = """
