@@ -65,6 +65,32 @@ def test_the_reductions_on_lists_keep_alpha_and_unfold_to_a_best_set():
     assert kinds == {lists.DROPPED, lists.UNLESS, lists.FOLDED, lists.EITHER}
 
 
+def test_hubs_that_are_dropped_open_the_folds_around_them():
+    """No other rule applies until the hubs are gone, and then the cycle folds away."""
+    graph = rx.as_graph(nx.full_join(nx.cycle_graph(101), nx.complete_graph(9), ("rim", "hub")))
+    weights = np.ones(graph.n, dtype=int)
+    left = list_reductions.reduced_on_lists(graph, weights, lists.KEEP_ALPHA, Budget())
+    assert len(left.vertices) == 0
+
+
+def test_the_weight_of_many_heavy_neighbours_does_not_overflow():
+    """No rule applies. A sum that wrapped round would take a vertex of the lighter side."""
+    graph, heaviest = rx.as_graph(nx.complete_bipartite_graph(65, 70)), prepared.HEAVIEST_FOLDED
+    weights = np.array([heaviest - 1] * 65 + [heaviest // 2] * 70)
+    left = list_reductions.reduced_on_lists(graph, weights, lists.KEEP_ALPHA, Budget())
+    assert left.weights.tolist() == weights.tolist()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_reductions_at_high_degrees_keep_alpha_and_are_checked(seed):
+    graph = nx.random_geometric_graph(130, 0.4, seed=seed)
+    graph.add_edges_from(nx.gnm_random_graph(130, 60, seed).edges)
+    weights = np.random.default_rng(seed).integers(1, [2, 4][seed % 2], 130)
+    found = rx.max_stable_set(graph, weights=weights, certificate=True)
+    assert found.size == whole_alpha(graph, weights.tolist())
+    assert rx.verify(found.certificate).upper == found.size
+
+
 @pytest.mark.parametrize("seed", range(0, 24, 3))
 def test_presolve_on_lists_keeps_theta_and_its_matrices(seed, monkeypatch):
     graph = nx.disjoint_union(sparse_graph(seed), nx.complete_bipartite_graph(2, 3))

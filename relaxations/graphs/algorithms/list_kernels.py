@@ -48,7 +48,8 @@ def reduce(lists: Lists, rules: int, most_work: int) -> None:
             continue
         if rules == KEEP_THETA:
             _remove_dominated(lists, v)
-        elif lists.degrees[v] <= HIGHEST_DEGREE:
+        elif lists.degrees[v] <= LONGEST_SCANNED:
+            # In a social network, many unconfined vertices have hundreds of neighbours.
             _reduce_at(lists, v, rules == KEEP_DOUBLES)
 
 
@@ -91,7 +92,8 @@ def _reduce_at(lists: Lists, v: int, needs_doubles: bool) -> None:
     count, weight = _copy_neighbours(lists, v, 0), lists.weights[v]
     total, lightest = 0, 1 << 62
     for at in range(count):
-        total += lists.weights[lists.scratch[at]]
+        # The sum stops at 2⁶², far above any weight, so that it cannot overflow.
+        total = min(total + lists.weights[lists.scratch[at]], 1 << 62)
         lightest = min(lightest, lists.weights[lists.scratch[at]])
     if total <= weight:
         _transfer_weight(lists, v, count, needs_doubles)
@@ -229,8 +231,8 @@ def _is_unconfined(lists: Lists, v: int, count: int) -> bool:
         next_forced = next_rival = -1
         for at in range(count):
             rival = lists.scratch[at]
-            if lists.degrees[rival] > HIGHEST_DEGREE:
-                continue
+            if lists.degrees[rival] > count + 1:
+                continue  # It would have a second forced neighbour, or a second escape.
             met = escapes = escape = replaced = 0
             for place in range(lists.starts[rival], _tidied_end(lists, rival)):
                 other = lists.pool[place]
@@ -238,6 +240,8 @@ def _is_unconfined(lists: Lists, v: int, count: int) -> bool:
                     met, replaced = met + 1, other
                 elif lists.marks[other] != border:
                     escapes, escape = escapes + 1, other
+                    if escapes > 1:
+                        break
             if met == 1 and escapes <= 1 and lists.weights[rival] >= lists.weights[replaced]:
                 if escapes == 0:
                     _append_to_log(lists, rival)

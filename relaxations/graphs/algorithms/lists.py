@@ -13,7 +13,8 @@ DROPPED, UNLESS, FOLDED, EITHER = -1, -2, -3, -4
 KEEP_THETA, KEEP_DOUBLES, KEEP_ALPHA = range(3)
 """Which rules apply: those that keep ϑ too; those whose new weights are doubles; or all."""
 HIGHEST_DEGREE, MOST_FORCED = 32, 12
-"""The rules rarely apply past these, and would cost most there."""
+"""A graph with no vertex of so few neighbours rarely reduces. The test for an unconfined vertex
+forces only so many vertices, each of at most that degree."""
 
 
 class Lists(NamedTuple):
@@ -57,6 +58,7 @@ def as_lists(starts: Ints, neighbours: Ints, weights: Ints, spare: int) -> Lists
         is_queued=np.ones(n, dtype=bool),
         examined_at=degrees.copy(),
         marks=np.zeros(n, dtype=np.int64),
+        # It must hold the longest list that is scanned, and those of the forced vertices.
         scratch=np.zeros(2048, dtype=np.int32),
         log=np.zeros((MOST_FORCED + 3) * (n + 1) + len(neighbours) + spare, dtype=np.int32),
         counters=counters,
