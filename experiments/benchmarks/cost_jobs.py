@@ -306,8 +306,9 @@ def precise(k):
 
 @job(TIMES, "a complement and a first clique", "COMPLEMENT_PER_EDGE")
 def first_clique(k):
-    graph = random_graph(3000 * k, 0.01)
-    cost = costs.COMPLEMENT_PER_EDGE * graph.n**2 / 2
+    # The clique of a sparser graph is sought in its neighbourhoods, with no complement.
+    graph = random_graph(3000 * k, 0.15)
+    cost = costs.COMPLEMENT_PER_EDGE * (graph.n**2 / 2 - graph.m)
     return cost, lambda: rx.max_clique(graph, node_limit=0, moves_per_vertex=1)
 
 
