@@ -12,9 +12,11 @@ DROPPED, UNLESS, FOLDED, EITHER = -1, -2, -3, -4
 """The kinds of entry in the log. `list_kernels.py` says what each means."""
 KEEP_THETA, KEEP_DOUBLES, KEEP_ALPHA = range(3)
 """Which rules apply: those that keep ϑ too; those whose new weights are doubles; or all."""
-HIGHEST_DEGREE, MOST_FORCED = 32, 12
-"""A graph with no vertex of so few neighbours rarely reduces. The test for an unconfined vertex
-forces only so many vertices, each of at most that degree."""
+HIGHEST_DEGREE = 32
+"""The reductions rarely apply to a graph whose minimum degree is above this."""
+MOST_FORCED = 12
+"""The test for an unconfined vertex grows a stable set around it. It adds at most this many
+vertices, each of degree at most `HIGHEST_DEGREE`."""
 
 
 class Lists(NamedTuple):
@@ -58,7 +60,7 @@ def as_lists(starts: Ints, neighbours: Ints, weights: Ints, spare: int) -> Lists
         is_queued=np.ones(n, dtype=bool),
         examined_at=degrees.copy(),
         marks=np.zeros(n, dtype=np.int64),
-        # It must hold the longest list that is scanned, and those of the forced vertices.
+        # This holds up to LONGEST_SCANNED + MOST_FORCED · HIGHEST_DEGREE neighbours at once.
         scratch=np.zeros(2048, dtype=np.int32),
         log=np.zeros((MOST_FORCED + 3) * (n + 1) + len(neighbours) + spare, dtype=np.int32),
         counters=counters,
